@@ -1,0 +1,1 @@
+"""From trapping records to a posterior."""

@@ -1,0 +1,56 @@
+"""The `greencrab` command: its list of subcommands, and the one place where errors become messages."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from greencrab_app import __version__
+from greencrab_app.console import warn
+
+COMMANDS = (
+    "plan", "advise", "forecast", "evaluate", "frontier", "optimise", "train",
+    "records", "fit", "summary", "check", "reference_points", "sweep",
+)  # fmt: skip
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for name in COMMANDS:
+    if find_spec(f"greencrab_app.commands.{name}") is None:
+        continue
+    command = getattr(import_module(f"greencrab_app.commands.{name}"), name)
+    if isinstance(command, typer.Typer):
+        app.add_typer(command, name=name.replace("_", "-"))
+    else:
+        app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"greencrab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def greencrab(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """How many traps of which kind to set against European green crab, when, and what that buys."""
+
+
+def main() -> None:
+    try:
+        app()
+    except OSError as error:
+        warn(error, "Error")
+        sys.exit(1)
+    except ValueError as error:
+        from greencrab_env.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        warn(error, "Error")
+        sys.exit(1)

@@ -1,0 +1,13 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Out = Annotated[Path, Option(metavar="DIR", help="Folder for the results.")]
+Seed = Annotated[int, Option(min=0, max=2**31 - 1, metavar="N", help="One seed reproduces a run.")]
+ScenarioName = Annotated[
+    str, Option("--scenario", metavar="NAME|FILE", help="drayton, high-pressure, or a scenario's TOML file.")
+]
+Episodes = Annotated[int, Option(metavar="N", help="Fresh episodes on which each policy is scored.")]

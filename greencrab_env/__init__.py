@@ -1,0 +1,1 @@
+"""The population model, its posterior and scenarios, the simulator and the Gymnasium environments."""

@@ -1,0 +1,24 @@
+"""Lets one function serve NumPy and JAX, without importing JAX for NumPy's sake."""
+
+from importlib import import_module
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any
+"""A NumPy array, a JAX array or a number. Docstrings name the axes; `...` stands for leading batch axes."""
+
+_PLAIN = (np.ndarray, np.generic, float, int)
+
+
+def namespace(*arrays: Array) -> Any:
+    """`jax.numpy` if any argument is a JAX array, else `numpy`."""
+    for array in arrays:
+        if not isinstance(array, _PLAIN):
+            return array.__array_namespace__()
+    return np
+
+
+def special(xp: Any) -> Any:
+    """The special functions that go with a namespace."""
+    return import_module("scipy.special" if xp is np else "jax.scipy.special")

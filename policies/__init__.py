@@ -1,0 +1,1 @@
+"""Trapping policies."""
