@@ -1,0 +1,10 @@
+"""Process-wide settings for JAX. Only the command line may make them, and only before JAX starts."""
+
+import os
+
+
+def prepare_jax() -> None:
+    """Call before importing anything that samples. A user's own environment variables take precedence."""
+    os.environ.setdefault("JAX_PLATFORMS", "cpu")
+    # Each chain's thread then does its own arithmetic, where it would queue for the one CPU device.
+    os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "false")
