@@ -1,1 +1,30 @@
-"""The population model, its posterior and scenarios, the simulator and the Gymnasium environments."""
+"""The population model, its posterior and scenarios, the simulator and the Gymnasium environments.
+
+The names below are the public interface; the modules behind them may change.
+"""
+
+import gymnasium
+
+from greencrab_env.environments import GreenCrabEnv, GreenCrabVectorEnv
+from greencrab_env.equations import SIZES
+from greencrab_env.errors import InputError
+from greencrab_env.posterior import Posterior, load_posterior
+from greencrab_env.scenario import Gear, Scenario, load_scenario
+
+__all__ = [
+    "SIZES",
+    "Gear",
+    "GreenCrabEnv",
+    "GreenCrabVectorEnv",
+    "InputError",
+    "Posterior",
+    "Scenario",
+    "load_posterior",
+    "load_scenario",
+]
+
+gymnasium.register(
+    "GreenCrab-v0",
+    entry_point="greencrab_env:GreenCrabEnv",
+    vector_entry_point="greencrab_env:GreenCrabVectorEnv",
+)

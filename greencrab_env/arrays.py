@@ -1,13 +1,15 @@
 """Lets one function serve NumPy and JAX, without importing JAX for NumPy's sake."""
 
+from collections.abc import Callable
 from importlib import import_module
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 Array: TypeAlias = Any
 """A NumPy array, a JAX array or a number. Docstrings name the axes; `...` stands for leading batch axes."""
 
+Value = TypeVar("Value")
 _PLAIN = (np.ndarray, np.generic, float, int)
 
 
@@ -22,3 +24,10 @@ def namespace(*arrays: Array) -> Any:
 def special(xp: Any) -> Any:
     """The special functions that go with a namespace."""
     return import_module("scipy.special" if xp is np else "jax.scipy.special")
+
+
+def when(condition: Array, change: Callable[[Value], Value], value: Value) -> Value:
+    """`change(value) if condition else value`, also for a condition that JAX is tracing."""
+    if isinstance(condition, bool):
+        return change(value) if condition else value
+    return import_module("jax.lax").cond(condition, change, lambda same: same, value)

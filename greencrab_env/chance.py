@@ -1,0 +1,56 @@
+"""How expected numbers become outcomes: in whole crabs and traps, or left as they are."""
+
+from typing import Protocol
+
+import numpy as np
+
+from greencrab_env.arrays import Array
+
+
+class Chance(Protocol):
+    def whole(self, crabs: Array) -> Array:
+        """Expected crabs (..., size) as the crabs that there are."""
+
+    def binomial(self, crabs: Array, probability: Array) -> Array:
+        """Those of the crabs (..., size) that are caught (eq. 15) or survive the winter (eq. 11)."""
+
+    def sets(self, traps: Array) -> Array:
+        """The sets (..., gear) that can be made without exceeding `traps`."""
+
+
+class WholeCrabs:
+    """The real thing. Every score comes from this."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+
+    def whole(self, crabs: Array) -> Array:
+        # Rounding the running total at a random offset is unbiased in every bin and keeps the total to within
+        # one crab. Rounding each bin to the nearest would erase thin tails, and so stunt growth.
+        running = np.add.accumulate(crabs, axis=-1)
+        running += (
+            self.rng.random((*crabs.shape[:-1], 1), dtype=np.float32) if crabs.ndim > 1 else self.rng.random()
+        )
+        np.floor(running, out=running)
+        whole = running.copy()
+        whole[..., 1:] -= running[..., :-1]
+        return whole
+
+    def binomial(self, crabs: Array, probability: Array) -> Array:
+        return self.rng.binomial(crabs.astype(np.int64), probability).astype(np.float32)
+
+    def sets(self, traps: Array) -> Array:
+        return np.floor(traps + 1e-9)
+
+
+class Expected:
+    """Fractional crabs and traps with no demographic noise: smooth, and so differentiable."""
+
+    def whole(self, crabs: Array) -> Array:
+        return crabs
+
+    def binomial(self, crabs: Array, probability: Array) -> Array:
+        return crabs * probability.astype(crabs.dtype)
+
+    def sets(self, traps: Array) -> Array:
+        return traps
