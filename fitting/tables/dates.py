@@ -1,0 +1,74 @@
+"""Dates as people and spreadsheets write them. The time of day is dropped."""
+
+import re
+import warnings
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+from typing import Literal
+
+from dateutil import parser
+
+DateOrder = Literal["day-first", "month-first", "year-first"]
+
+FIRST_YEAR, LAST_YEAR = 1950, 2099
+_EXCEL_EPOCH = date(1899, 12, 30)
+_TIME = re.compile(r"(?:,? |T)\d{1,2}:\d\d.*|(?<=\d{8})T\d{4,6}Z?$", re.IGNORECASE)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)\.?|(\d{4})(\d\d)(\d\d)(?:[.,]0+)?")
+_YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)\.?")
+_SERIAL = re.compile(r"(\d{5})(?:[.,]\d*)?")
+_NAMES = parser.parserinfo()
+
+
+def without_time(cell: str) -> str:
+    return _TIME.sub("", cell, count=1).lstrip("'")
+
+
+def month_number(cell: str) -> int | None:
+    """6 for "June" or "jun."."""
+    return _NAMES.month(cell.rstrip("."))
+
+
+def date_order(days: Iterable[str]) -> DateOrder:
+    """The order that a file's dates prove. Raises ValueError, with the cause, if they prove none or both."""
+    found = [match for day in days if (match := _YEAR_LAST.fullmatch(day))]
+    day_first = next((match[0] for match in found if 12 < int(match[1]) <= 31 and int(match[2]) <= 12), None)
+    month_first = next((match[0] for match in found if 12 < int(match[2]) <= 31 and int(match[1]) <= 12), None)
+    if day_first and month_first:
+        raise ValueError(f'"{day_first}" has the day first, but "{month_first}" has the month first')
+    short = [match for match in found if len(match[3]) == 2]
+    # Records cover more days of the month than years, so this looks like 24-06-19 for 19 June 2024.
+    if day_first and len({match[1] for match in short}) < len({match[3] for match in short}):
+        raise ValueError(f'"{day_first}" could start with the day or the year')
+    doubtful = next((match[0] for match in found if int(match[1]) != int(match[2])), None)
+    if doubtful and not day_first and not month_first:
+        raise ValueError(f'"{doubtful}" could have the day or the month first, and no other date settles it')
+    return "day-first" if day_first else "month-first"
+
+
+def _named_month(day: str) -> date:
+    if len(day) > 40 or not any(month_number(word) for word in re.findall("[A-Za-z]+", day)):
+        raise ValueError(day)
+    # The parser fills gaps from a default, so a date is whole only if two defaults agree.
+    with warnings.catch_warnings(action="ignore"):
+        first, second = (parser.parse(day, default=datetime(n + 2000, n, n), dayfirst=True) for n in (1, 3))
+    if first != second:
+        raise ValueError(day)
+    return first.date()
+
+
+def parse_date(day: str, order: DateOrder) -> date | None:
+    """The date that a cell without a time stands for, or None."""
+    try:
+        if match := _YEAR_FIRST.fullmatch(day):
+            found = date(*(int(part) for part in match.groups() if part))
+        elif match := _YEAR_LAST.fullmatch(day):
+            places = {"day-first": (3, 2, 1), "month-first": (3, 1, 2), "year-first": (1, 2, 3)}[order]
+            year, month, number = (int(match[place]) for place in places)
+            found = date(year if year > 99 else year + (2000 if year < 69 else 1900), month, number)
+        elif match := _SERIAL.fullmatch(day):
+            found = _EXCEL_EPOCH + timedelta(int(match[1]))
+        else:
+            found = _named_month(day)
+    except (ValueError, ArithmeticError):
+        return None
+    return found if FIRST_YEAR <= found.year <= LAST_YEAR else None

@@ -1,0 +1,33 @@
+"""Numbers as people write them: with decimal commas, thousands marks or a unit."""
+
+import re
+from collections.abc import Sequence
+from math import nan
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark} '’]\d{{3}})+(?!\d)") for mark in ",."}
+
+
+def decimal_mark(cells: Sequence[str], separator: str) -> str | None:
+    """A column's decimal mark, or None if its commas could as well mark thousands, as in 1,234."""
+    commas = [cell for cell in cells if "," in cell]
+    if not commas:
+        return "."
+    if any(not _GROUPED[","].match(cell) for cell in commas):
+        return ","
+    if any("." in cell for cell in cells) or any(cell.count(",") > 1 for cell in commas):
+        return "."
+    return {";": ",", ",": "."}.get(separator)
+
+
+def parse_number(cell: str, decimal: str, units: Sequence[str]) -> float:
+    """The value of a cell, or NaN if it is not a number."""
+    cell = cell.lower().replace("−", "-").lstrip("'")
+    for unit in units:
+        if cell.endswith(unit):
+            cell = cell.removesuffix(unit).rstrip()
+            break
+    if grouped := _GROUPED["," if decimal == "." else "."].match(cell):
+        cell = re.sub(r"[^\d+-]", "", grouped.group()) + cell[grouped.end() :]
+    cell = cell.replace(decimal, ".")
+    return float(cell) if _NUMBER.fullmatch(cell) else nan
