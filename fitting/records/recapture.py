@@ -1,0 +1,146 @@
+"""Sheets of a mark-recapture experiment, with a row per capture."""
+
+import numpy as np
+import pandas as pd
+
+from fitting.datasets import MarkRecapture
+from fitting.records import vocabulary
+from fitting.records.effort import read_effort
+from fitting.records.mapping import IGNORE, MappingLike
+from fitting.records.sheets import (
+    SEASON,
+    Reading,
+    Sheets,
+    Sources,
+    dates,
+    leave_out,
+    listed,
+    require_dates,
+    seasons,
+    size_bins,
+    soak_days,
+    trap_label,
+)  # fmt: skip
+from fitting.tables import HAND, Table, fold
+from greencrab_env.arrays import Array
+from greencrab_env.equations import EDGES, SIZES
+from greencrab_env.errors import InputError
+from greencrab_env.season import Calendar
+
+_ANSWERS = {
+    **dict.fromkeys(("1", "1.0", "y", "yes", "true", "t", "x", "r", "recap", "recapture", "recaptured"), 1.0),
+    **dict.fromkeys(("0", "0.0", "n", "no", "false", "f", "new"), 0.0),
+}
+
+
+def _read_sheet(sheets: Sheets, table: Table) -> pd.DataFrame:
+    require_dates(table)
+    table.require(*vocabulary.SIZE_COLUMNS)
+    table.require("tag", "recapture")
+    flag = table.convert("recapture", lambda cell: _ANSWERS.get(cell.lower().replace(",", "."), -1), np.nan, float)
+    table.refuse("recapture", flag < 0, "is neither yes nor no. Write 1 for a recapture and 0 for a new crab.")
+    start, end = dates(table)
+    rows = sheets.rows(
+        table,
+        day=end.fillna(start),
+        soak_days=soak_days(table).fillna(end - start).replace(0, np.nan),
+        size_mm=sheets.sizes(table),
+        flag=flag,
+        has_tags="tag" in table,
+        tag=table.convert("tag", trap_label, ""),
+        trap=table.convert("trap", trap_label, ""),
+        string=table.convert("string", fold, ""),
+    )
+    rows["gear"] = sheets.gears(table, rows["reason"] == "")
+    return rows
+
+
+def _one(rows: pd.DataFrame, column: str, default: str = "") -> str:
+    values = sorted(set(rows[column].astype(str)) - {""})
+    if len(values) > 1:
+        raise InputError(
+            f"{rows['file'].iloc[0]}: a mark-recapture experiment has one {column}, but these records have "
+            f"{listed(values)}. Keep the rows of one."
+        )
+    return values[0] if values else default
+
+
+def _effort_seen(sheets: Sheets, rows: pd.DataFrame) -> pd.Series:
+    """Trap-days by period, from the traps that the captures name."""
+    if (rows["trap"] == "").all():
+        raise InputError(
+            f"{rows['file'].iloc[0]} names no traps, so the experiment's effort is unknown. Add a column trap, "
+            "with a row for each empty trap too."
+        )
+    strings = rows.groupby(["period", "day", "string"]).agg(traps=("trap", "nunique"), soak=("soak_days", "mean"))
+    sheets.note(strings["soak"].isna(), "{} of the experiment's hauls have no soak time: taken as one day.")
+    if (rows["string"] != "").all():
+        strings["traps"] = strings["traps"].max()
+        sheets.notes.append(
+            f"Empty traps may have no row, so each of the experiment's {len(strings):,} strings was taken to hold "
+            f"{strings['traps'].max()} traps, as the fullest did."
+        )
+    else:
+        sheets.notes.append("The experiment's effort is the traps that its rows name: empty traps need rows too.")
+    return (strings["traps"] * strings["soak"].fillna(1)).groupby("period").sum()
+
+
+def _effort_given(sheets: Sheets, effort: Sources, year: int, gear: str) -> pd.Series:
+    rows = read_effort(sheets, effort, SEASON, ())
+    leave_out(rows, (rows["year"] != year) | (rows["gear"] != gear), "not the experiment's year and gear")
+    rows = sheets.account(rows)
+    return (rows["traps"] * rows["soak_days"]).groupby(rows["period"]).sum()
+
+
+def _by_event(rows: pd.DataFrame, events: Array) -> Array:
+    counts = np.zeros((len(events), len(SIZES)))
+    np.add.at(counts, (np.searchsorted(events, rows["period"]), size_bins(rows["size_mm"])), 1)
+    return counts
+
+
+def read_mark_recapture(
+    sources: Sources, mapping: MappingLike = None, effort: Sources | None = None
+) -> Reading[MarkRecapture]:
+    """Read a row per capture: date, width, and a tag or whether it is a recapture. Each period is one event.
+
+    The effort is that of the traps which the rows name, unless `effort` gives the experiment's own sheet.
+    """
+    sheets = Sheets(mapping)
+    tables = sheets.open(sources, vocabulary.MARK_RECAPTURE, "mark-recapture")
+    rows = pd.concat([_read_sheet(sheets, table) for table in tables]).sort_values("day", kind="stable")
+    rows = rows.reset_index(drop=True)
+    rows["year"], rows["period"] = seasons(rows["day"], SEASON)
+    in_season = rows["day"].notna() & rows["period"].between(0, len(SEASON) - 2)
+    trapped = ~rows["gear"].isin([HAND, IGNORE])
+    leave_out(rows, rows["day"].isna(), "no date")
+    leave_out(rows, ~in_season, "outside the season")
+    leave_out(rows, ~trapped, "not caught by the experiment's traps")
+    hauls = rows[in_season & trapped]
+    if hauls["period"].nunique() < 2:
+        raise InputError("A mark-recapture experiment needs captures in two periods or more. Check its dates.")
+    year, gear = int(_one(hauls, "year")), _one(hauls, "gear", "fukui")
+    if (hauls["gear"] == "").all():
+        sheets.notes.append("The experiment names no gear: taken for fukui. A mapping's default_gear changes that.")
+    trap_days = _effort_seen(sheets, hauls) if effort is None else _effort_given(sheets, effort, year, gear)
+    events = np.union1d(hauls["period"], trap_days.index[trap_days.index > hauls["period"].min()])
+    if len(idle := np.setdiff1d(events[1:], trap_days.index)):
+        raise InputError(f"The experiment has captures in period {idle[0]}, but no effort. Add those sets.")
+
+    tagged = (rows["tag"] != "") & (rows["reason"] == "")
+    again = rows["flag"].fillna((tagged & rows["tag"].where(tagged).duplicated()).astype(float)) == 1
+    leave_out(rows, rows["has_tags"] & (rows["tag"] == "") & ~again, "neither marked nor a recapture")
+    leave_out(rows, tagged & rows[tagged].duplicated(["tag", "period"]), "this tag was already seen in this period")
+    leave_out(rows, again & (rows["period"] == events[0]), "recaptured in the first period")
+    leave_out(rows, ~again & (rows["period"] == events[-1]), "first caught in the last period")
+    leave_out(rows, ~(rows["size_mm"] <= EDGES[-1]), f"no size, or one over {EDGES[-1]:g} mm")
+    used = sheets.account(rows.assign(again=again))
+    if used["again"].all():
+        raise InputError("The mark-recapture records hold no marked and measured crab. Check their columns.")
+    data = MarkRecapture(
+        times=Calendar().times[events],
+        marked=_by_event(used[~used["again"]], events)[:-1],
+        recaptured=_by_event(used[used["again"]], events)[1:],
+        trap_days=trap_days[events[1:]].to_numpy(),
+        gear=gear,
+    )
+    return Reading(data, sheets.left_out, tuple(dict.fromkeys(sheets.notes)))
