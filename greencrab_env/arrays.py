@@ -26,8 +26,8 @@ def special(xp: Any) -> Any:
     return import_module("scipy.special" if xp is np else "jax.scipy.special")
 
 
-def when(condition: Array, change: Callable[[Value], Value], value: Value) -> Value:
-    """`change(value) if condition else value`, also for a condition that JAX is tracing."""
-    if isinstance(condition, bool):
-        return change(value) if condition else value
-    return import_module("jax.lax").cond(condition, change, lambda same: same, value)
+def when(condition: Array, change: Callable[..., Value], value: Value, *more: Any) -> Value:
+    """`change(value, *more) if condition else value`, also for a condition that JAX is tracing."""
+    if isinstance(condition, (bool, np.bool_)):
+        return change(value, *more) if condition else value
+    return import_module("jax.lax").cond(condition, lambda: change(value, *more), lambda: value)

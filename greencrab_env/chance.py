@@ -27,17 +27,27 @@ class WholeCrabs:
     def whole(self, crabs: Array) -> Array:
         # Rounding the running total at a random offset is unbiased in every bin and keeps the total to within
         # one crab. Rounding each bin to the nearest would erase thin tails, and so stunt growth.
-        running = np.add.accumulate(crabs, axis=-1)
-        running += (
-            self.rng.random((*crabs.shape[:-1], 1), dtype=np.float32) if crabs.ndim > 1 else self.rng.random()
-        )
-        np.floor(running, out=running)
-        whole = running.copy()
-        whole[..., 1:] -= running[..., :-1]
+        running = np.add.accumulate(crabs, -1)
+        running += self.rng.random((*crabs.shape[:-1], 1), np.float32) if crabs.ndim > 1 else self.rng.random()
+        whole = np.floor(running)
+        flat = whole.ravel()
+        flat[1:] = flat[1:] - flat[:-1]
+        if crabs.ndim > 1:  # Differencing the batch as one row is twice as fast, but spoils each first bin.
+            whole[..., 0] = np.floor(running[..., 0])
         return whole
 
     def binomial(self, crabs: Array, probability: Array) -> Array:
-        return self.rng.binomial(crabs.astype(np.int64), probability).astype(np.float32)
+        if crabs.size < 500:
+            return self.rng.binomial(crabs.astype(np.int64), probability.astype(float)).astype(np.float32)
+        # Most bins yield nothing. The number of crabs missed before the first success is geometric and cheap to
+        # draw for all bins at once, which leaves NumPy's slower sampler only the rest of the bins that had one.
+        with np.errstate(all="ignore"):
+            missed = np.abs(np.log(self.rng.random(crabs.shape, np.float32)) / np.log1p(-probability))
+        hit = np.flatnonzero(missed < crabs)
+        rest = crabs.take(hit).astype(np.int64) - missed.take(hit).astype(np.int64) - 1
+        successes = np.zeros(crabs.shape, np.float32)
+        successes.ravel()[hit] = 1 + self.rng.binomial(rest, probability.take(hit))
+        return successes
 
     def sets(self, traps: Array) -> Array:
         return np.floor(traps + 1e-9)

@@ -34,12 +34,16 @@ def kilograms(scenario: Scenario) -> Array:
     return np.maximum(grams, 0) / 1000
 
 
+def _recruited(crabs: Array, recruits: Array, luck: Luck) -> Array:
+    return crabs + recruits[..., None] * luck.recruit_sizes
+
+
 class Dynamics:
     """A scenario's rules. It holds no state: that goes into `step` and comes out again."""
 
     def __init__(self, scenario: Scenario, winter_form: WinterForm) -> None:
         self.scenario, self.winter_form = scenario, winter_form
-        self.periods = scenario.calendar.periods
+        self.periods, self._recruit_period = scenario.calendar.periods, scenario.calendar.recruit_period
         self.costs = np.array([gear.cost for gear in scenario.gears], float)
         self.limits = np.array([gear.limit for gear in scenario.gears], float)
         self.open = ~np.isin(np.arange(self.periods), scenario.calendar.closed)
@@ -57,7 +61,7 @@ class Dynamics:
     def damage(self, crabs: Array) -> Array:
         """The harm (...) that crabs (..., size) do in one period."""
         settings = self.scenario.damage
-        measure = settings.function(crabs) if settings.function else crabs @ self._harm
+        measure = settings.function(crabs) if settings.function else crabs.dot(self._harm)
         if threshold := settings.threshold:
             excess = threshold.steepness * (measure - threshold.midpoint)
             return threshold.ceiling * special(namespace(crabs)).expit(excess)
@@ -87,9 +91,7 @@ class Dynamics:
         share = left / xp.maximum(xp.maximum(wanted @ self.costs, left), 1e-9)
         return chance.sets(wanted * share[..., None])
 
-    def step(
-        self, luck: Luck, state: State, wanted: Array, time: Array, chance: Chance
-    ) -> tuple[State, Outcome]:
+    def step(self, luck: Luck, state: State, wanted: Array, time: Array, chance: Chance) -> tuple[State, Outcome]:
         """Trap, then grow, survive and recruit (eq. 1); after the season's last period, overwinter.
 
         `wanted` (..., gear) is in sets, within the gears' limits; `time` counts periods from the episode's start.
@@ -99,23 +101,15 @@ class Dynamics:
         hazard = equations.total_hazard(traps.astype(luck.hazards.dtype), luck.hazards)
         catch = chance.binomial(state.crabs, equations.capture_probability(hazard))
         left = state.crabs - catch
-        crabs = chance.whole(
-            when(
-                period == self.scenario.calendar.recruit_period,
-                lambda grown: grown + state.recruits[..., None] * luck.recruit_sizes,
-                equations.project(luck.kernels[period], left),
-            )
-        )
+        crabs = equations.project(luck.kernels[period], left)
+        crabs = chance.whole(when(period == self._recruit_period, _recruited, crabs, state.recruits, luck))
         counted = left if self.scenario.damage.timing == "after-trapping" else crabs
-        cost, damage = traps @ self.costs, self.damage(counted)
-        after = when(
-            period == self.periods - 1,
-            lambda autumn: self.overwinter(luck, autumn, year, chance),
-            State(crabs, state.recruits, state.spent + cost),
-        )
+        cost, damage = traps.dot(self.costs), self.damage(counted)
+        after = State(crabs, state.recruits, state.spent + cost)
+        after = when(period == self.periods - 1, self.overwinter, after, luck, year, chance)
         return after, Outcome(traps, catch, counted, cost, damage, damage + self.scenario.price * cost)
 
-    def overwinter(self, luck: Luck, state: State, year: Array, chance: Chance) -> State:
+    def overwinter(self, state: State, luck: Luck, year: Array, chance: Chance) -> State:
         """From the onset of winter to the next spring (eqs. 8-11)."""
         grown = chance.whole(equations.project(luck.kernels[-1], state.crabs))
         hazard = equations.winter_hazard(self.winter_form, luck.winter, grown)

@@ -99,9 +99,7 @@ class GreenCrabVectorEnv(VectorEnv):
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
         if options and not np.all(options.get("reset_mask", True)):
-            raise InputError(
-                'These environments reset together. For a reset_mask, use vectorization_mode="sync".'
-            )
+            raise InputError('These environments reset together. For a reset_mask, use vectorization_mode="sync".')
         super().reset(seed=seed)
         self._simulator.reset(self.np_random)
         self._ended = False

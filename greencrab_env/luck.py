@@ -61,9 +61,7 @@ class Kernels:
 def _stamp(scenario: Scenario) -> tuple[Path, int]:
     path = scenario.posterior or BUNDLED
     if not path.is_file():
-        raise InputError(
-            f"Scenario {scenario.name}: there is no posterior {path}. Mend the `posterior` setting."
-        )
+        raise InputError(f"Scenario {scenario.name}: there is no posterior {path}. Mend the `posterior` setting.")
     return path.resolve(), path.stat().st_mtime_ns
 
 
@@ -99,9 +97,7 @@ class Fates:
         self.recruit_sizes = equations.recruit_sizes(self.draws).astype(np.float32)
         self.start = self._start().astype(np.float32)
         fixed = tuple(item for item in scenario.parameters.items() if item[0] in KERNEL_PARAMETERS)
-        self._kernels = _kernels(
-            self.posterior, fixed, tuple(scenario.calendar.times), scenario.mortality_days
-        )
+        self._kernels = _kernels(self.posterior, fixed, tuple(scenario.calendar.times), scenario.mortality_days)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Fates, (self.scenario,)  # The kernels are quicker to compute again than to send.
@@ -119,9 +115,7 @@ class Fates:
                 raise self._refuse(f"parameters.{name} is not a parameter; `greencrab summary` lists them.")
             if (value < 0 and name not in _SIGNED) or (value < 1e-3 and name.endswith(_POSITIVE)):
                 raise self._refuse(f"parameters.{name} cannot be as low as {value:g}. Raise it.")
-        if self.winter_form != self.posterior.winter_form and set(self._winter) - set(
-            self.scenario.parameters
-        ):
+        if self.winter_form != self.posterior.winter_form and set(self._winter) - set(self.scenario.parameters):
             raise self._refuse(
                 f"the posterior was fitted with another winter_form, {self.posterior.winter_form}. "
                 f"Fit {self.winter_form}, or set {' and '.join(self._winter)} under [parameters]."
@@ -145,9 +139,7 @@ class Fates:
         named: dict[str | int, int] = {"first": springs[0], "latest": springs[-1]}
         year = named.get(self.scenario.start, self.scenario.start)
         if year not in springs:
-            raise self._refuse(
-                f'start must be "first", "latest" or a year from {springs[0]} to {springs[-1]}.'
-            )
+            raise self._refuse(f'start must be "first", "latest" or a year from {springs[0]} to {springs[-1]}.')
         crabs = self.draws["spring_abundance"][:, springs.index(year)]
         if self.scenario.start_abundance is None:
             return crabs

@@ -26,56 +26,58 @@ class Observer:
     - "cpue": the last period's crabs per set;
     - "cpue-weight": that, and their mean weight in grams.
 
-    The memory is (..., fade, gear + tally), where the tallies are of the catch.
+    The memory (..., fade × (gear + tally)) holds fading sums of the sets and of tallies of the catch.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.kind, self.budget = scenario.observation, scenario.budget
         self.periods, self.gears = scenario.calendar.periods, len(scenario.gears)
         self.narrow = self.kind.startswith("cpue")
-        self._fades = np.array(FADES[:1] if self.narrow else FADES, np.float32)[:, None]
-        groups = list(pairwise(SIZE_GROUPS))
+        fades, groups = FADES[:1] if self.narrow else FADES, list(pairwise(SIZE_GROUPS))
         if self.narrow:
             tallies = [np.ones(len(SIZES)), 1000 * kilograms(scenario)]
             seen = ["crabs_per_set", "mean_grams"][: 1 + (self.kind == "cpue-weight")]
         else:
             tallies = [(low < SIZES) & (high > SIZES) for low, high in groups]
             kept = [f"sets_{gear.name}" for gear in scenario.gears] + [f"catch_{a}-{b}mm" for a, b in groups]
-            seen = [f"{name}_fade_{fade}" for fade in FADES for name in kept]
+            seen = [f"{name}_fade_{fade}" for fade in fades for name in kept]
             seen += [f"crabs_{size}mm" for size in SIZES if self.kind == "state"]
-        self._tallies = np.array(tallies, np.float32).T
+        self.names = [*(f"period_{period}" for period in range(self.periods)), "budget_left", *seen]
+        self._width = self.gears + len(tallies)
+        # One matrix takes a period's sets and catch to every memory at once.
+        entries = np.zeros((self.gears + len(SIZES), self._width), np.float32)
+        entries[: self.gears, : self.gears] = np.eye(self.gears)
+        entries[self.gears :, self.gears :] = np.transpose(tallies)
+        self._entries = np.tile(entries, len(fades))
+        self._fades = np.repeat(np.float32(fades), self._width)
         self._dates = np.eye(self.periods, self.periods + 1, dtype=np.float32)
         self._dates[:, -1] = 1
-        self.names = [*(f"period_{period}" for period in range(self.periods)), "budget_left", *seen]
 
     def forget(self, batch: tuple[int, ...] = ()) -> Array:
         """The memory at an episode's start."""
-        return np.zeros((*batch, len(self._fades), self.gears + self._tallies.shape[1]), np.float32)
+        return np.zeros((*batch, len(self._fades)), np.float32)
 
     def remember(self, memory: Array, traps: Array, catch: Array) -> Array:
         """The memory after a period with these sets (..., gear) and this catch (..., size)."""
-        latest = namespace(memory, traps).concatenate(
-            [traps.astype(catch.dtype), catch @ self._tallies], axis=-1
-        )
-        return memory * self._fades + latest[..., None, :]
+        latest = namespace(catch).concatenate((traps, catch), axis=-1, dtype=catch.dtype)
+        return memory * self._fades + latest.dot(self._entries)
 
     def observe(self, memory: Array, period: Array, state: State) -> Array:
         """The observation (..., feature) before `period` is trapped. Only "state" reads `state.crabs`."""
-        xp, batch = namespace(memory, period), memory.shape[:-2]
-        seen = memory.reshape(*batch, -1)
+        xp, seen = namespace(memory), memory
         if self.narrow:
             sets, crabs, grams = seen[..., : self.gears].sum(axis=-1), seen[..., -2], seen[..., -1]
             ratios = [crabs / xp.maximum(sets, 1), grams / xp.maximum(crabs, 1)]
             seen = xp.stack(ratios[: 1 + (self.kind == "cpue-weight")], axis=-1)
         elif self.kind == "state":
-            seen = xp.concatenate([seen, state.crabs], axis=-1)
+            seen = xp.concatenate((seen, state.crabs), axis=-1)
         date = xp.asarray(self._dates)[period]
-        if batch:
-            date = xp.broadcast_to(date, (*batch, self.periods + 1))
+        if memory.ndim > 1:
+            date = xp.broadcast_to(date, (*memory.shape[:-1], self.periods + 1))
         if self.budget is not None:
             left = xp.maximum(self.budget - state.spent, 0) / max(self.budget, 1e-9)
-            date = xp.concatenate([date[..., :-1], left[..., None].astype(seen.dtype)], axis=-1)
-        return xp.concatenate([date, xp.log1p(seen)], axis=-1)
+            date = xp.concatenate((date[..., :-1], left[..., None].astype(seen.dtype)), axis=-1)
+        return xp.concatenate((date, xp.log1p(seen)), axis=-1)
 
     def period(self, observation: Array) -> Array:
         """The one-hot period (..., period)."""
@@ -86,6 +88,5 @@ class Observer:
         xp, first = namespace(observation), self.periods + 1
         if self.narrow:
             return xp.expm1(observation[..., first])
-        width = self.gears + self._tallies.shape[1]
-        kept = xp.expm1(observation[..., first + fade * width : first + (fade + 1) * width])
+        kept = xp.expm1(observation[..., first + fade * self._width : first + (fade + 1) * self._width])
         return kept[..., self.gears :].sum(axis=-1) / xp.maximum(kept[..., : self.gears].sum(axis=-1), 1)

@@ -10,9 +10,7 @@ from greencrab_env.scenario import Scenario
 
 
 def _caption(scenario: Scenario, info: dict[str, Any]) -> str:
-    sets = ", ".join(
-        f"{count} {gear.name}" for gear, count in zip(scenario.gears, info["traps"], strict=True)
-    )
+    sets = ", ".join(f"{count} {gear.name}" for gear, count in zip(scenario.gears, info["traps"], strict=True))
     sets = "".join(filter(str.isprintable, sets))
     return (
         f"Year {info['year']}, period {info['period']}: {sets}\n"

@@ -211,9 +211,7 @@ def load_scenario(scenario: ScenarioLike = "drayton") -> Scenario:
         return Scenario()
     path = NAMED / f"{scenario}.toml" if scenario in scenario_names() else Path(scenario)
     if not path.is_file():
-        raise InputError(
-            f"There is no scenario {path}. Give a TOML file, or one of: {', '.join(scenario_names())}."
-        )
+        raise InputError(f"There is no scenario {path}. Give a TOML file, or one of: {', '.join(scenario_names())}.")
     loaded = Scenario.from_dict({"name": path.stem[:100], **read_toml(path)}, path)
     if loaded.posterior:
         return loaded.replace(posterior=(path.parent / loaded.posterior).resolve())

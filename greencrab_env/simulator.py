@@ -32,9 +32,7 @@ class Simulator:
     ) -> None:
         self.scenario = scenario = load_scenario(scenario)
         if episodes is not None:
-            check_count(
-                "The number of environments", episodes, 1, MAX_KERNELS // (scenario.calendar.periods + 1)
-            )
+            check_count("The number of environments", episodes, 1, MAX_KERNELS // (scenario.calendar.periods + 1))
         if reward not in ("loss", "difference"):
             raise InputError(f'reward must be "loss" or "difference", not {reward!r}.')
         self.batch = () if episodes is None else (episodes,)
@@ -47,13 +45,9 @@ class Simulator:
         self._action_shape = (*self.batch, len(scenario.gears))
         self._shadow_traps = None
         if reward == "difference":
-            traps = np.array(
-                [gear.historical for gear in scenario.gears] if shadow_traps is None else shadow_traps
-            )
+            traps = np.array([gear.historical for gear in scenario.gears] if shadow_traps is None else shadow_traps)
             if traps.shape != self.action_space.shape or not (np.isfinite(traps) & (traps >= 0)).all():
-                raise InputError(
-                    f"shadow_traps must be {len(scenario.gears)} numbers of sets, one for each gear."
-                )
+                raise InputError(f"shadow_traps must be {len(scenario.gears)} numbers of sets, one for each gear.")
             self._shadow_traps = traps.astype(float)
         self.time = self._steps = scenario.steps
 
@@ -78,9 +72,11 @@ class Simulator:
         action = np.asarray(action, float)
         if action.shape != self._action_shape:
             raise InputError(f"An action must have shape {self._action_shape}, not {action.shape}.")
-        if not np.isfinite(action).all():
-            raise InputError("An action must be finite; this one holds NaN or infinity.")
-        return np.rint((np.minimum(np.maximum(action, -1), 1) + 1) * self._half_limits)
+        if np.count_nonzero(np.abs(action) <= 1.0) < action.size:
+            if not np.isfinite(action).all():
+                raise InputError("An action must be finite; this one holds NaN or infinity.")
+            action = action.clip(-1, 1)
+        return np.rint(action * self._half_limits + self._half_limits)
 
     def advance(self, traps: Array) -> Outcome:
         """Play one period with whole sets (..., gear), unobserved: all that a fixed schedule needs."""
@@ -115,6 +111,6 @@ class Simulator:
             "cost": outcome.cost,
             "damage": outcome.damage,
             "loss": outcome.loss,
-            "biomass_kg": outcome.counted @ self.dynamics.kilograms,
+            "biomass_kg": outcome.counted.dot(self.dynamics.kilograms),
             "abundance": self.state.crabs.copy(),
         }

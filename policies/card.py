@@ -1,0 +1,39 @@
+"""The field card: an adaptive policy distilled into a table of time of season × last period's catch rate."""
+
+import numpy as np
+
+from greencrab_env import Scenario
+from greencrab_env.arrays import Array
+from greencrab_env.observation import Observer
+from policies import kinds
+from policies.survey import Trace
+
+BLOCKS, BANDS = 5, 6
+_ROUND_NUMBERS = np.outer(10.0 ** np.arange(-3, 4), (1, 1.5, 2, 3, 5, 7)).ravel().round(4)
+
+
+def distil(seen: Trace, scenario: Scenario) -> dict[str, Array]:
+    """The arrays of a card whose cells hold the mean of what a policy did in them."""
+    observer, periods = Observer(scenario), scenario.calendar.periods
+    observations = seen.observations.reshape(-1, seen.observations.shape[-1])
+    sets, rate = seen.sets.reshape(len(observations), -1), observer.catch_rate(observations, kinds.LAST)
+    # Bands hold equal shares of the effort rather than of the time, as the rare crowded periods matter most.
+    weights = sets.sum(axis=-1) + 1e-9
+    edges = np.quantile(rate, np.arange(1, BANDS) / BANDS, weights=weights, method="inverted_cdf")
+    edges = np.unique(_ROUND_NUMBERS[np.abs(np.log(_ROUND_NUMBERS / np.maximum(edges, 1e-3)[:, None])).argmin(axis=1)])
+    # The first period has a row of its own, as its last catch was before the winter.
+    later = min(BLOCKS, periods) - 1
+    block = np.append(0, 1 + np.arange(periods - 1) * later // max(periods - 1, 1))
+    cell = block[observer.period(observations).argmax(axis=-1)], np.searchsorted(edges, rate, side="right")
+    totals, visits = np.zeros((later + 1, len(edges) + 1, sets.shape[1])), np.zeros((later + 1, len(edges) + 1, 1))
+    np.add.at(totals, cell, sets)
+    np.add.at(visits, cell, 1)
+    # A cell that was seldom or never met leans on the rest of its band.
+    band_mean = totals.sum(axis=0) / np.maximum(visits.sum(axis=0), 1)
+    return {"edges": edges, "block": block, "sets": (totals + 5 * band_mean) / (visits + 5)}
+
+
+def tidy(sets: Array, limits: Array) -> Array:
+    """Whole sets, with a gear dropped from a cell where it is too few to be worth carrying."""
+    sets = np.where(sets < 0.05 * sets.sum(axis=-1, keepdims=True), 0, sets)
+    return np.minimum(np.rint(sets), limits)

@@ -1,0 +1,136 @@
+"""Training an agent, keeping the one that does best on validation episodes."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger, configure
+from stable_baselines3.common.vec_env import VecNormalize
+
+from greencrab_env import InputError, Scenario, load_scenario
+from greencrab_env.errors import check_count
+from greencrab_env.progress import progress_bar
+from greencrab_env.scenario import ScenarioLike
+from greencrab_env.simulator import Reward
+from policies.episodes import Purpose, play, stream
+from policies.policy import Policy
+from policies.rl import algorithms, checkpoint
+from policies.rl.vec_env import GreenCrabVecEnv
+from policies.survey import survey
+
+VALIDATIONS, VALIDATION_EPISODES = 20, 2048
+
+
+class _Keeper(BaseCallback):
+    """Between rollouts, now and then: validates, remembers the best agent, and writes a checkpoint."""
+
+    def __init__(self, run: dict[str, Any], scenario: Scenario, path: Path | None, advance: Callable[[int], None]):
+        super().__init__()
+        self.run, self.scenario, self.path, self.advance = run, scenario, path, advance
+
+    def _on_training_start(self) -> None:
+        self._began = self._validated = self.model.num_timesteps
+        self._clock = time.monotonic()
+        self.advance(self._began)
+
+    def _on_step(self) -> bool:
+        self.advance(self.model.n_envs)
+        if hasattr(self.model, "gradient_steps"):
+            # An off-policy learner first fills its buffer with a whole episode of its own, not random, actions.
+            self.model.gradient_steps = int(self.num_timesteps - self._began > self.model.n_envs * self.scenario.steps)
+        return True
+
+    def _on_rollout_start(self) -> None:
+        if self.model.num_timesteps - self._validated >= max(self.run["settings"]["steps"] / VALIDATIONS, 10_000):
+            self.validate()
+
+    def validate(self) -> None:
+        policy, run = algorithms.export(self.model, self.scenario), self.run
+        played = play(policy, self.scenario, VALIDATION_EPISODES, run["settings"]["seed"], Purpose.SELECTION)
+        loss, self._validated = float(played.loss.mean()), self.model.num_timesteps
+        if loss < run["validation_loss"]:
+            run.update(validation_loss=loss, best_at_step=self._validated, kind=policy.kind, best=policy.arrays)
+        run["seconds"] += time.monotonic() - self._clock
+        self._clock = time.monotonic()
+        self.logger.record("validation/loss", loss)
+        self.logger.dump(self._validated)
+        if self.path:
+            checkpoint.save(self.path, self.model, run)
+
+
+def _earlier(path: Path | None, settings: dict[str, Any], resume: bool) -> dict[str, Any] | None:
+    """The checkpoint to carry on from, if any."""
+    if path is None or not path.exists():
+        if resume:
+            raise InputError(f"There is no checkpoint {path or ''} to resume. Check the folder, or do not resume.")
+        return None
+    state = checkpoint.read(path)
+    before = state["run"]["settings"]
+    if not resume:
+        if state["steps"] < before["steps"]:
+            raise InputError(f"{path} holds an unfinished training. Add --resume, or delete it to start afresh.")
+        return None
+    for name in ("algorithm", "reward", "seed", "scenario"):
+        if before[name] != settings[name]:
+            raise InputError(f"{path} is from a training with another {name}. Use the same one, or another folder.")
+    return state
+
+
+def train(
+    algorithm: str = "ppo",
+    scenario: ScenarioLike = "drayton",
+    *,
+    steps: int | None = None,
+    seed: int = 0,
+    reward: Reward = "difference",
+    folder: str | Path | None = None,
+    resume: bool = False,
+    progress: bool = False,
+) -> Policy:
+    """Train "ppo", "sac", "td3", "tqc" or "recurrent-ppo", and return its best agent on validation episodes.
+
+    A `folder` receives TensorBoard logs and a checkpoint as the training goes, and the policy at the end.
+    `resume` carries on from that checkpoint to `steps` steps in all.
+    """
+    if algorithm not in algorithms.RECIPES:
+        raise InputError(f"The algorithm must be one of {', '.join(algorithms.RECIPES)}, not {algorithm!r}.")
+    scenario, recipe = load_scenario(scenario), algorithms.RECIPES[algorithm]
+    steps = recipe.steps if steps is None else steps
+    check_count("The number of steps", steps, 1, 10**10)
+    settings = {"algorithm": algorithm, "reward": reward, "seed": seed, "steps": steps}
+    settings["scenario"] = scenario.model_dump_json()
+    path = None if folder is None else Path(folder) / "checkpoint.npz"
+    earlier = _earlier(path, settings, resume)
+    run = (earlier["run"] if earlier else {"validation_loss": np.inf, "seconds": 0}) | {"settings": settings}
+
+    sets = survey(scenario, seed).sets
+    env = GreenCrabVecEnv(recipe.environments, scenario, reward, sets)
+    scaled = VecNormalize(env, gamma=recipe.settings["gamma"])
+    # A resumed run must not meet the first run's episodes again.
+    own_seed = int(stream(seed, Purpose.TUNING, 1000 + (earlier["steps"] if earlier else 0)).integers(2**31))
+    model = algorithms.build(algorithm, scaled, 2 * sets / [gear.limit for gear in scenario.gears] - 1, own_seed)
+    if earlier:
+        checkpoint.restore(model, earlier)
+    logs = Logger(None, []) if folder is None else configure(str(Path(folder) / "tensorboard"), ["tensorboard"])
+    model.set_logger(logs)
+
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)  # Networks this small gain nothing from more, and one thread keeps a seed's result.
+    try:
+        with progress_bar(f"Training {algorithm}", steps, progress) as advance:
+            keeper = _Keeper(run, scenario, path, advance)
+            model.learn(max(steps - model.num_timesteps, 0), keeper, log_interval=None, reset_num_timesteps=False)
+            keeper.validate()
+    finally:
+        torch.set_num_threads(threads)
+        logs.close()
+    about = {"method": f"stable-baselines3: {algorithm}", "reward": reward, "seed": seed, "steps": model.num_timesteps}
+    about |= {name: run[name] for name in ("best_at_step", "validation_loss", "seconds")}
+    policy = Policy(run["kind"], run["best"], scenario, about)
+    if folder is not None:
+        policy.save(folder)
+    return policy

@@ -1,0 +1,66 @@
+"""The batched simulator as a stable-baselines3 `VecEnv`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+
+from greencrab_env.arrays import Array
+from greencrab_env.scenario import ScenarioLike
+from greencrab_env.simulator import Reward, Simulator
+
+
+class GreenCrabVecEnv(VecEnv):
+    """Many `GreenCrabEnv` episodes in one batch, with the same options.
+
+    They end together and reset on that same step, with `terminal_observation` and `TimeLimit.truncated` in `info`.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 256,
+        scenario: ScenarioLike = "drayton",
+        reward: Reward = "loss",
+        shadow_traps: Sequence[float] | None = None,
+    ) -> None:
+        self._simulator = Simulator(scenario, num_envs, reward, shadow_traps)
+        self._rng = np.random.default_rng()
+        self.scenario, self.render_mode = self._simulator.scenario, None
+        super().__init__(num_envs, self._simulator.observation_space, self._simulator.action_space)
+
+    def reset(self) -> Array:
+        if self._seeds[0] is not None:
+            self._rng = np.random.default_rng(self._seeds[0])
+            self._reset_seeds()
+        self._simulator.reset(self._rng)
+        return self._simulator.observe()
+
+    def step_async(self, actions: Array) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
+        reward, outcome = self._simulator.step(self._actions)
+        observation, done = self._simulator.observe(), self._simulator.finished
+        columns = self._simulator.info(outcome)
+        common = {"year": columns.pop("year"), "period": columns.pop("period"), "TimeLimit.truncated": done}
+        if done:
+            columns["terminal_observation"], observation = observation, self.reset()
+        rows = zip(*(values.tolist() if values.ndim == 1 else values for values in columns.values()), strict=True)
+        infos = [dict(zip(columns, row, strict=True), **common) for row in rows]
+        return observation, reward.astype(np.float32), np.full(self.num_envs, done), infos
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        raise NotImplementedError("These environments are one batch, set by its scenario.")
+
+    def env_method(self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any) -> list[Any]:
+        raise NotImplementedError("These environments are one batch, with no methods of their own.")
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
