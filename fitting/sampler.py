@@ -7,9 +7,10 @@ metric, estimated from their draws and their gradients, which needs far fewer it
 import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from threading import Lock
 from typing import Any, NamedTuple
 
 import jax
@@ -21,7 +22,7 @@ from numpyro.distributions.transforms import biject_to
 from numpyro.infer import init_to_median
 from numpyro.infer.hmc import hmc
 from numpyro.infer.hmc_util import dual_averaging
-from numpyro.infer.util import constrain_fn, potential_energy
+from numpyro.infer.util import ParamInfo, constrain_fn, potential_energy
 
 from greencrab_env.arrays import Array
 from greencrab_env.errors import InputError, check_count
@@ -30,6 +31,8 @@ from greencrab_env.progress import progress_bar
 Model = Callable[..., Any]
 BLOCK = 25
 """Iterations per compiled call. Progress, and the response to Ctrl-C, come between blocks."""
+UNSTARTED = 1e30
+_TRACING = Lock()  # NumPyro keeps its handlers in one stack for all threads.
 
 
 @dataclass(frozen=True)
@@ -78,27 +81,41 @@ def starting_point(model: Model, data: tuple[Any, ...], start: Mapping[str, Arra
             if site["type"] == "sample" and not site["is_observed"]
         }
 
-    return jax.jit(locate)(data, dict(start))
+    with _TRACING:
+        return jax.jit(locate)(data, dict(start))
 
 
-def _potential(model: Model, data: tuple[Any, ...], layout: Any) -> Callable[[Array], Array]:
+@cache
+def _compiler_options() -> dict[str, Any]:
+    """Those of our options that this XLA knows. On small arrays they save a quarter of the time."""
+    known = {}
+    for name, value in (("xla_cpu_use_fusion_emitters", False), ("xla_cpu_experimental_ynn_fusion_type", "")):
+        with suppress(RuntimeError, ValueError):
+            jax.jit(jnp.negative, compiler_options={name: value}).lower(1.0).compile()
+            known[name] = value
+    return known
+
+
+@cache
+def _jitted(function: Callable[..., Any], model: Model) -> Any:
+    return jax.jit(partial(function, model), compiler_options=_compiler_options())
+
+
+def compiled(function: Callable[..., Any], model: Model, *arguments: Any) -> Callable[..., Any]:
+    """`function(model, ...)` for arguments shaped like these. A shape met before is not compiled again."""
+    with _TRACING:
+        return _jitted(function, model).lower(*arguments).compile()
+
+
+def potential(model: Model, data: tuple[Any, ...], layout: Any) -> Callable[[Array], Array]:
+    """The negative log posterior as a function of a flat position. `layout` comes from `starting_point`."""
     unravel = ravel_pytree(layout)[1]
     return lambda position: potential_energy(model, data, {}, unravel(position))
 
 
-@partial(jax.jit, static_argnums=0)
-def energy_and_gradient(model: Model, data: tuple[Any, ...], layout: Any, position: Array) -> Any:
-    """The negative log posterior at a flat position. `layout` is any value of `starting_point`."""
-    return jax.value_and_grad(_potential(model, data, layout))(position)
-
-
-@partial(jax.jit, static_argnums=0)
 def _sites(model: Model, data: tuple[Any, ...], layout: Any, positions: Array) -> dict[str, Array]:
     unravel = ravel_pytree(layout)[1]
-    return jax.lax.map(
-        lambda position: constrain_fn(model, data, {}, unravel(position), return_deterministic=True),
-        positions,
-    )
+    return jax.lax.map(lambda x: constrain_fn(model, data, {}, unravel(x), return_deterministic=True), positions)
 
 
 class _Chain(NamedTuple):
@@ -110,29 +127,37 @@ class _Chain(NamedTuple):
     tuning: Any  # the state of dual averaging
 
 
+class _Phase(NamedTuple):
+    metric: Array
+    target: float  # the acceptance rate that the step size is tuned towards; 0 holds it
+    shallow: bool  # short trajectories, as long ones are wasted while the metric is poor
+
+
 _start_tuning, _tune = dual_averaging()
 
 
-@partial(jax.jit, static_argnums=0)
 def _advance(
-    model: Model, data: tuple[Any, ...], layout: Any, chain: _Chain, metric: Array, target: Array
+    model: Model, data: tuple[Any, ...], layout: Any, chain: _Chain, phase: _Phase
 ) -> tuple[_Chain, dict[str, Array]]:
-    """One block of iterations. The step size is tuned towards an acceptance rate of `target`, unless that is 0."""
-    begin, transition = hmc(_potential(model, data, layout))
+    """One block of iterations."""
+    begin, transition = hmc(potential(model, data, layout))
     state = begin(
-        chain.position,
+        ParamInfo(chain.position, chain.energy, chain.gradient),
         0,
-        inverse_mass_matrix=metric,
+        inverse_mass_matrix=phase.metric,
         dense_mass=True,
         adapt_step_size=False,
         adapt_mass_matrix=False,
+        max_tree_depth=(5, 9),
         rng_key=chain.key,
-    )._replace(potential_energy=chain.energy, z_grad=chain.gradient)
+    )
+    # NumPyro applies the first depth to iterations before the end of its own warm-up, here of length 0.
+    state = state._replace(i=jnp.where(phase.shallow, -BLOCK, 0))
 
     def iterate(carried: Any, _: None) -> Any:
         state, step_size, tuning = carried
         state = transition(state._replace(adapt_state=state.adapt_state._replace(step_size=step_size)))
-        tuning = _tune(target - state.accept_prob, tuning)
+        tuning = _tune(phase.target - state.accept_prob, tuning)
         record = {
             "position": state.z,
             "gradient": state.z_grad,
@@ -142,12 +167,10 @@ def _advance(
             "energy": state.energy,
             "step_size": step_size,
         }
-        return (state, jnp.where(target > 0, jnp.exp(tuning[0]), step_size), tuning), record
+        return (state, jnp.where(phase.target > 0, jnp.exp(tuning[0]), step_size), tuning), record
 
-    (state, step_size, tuning), records = jax.lax.scan(
-        iterate, (state, chain.step_size, chain.tuning), length=BLOCK
-    )
-    return _Chain(state.rng_key, state.z, state.potential_energy, state.z_grad, step_size, tuning), records
+    (state, *tuned), records = jax.lax.scan(iterate, (state, chain.step_size, chain.tuning), length=BLOCK)
+    return _Chain(state.rng_key, state.z, state.potential_energy, state.z_grad, *tuned), records
 
 
 def _power(matrix: Array, exponent: float) -> Array:
@@ -180,17 +203,13 @@ def _windows(blocks: int) -> list[int]:
     return [*windows, last]
 
 
-def _first_chain(energy: Callable[[Array], Any], centre: Array, rng: np.random.Generator) -> _Chain:
-    """Chains start apart, so that R-hat can tell whether they have met."""
-    for attempt in range(100):
-        position = centre + rng.uniform(-1, 1, centre.shape) * 0.5 * 0.95**attempt
-        value, gradient = energy(position)
-        if np.isfinite(value) and np.isfinite(gradient).all():
-            key = rng.integers(2**32, size=2, dtype=np.uint32)
-            return _Chain(key, position, value, gradient, np.float64(0.01), None)
-    raise InputError(
-        "The data are impossible under the model at every starting point tried. Check the priors."
-    )
+def _first_chain(centre: Array, rng: np.random.Generator) -> _Chain:
+    """Chains start apart, so that R-hat can tell whether they have met.
+
+    The start's energy is not computed, which would take a second compilation: any first move is accepted.
+    """
+    position, key = centre + rng.uniform(-1, 1, centre.shape), rng.integers(2**32, size=2, dtype=np.uint32)
+    return _Chain(key, position, np.float64(UNSTARTED), np.zeros_like(centre), np.float64(0.01), _start_tuning(0.0))
 
 
 def _cores() -> int:
@@ -221,20 +240,23 @@ def sample(
         layout = starting_point(model, data, start or {})
         centre = np.asarray(ravel_pytree(layout)[0])
         rng = np.random.default_rng(sampling.seed)
-        energy = partial(energy_and_gradient, model, data, layout)
-        chains = [_first_chain(energy, centre, rng) for _ in range(sampling.chains)]
-        metric = np.eye(len(centre)) * 0.01
+        chains = [_first_chain(centre, rng) for _ in range(sampling.chains)]
+        metric = np.eye(len(centre))
+        example = jax.tree.map(np.asarray, (chains[0], _Phase(metric, 0.0, False)))
+        iterate = compiled(_advance, model, data, layout, *example)
 
-        def block(chain: _Chain, target: float) -> Any:
+        def block(chain: _Chain, phase: _Phase) -> Any:
             with float64():
-                chain = jax.tree.map(np.asarray, chain)
-                return jax.device_get(_advance(model, data, layout, chain, metric, target))
+                return jax.device_get(iterate(data, layout, *jax.tree.map(np.asarray, (chain, phase))))
 
-        def run(blocks: int, target: float) -> dict[str, Array]:
+        def run(blocks: int, target: float, shallow: bool = False) -> dict[str, Array]:
             chains[:] = [c._replace(tuning=_start_tuning(np.log(2 * c.step_size))) for c in chains]
+            step = partial(block, phase=_Phase(metric, target, shallow))
             records: list[list[Any]] = [[] for _ in chains]
             for _ in range(blocks):
-                for i, (chain, record) in enumerate(threads.map(partial(block, target=target), list(chains))):
+                for i, (chain, record) in enumerate(threads.map(step, list(chains))):
+                    if not chain.energy < UNSTARTED:
+                        raise InputError("The data are impossible where the chains start. Check the priors.")
                     chains[i] = chain
                     records[i].append(record)
                     advance(1)
@@ -243,8 +265,8 @@ def sample(
                 for name in records[0][0]
             }
 
-        for blocks in windows[:-1]:
-            window = run(blocks, min(0.8, sampling.target_accept))
+        for number, blocks in enumerate(windows[:-1]):
+            window = run(blocks, min(0.8, sampling.target_accept), shallow=number < 4)
             metric = _metric(window["position"], window["gradient"])
         run(windows[-1], sampling.target_accept)
         step_size = np.exp(np.median([chain.tuning[1] for chain in chains]))
@@ -254,7 +276,7 @@ def sample(
         diverging = stats["diverging"].reshape(sampling.chains, -1, sampling.thin).any(axis=-1)
         stats = {name: x[:, sampling.thin - 1 :: sampling.thin] for name, x in stats.items()}
         del stats["gradient"]
-        sites = [jax.device_get(_sites(model, data, layout, x)) for x in stats.pop("position")]
-    return Chains(
-        {name: np.stack([s[name] for s in sites]) for name in sites[0]}, stats | {"diverging": diverging}
-    )
+        positions = stats.pop("position")
+        constrain = compiled(_sites, model, data, layout, positions[0])
+        sites = [jax.device_get(constrain(data, layout, x)) for x in positions]
+    return Chains({name: np.stack([s[name] for s in sites]) for name in sites[0]}, stats | {"diverging": diverging})
