@@ -129,7 +129,10 @@ def read_mark_recapture(
     tagged = (rows["tag"] != "") & (rows["reason"] == "")
     again = rows["flag"].fillna((tagged & rows["tag"].where(tagged).duplicated()).astype(float)) == 1
     leave_out(rows, rows["has_tags"] & (rows["tag"] == "") & ~again, "neither marked nor a recapture")
-    leave_out(rows, tagged & rows[tagged].duplicated(["tag", "period"]), "this tag was already seen in this period")
+    twice = tagged & rows.duplicated(["tag", "period", "reason"])
+    fresh = (~again).groupby([rows["tag"], rows["period"]]).transform("any")
+    leave_out(rows, twice & fresh, "this tag was given in the same period")
+    sheets.note(twice & ~fresh, "Recaptures of a crab already recaptured in that period, counted as in the study: {}.")
     leave_out(rows, again & (rows["period"] == events[0]), "recaptured in the first period")
     leave_out(rows, ~again & (rows["period"] == events[-1]), "first caught in the last period")
     leave_out(rows, ~(rows["size_mm"] <= EDGES[-1]), f"no size, or one over {EDGES[-1]:g} mm")
