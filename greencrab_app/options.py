@@ -11,3 +11,7 @@ ScenarioName = Annotated[
     str, Option("--scenario", metavar="NAME|FILE", help="drayton, high-pressure, or a scenario's TOML file.")
 ]
 Episodes = Annotated[int, Option(metavar="N", help="Fresh episodes on which each policy is scored.")]
+Budget = Annotated[float | None, Option(metavar="UNITS", help="Cost units a year, in place of the scenario's budget.")]
+Target = Annotated[
+    float | None, Option(metavar="KG", help="Give the chance of keeping each season under this biomass.")
+]

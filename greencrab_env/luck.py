@@ -145,7 +145,7 @@ class Fates:
             return crabs
         return crabs * self.scenario.start_abundance / np.maximum(crabs.sum(axis=-1, keepdims=True), 1e-9)
 
-    def _immigrants(self, rng: np.random.Generator, draw: Array, shape: tuple[int, ...]) -> Array:
+    def immigrants(self, rng: np.random.Generator, draw: Array, shape: tuple[int, ...]) -> Array:
         """Eq. 13, or a scenario's alternative (year, ...)."""
         settings = self.scenario.recruitment
         normal, pick, boom = rng.standard_normal(shape), rng.random(shape), rng.random(shape)
@@ -172,6 +172,6 @@ class Fates:
             start=self.start[draw],
             recruit_sizes=self.recruit_sizes[draw],
             winter={name: self.draws[name][draw] for name in self._winter},
-            immigrants=self._immigrants(rng, draw, shape).astype(np.float32),
+            immigrants=self.immigrants(rng, draw, shape).astype(np.float32),
             winter_noise=self.draws["winter_sd"][draw] * rng.standard_normal(shape),
         )

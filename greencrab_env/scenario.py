@@ -143,6 +143,8 @@ class Scenario(Settings):
     def _consistent(self) -> Self:
         if len({gear.name for gear in self.gears}) < len(self.gears):
             raise ValueError("two gears have one name; give each its own")
+        if taken := {gear.name for gear in self.gears} & {"none", "period", "start", "end", "cost"}:
+            raise ValueError(f"our tables use the name {taken.pop()!r}; give the gear another")
         if self.extra_periods >= self.calendar.periods:
             raise ValueError(f"extra_periods must be under {self.calendar.periods}; raise years instead")
         if (1 + self.recruitment.trend) ** self.years > 1000:

@@ -4,9 +4,22 @@ The names below, `policies.rl` and `policies.reference` are the public interface
 """
 
 from policies.baselines import fixed, historical, no_trapping
+from policies.forecasts import forecast
+from policies.frontiers import frontier
 from policies.policy import Policy, load
 from policies.problem import ScheduleProblem
 from policies.scoring import evaluate
 from policies.search import optimise
 
-__all__ = ["Policy", "ScheduleProblem", "evaluate", "fixed", "historical", "load", "no_trapping", "optimise"]
+__all__ = [
+    "Policy",
+    "ScheduleProblem",
+    "evaluate",
+    "fixed",
+    "forecast",
+    "frontier",
+    "historical",
+    "load",
+    "no_trapping",
+    "optimise",
+]

@@ -36,10 +36,10 @@ class Episodes(NamedTuple):
     damage: Array  # (episode,)
     cost: Array  # (episode,)
     catch: Array  # (episode,)
-    sets: Array  # (episode, gear)
     crabs: Array  # (episode, size)
     biomass_kg: Array  # (episode,)
     yearly_kg: Array  # (episode, year)
+    yearly_cost: Array  # (episode, year) in all
     spring: Array  # (episode, size) after the last winter
 
 
@@ -60,10 +60,10 @@ def _play_chunk(policy: Any, name: str, simulator: Simulator, rng: np.random.Gen
     table = np.rint(policy.arrays["sets"]) if isinstance(policy, Policy) and policy.kind == "schedule" else None
     simulator.reset(rng)
     state, spring = None, simulator.state.crabs
-    damage, sets, catch, crabs = np.zeros(simulator.batch), np.zeros(()), 0 * spring, np.zeros(spring.shape)
-    yearly_kg = []
+    damage, catch, crabs = np.zeros(simulator.batch), 0 * spring, np.zeros(spring.shape)
+    yearly_kg, yearly_cost = [], []
     for first in range(0, steps, dynamics.periods):
-        periods, counted = min(dynamics.periods, steps - first), 0 * spring
+        periods, counted, spent = min(dynamics.periods, steps - first), 0 * spring, np.zeros(simulator.batch)
         for period in range(periods):
             if table is None:
                 starting = np.full(simulator.batch, first + period == 0)
@@ -72,24 +72,24 @@ def _play_chunk(policy: Any, name: str, simulator: Simulator, rng: np.random.Gen
             else:
                 outcome = simulator.advance(table[period])
             damage += outcome.damage
-            sets = sets + outcome.traps
+            spent += outcome.cost
             catch += outcome.catch
             counted += outcome.counted
         crabs += counted
         yearly_kg.append(counted @ dynamics.kilograms / periods)
+        yearly_cost.append(spent)
         spring = simulator.state.crabs if periods == dynamics.periods else spring
-    sets = np.broadcast_to(sets / steps, (*simulator.batch, len(dynamics.costs)))
-    cost = sets @ dynamics.costs
+    cost = np.sum(yearly_cost, axis=0) / steps
     return Episodes(
         draw=simulator.luck.draw,
         loss=damage / steps + simulator.scenario.price * cost,
         damage=damage / steps,
         cost=cost,
         catch=catch.sum(axis=-1, dtype=float) / steps,
-        sets=sets,
         crabs=(crabs / steps).astype(np.float32),
         biomass_kg=crabs @ dynamics.kilograms / steps,
         yearly_kg=np.stack(yearly_kg, axis=-1, dtype=np.float32),
+        yearly_cost=np.stack(yearly_cost, axis=-1, dtype=np.float32),
         spring=spring,
     )
 

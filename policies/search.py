@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env.arrays import Array
 from greencrab_env.errors import check_count
 from greencrab_env.scenario import ScenarioLike
-from policies import card
+from policies import baselines, card
 from policies.episodes import Purpose, stream
 from policies.forms import Form
 from policies.policy import Policy
@@ -22,6 +22,11 @@ Family = Literal["constant", "seasonal", "rule", "zones", "card", "adaptive"]
 STEPS: dict[str, int] = {"constant": 80, "seasonal": 120, "rule": 100, "zones": 100, "card": 120, "adaptive": 700}
 """Gradient steps of each family's search."""
 HIDDEN = (32, 32)
+
+
+def check_family(family: str) -> None:
+    if family not in STEPS:
+        raise InputError(f"The family must be one of {', '.join(STEPS)}, not {family!r}.")
 
 
 class Search:
@@ -48,6 +53,11 @@ class Search:
             self.found[family], self._best[family] = self._descend(family, None, self.scenario.price, steps)
         return self.found[family]
 
+    def baselines(self) -> dict[str, Policy]:
+        """What every policy should be compared with."""
+        untuned = {"none": baselines.no_trapping(self.scenario), "historical": baselines.historical(self.scenario)}
+        return untuned | {"constant": self.best("constant"), "zones": self.best("zones")}
+
     def along(self, family: Family, prices: list[float], steps: int) -> list[Policy]:
         """The family's best policy at each price in turn, each search starting from the last one's result."""
         self.best(family)
@@ -60,8 +70,7 @@ class Search:
     def _descend(self, family: Family, x: Any, price: float, steps: int | None) -> tuple[Policy, Any]:
         from policies.descent import Descent
 
-        if family not in STEPS:
-            raise InputError(f"The family must be one of {', '.join(get_args(Family))}, not {family!r}.")
+        check_family(family)
         steps = STEPS[family] if steps is None else steps
         check_count("The number of steps", steps, 1, 1_000_000)
         if family not in self._searches:

@@ -1,0 +1,56 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from greencrab_app.console import say, show_table
+from greencrab_app.options import Budget, Episodes, Out, Seed, Target
+
+
+def evaluate(
+    names: Annotated[
+        list[str] | None,
+        Argument(metavar="[POLICY]...", help="Bundled policies (ppo, adaptive, ...) or policy folders."),
+    ] = None,
+    constant: Annotated[
+        list[str] | None, Option(metavar="N,N,...", help="Also score these sets per period, a number for each gear.")
+    ] = None,
+    scenario: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="By default the first policy's own scenario, or drayton.")
+    ] = None,
+    budget: Budget = None,
+    target: Target = None,
+    episodes: Episodes = 4000,
+    seed: Seed = 0,
+    out: Out = Path("out/evaluate"),
+) -> None:
+    """Score policies beside the baselines, on the same fresh episodes."""
+    import policies
+    from greencrab_app.results import results, write_csv
+    from greencrab_app.scenarios import chosen
+    from policies.episodes import check_episodes
+    from policies.scoring import check_target
+    from policies.search import Search
+
+    given = {name: policies.load(name) for name in names or ()}
+    own = next((policy.scenario for policy in given.values()), None)
+    if own and own.observation == "state":
+        own = own.replace(observation="catch")
+    problem = chosen(scenario or own or "drayton", budget)
+    given |= {f"constant {sets}": policies.fixed(sets.split(","), problem) for sets in constant or ()}
+    for name, policy in given.items():
+        policy.check_fits(problem, name)
+    check_episodes(episodes, problem)
+    check_target(target)
+    with results(out, scenario=problem, seed=seed) as folder:
+        compared = Search(problem, seed, progress=True).baselines()
+        compared |= {f"./{name}" if name in compared else name: policy for name, policy in given.items()}
+        scores = policies.evaluate(
+            compared, problem, episodes=episodes, seed=seed, reference="constant", target=target, progress=True
+        )
+        write_csv(scores, folder / "scores.csv")
+    say(
+        f"Means per period in {problem.name}, over {episodes:,} episodes. Differences are from the best constant effort."
+    )
+    show_table(scores.filter(regex="^(policy|loss|biomass_kg|cost|difference|chance_under_target$)"))
+    say(f"Every measure is in {out / 'scores.csv'}")

@@ -1,0 +1,52 @@
+"""The cost-biomass frontier: what each level of spending buys, by policy family."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from greencrab_env import load_scenario
+from greencrab_env.scenario import ScenarioLike
+from policies.episodes import check_episodes, play
+from policies.scoring import standard_error
+from policies.search import STEPS, Family, Search, check_family
+
+DEARER, CHEAPER = (2, 4), (1 / 2, 1 / 5)
+"""Multiples of the scenario's price at which the searches are repeated."""
+
+
+def trace_frontier(search: Search, families: Sequence[Family], episodes: int) -> pd.DataFrame:
+    scenario, rows = search.scenario, []
+    for family in families:
+        policies = [search.best(family)]
+        for multiples in (DEARER, CHEAPER) if scenario.price else ():
+            prices = [scenario.price * multiple for multiple in multiples]
+            policies += search.along(family, prices, STEPS[family] // 4)
+        for policy in sorted(policies, key=lambda policy: -policy.scenario.price):
+            played = play(policy, scenario, episodes, search.seed)
+            rows.append(
+                {
+                    "family": family,
+                    "price": policy.scenario.price,
+                    "cost": played.cost.mean(),
+                    "biomass_kg": played.biomass_kg.mean(),
+                    "biomass_se": standard_error(played.biomass_kg),
+                    "damage": played.damage.mean(),
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def frontier(
+    scenario: ScenarioLike = "drayton",
+    families: Sequence[Family] = ("constant", "seasonal", "rule", "zones", "adaptive", "card"),
+    *,
+    episodes: int = 4000,
+    seed: int = 0,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Tune each family at a fifth to four times the scenario's price, and score the results on fresh episodes."""
+    scenario = load_scenario(scenario)
+    check_episodes(episodes, scenario)
+    for family in families:
+        check_family(family)
+    return trace_frontier(Search(scenario, seed, progress), families, episodes)
