@@ -26,6 +26,7 @@ _SLIPS = (
     (r"=\s*(True|TRUE|False|FALSE)\b", "Write true or false in small letters."),
     (r"=\s*(#|$)", "Give it a value, or delete the line."),
     (r"=\s*(?!true|false)[^\W\d]", "Put text in quotes."),
+    (r"^\s*```", "Delete the lines of backticks around the settings."),
     (r"^\s*(;|//)", "Start a comment with #."),
     (r"^[^=\[]*:", "Write name = value, with an equals sign."),
     (r"^\s*[\w-]+ +[\w-][^=\"']*=|^[^=\"']*[^\w\s.=\[\]#\"'-][^=]*=", "Put the name before the = in quotes."),
@@ -96,6 +97,8 @@ class Settings(BaseModel):
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file. If it is not valid, quote the line and name the likely slip."""
     text = read_text(path, MAX_BYTES)
+    if not text.strip():
+        raise InputError(f"{path} is empty. Was it saved?")
     try:
         settings = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

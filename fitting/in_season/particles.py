@@ -68,7 +68,7 @@ class Particles:
     def _begin_year(self, spring: Array, parents: Array) -> None:
         # Taking evenly from a larger sorted sample gives every row small, middling and large recruitments.
         spare, rows = 8, len(spring)
-        pool = self.fates._immigrants(self.rng, self.luck.draw[:, None], (self.year + 1, rows, spare * COLUMNS))
+        pool = self.fates.immigrants(self.rng, self.luck.draw[:, None], (self.year + 1, rows, spare * COLUMNS))
         picks = self.rng.integers(spare, size=(rows, 1)) + spare * np.arange(COLUMNS)
         immigrants = np.take_along_axis(np.sort(pool[-1]), picks, axis=1)
         come = self.year > 0 or self.fates.scenario.recruitment.first_year

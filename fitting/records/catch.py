@@ -25,8 +25,8 @@ def _read_sheet(sheets: Sheets, table: Table, gears: Iterable[str]) -> pd.DataFr
         count = table.numbers("count", 0, MAX_ITEMS, whole=True)
         rows["count"] = count.fillna(rows["size_mm"].notna().astype(float))
         leave_out(rows, count.isna() & rows["size_mm"].isna(), "neither a count nor a size")
-    elif "species" in table:
-        leave_out(rows, (table.text("species") == "") & rows["size_mm"].isna(), "neither a species nor a size")
+    elif (named := table.text("species") != "").any():
+        leave_out(rows, ~named & rows["size_mm"].isna(), "neither a species nor a size")
     if len(table) and rows["size_mm"].isna().all() and table.unused:
         sheets.notes.append(f"{table.name} gives no sizes. Columns not recognised: {listed(table.unused, 20)}.")
     return rows
@@ -40,7 +40,7 @@ def read_catch(sheets: Sheets, sources: Sources, gears: Iterable[str]) -> pd.Dat
     leave_out(rows, rows["count"] == 0, "no crabs")
     leave_out(rows, again & rows["identified"], "duplicate of an earlier row")
     leave_out(rows, rows["gear"] == IGNORE, "the mapping ignores this gear")
-    sheets.note(
-        again & (rows["reason"] == ""), "{} catch rows repeat another but have no crab id: taken for separate crabs."
-    )
+    sheets.note(again & (rows["reason"] == ""), "Repeated catch rows without a crab id, taken for separate crabs: {}.")
+    if not (rows["reason"] == "").any():
+        sheets.notes.append("The catch holds no green crab: every trap was taken to be empty.")
     return sheets.account(rows).reset_index(drop=True)

@@ -73,9 +73,9 @@ def read_effort(sheets: Sheets, sources: Sources, edges: tuple[int, ...], gears:
 
     used = rows["reason"] == ""
     twins = rows[used & (rows["trap"] != "")].duplicated(_SAME_SET)
-    sheets.note(used & rows["assumed"], "{} effort rows have no soak time, or one within a day: taken as one day.")
-    sheets.note(used & again, "{} effort rows repeat another but have no trap id: taken for separate traps.")
-    sheets.note(twins, "{} effort rows share a trap and dates with another, but differ otherwise: both were kept.")
+    sheets.note(used & rows["assumed"], "Effort rows with no soak time, or one within a day, taken as one day: {}.")
+    sheets.note(used & again, "Repeated effort rows without a trap id, taken for separate traps: {}.")
+    sheets.note(twins, "Effort rows with another's trap and dates, kept as they differ otherwise: {}.")
     if len(sites := set(rows.loc[used, "site"].unique()) - {""}) > 1:
         sheets.notes.append(f"The effort names {len(sites):,} sites, which were taken for one population.")
     return rows

@@ -20,7 +20,8 @@ def complete(crabs: pd.DataFrame, sets: pd.DataFrame) -> None:
         if missing.any():
             pairs = sets.loc[sets[key] != "", [key, column]].drop_duplicates()
             only = pairs.drop_duplicates(key, keep=False).set_index(key)[column]
-            crabs[column] = crabs[column].mask(missing, crabs[key].map(only).fillna(crabs[column]))
+            known = missing & crabs[key].isin(only.index)
+            crabs.loc[known, column] = only[crabs.loc[known, key]].to_numpy()
 
 
 def _with_digits(rows: pd.DataFrame) -> pd.DataFrame:

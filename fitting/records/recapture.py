@@ -73,7 +73,7 @@ def _effort_seen(sheets: Sheets, rows: pd.DataFrame) -> pd.Series:
             "with a row for each empty trap too."
         )
     strings = rows.groupby(["period", "day", "string"]).agg(traps=("trap", "nunique"), soak=("soak_days", "mean"))
-    sheets.note(strings["soak"].isna(), "{} of the experiment's hauls have no soak time: taken as one day.")
+    sheets.note(strings["soak"].isna(), "Hauls of the experiment with no soak time, taken as one day: {}.")
     if (rows["string"] != "").all():
         strings["traps"] = strings["traps"].max()
         sheets.notes.append(

@@ -29,6 +29,7 @@ class Records:
     removals: Removals
     periods: pd.DataFrame  # year, period, gear, traps, trap_days, crabs
     left_out: pd.DataFrame  # file, row, reason
+    columns: pd.DataFrame  # file, header, read_as
     notes: tuple[str, ...]  # whatever was assumed
 
 
@@ -68,13 +69,16 @@ def _choose_gears(
     return {gear: shape for gear, shape in fitted.items() if gear in used}
 
 
-def _check_years(sheets: Sheets, sets: pd.DataFrame) -> range:
-    if sets.empty:
-        reasons = listed(sheets.left_out["reason"].unique())
+def _require_sets(effort: pd.DataFrame) -> None:
+    if not (effort["reason"] == "").any():
+        reasons = listed(effort["reason"].unique())
         raise InputError(
             "The effort holds no set that the model can use"
             + (f": rows were left out as {reasons}. Check the dates and gears." if reasons else ". Add its rows.")
         )
+
+
+def _check_years(sheets: Sheets, sets: pd.DataFrame) -> range:
     first, last = sets.loc[sets["year"].idxmin()], sets.loc[sets["year"].idxmax()]
     years = range(first["year"], last["year"] + 1)
     if len(years) > MAX_YEARS:
@@ -116,6 +120,7 @@ def read_records(
     crabs = read_catch(sheets, catch, gears or ())
     _place_crabs(crabs, rows, edges)
     shapes = _choose_gears(sheets, rows, crabs, gears)
+    _require_sets(rows)
     rows = sheets.account(rows)
     years = _check_years(sheets, rows)
 
@@ -132,13 +137,15 @@ def read_records(
     crabs["size_bin"] = np.where(measured, size_bins(crabs["size_mm"]), UNKNOWN)
     crabs["gear"] = crabs["gear"].where(fitted, "")
     crabs["period"] = crabs["period"].clip(0, len(edges) - 2)
-    sheets.note(fitted & (crabs["set"] == UNKNOWN), "{} crabs match no one set: they count by gear and period.")
-    sheets.note(fitted & ~measured, "{} crabs were not measured: they count without a size.")
-    sheets.note(~fitted, "{} crabs leave the population but do not inform the fit: see the rows left out.")
+    sheets.note(fitted & (crabs["set"] == UNKNOWN), "Crabs that match no one set, and count by gear and period: {}.")
+    sheets.note(fitted & ~measured, "Unmeasured crabs, which count without a size: {}.")
+    sheets.note(~fitted, "Crabs in rows left out that still leave the population: {}.")
 
     removals = Removals(
         sets[[*_CELL, "soak_days"]].astype({"gear": str}).reset_index(drop=True),
         crabs[[*_CELL, "set", "size_bin"]].astype({"gear": str}),
         shapes,
     )
-    return Records(removals, tabulate_periods(removals), sheets.left_out, tuple(dict.fromkeys(sheets.notes)))
+    return Records(
+        removals, tabulate_periods(removals), sheets.left_out, sheets.columns, tuple(dict.fromkeys(sheets.notes))
+    )

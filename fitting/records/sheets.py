@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -57,7 +58,7 @@ def day_numbers(dates: pd.Series) -> pd.Series:
 def seasons(days: pd.Series, edges: tuple[int, ...]) -> tuple[Array, Array]:
     """The year and period of day numbers. Before the season the period is -1, and after it len(edges) - 1."""
     dates = pd.DatetimeIndex(days.fillna(0).to_numpy("int64").astype("datetime64[D]"))
-    return dates.year.to_numpy("int64"), np.searchsorted(edges, dates.dayofyear, side="right") - 1
+    return dates.year.to_numpy("int64"), np.searchsorted(edges, dates.day_of_year, side="right") - 1
 
 
 def size_bins(sizes: pd.Series) -> Array:
@@ -71,6 +72,11 @@ def trap_label(cell: str) -> str:
     return " ".join(part.lstrip("0") or "0" for part in parts)
 
 
+def _like_green_crab(name: str) -> bool:
+    key, names = fold(name)[:100], ("greencrab", "maenas", "carcinus")
+    return any(part in key for part in (*names, "egc")) or bool(get_close_matches(key, names, cutoff=0.8))
+
+
 class Sheets:
     """Opens sheets under one mapping, and keeps the account of notes and of rows left out."""
 
@@ -78,6 +84,7 @@ class Sheets:
         self.mapping = load_mapping(mapping)
         self.notes: list[str] = []
         self._left_out: list[pd.DataFrame] = []
+        self._columns: list[tuple[str, str, str]] = []
 
     def open(self, sources: Sources, vocabulary: Vocabulary, kind: str) -> Iterator[Table]:
         several = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else list(sources)
@@ -91,13 +98,15 @@ class Sheets:
             order = orders.get(name.casefold(), orders.get("*"))
             table = read_table(source, vocabulary, chosen=self.mapping.columns, order=order, frame_name=frame_name)
             self.notes += table.notes
+            self._columns += [(table.name, header, column) for column, header in table.headers.items()]
+            self._columns += [(table.name, header, "") for header in table.unused]
             self.account(pd.DataFrame({"file": table.name, "row": table.skipped.index, "reason": table.skipped}))
             yield table
 
     def note(self, where: Array, text: str) -> None:
         """Note something about the rows where a condition holds; {} stands for their number."""
         if count := int(where.sum()):
-            self.notes.append(text.replace("{}", f"{count:,}", 1))
+            self.notes.append(f"{count:,}".join(text.rsplit("{}", 1)))
 
     def account(self, rows: pd.DataFrame) -> pd.DataFrame:
         """List the rows that have a reason, and return the others."""
@@ -109,6 +118,10 @@ class Sheets:
     def left_out(self) -> pd.DataFrame:
         rows = pd.concat(self._left_out).astype({"file": str, "row": "int64", "reason": str})
         return rows.sort_values(["file", "row"], kind="stable", ignore_index=True)
+
+    @property
+    def columns(self) -> pd.DataFrame:
+        return pd.DataFrame(self._columns, columns=["file", "header", "read_as"])
 
     def rows(self, table: Table, **columns: Any) -> pd.DataFrame:
         """A frame of these columns with file, row and reason; other species and ignored sites get a reason."""
@@ -130,14 +143,14 @@ class Sheets:
 
         names, kind = table.text("species"), table.convert("species", kind_of, "")
         green, unknown = kind == "green crab", kind == "unknown"
+        # An unknown name is bycatch, unless it looks like a slip or nothing else could be the green crab.
+        doubtful = unknown & table.convert("species", _like_green_crab, False, bool) if green.any() else unknown
+        if doubtful.any():
+            remedy = mapping_lines("species", names[doubtful].iloc[0], "green crab")
+            table.refuse("species", doubtful, f'may be the green crab. Say "green crab" or "other": {remedy}')
         if unknown.any():
-            first = names[unknown].iloc[0]
-            remedy = mapping_lines("species", first, "green crab")
-            if not green.any():
-                problem = f'is not a name of the green crab, nor is any other. Call it "other", or {remedy}'
-                table.refuse("species", unknown, problem)
             self.notes.append(f"{table.name}: taken for other species: {listed(names[unknown].unique(), 30)}.")
-        self.note(kind == "", f"{{}} rows of {table.name} name no species, and were taken for green crabs.")
+        self.note(kind == "", f"{table.name}: rows without a species, taken for green crabs: {{}}.")
         return unknown | (kind == "other")
 
     def gears(self, table: Table, wanted: pd.Series, known: Iterable[str] = ()) -> pd.Series:

@@ -34,7 +34,7 @@ def read_size_at_age(sources: Sources, mapping: MappingLike = None) -> Reading[S
     rows = sheets.account(rows)
     if rows.empty:
         raise InputError("The size-at-age records hold no crab with both a size and an age. Check their columns.")
-    sheets.note(rows["year"].isna(), "{} crabs of known age have no year: taken for crabs of one year.")
+    sheets.note(rows["year"].isna(), "Crabs of known age but no year, taken for crabs of one year: {}.")
     years = pd.factorize(rows["year"], sort=True, use_na_sentinel=False)[0]
     data = SizeAtAge(rows["size_mm"].to_numpy(), rows["age"].to_numpy(), years)
     return Reading(data, sheets.left_out, tuple(sheets.notes))

@@ -1,6 +1,7 @@
 """From a grid of raw cells to a table: tidy the text, pass over what is no record, name the columns."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,6 +19,7 @@ from greencrab_env.errors import InputError
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
+_UNTIDY = re.compile(r"[^ -<>-~]| [ |]|\| |^ ")
 _TOTALS = ("total", "totals", "subtotal", "grand total", "sum")
 
 
@@ -36,7 +38,10 @@ def _tidy_column(raw: pd.Series) -> pd.Series:
     except TypeError:  # a DataFrame's cells may be lists
         codes, distinct = pd.factorize(raw.map(str))
     # The last entry serves the code -1, which marks a DataFrame's own missing values.
-    cells = ["" if text.lower() in MISSING else text for text in map(_tidy, distinct.tolist())] + [""]
+    cells = [*map(str, distinct.tolist()), ""]
+    if _UNTIDY.search("|".join(cells)):  # one search spares a column of a million ids a million calls
+        cells = list(map(_tidy, cells))
+    cells = ["" if text.lower() in MISSING else text for text in cells]
     merged, categories = pd.factorize(np.array(cells, object))
     return pd.Series(pd.Categorical.from_codes(merged[codes], pd.Index(categories, object)), raw.index)
 
@@ -73,7 +78,8 @@ def _choose_columns(
             if rivals[0][1] == rivals[1][1]:
                 advice = "" if fold(best) == fold(second) else f", or {mapping_lines('columns', best, column)}"
                 raise InputError(f'{name}: "{best}" and "{second}" could both be {column}. Rename one{advice}')
-            notes.append(f'{name}: {column} was read from "{best}", not from "{second}".')
+            if not column.endswith("_id"):
+                notes.append(f'{name}: {column} was read from "{best}", not from "{second}".')
     return {column: rivals[0][2] for column, rivals in claims.items()}
 
 

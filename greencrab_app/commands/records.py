@@ -50,6 +50,7 @@ def records(
         if catch and effort:
             readings.append(site := read_records(catch, effort, mapping))
             write_csv(site.periods, folder / "periods.csv")
+            write_csv(site.columns, folder / "columns.csv")
             totals = site.periods.groupby(["year", "gear"])[["traps", "trap_days", "crabs"]].sum()
             show_table(totals.reset_index())
             say(f"Used: {totals['traps'].sum():,} sets and {totals['crabs'].sum():,} crabs.")
