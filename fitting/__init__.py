@@ -1,1 +1,21 @@
-"""From trapping records to a posterior."""
+"""From trapping records to a posterior.
+
+The names below are loaded on first use, so that reading records does not import JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fitting.fits import fit_site, fit_study
+    from fitting.sampler import Sampling
+    from fitting.scenarios import fitted_scenario
+
+_HOMES = {"Sampling": "sampler", "fit_site": "fits", "fit_study": "fits", "fitted_scenario": "scenarios"}
+__all__ = ["Sampling", "fit_site", "fit_study", "fitted_scenario"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fitting' has no attribute {name!r}")
+    return getattr(import_module(f"fitting.{_HOMES[name]}"), name)

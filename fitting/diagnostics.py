@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from greencrab_env.arrays import Array
+from greencrab_env.posterior import Posterior
 
 MAX_R_HAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
 
@@ -42,14 +44,13 @@ def convergence(summary: pd.DataFrame, diverging: Array) -> dict[str, Any]:
     elif r_hat.empty:
         problems.append("The chains never moved.")
     elif r_hat.max() > MAX_R_HAT:
-        problems.append(
-            f"The chains disagree: R-hat is {r_hat.max():.3f} for {r_hat.idxmax()} (limit {MAX_R_HAT})."
-        )
+        problems.append(f"The chains disagree: R-hat is {r_hat.max():.3f} for {r_hat.idxmax()} (limit {MAX_R_HAT}).")
     if ess.min() < MIN_ESS:
         problems.append(f"Too few effective draws: {ess.min():.0f} for {ess.idxmin()} (at least {MIN_ESS}).")
     if divergences >= MAX_DIVERGENT * diverging.size:
         problems.append(f"{divergences} of {diverging.size:,} draws diverged (limit {MAX_DIVERGENT:.1%}).")
     return {
+        "converged": not problems,
         "chains": len(diverging),
         "draws": int(diverging.size),
         "max_r_hat": None if r_hat.empty else round(float(r_hat.max()), 4),
@@ -57,3 +58,38 @@ def convergence(summary: pd.DataFrame, diverging: Array) -> dict[str, Any]:
         "divergences": divergences,
         "problems": problems,
     }
+
+
+def diagnose(posterior: Posterior) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A posterior's summary and convergence, worked out from its draws."""
+    summary = summarise(posterior.quantities())
+    none = np.zeros(posterior.samples["growth_rate"].shape, bool)
+    return summary, convergence(summary, posterior.sample_stats.get("diverging", none))
+
+
+def waic(log_likelihood: Array) -> tuple[Array, Array]:
+    """Each point's expected log predictive density and effective parameters, from (draw, point)."""
+    penalty = log_likelihood.var(axis=0, ddof=1)
+    return logsumexp(log_likelihood, axis=0) - np.log(len(log_likelihood)) - penalty, penalty
+
+
+def psis_loo(log_likelihood: Array) -> tuple[Array, Array]:
+    """Each point's leave-one-out log predictive density and Pareto k, from nearly independent draws (draw, point).
+
+    A point that barely varies, such as an empty bin that no trap can reach, has no tail to smooth. WAIC's
+    estimate, which is the same to second order, stands in for it, with a k of 0.
+    """
+    import xarray
+
+    arviz, (density, penalty) = _arviz(), waic(log_likelihood)
+    varied, pareto_k = penalty > 1e-4, np.zeros(len(density))
+    if varied.any():
+        points = xarray.Dataset({"y": (("chain", "draw", "point"), log_likelihood[None, :, varied])})
+        groups = {"posterior": points, "log_likelihood": points}
+        old = arviz.__version__.startswith("0.")
+        data = arviz.InferenceData(**groups) if old else xarray.DataTree.from_dict(groups)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # The caller reports high values of k.
+            result = arviz.loo(data, pointwise=True, reff=1.0)
+        density[varied], pareto_k[varied] = result.loo_i if old else result.elpd_i, result.pareto_k
+    return density, pareto_k

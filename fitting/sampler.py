@@ -219,7 +219,7 @@ def _cores() -> int:
 def sample(
     model: Model,
     *data: Any,
-    sampling: Sampling = Sampling(),  # noqa: B008 (frozen)
+    sampling: Sampling = Sampling(),
     start: Mapping[str, Array] | None = None,
     task: str = "Sampling",
 ) -> Chains:

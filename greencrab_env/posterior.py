@@ -1,21 +1,31 @@
 """A fitted posterior, and its file: netCDF in ArviZ's layout."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from greencrab_env.arrays import Array
-from greencrab_env.equations import SIZES, Shape, WinterForm
+from greencrab_env.equations import SHAPE_PARAMETERS, SIZES, Growth, Shape, WinterForm
 from greencrab_env.errors import InputError
 from greencrab_env.output import staged
 
 FORMAT, VERSION = "greencrab-posterior", 1
 BUNDLED = Path(__file__).parent / "data" / "drayton.nc"
+MAX_VALUES = 50_000_000
+"""The most numbers that a file may hold."""
+
+_ABOUT = ("gears", "winter_form", "provenance", "diagnostics")
+_SCALARS = (
+    *Growth._fields,
+    *("mortality_base", "mortality_size", "winter_mortality", "winter_sd"),
+    *("recruit_size", "recruit_size_sd", "recruit_log_mean", "recruit_log_sd"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +53,20 @@ class Posterior:
     def __len__(self) -> int:
         return len(self.draws["growth_rate"])
 
+    def quantities(self) -> dict[str, Array]:
+        """What a summary reports (chain, draw): each parameter, then `adults[2020]`... and `recruits[2020]`..."""
+        yearly = {
+            f"{name}[{year}]": self.samples[name][..., index]
+            for name in ("adults", "recruits")
+            for index, year in enumerate(self.years)
+        }
+        return {name: x for name, x in self.samples.items() if x.ndim == 2} | yearly
+
     def save(self, path: str | Path) -> None:
         import h5netcdf
 
         path = Path(path)
-        about = {name: getattr(self, name) for name in ("gears", "winter_form", "provenance", "diagnostics")}
+        about = {name: getattr(self, name) for name in _ABOUT}
         labels = {"year": self.years, "spring": (*self.years, self.years[-1] + 1), "size": SIZES}
         with staged(path.parent) as folder, h5netcdf.File(folder / path.name, "w") as file:
             file.attrs.update(format=FORMAT, format_version=VERSION)
@@ -59,38 +78,73 @@ class Posterior:
                     for axis, length in zip(axes, values.shape, strict=True):
                         if axis not in group.dimensions:
                             group.dimensions[axis] = length
-                            group.create_variable(
-                                axis, (axis,), data=np.array(labels.get(axis, range(length)))
-                            )
+                            group.create_variable(axis, (axis,), data=np.array(labels.get(axis, range(length))))
                     stored = values.astype({"f": "f4", "b": "i1"}.get(values.dtype.kind, "i4"))
                     group.create_variable(name, axes, data=stored, compression="gzip", shuffle=True)
 
 
+def _read(file: Any, path: Path) -> Posterior:
+    if str(file.attrs.get("format")) != FORMAT:
+        raise InputError(f"{path} is netCDF, but not a greencrab posterior. Make one with `greencrab fit`.")
+    if (version := file.attrs["format_version"]) != VERSION:
+        raise InputError(f"{path} has format_version {version}, and this greencrab reads {VERSION}. Upgrade greencrab.")
+    groups = [file[title].variables for title in ("posterior", "sample_stats")]
+    every = [x for group in groups for x in group.values()]
+    # A compressed file of a few kilobytes can declare terabytes.
+    if (values := sum(math.prod(x.shape) for x in every)) > MAX_VALUES:
+        raise InputError(f"{path} declares {values:,} values, over the limit of {MAX_VALUES:,}. Fit fewer draws.")
+    if any(np.dtype(x.dtype).kind not in "fiub" for x in every):
+        raise ValueError("not numbers")
+    samples, stats = ({n: x for n, x in group.items() if x.dimensions[:2] == ("chain", "draw")} for group in groups)
+    return Posterior(
+        samples={name: x[...] for name, x in samples.items()},
+        axes={name: x.dimensions[2:] for name, x in samples.items() if x.ndim > 2},
+        years=tuple(int(year) for year in groups[0]["year"][...]),
+        sample_stats={name: x[...].astype(bool) if name == "diverging" else x[...] for name, x in stats.items()},
+        **{name: json.loads(file.attrs[name]) for name in _ABOUT},
+    )
+
+
+def _fault(posterior: Posterior) -> str | None:
+    """Why the simulator could not run on this posterior, if it could not."""
+    years, form = len(posterior.years), posterior.winter_form
+    if form not in get_args(WinterForm):
+        return f"has an unknown winter form, {form}"
+    if not isinstance(posterior.provenance, dict) or not isinstance(posterior.diagnostics, dict):
+        return "has lost its provenance"
+    scalars = [*_SCALARS, *(["winter_size"] if form.startswith("sum") else [])]
+    scalars += [f"{gear}_{name}" for gear, shape in posterior.gears.items() for name in SHAPE_PARAMETERS[shape]]
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(scalars, ())
+    shapes |= {"adults": (years,), "recruits": (years,), "spring_abundance": (years + 1, len(SIZES))}
+    for name, shape in shapes.items():
+        if name not in posterior.samples:
+            return f"lacks {name}"
+        values = posterior.samples[name]
+        if values.shape[2:] != shape or not values.size:
+            return f"has {name} in the wrong shape"
+        if name != "recruit_log_mean" and (values < 0).any():
+            return f"has negative values of {name}"
+    for name, values in posterior.samples.items():
+        if not np.isfinite(values).all():
+            return f"has NaN or infinite values of {name}"
+    return None
+
+
 def load_posterior(path: str | Path = BUNDLED) -> Posterior:
-    """Read a posterior; by default the bundled fit to Drayton Harbor."""
+    """Read a posterior file, or the one in a fit's folder; by default the bundled fit to Drayton Harbor."""
     import h5netcdf
 
+    path = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
+    if not path.is_file():
+        raise InputError(f"There is no posterior {path}. Make one with `greencrab fit`.")
     try:
         with h5netcdf.File(path, "r") as file:
-            groups = {
-                title: {
-                    name: x
-                    for name, x in file[title].variables.items()
-                    if x.dimensions[:2] == ("chain", "draw")
-                }
-                for title in ("posterior", "sample_stats")
-            }
-            return Posterior(
-                samples={name: x[...] for name, x in groups["posterior"].items()},
-                axes={name: x.dimensions[2:] for name, x in groups["posterior"].items() if x.ndim > 2},
-                years=tuple(int(year) for year in file["posterior"]["year"][...]),
-                sample_stats={name: x[...] for name, x in groups["sample_stats"].items()},
-                **{
-                    name: json.loads(file.attrs[name])
-                    for name in ("gears", "winter_form", "provenance", "diagnostics")
-                },
-            )
-    except (OSError, KeyError):
-        raise InputError(
-            f"{path} is not a whole greencrab posterior. Make it again with `greencrab fit`."
-        ) from None
+            posterior = _read(file, path)
+        fault = _fault(posterior)
+    except InputError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError):
+        fault = "is cut short, damaged or not a greencrab posterior"
+    if fault:
+        raise InputError(f"{path} {fault}. Make it again with `greencrab fit`.")
+    return posterior

@@ -1,0 +1,126 @@
+"""The latent population (eqs. 1-14): crabs by year, period and size, given the parameters and the catches."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpyro.distributions import Normal
+
+from fitting.ipm.counts import TINY
+from fitting.ipm.removals import CALENDAR, SLOTS, Catches
+from greencrab_env import equations
+from greencrab_env.arrays import Array, namespace
+from greencrab_env.equations import Parameters, WinterForm
+
+WINTER_PRECISION = 0.15
+"""Roughly how closely a year's catches pin down ε. It shapes the sampler's coordinates, not the posterior."""
+
+
+class Steps(NamedTuple):
+    """How crabs get from each slot to the next. The last slot's step is the winter's growth."""
+
+    start: Array  # (kernel,) year fractions
+    end: Array  # (kernel,)
+    biweeks: Array  # (kernel,) of natural mortality
+    choice: Array | None  # (year, slot) kernels, -1 for no change; None if each slot has its own in every year
+
+
+def every_period() -> Steps:
+    times = CALENDAR.times
+    return Steps(times, np.append(times[1:], 1.0), np.append(np.ones(CALENDAR.periods), 0.0), None)
+
+
+def published_departures(catches: Catches) -> tuple[Catches, Steps]:
+    """As in the study's scripts: a year's last catch stays in the bay, and one long step crosses each gap."""
+    times, removed = CALENDAR.times, catches.removed.copy()
+    spans = list(zip(*every_period()[:3], strict=True))
+    choice = np.tile(np.arange(SLOTS), (len(removed), 1))
+    for year, effort in enumerate(catches.trap_days):
+        sampled = np.flatnonzero(effort.sum(axis=-1))
+        removed[year, sampled[-1]] = 0
+        for before, after in zip([0, *sampled], sampled, strict=False):
+            if after - before > 1:
+                choice[year, before:after] = -1
+                choice[year, before] = len(spans)
+                spans.append((times[before], times[after], after - before))
+    return catches._replace(removed=removed), Steps._make((*np.transpose(spans), choice))
+
+
+def survivors(crabs: Array, survival: Array, luck: Array) -> Array:
+    """Eq. 11 made continuous: log-normal with the binomial's mean and variance, for standard normal `luck`.
+
+    The half crab damps the variance in nearly empty bins, where a log-normal would have a wild tail.
+    """
+    xp, mean = namespace(crabs, survival), crabs * survival
+    variance = xp.log1p((1 - survival) / (mean + 0.5)) + 1e-6
+    return mean * xp.exp(xp.sqrt(variance) * luck - variance / 2)
+
+
+def _winter_noise(free: Array, floor: Array, sd: Array) -> tuple[Array, Array]:
+    """ε (eq. 10) from its sampled coordinate, and its log density there.
+
+    As in the study, no ε may lift a survival above 1, so it lies above `floor`. The coordinate is
+    non-centred while `sd` is small and centred once the data say more than the prior, which avoids both funnels.
+    """
+    scale = (sd**-2 + WINTER_PRECISION**-2) ** -0.5
+    above = free - floor / scale
+    noise = floor + scale * jax.nn.softplus(above)
+    return noise, Normal(0.0, sd).log_prob(noise) + jnp.log(scale) + jax.nn.log_sigmoid(above)
+
+
+class Seasons:
+    """One set of parameters' passage through each year, from spring to the end of winter growth."""
+
+    def __init__(self, parameters: Parameters, hazards: Array, catches: Catches, steps: Steps) -> None:
+        self.kernels = equations.period_kernel(parameters, steps.start, steps.end, steps.biweeks)
+        joining = np.arange(SLOTS)[:, None] == CALENDAR.recruit_period
+        self.joining = joining * equations.recruit_sizes(parameters)
+        unmeasured = None
+        if catches.unmeasured is not None:
+            # Hand captures of no known size, in a period without such effort, take the gears' mean selectivity.
+            exposure = equations.total_hazard(catches.unmeasured.trap_days + 1e-6, hazards)
+            unmeasured = (catches.unmeasured.removed, exposure)
+        self.records = (steps.choice, catches.removed, unmeasured)
+        """Arrays with a leading year axis; `through` takes one year's."""
+
+    def through(self, spring: Array, recruits: Array, record: Any) -> tuple[Array, Array]:
+        """The crabs that face the winter (size,), and those at the start of each slot (slot, size): eqs. 1 and 8."""
+        choice, removed, unmeasured = record
+        kernels = self.kernels
+        if choice is not None:
+            kernels = jnp.concatenate([kernels, jnp.eye(len(spring))[None]])[choice]
+
+        def period(crabs: Array, inputs: Any) -> tuple[Array, Array]:
+            kernel, joining, removed, unmeasured = inputs
+            left = jnp.maximum(crabs - removed, 0.0)
+            if unmeasured is not None:
+                count, exposure = unmeasured
+                left *= jnp.exp(-count * exposure / (left @ exposure + TINY))
+            return equations.project(kernel, left) + joining, crabs
+
+        return jax.lax.scan(period, spring, (kernels, recruits * self.joining, removed, unmeasured))
+
+
+class History(NamedTuple):
+    crabs: Array  # (year, slot, size)
+    wintering: Array  # (year, size) after winter growth, before winter deaths
+    winter_noise: Array  # (year,)
+    log_density: Array  # (year,) of the noise's coordinate
+
+
+def history(
+    seasons: Seasons, parameters: Parameters, form: WinterForm, recruits: Array, noise: Array, luck: Array
+) -> History:
+    """Run every year. `noise` (year,) and `luck` (year, size) are the winters' sampled coordinates."""
+
+    def year(spring: Array, inputs: Any) -> tuple[Array, History]:
+        recruits, record, free, luck = inputs
+        wintering, crabs = seasons.through(spring, recruits, record)
+        hazard = equations.winter_hazard(form, parameters, wintering)
+        noise, log_density = _winter_noise(free, -hazard[-1], parameters["winter_sd"])
+        spring = survivors(wintering, equations.winter_survival(hazard, noise), luck)
+        return spring, History(crabs, wintering, noise, log_density)
+
+    first = parameters["first_adults"] * equations.adult_sizes(parameters)
+    return jax.lax.scan(year, first, (recruits, seasons.records, noise, luck))[1]

@@ -1,0 +1,46 @@
+"""The mark-recapture likelihood (D3, eqs. 23-26)."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fitting.datasets import MarkRecapture
+from fitting.ipm.counts import log_caught, log_escaped, log_rounding_wall
+from fitting.ipm.removals import CALENDAR
+from greencrab_env.arrays import Array
+from greencrab_env.equations import Parameters, period_kernel, project
+
+
+class Marks(NamedTuple):
+    """A `MarkRecapture` whose gear is an index."""
+
+    times: Array
+    marked: Array
+    recaptured: Array
+    trap_days: Array
+    gear: Array
+
+
+def prepare_marks(data: MarkRecapture, gears: list[str]) -> Marks:
+    arrays = (np.asarray(x, float) for x in (data.times, data.marked, data.recaptured, data.trap_days))
+    return Marks._make((*arrays, np.asarray(gears.index(data.gear))))
+
+
+def log_recaptures(marks: Marks, parameters: Parameters, hazards: Array, rounded: bool = False) -> Array:
+    """The log-likelihood (event, size) of the recaptures, for hazards (gear, size)."""
+    start, end = marks.times[:-1], marks.times[1:]
+    kernels = period_kernel(parameters, start, end, (end - start) * 365 / CALENDAR.step_days)
+
+    def to_next_event(at_large: Array, event: tuple[Array, Array]) -> tuple[Array, Array]:
+        kernel, released = event
+        at_large = project(kernel, at_large + released)
+        return at_large, at_large
+
+    at_large = jax.lax.scan(to_next_event, jnp.zeros_like(marks.marked[0]), (kernels, marks.marked))[1]
+    hazard = marks.trap_days[:, None] * hazards[marks.gear]
+    caught = log_caught(at_large, jnp.maximum(marks.recaptured, 1), hazard)
+    if rounded:
+        caught += log_rounding_wall(at_large, marks.recaptured)
+    return jnp.where(marks.recaptured > 0, caught, 0.0) + log_escaped(at_large, marks.recaptured, hazard)
