@@ -23,6 +23,7 @@ from numpyro.infer import init_to_median
 from numpyro.infer.hmc import hmc
 from numpyro.infer.hmc_util import dual_averaging
 from numpyro.infer.util import ParamInfo, constrain_fn, potential_energy
+from threadpoolctl import threadpool_limits
 
 from greencrab_env.arrays import Array
 from greencrab_env.errors import InputError, check_count
@@ -267,7 +268,8 @@ def sample(
 
         for number, blocks in enumerate(windows[:-1]):
             window = run(blocks, min(0.8, sampling.target_accept), shallow=number < 4)
-            metric = _metric(window["position"], window["gradient"])
+            with threadpool_limits(1):  # Rounding in BLAS, and so every later draw, varies with its thread count.
+                metric = _metric(window["position"], window["gradient"])
         run(windows[-1], sampling.target_accept)
         step_size = np.exp(np.median([chain.tuning[1] for chain in chains]))
         chains[:] = [chain._replace(step_size=step_size) for chain in chains]

@@ -1,0 +1,75 @@
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from fitting.datasets import UNKNOWN, Removals
+from fitting.fits import gather_evidence
+from fitting.ipm.population import Seasons, history, survivors
+from greencrab_env import equations
+
+BIWEEK = 14 / 365
+
+
+def evidence_of(size_bin=10, as_published=False):
+    """Two crabs in each of periods 3, 4 and 8 of 2020, and an empty trap in 2021."""
+    sets = pd.DataFrame({"year": [2020] * 3 + [2021], "period": [3, 4, 8, 0], "gear": "fukui", "soak_days": 1.0})
+    crabs = sets.iloc[[0, 0, 1, 1, 2, 2], :3].reset_index(names="set").assign(size_bin=size_bin)
+    return gather_evidence(Removals(sets, crabs, {"fukui": "logistic"}), as_published=as_published)
+
+
+@jax.jit
+def run(evidence, parameters, noise=0.0):
+    seasons = Seasons(parameters, evidence.hazards(parameters), evidence.catches, evidence.steps)
+    recruits, luck = np.array([300.0, 50.0]), np.zeros((2, 22))
+    return history(seasons, parameters, evidence.winter_form, recruits, noise * np.ones(2), luck)
+
+
+def by_hand(parameters):
+    """The first year's crabs after winter growth."""
+    crabs, catch = 400 * equations.adult_sizes(parameters), 2 * np.eye(22)[10]
+    for period in range(14):
+        kernel = equations.period_kernel(parameters, period * BIWEEK, (period + 1) * BIWEEK, 1)
+        crabs = kernel @ (crabs - catch * (period in (3, 4, 8)))
+        crabs += 300 * equations.recruit_sizes(parameters) * (period == 6)
+    return equations.growth_kernel(equations.Growth.of(parameters), 14 * BIWEEK, 1) @ crabs
+
+
+def test_a_year_follows_the_equations(parameters):
+    past = jax.device_get(run(evidence_of(), parameters))
+    wintering = by_hand(parameters)
+    assert past.wintering[0] == pytest.approx(wintering)
+    exponent = parameters["winter_mortality"] * wintering.sum() / equations.SIZES**2 + past.winter_noise[0]
+    assert past.crabs[1, 0] == pytest.approx(survivors(wintering, np.exp(-exponent), 0))
+
+
+def test_as_published_keeps_the_last_catch_and_leaps_gaps(parameters):
+    evidence = evidence_of(as_published=True)
+    assert evidence.catches.removed[0].sum(axis=-1)[[3, 4, 8]].tolist() == [2, 2, 0]
+    start = 400 * equations.adult_sizes(parameters)
+    leap = equations.period_kernel(parameters, 0, 3 * BIWEEK, 3) @ start
+    assert np.asarray(run(evidence, parameters).crabs[0, 3]) == pytest.approx(leap)
+
+
+def test_unmeasured_crabs_leave_the_population(parameters):
+    immortal = parameters | {"mortality_base": 0.0, "mortality_size": 0.0}
+    totals = np.asarray(run(evidence_of(UNKNOWN), immortal).crabs[0].sum(axis=-1))
+    assert np.diff(totals)[[2, 3, 4, 8]] == pytest.approx([0, -2, -2, -2], abs=0.02)
+
+
+@pytest.mark.parametrize("sd", [0.02, 0.5])
+def test_winter_noise_is_normal_above_the_floor_that_keeps_survival_under_one(parameters, sd):
+    free, evidence = np.linspace(-12, 25, 1500), evidence_of()
+    past = jax.vmap(lambda x: run(evidence, parameters | {"winter_sd": sd}, x))(free)
+    floor = -parameters["winter_mortality"] * float(past.wintering[0, 0].sum()) / 107.5**2
+    noise, density = np.asarray(past.winter_noise[:, 0]), np.exp(np.asarray(past.log_density[:, 0]))
+    assert noise.min() >= floor
+    expected = stats.norm.pdf(noise, 0, sd) * np.gradient(noise, free)
+    assert density[1:-1] == pytest.approx(expected[1:-1], rel=1e-3, abs=1e-9)
+
+
+def test_survivors_have_the_binomials_mean_and_variance():
+    luck = stats.norm.ppf(np.linspace(0, 1, 20_001)[1:-1])
+    crabs = survivors(np.array(200.0), np.array(0.3), luck)
+    assert (crabs.mean(), crabs.var()) == pytest.approx((60, 42), rel=0.02)
