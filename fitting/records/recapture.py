@@ -5,7 +5,7 @@ import pandas as pd
 
 from fitting.datasets import MarkRecapture
 from fitting.records import vocabulary
-from fitting.records.effort import read_effort
+from fitting.records.effort import MAX_SOAK_DAYS, read_effort
 from fitting.records.mapping import IGNORE, MappingLike
 from fitting.records.sheets import (
     SEASON,
@@ -40,10 +40,11 @@ def _read_sheet(sheets: Sheets, table: Table) -> pd.DataFrame:
     flag = table.convert("recapture", lambda cell: _ANSWERS.get(cell.lower().replace(",", "."), -1), np.nan, float)
     table.refuse("recapture", flag < 0, "is neither yes nor no. Write 1 for a recapture and 0 for a new crab.")
     start, end = dates(table)
+    soak = soak_days(table).fillna(end - start)
     rows = sheets.rows(
         table,
         day=end.fillna(start),
-        soak_days=soak_days(table).fillna(end - start).replace(0, np.nan),
+        soak_days=soak.where((soak > 0) & (soak <= MAX_SOAK_DAYS)),
         size_mm=sheets.sizes(table),
         flag=flag,
         has_tags="tag" in table,
@@ -73,7 +74,7 @@ def _effort_seen(sheets: Sheets, rows: pd.DataFrame) -> pd.Series:
             "with a row for each empty trap too."
         )
     strings = rows.groupby(["period", "day", "string"]).agg(traps=("trap", "nunique"), soak=("soak_days", "mean"))
-    sheets.note(strings["soak"].isna(), "Hauls of the experiment with no soak time, taken as one day: {}.")
+    sheets.note(strings["soak"].isna(), "Hauls of the experiment with no usable soak time, taken as one day: {}.")
     if (rows["string"] != "").all():
         strings["traps"] = strings["traps"].max()
         sheets.notes.append(

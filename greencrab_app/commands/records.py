@@ -46,26 +46,27 @@ def records(
     if bool(catch) != bool(effort) or not (catch or size_at_age or mark_recapture):
         raise InputError("Give both --catch FILE and --effort FILE.")
     readings: list[Any] = []
+    tables = {}
+    if catch and effort:
+        readings.append(site := read_records(catch, effort, mapping))
+        tables = {"periods": site.periods, "columns": site.columns}
+        totals = site.periods.groupby(["year", "gear"])[["traps", "trap_days", "crabs"]].sum()
+        show_table(totals.reset_index())
+        say(f"Used: {totals['traps'].sum():,} sets and {totals['crabs'].sum():,} crabs.")
+    if size_at_age:
+        readings.append(ages := read_size_at_age(size_at_age, mapping))
+        say(f"Size at age: {len(ages.data.age):,} crabs.")
+    if mark_recapture:
+        readings.append(marks := read_mark_recapture(mark_recapture, mapping))
+        say(
+            f"Mark-recapture: {marks.data.marked.sum():,.0f} marked and {marks.data.recaptured.sum():,.0f} "
+            f"recaptured, in {len(marks.data.times)} events."
+        )
+    tables["left_out"] = pd.concat([reading.left_out for reading in readings])
+    notes = tuple(note for reading in readings for note in reading.notes)
     with results(out) as folder:
-        if catch and effort:
-            readings.append(site := read_records(catch, effort, mapping))
-            write_csv(site.periods, folder / "periods.csv")
-            write_csv(site.columns, folder / "columns.csv")
-            totals = site.periods.groupby(["year", "gear"])[["traps", "trap_days", "crabs"]].sum()
-            show_table(totals.reset_index())
-            say(f"Used: {totals['traps'].sum():,} sets and {totals['crabs'].sum():,} crabs.")
-        if size_at_age:
-            readings.append(ages := read_size_at_age(size_at_age, mapping))
-            say(f"Size at age: {len(ages.data.age):,} crabs.")
-        if mark_recapture:
-            readings.append(marks := read_mark_recapture(mark_recapture, mapping))
-            say(
-                f"Mark-recapture: {marks.data.marked.sum():,.0f} marked and {marks.data.recaptured.sum():,.0f} "
-                f"recaptured, in {len(marks.data.times)} events."
-            )
-        left_out = pd.concat([reading.left_out for reading in readings])
-        notes = tuple(note for reading in readings for note in reading.notes)
-        write_csv(left_out, folder / "left_out.csv")
+        for name, table in tables.items():
+            write_csv(table, folder / f"{name}.csv")
         (folder / "notes.txt").write_text("".join(f"{note}\n" for note in notes), "utf-8", "backslashreplace")
-    show_account(left_out, notes)
+    show_account(tables["left_out"], notes)
     say(f"Wrote {out}")
