@@ -98,12 +98,12 @@ def _mean_effort(removals: Removals) -> dict[str, float]:
 
 
 def _with_last_winter(sites: Mapping[str, Array], form: WinterForm, seed: int) -> dict[str, Array]:
-    """The stored variables. The spring after the data end is a forecast, with a winter drawn from eqs. 9-11."""
+    """Add the spring after the data end: a forecast, with a winter drawn from eqs. 9-11."""
     rng = np.random.default_rng([seed, 1])
-    wintering, noise = sites["wintering"][..., -1, :], rng.normal(0, sites["winter_sd"])
+    wintering, noise = sites["wintering"][..., -1, :], np.asarray(rng.normal(0, sites["winter_sd"]))
     survival = equations.winter_survival(equations.winter_hazard(form, sites, wintering), noise)
     latest = survivors(wintering, survival, rng.standard_normal(wintering.shape))
-    return {name: x for name, x in sites.items() if not name.startswith("_") and name != "first_adults"} | {
+    return dict(sites) | {
         "adults": sites["spring_abundance"].sum(axis=-1),
         "spring_abundance": np.concatenate([sites["spring_abundance"], latest[..., None, :]], axis=-2),
         "wintering": sites["wintering"].sum(axis=-1),
@@ -131,9 +131,10 @@ def _fit(
     joint = JointPrior.of(priors, {pair: r for pair, r in correlation.items() if choices.keys().isdisjoint(pair)})
 
     task = "Fitting" if form == "product-squared" else f"Fitting with the {form} winter"
-    chains = sample(model.ipm2, evidence, joint, sampling=sampling, start=model.start(evidence, joint), task=task)
+    start, spread = model.start(evidence, joint, new_site="study" not in about)
+    chains = sample(model.ipm2, evidence, joint, sampling=sampling, start=start, spread=spread, task=task)
     stored = _with_last_winter(chains.samples, evidence.winter_form, sampling.seed)
-    order = [name for name in (*priors, *AXES) if name in stored]
+    order = [name for name in (*priors, *AXES) if name != "first_adults"]  # `adults` holds that.
     posterior = Posterior(
         # Single precision is what the file holds, so a fit gives the same results before and after saving.
         samples={name: stored[name].astype(np.float32) for name in order},

@@ -32,6 +32,8 @@ from greencrab_env.progress import progress_bar
 Model = Callable[..., Any]
 BLOCK = 25
 """Iterations per compiled call. Progress, and the response to Ctrl-C, come between blocks."""
+MAX_NUMBERS = 50_000_000
+"""Iterations times dimensions. Each takes some 32 bytes while a run lasts."""
 UNSTARTED = 1e30
 _TRACING = Lock()  # NumPyro keeps its handlers in one stack for all threads.
 
@@ -204,12 +206,12 @@ def _windows(blocks: int) -> list[int]:
     return [*windows, last]
 
 
-def _first_chain(centre: Array, rng: np.random.Generator) -> _Chain:
+def _first_chain(centre: Array, spread: float, rng: np.random.Generator) -> _Chain:
     """Chains start apart, so that R-hat can tell whether they have met.
 
     The start's energy is not computed, which would take a second compilation: any first move is accepted.
     """
-    position, key = centre + rng.uniform(-1, 1, centre.shape), rng.integers(2**32, size=2, dtype=np.uint32)
+    position, key = centre + spread * rng.uniform(-1, 1, centre.shape), rng.integers(2**32, size=2, dtype=np.uint32)
     return _Chain(key, position, np.float64(UNSTARTED), np.zeros_like(centre), np.float64(0.01), _start_tuning(0.0))
 
 
@@ -222,9 +224,12 @@ def sample(
     *data: Any,
     sampling: Sampling = Sampling(),
     start: Mapping[str, Array] | None = None,
+    spread: float = 1.0,
     task: str = "Sampling",
 ) -> Chains:
     """Draw from the posterior of `model(*data)`, starting near `start` or else near the priors' medians.
+
+    Each chain starts up to `spread` away in every unconstrained coordinate.
 
     `data` are arrays or pytrees of arrays, and are traced: bind anything that sets a shape or a branch into
     `model` with `functools.partial`. The result depends on the seed, and not on the number of cores.
@@ -240,8 +245,10 @@ def sample(
         data = jax.tree.map(jnp.asarray, data)
         layout = starting_point(model, data, start or {})
         centre = np.asarray(ravel_pytree(layout)[0])
+        if total * BLOCK * len(centre) > MAX_NUMBERS:
+            raise InputError(f"{total * BLOCK:,} iterations would not fit in memory. Lower draws, thin or warmup.")
         rng = np.random.default_rng(sampling.seed)
-        chains = [_first_chain(centre, rng) for _ in range(sampling.chains)]
+        chains = [_first_chain(centre, spread, rng) for _ in range(sampling.chains)]
         metric = np.eye(len(centre))
         example = jax.tree.map(np.asarray, (chains[0], _Phase(metric, 0.0, False)))
         iterate = compiled(_advance, model, data, layout, *example)

@@ -23,7 +23,7 @@ MAX_VALUES = 50_000_000
 _ABOUT = ("gears", "winter_form", "provenance", "diagnostics")
 _SCALARS = (
     *Growth._fields,
-    *("mortality_base", "mortality_size", "winter_mortality", "winter_sd"),
+    *("mortality_base", "mortality_size", "winter_mortality", "winter_sd", "overdispersion"),
     *("recruit_size", "recruit_size_sd", "recruit_log_mean", "recruit_log_sd"),
 )
 
@@ -32,8 +32,9 @@ _SCALARS = (
 class Posterior:
     """Draws of the model's parameters and states.
 
-    Beside the scalar parameters, `samples` holds `adults` and `recruits` (year) and `spring_abundance`
-    (spring, size). There is one more spring than there are years: the last is the one after the data end.
+    Beside the scalar parameters, `samples` holds `adults`, `recruits`, `wintering` (N of eq. 9) and
+    `winter_noise` (year), and `spring_abundance` (spring, size).
+    There is one more spring than there are years: the last is the one after the data end.
     """
 
     samples: Mapping[str, Array]  # (chain, draw, ...)
@@ -106,7 +107,7 @@ def _read(file: Any, path: Path) -> Posterior:
 
 
 def _fault(posterior: Posterior) -> str | None:
-    """Why the simulator could not run on this posterior, if it could not."""
+    """Why this posterior cannot be used, if it cannot."""
     years, form = len(posterior.years), posterior.winter_form
     if form not in get_args(WinterForm):
         return f"has an unknown winter form, {form}"
@@ -115,14 +116,15 @@ def _fault(posterior: Posterior) -> str | None:
     scalars = [*_SCALARS, *(["winter_size"] if form.startswith("sum") else [])]
     scalars += [f"{gear}_{name}" for gear, shape in posterior.gears.items() for name in SHAPE_PARAMETERS[shape]]
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(scalars, ())
-    shapes |= {"adults": (years,), "recruits": (years,), "spring_abundance": (years + 1, len(SIZES))}
+    shapes |= dict.fromkeys(("adults", "recruits", "wintering", "winter_noise"), (years,))
+    shapes["spring_abundance"] = (years + 1, len(SIZES))
     for name, shape in shapes.items():
         if name not in posterior.samples:
             return f"lacks {name}"
         values = posterior.samples[name]
         if values.shape[2:] != shape or not values.size:
             return f"has {name} in the wrong shape"
-        if name != "recruit_log_mean" and (values < 0).any():
+        if name not in ("recruit_log_mean", "winter_noise") and (values < 0).any():
             return f"has negative values of {name}"
     for name, values in posterior.samples.items():
         if not np.isfinite(values).all():

@@ -15,7 +15,7 @@ from fitting.ipm.recapture import Marks, log_recaptures
 from fitting.ipm.removals import Catches, log_removals, log_unmeasured
 from fitting.ipm.size_at_age import Ages, log_size_at_age
 from greencrab_env.arrays import Array
-from greencrab_env.equations import SIZES, Parameters, Shape, WinterForm, trap_hazard
+from greencrab_env.equations import SIZES, Parameters, Shape, WinterForm, trap_hazard, winter_hazard
 
 STATIC = {"static": True}
 
@@ -100,12 +100,33 @@ def ipm2(evidence: Evidence, prior: JointPrior) -> None:
         numpyro.deterministic(name, value)
 
 
-def start(evidence: Evidence, prior: JointPrior) -> dict[str, Array]:
-    """Where the chains set out from: the priors' middles, average winters, and more recruits than were caught."""
+def _site_scale(evidence: Evidence, crabs: float) -> dict[str, float]:
+    """Parameters that roughly suit a bay with this many adults, and as many recruits."""
+    catches, guesses = evidence.catches, {"first_adults": crabs, "recruit_log_mean": np.log(crabs)}
+    caught, trap_days = catches.cells.occupied.sum(axis=0), catches.trap_days.sum(axis=(0, 1))
+    caught = caught * catches.caught.sum() / max(caught.sum(), 1)
+    for (gear, _), count, days in zip(evidence.gears, caught, trap_days, strict=True):
+        guesses[f"{gear}_max_hazard"] = 2 * (count + 1) / (crabs * (days + 1))
+    if evidence.winter_form.startswith("product"):
+        hazard = winter_hazard(evidence.winter_form, {"winter_mortality": 1.0}, np.array([2 * crabs]))
+        guesses["winter_mortality"] = 1 / np.interp(45, SIZES, hazard)
+    return guesses
+
+
+def start(evidence: Evidence, prior: JointPrior, new_site: bool) -> tuple[dict[str, Array], float]:
+    """Where the chains set out from, and how far apart: average winters, and more crabs than were caught.
+
+    A new site's priors span orders of magnitude. From their middles, a chain can lose its way among
+    populations too small for the catch, so it starts close to the scale that the catch suggests.
+    """
     caught = evidence.catches.removed.sum(axis=(1, 2))
-    return {
-        "_parameters": np.zeros(len(prior.names)),
-        "_log_recruits": np.full(len(caught), np.log(3 * caught.max() + 20)),
+    if evidence.catches.unmeasured is not None:
+        caught = caught + evidence.catches.unmeasured.removed.sum(axis=1)
+    crabs = 3 * caught.max() + 20
+    sites = {
+        "_parameters": prior.near(_site_scale(evidence, crabs) if new_site else {}),
+        "_log_recruits": np.full(len(caught), np.log(crabs)),
         "_winter_noise": np.zeros(len(caught) - 1),
         "_winter_luck": np.zeros((len(caught) - 1, len(SIZES))),
     }
+    return sites, 0.3 if new_site else 1.0

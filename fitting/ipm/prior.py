@@ -12,9 +12,9 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.special import logit
+from scipy.special import expit, logit
 
-from greencrab_env.arrays import Array
+from greencrab_env.arrays import Array, namespace
 
 Z95 = 1.959964
 Correlation = Mapping[tuple[str, str], float]
@@ -63,10 +63,21 @@ class JointPrior:
         # The limit on the bend keeps every parameter rising with its coordinate.
         return cls(tuple(priors), lower, upper, centre, slope, bend.clip(-0.9 * slope, 0.9 * slope), flat, precision)
 
+    def near(self, values: Mapping[str, float]) -> Array:
+        """Coordinates within ±3 that come closest to these values; 0 for the parameters not named."""
+        grid = np.linspace(-3, 3, 121)
+        table = self.lower + (self.upper - self.lower) * expit(self._logits(grid[:, None])[0])
+        return np.array(
+            [np.interp(values[name], table[:, i], grid) if name in values else 0.0 for i, name in enumerate(self.names)]
+        )
+
+    def _logits(self, z: Array) -> tuple[Array, Array]:
+        radius = namespace(z).sqrt(z**2 + 1)
+        return self.centre + self.slope * z + self.bend * (radius - 1), radius
+
     def at(self, z: Array) -> tuple[dict[str, Array], Array]:
         """The parameters at coordinates z, and the log prior density of z up to a constant."""
-        radius = jnp.sqrt(z**2 + 1)
-        logits = self.centre + self.slope * z + self.bend * (radius - 1)
+        logits, radius = self._logits(z)
         values = self.lower + (self.upper - self.lower) * jax.nn.sigmoid(logits)
         uniform = logits - 2 * jax.nn.softplus(logits) + jnp.log(self.slope + self.bend * z / radius)
         return dict(zip(self.names, values, strict=True)), self.flat @ uniform - z @ self.precision @ z / 2

@@ -92,8 +92,9 @@ def fit(
     common: dict[str, Any] = {"winter_form": winter_form, "priors": priors, "sampling": sampling}
     given = {"recapture": recapture, "through": through, "name": name}
     common |= {option: value for option, value in given.items() if value is not None}
+    readings: list[Any] = []
     if study:
-        posterior, readings = fit_study(folder, as_published=as_published, **common), []
+        posterior = fit_study(folder, as_published=as_published, **common)
     else:
         datasets, readings = files.read()
         posterior = fit_site(*datasets, **common)

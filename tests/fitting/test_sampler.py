@@ -65,6 +65,12 @@ def test_absurd_lengths_are_refused(setting):
         Sampling(**setting)
 
 
+def test_a_run_too_long_for_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("fitting.sampler.MAX_NUMBERS", 1000)
+    with pytest.raises(InputError, match="would not fit in memory"):
+        sample(skewed, np.zeros(2), sampling=QUIET)
+
+
 def test_convergence_names_each_failing():
     draws, none = np.random.default_rng(0).normal(size=(4, 500)), np.zeros((4, 500), bool)
     summary = summarise({"x": draws})
