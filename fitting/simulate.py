@@ -76,7 +76,7 @@ def simulate_site(
         when = (first_year + year, period)
         for size in np.flatnonzero(catch):
             traps = share_out(rng, int(catch[size]), soaks * hazards[gears, size], parameters["overdispersion"])
-            crab_rows += [(*when, names[gears[trap]], len(set_rows) + trap, size) for trap in traps]
+            crab_rows += [(*when, names[gears[trap]], len(set_rows) + trap, int(size)) for trap in traps]
         set_rows += [(*when, name, soak) for name, soak in zip(names[gears], soaks, strict=True)]
 
     def table(rows: Sequence[tuple[object, ...]], **kinds: type) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Sequence
+from copy import copy
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ import pandas as pd
 
 from fitting.tables.names import Headers, fold
 from greencrab_env.errors import InputError
+from greencrab_env.progress import progress_bar
 from greencrab_env.text import decode, read_bytes
 
 MAX_ROWS = 2_000_000
@@ -88,15 +90,19 @@ def _too_long(name: str, row: int, separator: str) -> InputError:
 
 
 def _sheet_rows(sheet: Any, name: str, limit: int | None = None) -> list[list[str]]:
-    sheet.reset_dimensions()  # some programs record a wrong extent
+    stated = sheet.max_row or 0
+    sheet = copy(sheet)
+    sheet.reset_dimensions()  # some programs record a wrong extent, which then serves only the progress bar
     rows, width = [], 0
-    for values in islice(sheet.iter_rows(values_only=True), limit):
-        row = ["" if value is None else str(value) for value in values]
-        while row and not row[-1]:
-            row.pop()
-        rows.append(row)
-        width = max(width, len(row))
-        _check_size(name, len(rows), width)
+    with progress_bar("Reading a workbook", stated, show=limit is None and stated > 50_000) as advance:
+        for values in islice(sheet.iter_rows(values_only=True), limit):
+            row = ["" if value is None else str(value) for value in values]
+            while row and not row[-1]:
+                row.pop()
+            rows.append(row)
+            width = max(width, len(row))
+            _check_size(name, len(rows), width)
+            advance(1)
     while rows and not rows[-1]:
         rows.pop()
     return rows

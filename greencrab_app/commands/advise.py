@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from greencrab_app.commands.records import Catch, Effort, MappingFile, show_account
+from greencrab_app.commands.records import Catch, Effort, MappingFile, show_account, write_notes
 from greencrab_app.console import say, show_table, warn
 from greencrab_app.options import Out, ScenarioName, Seed
 
@@ -17,9 +17,13 @@ def _policy(name: str | None, scenario: Any) -> tuple[Any, str]:
     from policies.baselines import historical
 
     if name:
+        planned = Path(name, "recommended")  # where `greencrab plan` leaves its policy
+        name = str(planned) if planned.is_dir() else name
         return policies.load(name), f"Policy: {name}."
     adaptive = policies.load("adaptive")
-    remedy = "Make one for this scenario with `greencrab optimise`, and give its folder as --policy."
+    remedy = (
+        "Make one for this scenario with `greencrab plan` or `greencrab optimise`, and give its folder as --policy."
+    )
     if reason := adaptive.misfit(scenario.replace(observation=adaptive.scenario.observation)):
         warn(f"The bundled policy does not fit, as {reason}. The advice is the historical effort. {remedy}")
         return historical(scenario), "Policy: the scenario's historical effort."
@@ -58,7 +62,11 @@ def advise(
     scenario: ScenarioName = "drayton",
     policy: Annotated[
         str | None,
-        Option(metavar="NAME|DIR", help="A bundled policy or a policy's folder.", show_default="adaptive"),
+        Option(
+            metavar="NAME|DIR",
+            help="A bundled policy, or a folder from plan, optimise or train.",
+            show_default="adaptive",
+        ),
     ] = None,
     budget: Annotated[
         float | None, Option(metavar="UNITS", help="Cost units for the whole year, spent ones included.")
@@ -95,6 +103,7 @@ def advise(
             write_csv(getattr(advice, name), folder / f"{name}.csv")
         if records:
             write_csv(records.left_out, folder / "left_out.csv")
+        write_notes((*advice.warnings, *advice.notes, *(records.notes if records else ())), folder)
     if records:
         show_account(records.left_out, records.notes)
     say(which)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from greencrab_app.console import say, show_table
+from greencrab_app.console import plain, say, show_table
 from greencrab_app.options import Out
 
 Catch = Annotated[list[Path] | None, Option(metavar="FILE", help="Crabs caught. Repeat for several files.")]
@@ -24,6 +24,10 @@ def show_account(left_out: Any, notes: tuple[str, ...]) -> None:
         say(f"{rows:>8,}  {reason}")
     for note in notes:
         say(f"Note: {note}")
+
+
+def write_notes(notes: tuple[str, ...], folder: Path) -> None:
+    (folder / "notes.txt").write_text("".join(f"{plain(note)}\n" for note in notes), "utf-8", "backslashreplace")
 
 
 def records(
@@ -67,6 +71,6 @@ def records(
     with results(out) as folder:
         for name, table in tables.items():
             write_csv(table, folder / f"{name}.csv")
-        (folder / "notes.txt").write_text("".join(f"{note}\n" for note in notes), "utf-8", "backslashreplace")
+        write_notes(notes, folder)
     show_account(tables["left_out"], notes)
     say(f"Wrote {out}")
