@@ -2,7 +2,7 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -17,8 +17,6 @@ COMMANDS = (
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for name in COMMANDS:
-    if find_spec(f"greencrab_app.commands.{name}") is None:
-        continue
     command = getattr(import_module(f"greencrab_app.commands.{name}"), name)
     if isinstance(command, typer.Typer):
         app.add_typer(command, name=name.replace("_", "-"))
@@ -34,14 +32,14 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def greencrab(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """How many traps of which kind to set against European green crab, when, and what that buys."""
 
 
 def main() -> None:
+    if isinstance(sys.stdout, TextIOWrapper):  # A name that the terminal cannot encode must not end the run.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except OSError as error:

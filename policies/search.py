@@ -19,7 +19,7 @@ from policies.relaxed import Relaxed
 from policies.survey import Survey, survey, trace
 
 Family = Literal["constant", "seasonal", "rule", "zones", "card", "adaptive"]
-STEPS: dict[str, int] = {"constant": 80, "seasonal": 120, "rule": 100, "zones": 100, "card": 120, "adaptive": 700}
+STEPS: dict[str, int] = {"constant": 80, "seasonal": 120, "rule": 100, "zones": 100, "card": 120, "adaptive": 600}
 """Gradient steps of each family's search."""
 HIDDEN = (32, 32)
 

@@ -34,8 +34,8 @@ def plan(
         write_csv(made.scores, folder / "scores.csv")
         for name, page in report.pages(made, year).items():
             (folder / name).write_text(page, encoding="utf-8")
-        made.policies["adaptive"].save(folder / "adaptive")
-        made.policies[made.recommended].save(folder / "recommended")
+        made.policies["adaptive"].save(out / "adaptive")
+        made.policies[made.recommended].save(out)
     show_table(made.scores[["policy", "loss", "loss_se", "biomass_kg", "cost"]])
     for caution in report.cautions(made):
         warn(caution)

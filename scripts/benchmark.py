@@ -1,0 +1,139 @@
+"""Measure speed, memory and policy quality: every figure in docs/benchmark.md.
+
+Usage: python scripts/benchmark.py [SECTION...]. With no section it runs them all, in about 45 minutes.
+It needs the rl and optimise extras and Linux, and keeps what it makes in out/benchmark.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+
+import policies
+from greencrab_env import load_scenario
+
+SCRIPTS, OUT = Path(__file__).parent, Path("out/benchmark")
+NAME = "greencrab_env:GreenCrab-v0"
+
+
+def timed(label: str, *arguments: object, quiet: bool = True) -> float:
+    """Run Python in a process of its own, and print its wall time, processor time and peak memory."""
+    began, sink = time.perf_counter(), subprocess.DEVNULL if quiet else None
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=sink)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{label} failed")
+    wall, busy = time.perf_counter() - began, usage.ru_utime + usage.ru_stime
+    print(f"{label}: {wall:.1f} s, {busy:.1f} processor s, {usage.ru_maxrss / 1024:.0f} MB", flush=True)
+    return wall
+
+
+def made(label: str, *arguments: object) -> policies.Policy:
+    timed(label, "-m", "greencrab_app", *arguments, "--out", OUT / label)
+    return policies.load(OUT / label)
+
+
+def compare(named: dict, scenario: str = "drayton") -> None:
+    """Score policies against the first of them."""
+    scores = policies.evaluate(named, scenario)
+    scores["below_%"] = -100 * scores.difference / scores.loss[0]
+    scores["se_%"] = 100 * scores.difference_se / scores.loss[0]
+    scores["episode_loss"] = scores.loss * load_scenario(scenario).steps
+    columns = ["policy", "loss", "loss_se", "below_%", "se_%", "biomass_kg", "cost", "episode_loss"]
+    print(scores[columns].round(4).to_string(index=False), flush=True)
+
+
+def speed() -> None:
+    """Steps a second as multiples of CartPole's, resets included: the median of seven interleaved rounds."""
+
+    def stepping(env: gymnasium.Env, actions: list, steps: int):
+        def run() -> int:
+            env.reset()
+            for step in range(steps):
+                _, _, terminated, truncated, _ = env.step(actions[step % len(actions)])
+                if terminated is True or truncated is True:  # Vector environments reset themselves.
+                    env.reset()
+            return steps * getattr(env, "num_envs", 1)
+
+        return run
+
+    action, effort = np.float32([-1, -1, -0.64]), {"effort": policies.fixed([0, 0, 36])}
+    runs = {
+        "CartPole": stepping(gymnasium.make("CartPole-v1"), [0, 1], 50_000),
+        "one environment": stepping(gymnasium.make(NAME), [action], 14_000),
+        "1,024 vector environments": stepping(gymnasium.make_vec(NAME, 1024), [np.tile(action, (1024, 1))], 420),
+        "fixed-effort scoring": lambda: len(policies.evaluate(effort, episodes=10_000)) * 10_000 * 140,
+    }
+    rates = {name: [] for name in runs}
+    for _ in range(7):
+        for name, run in runs.items():
+            began = time.perf_counter()
+            rates[name].append(run() / (time.perf_counter() - began))
+    for name, values in rates.items():
+        ratio = np.median(np.divide(values, rates["CartPole"]))
+        print(f"{name}: {statistics.median(values):,.0f} steps/s, {ratio:.2f} x CartPole")
+
+
+def scaling() -> None:
+    program = (
+        "import policies, time; named = {{'adaptive': policies.load('adaptive')}}; policies.evaluate(named); "
+        "began = time.perf_counter(); policies.evaluate(named, episodes={}); "
+        "print(f'scoring alone: {{time.perf_counter() - began:.2f}} s')"
+    )
+    for episodes in (10_000, 100_000):
+        timed(f"{episodes:,} episodes", "-c", program.format(episodes), quiet=False)
+
+
+def search() -> None:
+    forms = ("constant", "seasonal", "zones", "rule", "adaptive", "card")
+    found = {form: made(form, "optimise", "--form", form) for form in forms}
+    found |= {"none": policies.no_trapping(), "historical": policies.historical()}
+    compare(found | {name: policies.load(name) for name in ("ppo", "full-information")})
+
+
+def agents() -> None:
+    runs = [("ppo", 0), ("sac", 0), ("td3", 0), ("tqc", 0), ("recurrent-ppo", 0), ("ppo", 1), ("ppo", 2)]
+    trained = {
+        f"{name}-{seed}": made(f"{name}-{seed}", "train", "--algorithm", name, "--seed", seed) for name, seed in runs
+    }
+    compare({"constant": policies.optimise("constant")} | trained)
+
+
+def high_pressure() -> None:
+    for name in ("high-pressure", "high-pressure-narrow"):
+        rivals = {"2,327 Fukui": policies.fixed({"fukui": 2327}, name), "none": policies.no_trapping(name)}
+        compare(rivals | {name: made(name, "optimise", "--scenario", name)}, name)
+
+
+def optimisers() -> None:
+    for name in ("scipy", "optuna", "cma", "pymoo"):
+        timed(name, SCRIPTS / f"optimise_{name}.py", quiet=False)
+
+
+def commands() -> None:
+    timed("--help", "-m", "greencrab_app", "--help")
+    for command in ("forecast", "plan"):
+        timed(command, "-m", "greencrab_app", command, "--out", OUT / command)
+
+
+def fitting() -> None:
+    for script in ("gradient_cost", "records_speed"):
+        timed(script, SCRIPTS / f"{script}.py", quiet=False)
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (speed, scaling, commands, search, high_pressure, optimisers, fitting, agents)
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"There is no section {unknown.pop()}. Choose from: {', '.join(SECTIONS)}.")
+    for title in sys.argv[1:] or SECTIONS:
+        print(f"\n{title}", flush=True)
+        SECTIONS[title]()

@@ -1,0 +1,55 @@
+"""The docs' Python blocks and the example scripts run as written."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, *titles):
+    found = re.findall(r'^```python(?: title="(.*?)")?\n(.*?)^```', page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    return [code for title, code in found if title in titles]
+
+
+def python(folder, *arguments):
+    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    ("page", "titles"),
+    [pytest.param(page, [""], id=page.name) for page in PAGES if blocks(page, "")]
+    + [
+        pytest.param(page, ["", "slow"], id=page.name, marks=pytest.mark.slow) for page in PAGES if blocks(page, "slow")
+    ],
+)
+def test_a_page_s_examples_run(page, titles, tmp_path):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    (tmp_path / "examples.py").write_text("\n".join(blocks(page, *titles)), "utf-8")
+    python(tmp_path, "examples.py")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_s_links_lead_somewhere_and_its_other_examples_compile(page):
+    for code in blocks(page, "slow", "your files"):
+        compile(code, page.name, "exec")
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_four_optimisers_agree_to_one_percent(tmp_path):
+    printed = [python(tmp_path, ROOT / f"scripts/optimise_{name}.py") for name in ("scipy", "optuna", "cma", "pymoo")]
+    losses = [float(text.split("loss")[-1]) for text in printed]
+    assert max(losses) < 1.01 * min(losses)
+
+
+def test_the_other_example_scripts_run(tmp_path):
+    assert "shrimp only" in python(tmp_path, ROOT / "scripts/compare_efforts.py")
+    assert "mine" in python(tmp_path, ROOT / "scripts/train_own_agent.py", "1000")

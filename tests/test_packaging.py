@@ -1,0 +1,51 @@
+"""A wheel, and an install from a git URL, work in a clean environment with no extras, away from the checkout."""
+
+import shutil
+import subprocess
+import sys
+import venv
+
+import pandas as pd
+import pytest
+
+CHECK = """
+import importlib.util, pathlib, sys, gymnasium, greencrab_env
+assert pathlib.Path(greencrab_env.__file__).is_relative_to(sys.prefix)
+assert (pathlib.Path(greencrab_env.__file__).parent / "py.typed").exists()
+assert importlib.util.find_spec("torch") is None
+env = gymnasium.make("greencrab_env:GreenCrab-v0")
+env.reset(seed=0)
+env.step(env.action_space.sample())
+"""
+
+pytestmark = pytest.mark.xdist_group("packaging")
+
+
+def run(*command, cwd=None):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_makes_a_plan(source, root, tmp_path):
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, root)
+        (requirement,) = tmp_path.glob("*.whl")
+    elif (root / ".git").exists():
+        requirement = f"git+{root.as_uri()}"
+    else:
+        pytest.skip("this copy is not a git checkout")
+    venv.create(tmp_path / "venv", with_pip=True)
+    programs, empty = tmp_path / "venv/bin", tmp_path / "empty"
+    run(programs / "pip", "install", "--quiet", "--no-compile", requirement)
+    empty.mkdir()
+    run(programs / "python", "-c", CHECK, cwd=empty)
+    assert run(programs / "greencrab", "--version", cwd=empty).startswith("greencrab ")
+    refusal = subprocess.run([programs / "greencrab", "train"], cwd=empty, capture_output=True, text=True, check=False)
+    assert ".[rl]" in refusal.stderr
+    # One year keeps this quick, and still needs the bundled posterior, agent and templates.
+    (empty / "short.toml").write_text("years = 1")
+    run(programs / "greencrab", "plan", "--scenario", "short.toml", "--episodes", "100", cwd=empty)
+    assert "ppo" in pd.read_csv(empty / "out/plan/scores.csv").policy.tolist()
+    shutil.rmtree(tmp_path / "venv")
