@@ -9,9 +9,8 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pandas as pd
-from scipy.special import logsumexp
 
-from fitting.diagnostics import convergence, summarise
+from fitting.diagnostics import convergence, summarise, waic
 from fitting.reference.columns import check_columns
 from fitting.reference.design import Term, encode
 from fitting.reference.random_effects import Cells, with_random_effects
@@ -169,9 +168,9 @@ class _Survey:
             pattern, crabs, sets = block.T
             log_mean = draws["cell"][:, self.data.cell[pattern]] + draws["slopes"] @ self.data.design[pattern].T
             log_p = _by_mean(crabs, sets, log_mean, shape) + _by_count(crabs, sets, shape)
-            parts.append([logsumexp(log_p, axis=0, b=1 / len(shape)), log_p.var(axis=0, ddof=1)])
-        fit, penalty = np.concatenate(parts, axis=1)[:, kind.ravel()]
-        return -2 * (fit - penalty), penalty
+            parts.append(waic(log_p))
+        density, penalty = np.concatenate(parts, axis=1)[:, kind.ravel()]
+        return -2 * density, penalty
 
 
 def standardise(sets: pd.DataFrame, *, soak_degree: int = 2, sampling: Sampling = SAMPLING) -> CatchIndex:
@@ -205,16 +204,16 @@ def compare_models(
     for name, covariates in candidates.items():
         indices[name], draws = survey.fit(covariates, sampling, f"Fitting the model {name!r}")
         scores[name] = survey.pointwise_waic(draws)
-    best = min((waic for waic, _ in scores.values()), key=np.sum)
+    best = min((points for points, _ in scores.values()), key=np.sum)
     rows = [
         {
             "model": name,
-            "waic": waic.sum(),
+            "waic": points.sum(),
             "effective_parameters": penalty.sum(),
-            "difference": (waic - best).sum(),
-            "difference_se": (waic - best).std() * np.sqrt(len(best)),
+            "difference": (points - best).sum(),
+            "difference_se": (points - best).std() * np.sqrt(len(best)),
             "converged": not indices[name].convergence["problems"],
         }
-        for name, (waic, penalty) in scores.items()
+        for name, (points, penalty) in scores.items()
     ]
     return pd.DataFrame(rows).sort_values("waic", ignore_index=True), indices

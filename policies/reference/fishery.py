@@ -48,8 +48,6 @@ class Fishery(Settings):
         """The report's Dungeness fishery, overlaid by a TOML file's settings and then by `changes`."""
         settings = read_toml(Path(__file__).with_name("dungeness.toml"))
         source, own = path or "The fishery", read_toml(Path(path)) if path else {}
-        if path and not own:
-            raise InputError(f"{path} holds no settings. Is it the right file?")
         with explained(source):
             fishery = cls(**settings | own | changes)
         lengths = {name: len(value) for name, value in fishery if isinstance(value, tuple)}
