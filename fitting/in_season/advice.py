@@ -164,6 +164,8 @@ def advise(
     notes, warnings = _notes(particles, removals, first, checks), []
     if share < 1:
         notes.append(f"The policy's effort is cut to {share:.0%}, so that the budget lasts the season.")
+    if not particles.fates.posterior.diagnostics.get("converged", True):
+        warnings.append("The fit behind this advice did not converge. Fit again with more draws.")
     if odd:
         warnings.append(
             f"Some catches are unlike anything that the model expects: {'; '.join(odd)}. Check those records; "

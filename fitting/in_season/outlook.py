@@ -111,5 +111,10 @@ class Outlook:
         budget = self.particles.dynamics.scenario.budget
         if budget is None or crew.minds_budget:
             return 1.0
-        cost = (self.play(crew, 1.0, capped=False).traps @ self.particles.dynamics.costs).sum(axis=1).mean()
-        return float(min(max(budget - self.spent, 0) / max(cost, 1e-9), 1))
+        share, left = 1.0, max(budget - self.spent, 0)
+        for _ in range(3):  # A policy answers a cut in its effort, so the first share is only a guess.
+            cost = (self.play(crew, share, capped=False).traps @ self.particles.dynamics.costs).sum(axis=1).mean()
+            if cost == 0 or (share == 1 and cost <= left):
+                break
+            share = min(share * left / cost, 1)
+        return float(share)

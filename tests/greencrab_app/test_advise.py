@@ -1,5 +1,7 @@
 import pandas as pd
 
+import policies
+
 
 def test_advice_keeps_to_the_budget(greencrab, root, tmp_path):
     catch, effort = (root / "data" / "simulated_site" / f"{kind}_2024.csv" for kind in ("catch", "effort"))
@@ -10,6 +12,11 @@ def test_advice_keeps_to_the_budget(greencrab, root, tmp_path):
     assert f"of the {600 - spent:.0f} left" in printed
     assert 0 < advice["traps"] @ [1, 1, 4] < 600 - spent
     assert outlook["period"].tolist() == list(range(9, 14))
+
+
+def test_the_folder_that_plan_wrote_serves_as_a_policy(greencrab, tmp_path):
+    policies.fixed({"minnow": 7}).save(tmp_path / "plan" / "recommended")
+    assert "set 7 minnow." in greencrab("advise", "--policy", "plan", "--date", "2024-06-01")
 
 
 def test_a_scenario_that_the_bundled_policy_does_not_fit(greencrab, tmp_path):

@@ -17,6 +17,7 @@ from fitting.simulate import simulate_site
 from greencrab_env import InputError, Scenario
 from greencrab_env.dynamics import State
 from greencrab_env.observation import Observer
+from greencrab_env.posterior import load_posterior
 from greencrab_env.simulator import Simulator
 
 LATEST = Scenario(start="latest")
@@ -95,6 +96,11 @@ def test_crabs_of_odd_sizes_bring_a_warning():
     removals = season(3, sets=(80, 80, 60)).removals
     advice = advise(replace(removals, crabs=removals.crabs.assign(size_bin=1)), STEADY)
     assert "unexpected sizes" in advice.warnings[0]
+
+
+def test_a_fit_that_did_not_converge_brings_a_warning(tmp_path):
+    replace(load_posterior(), diagnostics={"converged": False}).save(tmp_path / "rough.nc")
+    assert "did not converge" in advise(None, STEADY, Scenario(posterior=tmp_path / "rough.nc")).warnings[0]
 
 
 def test_the_budget_is_spread_over_the_periods_left():

@@ -227,3 +227,11 @@ def test_dungeness_spit(shared):
     assert len(matched) == 128
     cell = ["year", "period", "gear"]
     assert np.array_equal(sets.loc[matched["set"], cell], matched[cell])
+
+
+def test_a_mapping_file_of_version_1(root, tmp_path):
+    (tmp_path / "catch.csv").write_text("Date,Gear,Breadth,Species\n3/4/2024,Ring net,41,Crabe enragé\n", "utf-8")
+    effort = frame("date,gear\n2024-04-03,Ring net\n2024-04-03,\n2024-04-03,Holding cage")
+    records = read_records(tmp_path / "catch.csv", effort, root / "tests" / "samples" / "mapping-v1.toml")
+    assert records.periods.to_numpy().tolist() == [[2024, 0, "fukui", 1, 1, 0], [2024, 0, "ring", 1, 1, 1]]
+    assert records.removals.gears["ring"] == "bell"
