@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,7 @@ def day(when: date) -> str:
 def card_table(card: Policy, year: int) -> pd.DataFrame:
     """A row for each time of season, a column for each band of catch rate; a cell lists the sets by gear."""
     calendar, edges = card.scenario.calendar, [f"{10 * edge:g}" for edge in card.arrays["edges"]]
-    bands = [f"under {edges[0]}", *(f"{a} to under {b}" for a, b in zip(edges, edges[1:], strict=False))]
+    bands = [f"under {edges[0]}", *(f"{a} to under {b}" for a, b in pairwise(edges))]
     rows = {}
     for block, cells in enumerate(card.arrays["sets"]):
         periods = [period for period in np.flatnonzero(card.arrays["block"] == block) if period not in calendar.closed]

@@ -49,7 +49,7 @@ class Observer:
         entries[: self.gears, : self.gears] = np.eye(self.gears)
         entries[self.gears :, self.gears :] = np.transpose(tallies)
         self._entries = np.tile(entries, len(fades))
-        self._fades = np.repeat(np.float32(fades), self._width)
+        self._fades = np.repeat(np.array(fades, np.float32), self._width)
         self._dates = np.eye(self.periods, self.periods + 1, dtype=np.float32)
         self._dates[:, -1] = 1
 

@@ -32,7 +32,7 @@ class Forecast(NamedTuple):
 
 
 def _published_kernels(fates: Fates, luck: Luck) -> Array:
-    """The study's year: one period's mortality a step, even across its gap, and winter straight after the last catch."""
+    """The study's year: one period's mortality a step, even across its gap, and winter after the last catch."""
     parameters = {name: fates.draws[name][luck.draw] for name in KERNEL_PARAMETERS}
     times = PUBLISHED_SLOTS[:, None] * 14 / 365
     steps = equations.period_kernel(parameters, times[:-1], times[1:], 1.0)

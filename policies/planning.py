@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from greencrab_env import Scenario
+from greencrab_env import InputError, Scenario
 from greencrab_env.luck import posterior_of
 from greencrab_env.posterior import Posterior
 from policies import baselines, doubts
@@ -39,27 +39,22 @@ class Plan:
     capped: float  # the share of years whose recruitment reaches the cap
 
 
-def _made_for(scenario: Scenario) -> list[Policy]:
-    """The bundled networks that gradient search made for this very problem."""
-    return [
-        policy
-        for policy in map(load, bundled_names())
-        if policy.about["method"] == "gradient search: adaptive"
-        and policy.scenario.replace(name=scenario.name, observation=scenario.observation) == scenario
-    ]
-
-
 def _candidates(search: Search) -> dict[str, Policy]:
-    scenario, bundled = search.scenario, _made_for(search.scenario)
-    for policy in bundled:
-        if policy.scenario.observation == scenario.observation:
-            search.found["adaptive"] = policy
+    scenario, network = search.scenario, {}
+    for policy in map(load, bundled_names()):
+        same_problem = policy.scenario.replace(name=scenario.name, observation=scenario.observation) == scenario
+        if same_problem and policy.about["method"] == "gradient search: adaptive":
+            network[policy.scenario.observation] = policy
+    if scenario.observation in network:
+        search.found["adaptive"] = network[scenario.observation]
     policies = search.baselines() | {family: search.best(family) for family in ("seasonal", "rule")}
     policies["adaptive"] = search.best("adaptive", STEPS["adaptive"] // 4)
     policies["card"] = search.best("card")
     if not (agent := load("ppo")).misfit(scenario):
         policies["ppo"] = agent
-    return policies | {"full-information": policy for policy in bundled if policy.full_information}
+    if "state" in network:
+        policies["full-information"] = network["state"]
+    return policies
 
 
 def _recommend(policies: dict[str, Policy], scenario: Scenario, episodes: int, seed: int) -> str:
@@ -73,6 +68,8 @@ def _recommend(policies: dict[str, Policy], scenario: Scenario, episodes: int, s
 
 
 def make_plan(scenario: Scenario, target: float | None, episodes: int, seed: int, progress: bool = False) -> Plan:
+    if scenario.observation == "state":
+        raise InputError('A plan is for a crew, which cannot see the true population. Set observation = "catch".')
     check_target(target)
     check_episodes(episodes, scenario)
     search = Search(scenario, seed, progress)

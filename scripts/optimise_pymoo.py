@@ -19,6 +19,5 @@ class TwoObjectives(Problem):
 
 front = minimize(TwoObjectives(n_var=3, n_obj=2, xl=0, xu=1), NSGA2(pop_size=20), ("n_gen", 15), seed=1)
 losses = front.F @ [1, problem.scenario.price]
-print(
-    f"{len(losses)} points on the front; sets {(limits * front.X[losses.argmin()] ** 2).round()}, loss {losses.min():.3f}"
-)
+sets = limits * front.X[losses.argmin()] ** 2
+print(f"{len(losses)} points on the front; sets {sets.round()}, loss {losses.min():.3f}")

@@ -50,7 +50,7 @@ def evaluate(
         )
         write_csv(scores, folder / "scores.csv")
     say(
-        f"Means per period in {problem.name}, over {episodes:,} episodes. Differences are from the best constant effort."
+        f"Means per period in {problem.name}, over {episodes:,} episodes; differences from the best constant."
     )
     show_table(scores.filter(regex="^(policy|loss|biomass_kg|cost|difference|chance_under_target$)"))
     say(f"Every measure is in {out / 'scores.csv'}")

@@ -32,8 +32,6 @@ def train(
         agent = rl.train(
             algorithm, problem, steps=steps, seed=seed, reward=reward, folder=out, resume=resume, progress=True
         )
-    about = agent.about
-    say(
-        f"Trained for {about['steps']:,} steps in {about['seconds']:.0f} s; kept the agent of step {about['best_at_step']:,}."
-    )
+    done, seconds, kept = (agent.about[name] for name in ("steps", "seconds", "best_at_step"))
+    say(f"Trained for {done:,} steps in {seconds:.0f} s; kept the agent of step {kept:,}.")
     say(f"To score it on fresh episodes: greencrab evaluate {out}")
