@@ -57,7 +57,7 @@ def effort(sets: Array, scenario: Scenario) -> str:
 
 
 def day(when: date) -> str:
-    return f"{when.day} {when:%b}"
+    return f"{when.day}\u00a0{when:%b}"
 
 
 def card_table(card: Policy, year: int) -> pd.DataFrame:

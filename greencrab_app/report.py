@@ -17,15 +17,24 @@ from policies.scoring import LARGE_MM, SMALL_MM, standard_error
 
 def number(value: float) -> str:
     """About three significant figures, never in scientific notation."""
-    if abs(value) >= 99.5 or value == 0:
+    if abs(value) >= 99.5 or value == round(value):
         return f"{value:,.0f}"
     return f"{value:.{min(2 - int(np.floor(np.log10(abs(value)))), 5)}f}"
 
 
+def with_error(mean: float, error: float) -> str:
+    """A mean and its standard error, to the error's first or second significant figure."""
+    places = int(np.clip(np.floor(-np.log10(error) + 1.3), 0, 5)) if error > 1e-9 else 1
+    return f"{mean:,.{places}f}\u00a0±\u00a0{error:,.{places}f}"
+
+
+def percent(share: float) -> str:
+    """A share, never rounded into a certainty."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
 def _estimate(values: Array) -> str:
-    """The mean and its standard error, to the same decimal place."""
-    mean = number(values.mean())
-    return f"{mean} ± {standard_error(values):,.{len(mean.partition('.')[2])}f}"
+    return with_error(values.mean(), standard_error(values))
 
 
 def schedule(plan: Plan, year: int) -> pd.DataFrame:
@@ -79,7 +88,7 @@ def _comparison(plan: Plan, other: Episodes, name: str) -> str:
     return (
         f"Against {name}, it leaves {_estimate(sign * less)} kg {'less' if sign > 0 else 'more'} crab{share}; "
         f"{number(low)} to {number(high)} kg in eight futures out of ten. Counting cost too, it comes out ahead in "
-        f"{(saved > 0).mean():.0%} of futures."
+        f"{percent((saved > 0).mean())} of futures."
     )
 
 
@@ -96,8 +105,8 @@ def summary(plan: Plan) -> list[str]:
     if plan.target:
         under = own.yearly_kg < plan.target
         lines.append(
-            f"It keeps {under.mean():.0%} of seasons under the target of {plan.target:g} kg; the chance that every "
-            f"season is under it is {under.all(axis=1).mean():.0%}."
+            f"It keeps {percent(under.mean())} of seasons under the target of {plan.target:g} kg; the chance that every "
+            f"season is under it is {percent(under.all(axis=1).mean())}."
         )
     return lines
 
@@ -115,6 +124,12 @@ def _kept(plan: Plan) -> float | None:
     constant, adaptive, card = (plan.played[name].loss for name in ("constant", "adaptive", "card"))
     gain = constant - adaptive
     return (constant - card).mean() / gain.mean() if gain.mean() > 2 * standard_error(gain) else None
+
+
+def _beat_agent(plan: Plan) -> list[str]:
+    loss = plan.scores.set_index("policy").loss
+    simple = ("constant", "seasonal", "zones", "rule", "card")
+    return [describe.LABELS[name] for name in simple if "ppo" in loss and loss[name] < loss["ppo"]]
 
 
 def _card_values(plan: Plan, year: int) -> dict[str, Any]:
@@ -141,16 +156,19 @@ def pages(plan: Plan, year: int) -> dict[str, str]:
         **common,
         labels=describe.LABELS,
         day=describe.day,
+        percent=percent,
+        with_error=with_error,
         meaning=describe.meaning,
         summary=summary(plan),
         cautions=cautions(plan),
         schedule=schedule(plan, year),
         scheduled=plan.played[_scheduled(plan)],
         marked=marked,
+        beat_agent=_beat_agent(plan),
         small_mm=SMALL_MM,
         large_mm=LARGE_MM,
-        small={name: played.spring[:, SIZES < SMALL_MM].sum(axis=1).mean() for name, played in sized.items()},
-        large={name: played.spring[:, SIZES > LARGE_MM].sum(axis=1).mean() for name, played in sized.items()},
+        small={name: played.spring[:, SIZES < SMALL_MM].sum(axis=1).mean().round() for name, played in sized.items()},
+        large={name: played.spring[:, SIZES > LARGE_MM].sum(axis=1).mean().round() for name, played in sized.items()},
         figures={
             "frontier": figures.frontier(plan.frontier, marked, plan.scenario.calendar.periods),
             "trajectories": figures.trajectories(marked),

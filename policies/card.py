@@ -34,6 +34,6 @@ def distil(seen: Trace, scenario: Scenario) -> dict[str, Array]:
 
 
 def tidy(sets: Array, limits: Array) -> Array:
-    """Whole sets, with a gear dropped from a cell where it is too few to be worth carrying."""
-    sets = np.where(sets < 0.05 * sets.sum(axis=-1, keepdims=True), 0, sets)
-    return np.minimum(np.rint(sets), limits)
+    """Whole sets (block, band, gear), with no gear brought in for too few sets to be worth carrying."""
+    sets = np.minimum(np.rint(sets), limits)
+    return np.maximum.accumulate(np.where(sets < 0.05 * sets.sum(axis=-1, keepdims=True), 0, sets), axis=1)

@@ -108,14 +108,23 @@ class Search:
         return form.kind, form.arrays, np.transpose(form.bounds), start, stride, form.policy
 
     def _card(self, family: Family) -> tuple[Any, ...]:
+        """x is the rise from band to band: no crew would trust a card on which more crabs mean fewer traps."""
         fixed = card.distil(trace(self.best("adaptive"), self.scenario, self.seed), self.scenario)
+        start = np.diff(np.maximum.accumulate(fixed["sets"], axis=1), axis=1, prepend=0)
+
+        def stride(rises: Array) -> Array:
+            sets = np.minimum(rises.cumsum(axis=1), self._limits)
+            return 0.05 * (sets + 0.1 * sets.max(axis=-1, keepdims=True) + 1)
+
         return (
             "card",
-            lambda sets: fixed | {"sets": sets, "blur": 0.1},
+            lambda rises: fixed | {"sets": rises.cumsum(axis=1), "blur": 0.1},
             (0, self._limits),
-            fixed["sets"],
-            lambda sets: 0.08 * (sets + 0.1 * sets.max(axis=-1, keepdims=True) + 1),
-            lambda sets: Policy("card", fixed | {"sets": card.tidy(sets, self._limits)}, self.scenario),
+            start,
+            stride,
+            lambda rises: Policy(
+                "card", fixed | {"sets": card.tidy(rises.cumsum(axis=1), self._limits)}, self.scenario
+            ),
         )
 
     def _network(self, family: Family) -> tuple[Any, ...]:

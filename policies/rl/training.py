@@ -105,7 +105,9 @@ def train(
     settings["scenario"] = scenario.model_dump_json()
     path = None if folder is None else Path(folder) / "checkpoint.npz"
     earlier = _earlier(path, settings, resume)
-    run: dict[str, Any] = (earlier["run"] if earlier else {"validation_loss": np.inf, "seconds": 0}) | {"settings": settings}
+    run: dict[str, Any] = (earlier["run"] if earlier else {"validation_loss": np.inf, "seconds": 0}) | {
+        "settings": settings
+    }
 
     sets = survey(scenario, seed).sets
     env = GreenCrabVecEnv(recipe.environments, scenario, reward, sets)

@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import policies
-from greencrab_app import report
 from greencrab_env import Scenario, load_posterior
 from policies import doubts
 from policies.episodes import play
@@ -74,7 +73,7 @@ def test_the_scores_are_those_of_the_saved_policy_and_the_report_quotes_them(out
     card = policies.load(out)
     again = policies.evaluate({"card": card}, card.scenario, episodes=400, target=12).iloc[0]
     assert again.loss == pytest.approx(scores.loss.card)
-    assert f"Expect {report.number(again.biomass_kg)} ±" in page
+    assert float(re.search(r"Expect ([\d.]+)\s±", page)[1]) == pytest.approx(again.biomass_kg, abs=0.051)
     assert f"keeps {again.years_under_target:.0%} of seasons" in page
     assert json.loads((out / "run.json").read_text())["scenario"]["budget"] == 2500
 
