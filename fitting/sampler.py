@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from threading import Lock
 from typing import Any, NamedTuple
 
@@ -99,7 +99,7 @@ def _compiler_options() -> dict[str, Any]:
     return known
 
 
-@cache
+@lru_cache(maxsize=8)
 def _jitted(function: Callable[..., Any], model: Model) -> Any:
     return jax.jit(partial(function, model), compiler_options=_compiler_options())
 

@@ -6,5 +6,5 @@ import os
 def prepare_jax() -> None:
     """Call before importing anything that samples. A user's own environment variables take precedence."""
     os.environ.setdefault("JAX_PLATFORMS", "cpu")
-    # Each chain's thread then does its own arithmetic, where it would queue for the one CPU device.
+    # Each chain's thread then does its own arithmetic, and hands nothing on to JAX's pool of threads.
     os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "false")

@@ -53,7 +53,7 @@ class Relaxed:
             state, memory, damage, cost = carry
             period = time % dynamics.periods
             if kind == "schedule":
-                wanted = arrays["sets"][period]
+                wanted = xp.asarray(arrays["sets"])[period]
             else:
                 wanted = kinds.STATELESS[kind](arrays, observer, observer.observe(memory, period, state))
                 wanted = xp.minimum(wanted, dynamics.limits)

@@ -57,13 +57,16 @@ def survivors(crabs: Array, survival: Array, luck: Array) -> Array:
     return mean * xp.exp(xp.sqrt(variance) * luck - variance / 2)
 
 
-def _winter_noise(free: Array, floor: Array, sd: Array) -> tuple[Array, Array]:
+def _winter_noise(free: Array, hazard: Array, sd: Array, form: WinterForm) -> tuple[Array, Array]:
     """ε (eq. 10) from its sampled coordinate, and its log density there.
 
-    As in the study, no ε may lift a survival above 1, so it lies above `floor`. The coordinate is
+    As in the study, no ε may lift a survival above 1, so it has a floor. The coordinate is
     non-centred while `sd` is small and centred once the data say more than the prior, which avoids both funnels.
     """
-    scale = (sd**-2 + WINTER_PRECISION**-2) ** -0.5
+    floor, scale = -hazard[-1], (sd**-2 + WINTER_PRECISION**-2) ** -0.5
+    if form.startswith("sum"):
+        # Here ε can cancel α/N, and the data see only the whole exponent. Centre on that of a 60 mm crab.
+        free -= (hazard[12] - 0.5) * scale / WINTER_PRECISION**2
     above = free - floor / scale
     noise = floor + scale * jax.nn.softplus(above)
     return noise, Normal(0.0, sd).log_prob(noise) + jnp.log(scale) + jax.nn.log_sigmoid(above)
@@ -118,7 +121,7 @@ def history(
         recruits, record, free, luck = inputs
         wintering, crabs = seasons.through(spring, recruits, record)
         hazard = equations.winter_hazard(form, parameters, wintering)
-        noise, log_density = _winter_noise(free, -hazard[-1], parameters["winter_sd"])
+        noise, log_density = _winter_noise(free, hazard, parameters["winter_sd"], form)
         spring = survivors(wintering, equations.winter_survival(hazard, noise), luck)
         return spring, History(crabs, wintering, noise, log_density)
 

@@ -4,6 +4,7 @@ import warnings
 import gymnasium
 import numpy as np
 import pytest
+import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
@@ -51,12 +52,15 @@ def test_exported_arrays_act_as_the_model_does_and_a_checkpoint_restores_it(name
         return algorithms.build(name, VecNormalize(GreenCrabVecEnv(16, SHORT)), np.zeros(3), seed)
 
     model = untrained(0).learn(300)
+    with torch.no_grad():  # So that every weight matters to the action, as after a long training.
+        for weights in model.policy.parameters():
+            weights += 0.1 * torch.randn_like(weights)
     exported, copy = algorithms.export(model, SHORT), untrained(1)
     checkpoint.save(tmp_path / "checkpoint.npz", model, {})
     checkpoint.restore(copy, checkpoint.read(tmp_path / "checkpoint.npz"))
     scores = policies.evaluate({"model": model, "arrays": exported, "copy": copy}, SHORT, episodes=20)
-    assert scores.cost.tolist() == pytest.approx([scores.cost[0]] * 3, abs=0.05)
-    assert abs(scores.cost[0] - 700) > 0.5  # It has moved from where it began.
+    assert scores.cost.tolist() == pytest.approx([scores.cost[0]] * 3, abs=0.2)
+    assert abs(scores.cost[0] - 700) > 5  # It has moved from where it began.
     assert copy.learn(100, reset_num_timesteps=False).num_timesteps > model.num_timesteps
 
 

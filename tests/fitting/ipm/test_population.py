@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pandas as pd
@@ -58,11 +60,12 @@ def test_unmeasured_crabs_leave_the_population(parameters):
     assert np.diff(totals)[[2, 3, 4, 8]] == pytest.approx([0, -2, -2, -2], abs=0.02)
 
 
-@pytest.mark.parametrize("sd", [0.02, 0.5])
-def test_winter_noise_is_normal_above_the_floor_that_keeps_survival_under_one(parameters, sd):
-    free, evidence = np.linspace(-12, 25, 1500), evidence_of()
+@pytest.mark.parametrize(("form", "sd"), [("product-squared", 0.02), ("product-squared", 0.5), ("sum-linear", 0.5)])
+def test_winter_noise_is_normal_above_the_floor_that_keeps_survival_under_one(parameters, form, sd):
+    free, evidence = np.linspace(-12, 25, 1500), replace(evidence_of(), winter_form=form)
+    parameters = parameters | {"winter_size": 60.0}
     past = jax.vmap(lambda x: run(evidence, parameters | {"winter_sd": sd}, x))(free)
-    floor = -parameters["winter_mortality"] * float(past.wintering[0, 0].sum()) / 107.5**2
+    floor = -equations.winter_hazard(form, parameters, np.asarray(past.wintering[0, 0])).min()
     noise, density = np.asarray(past.winter_noise[:, 0]), np.exp(np.asarray(past.log_density[:, 0]))
     assert noise.min() >= floor
     expected = stats.norm.pdf(noise, 0, sd) * np.gradient(noise, free)
