@@ -4,7 +4,6 @@ NumPyro supplies the transitions. The warm-up differs from its own in one way: t
 metric, estimated from their draws and their gradients, which needs far fewer iterations than draws alone.
 """
 
-import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -26,6 +25,7 @@ from numpyro.infer.util import ParamInfo, constrain_fn, potential_energy
 from threadpoolctl import threadpool_limits
 
 from greencrab_env.arrays import Array
+from greencrab_env.cores import cores
 from greencrab_env.errors import InputError, check_count
 from greencrab_env.progress import progress_bar
 
@@ -215,10 +215,6 @@ def _first_chain(centre: Array, spread: float, rng: np.random.Generator) -> _Cha
     return _Chain(key, position, np.float64(UNSTARTED), np.zeros_like(centre), np.float64(0.01), _start_tuning(0.0))
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def sample(
     model: Model,
     *data: Any,
@@ -240,7 +236,7 @@ def sample(
     with (
         float64(),
         progress_bar(task, total, sampling.progress) as advance,
-        ThreadPoolExecutor(min(sampling.chains, _cores())) as threads,
+        ThreadPoolExecutor(min(sampling.chains, cores())) as threads,
     ):
         data = jax.tree.map(jnp.asarray, data)
         layout = starting_point(model, data, start or {})

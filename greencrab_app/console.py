@@ -21,8 +21,4 @@ def warn(text: object, label: str = "WARNING") -> None:
 
 def show_table(table: Any) -> None:
     """Print a DataFrame, with numbers to four significant figures."""
-    say(
-        table.to_string(
-            index=False, na_rep="", float_format=lambda x: f"{x:,.0f}" if abs(x) >= 1e3 else f"{x:.4g}"
-        )
-    )
+    say(table.to_string(index=False, na_rep="", float_format=lambda x: f"{x:,.0f}" if abs(x) >= 1e3 else f"{x:.4g}"))

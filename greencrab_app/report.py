@@ -105,8 +105,8 @@ def summary(plan: Plan) -> list[str]:
     if plan.target:
         under = own.yearly_kg < plan.target
         lines.append(
-            f"It keeps {percent(under.mean())} of seasons under the target of {plan.target:g} kg; the chance that every "
-            f"season is under it is {percent(under.all(axis=1).mean())}."
+            f"It keeps {percent(under.mean())} of seasons under the target of {plan.target:g} kg; the chance that "
+            f"every season is under it is {percent(under.all(axis=1).mean())}."
         )
     return lines
 

@@ -27,4 +27,6 @@ gymnasium.register(
     "GreenCrab-v0",
     entry_point="greencrab_env:GreenCrabEnv",
     vector_entry_point="greencrab_env:GreenCrabVectorEnv",
+    order_enforce=False,  # The environment does both jobs itself, and every wrapper costs time.
+    disable_env_checker=True,
 )

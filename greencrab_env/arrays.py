@@ -11,6 +11,7 @@ Array: TypeAlias = Any
 
 Value = TypeVar("Value")
 _PLAIN = (np.ndarray, np.generic, float, int)
+_TRUTHS = (bool, np.bool_)
 
 
 def namespace(*arrays: Array) -> Any:
@@ -28,6 +29,6 @@ def special(xp: Any) -> Any:
 
 def when(condition: Array, change: Callable[..., Value], value: Value, *more: Any) -> Value:
     """`change(value, *more) if condition else value`, also for a condition that JAX is tracing."""
-    if isinstance(condition, (bool, np.bool_)):
+    if isinstance(condition, _TRUTHS):
         return change(value, *more) if condition else value
     return import_module("jax.lax").cond(condition, lambda: change(value, *more), lambda: value)

@@ -1,5 +1,6 @@
 """How expected numbers become outcomes: in whole crabs and traps, or left as they are."""
 
+from random import Random
 from typing import Protocol
 
 import numpy as np
@@ -28,12 +29,12 @@ class WholeCrabs:
         # Rounding the running total at a random offset is unbiased in every bin and keeps the total to within
         # one crab. Rounding each bin to the nearest would erase thin tails, and so stunt growth.
         running = np.add.accumulate(crabs, -1)
-        running += self.rng.random((*crabs.shape[:-1], 1), np.float32) if crabs.ndim > 1 else self.rng.random()
+        running += self.rng.random((*crabs.shape[:-1], 1), np.float32)
         whole = np.floor(running)
         flat = whole.ravel()
         flat[1:] = flat[1:] - flat[:-1]
-        if crabs.ndim > 1:  # Differencing the batch as one row is twice as fast, but spoils each first bin.
-            whole[..., 0] = np.floor(running[..., 0])
+        # Differencing the batch as one row is twice as fast, but spoils each first bin.
+        whole[..., 0] = np.floor(running[..., 0])
         return whole
 
     def binomial(self, crabs: Array, probability: Array) -> Array:
@@ -51,6 +52,43 @@ class WholeCrabs:
 
     def sets(self, traps: Array) -> Array:
         return np.floor(traps + 1e-9)
+
+
+class OneBay(WholeCrabs):
+    """The same distributions for a single episode, where plain Python outruns NumPy's cost per call."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        super().__init__(rng)
+        self._random = Random(rng.bit_generator.random_raw())
+
+    def whole(self, crabs: Array) -> Array:
+        carried, counts = self._random.random(), []
+        for expected in crabs.tolist():
+            carried += expected
+            if carried < 1.0:
+                counts.append(0.0)
+            else:
+                count = carried // 1.0
+                carried -= count
+                counts.append(count)
+        return np.fromiter(counts, np.float32, len(counts))
+
+    def binomial(self, crabs: Array, probability: Array) -> Array:
+        uniform, counts = self._random.random, []
+        for n, p in zip(crabs.tolist(), probability.tolist(), strict=False):
+            count = 0.0
+            if n == 0.0:
+                pass
+            elif n * p > 8.0 or p > 0.9:
+                count = self.rng.binomial(n, p)
+            else:  # Few succeed, so walk up the distribution function.
+                left, mass, odds = uniform(), (1.0 - p) ** n, p / (1.0 - p)
+                while left > mass and count < n:
+                    left -= mass
+                    mass *= odds * (n - count) / (count + 1.0)
+                    count += 1.0
+            counts.append(count)
+        return np.fromiter(counts, np.float32, len(counts))
 
 
 class Expected:

@@ -49,6 +49,9 @@ class Dynamics:
         self.open = ~np.isin(np.arange(self.periods), scenario.calendar.closed)
         self.kilograms = kilograms(scenario)
         damage = scenario.damage
+        self._unrestricted = scenario.budget is None and not scenario.calendar.closed
+        self._function, self._threshold, self._price = damage.function, damage.threshold, scenario.price
+        self._counted_early = damage.timing == "after-trapping"
         if damage.measure == "function" and damage.function is None:
             raise InputError(
                 f"Scenario {scenario.name}: damage is a Python function, which no file holds. "
@@ -60,9 +63,8 @@ class Dynamics:
 
     def damage(self, crabs: Array) -> Array:
         """The harm (...) that crabs (..., size) do in one period."""
-        settings = self.scenario.damage
-        measure = settings.function(crabs) if settings.function else crabs.dot(self._harm)
-        if threshold := settings.threshold:
+        measure = self._function(crabs) if self._function else crabs.dot(self._harm)
+        if threshold := self._threshold:
             excess = threshold.steepness * (measure - threshold.midpoint)
             return threshold.ceiling * special(namespace(crabs)).expit(excess)
         return measure
@@ -97,17 +99,17 @@ class Dynamics:
         `wanted` (..., gear) is in sets, within the gears' limits; `time` counts periods from the episode's start.
         """
         year, period = divmod(time, self.periods)
-        traps = self.allocate(wanted, state.spent, period, chance)
+        traps = wanted if self._unrestricted else self.allocate(wanted, state.spent, period, chance)
         hazard = equations.total_hazard(traps.astype(luck.hazards.dtype), luck.hazards)
         catch = chance.binomial(state.crabs, equations.capture_probability(hazard))
         left = state.crabs - catch
         crabs = equations.project(luck.kernels[period], left)
         crabs = chance.whole(when(period == self._recruit_period, _recruited, crabs, state.recruits, luck))
-        counted = left if self.scenario.damage.timing == "after-trapping" else crabs
+        counted = left if self._counted_early else crabs
         cost, damage = traps.dot(self.costs), self.damage(counted)
         after = State(crabs, state.recruits, state.spent + cost)
         after = when(period == self.periods - 1, self.overwinter, after, luck, year, chance)
-        return after, Outcome(traps, catch, counted, cost, damage, damage + self.scenario.price * cost)
+        return after, Outcome(traps, catch, counted, cost, damage, damage + self._price * cost)
 
     def overwinter(self, state: State, luck: Luck, year: Array, chance: Chance) -> State:
         """From the onset of winter to the next spring (eqs. 8-11)."""

@@ -83,6 +83,8 @@ def period_kernel(parameters: Parameters, start: Array, end: Array, biweeks: Arr
 
 def project(kernel: Array, crabs: Array) -> Array:
     """Carry crabs (..., size) through a kernel: the integral in eqs. 1, 8, 23 and 24."""
+    if isinstance(crabs, np.ndarray) and kernel.ndim + crabs.ndim == 3:  # `dot` takes a third of the time.
+        return kernel.dot(crabs)
     return (kernel @ crabs[..., None])[..., 0]
 
 
@@ -146,6 +148,8 @@ def trap_hazard(gear: str, shape: Shape, parameters: Parameters) -> Array:
 
 def total_hazard(trap_days: Array, hazards: Array) -> Array:
     """The sum in eqs. 20 and 26 (..., size), for trap-days (..., gear) and hazards (..., gear, size)."""
+    if hazards.ndim == 2 and isinstance(hazards, np.ndarray):
+        return trap_days.dot(hazards)
     return (trap_days[..., None, :] @ hazards)[..., 0, :]
 
 

@@ -47,7 +47,7 @@ class Kernels:
 
     def __getitem__(self, draw: Array) -> Array:
         with self._lock:
-            missing = np.unique(np.extract(~self._ready[draw], draw))
+            missing = list({row for row in np.ravel(draw).tolist() if not self._ready[row]})
             for first in range(0, len(missing), 64):
                 rows = missing[first : first + 64]
                 parameters = {name: self._draws[name][rows] for name in KERNEL_PARAMETERS}

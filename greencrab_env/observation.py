@@ -44,23 +44,22 @@ class Observer:
             seen += [f"crabs_{size}mm" for size in SIZES if self.kind == "state"]
         self.names = [*(f"period_{period}" for period in range(self.periods)), "budget_left", *seen]
         self._width = self.gears + len(tallies)
-        # One matrix takes a period's sets and catch to every memory at once.
+        # One matrix takes the memory, and a period's sets and catch, to the next memory.
         entries = np.zeros((self.gears + len(SIZES), self._width), np.float32)
         entries[: self.gears, : self.gears] = np.eye(self.gears)
         entries[self.gears :, self.gears :] = np.transpose(tallies)
-        self._entries = np.tile(entries, len(fades))
-        self._fades = np.repeat(np.array(fades, np.float32), self._width)
+        fading = np.diag(np.repeat(np.array(fades, np.float32), self._width))
+        self._update = np.concatenate((fading, np.tile(entries, len(fades))))
         self._dates = np.eye(self.periods, self.periods + 1, dtype=np.float32)
         self._dates[:, -1] = 1
 
     def forget(self, batch: tuple[int, ...] = ()) -> Array:
         """The memory at an episode's start."""
-        return np.zeros((*batch, len(self._fades)), np.float32)
+        return np.zeros((*batch, self._update.shape[1]), np.float32)
 
     def remember(self, memory: Array, traps: Array, catch: Array) -> Array:
         """The memory after a period with these sets (..., gear) and this catch (..., size)."""
-        latest = namespace(catch).concatenate((traps, catch), axis=-1, dtype=catch.dtype)
-        return memory * self._fades + latest.dot(self._entries)
+        return namespace(catch).concatenate((memory, traps, catch), axis=-1, dtype=catch.dtype).dot(self._update)
 
     def observe(self, memory: Array, period: Array, state: State) -> Array:
         """The observation (..., feature) before `period` is trapped. Only "state" reads `state.crabs`."""

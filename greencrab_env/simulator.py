@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 
 from greencrab_env.arrays import Array
-from greencrab_env.chance import Expected, WholeCrabs
+from greencrab_env.chance import Expected, OneBay, WholeCrabs
 from greencrab_env.dynamics import Dynamics, Outcome
 from greencrab_env.errors import InputError, check_count
 from greencrab_env.luck import Fates
@@ -41,8 +41,9 @@ class Simulator:
         self.observer = Observer(scenario)
         self.action_space = Box(-1, 1, (len(scenario.gears),), np.float32)
         self.observation_space = Box(0, HIGH, (len(self.observer.names),), np.float32)
-        self._half_limits = self.dynamics.limits / 2
+        self._half_limits = (self.dynamics.limits / 2).tolist()
         self._action_shape = (*self.batch, len(scenario.gears))
+        self._damage_is_kg = scenario.damage.measure == "biomass" and not scenario.damage.threshold
         self._shadow_traps = None
         if reward == "difference":
             traps = np.array([gear.historical for gear in scenario.gears] if shadow_traps is None else shadow_traps)
@@ -53,7 +54,8 @@ class Simulator:
 
     def reset(self, rng: np.random.Generator) -> None:
         """Start new episodes. Catches draw on a stream of their own, so no action disturbs `rng`."""
-        self.chance = WholeCrabs(np.random.Generator(np.random.SFC64(rng.integers(2**63))))
+        own = np.random.Generator(np.random.SFC64(rng.integers(2**63)))
+        self.chance = WholeCrabs(own) if self.batch else OneBay(own)
         self.luck = self.fates.deal(rng, self.batch)
         self.state = self.dynamics.start(self.luck, self.chance)
         self.memory = self.observer.forget(self.batch)
@@ -72,11 +74,14 @@ class Simulator:
         action = np.asarray(action, float)
         if action.shape != self._action_shape:
             raise InputError(f"An action must have shape {self._action_shape}, not {action.shape}.")
-        if np.count_nonzero(np.abs(action) <= 1.0) < action.size:
-            if not np.isfinite(action).all():
-                raise InputError("An action must be finite; this one holds NaN or infinity.")
-            action = action.clip(-1, 1)
-        return np.rint(action * self._half_limits + self._half_limits)
+        if not self.batch:  # The usual case, without NumPy's cost per call.
+            pairs = zip(action.tolist(), self._half_limits, strict=False)
+            sets = [round(half * (share + 1.0)) for share, half in pairs if -1.0 <= share <= 1.0]
+            if len(sets) == len(action):
+                return np.fromiter(sets, float, len(sets))
+        if not np.isfinite(action).all():
+            raise InputError("An action must be finite; this one holds NaN or infinity.")
+        return np.rint((action.clip(-1, 1) + 1) * self._half_limits)
 
     def advance(self, traps: Array) -> Outcome:
         """Play one period with whole sets (..., gear), unobserved: all that a fixed schedule needs."""
@@ -103,6 +108,7 @@ class Simulator:
             crabs, none = self.state.crabs, np.zeros(self.batch)[()]
             outcome = Outcome(np.zeros(self._action_shape), crabs * 0, crabs, none, none * 0, none * 0)
         year, period = divmod(max(self.time - 1, 0), self.dynamics.periods)
+        biomass = 1.0 * outcome.damage if self._damage_is_kg else outcome.counted.dot(self.dynamics.kilograms)
         return {
             "year": year,
             "period": period,
@@ -111,6 +117,6 @@ class Simulator:
             "cost": outcome.cost,
             "damage": outcome.damage,
             "loss": outcome.loss,
-            "biomass_kg": outcome.counted.dot(self.dynamics.kilograms),
+            "biomass_kg": biomass,
             "abundance": self.state.crabs.copy(),
         }

@@ -1,10 +1,13 @@
 """Whether a recommendation survives other assumptions, and which uncertain parameters matter to it."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
 from greencrab_env import Scenario
+from greencrab_env.cores import in_threads
 from greencrab_env.luck import Fates
 from greencrab_env.progress import progress_bar
 from policies import baselines
@@ -50,23 +53,26 @@ def stress(policy: Policy, scenario: Scenario, episodes: int, seed: int, progres
 
     `margin` is the best rival's loss less the policy's, so a positive margin means that the policy still wins.
     """
-    futures, rows = other_futures(scenario), []
+    futures = other_futures(scenario)
+
+    def compare(doubt: str) -> dict[str, Any]:
+        future = futures[doubt]
+        rivals = {
+            "none": baselines.no_trapping(future),
+            "historical": baselines.historical(future),
+            "constant": Search(future, seed).best("constant", STEPS["constant"] // 2),
+        }
+        own = play(policy, future, episodes, seed).loss
+        losses = {name: play(rival, future, episodes, seed).loss for name, rival in rivals.items()}
+        means = {name: loss.mean() for name, loss in losses.items()}
+        rival = min(means, key=lambda name: means[name])
+        margin = losses[rival] - own
+        advance(1)
+        row = {"doubt": doubt, "recommended": own.mean(), **means}
+        return row | {"rival": rival, "margin": margin.mean(), "margin_se": standard_error(margin)}
+
     with progress_bar("Trying other futures", len(futures), progress) as advance:
-        for doubt, future in futures.items():
-            rivals = {
-                "none": baselines.no_trapping(future),
-                "historical": baselines.historical(future),
-                "constant": Search(future, seed).best("constant", STEPS["constant"] // 2),
-            }
-            own = play(policy, future, episodes, seed).loss
-            losses = {name: play(rival, future, episodes, seed).loss for name, rival in rivals.items()}
-            means = {name: loss.mean() for name, loss in losses.items()}
-            rival = min(means, key=lambda name: means[name])
-            margin = losses[rival] - own
-            row = {"doubt": doubt, "recommended": own.mean(), **means}
-            rows.append(row | {"rival": rival, "margin": margin.mean(), "margin_se": standard_error(margin)})
-            advance(1)
-    return pd.DataFrame(rows)
+        return pd.DataFrame(in_threads(compare, futures))
 
 
 def influences(played: Episodes, scenario: Scenario) -> pd.DataFrame:

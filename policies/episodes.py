@@ -1,7 +1,5 @@
 """Playing a policy on the whole-crab simulator, and keeping what each episode brought."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -9,6 +7,7 @@ import numpy as np
 
 from greencrab_env import InputError, Scenario
 from greencrab_env.arrays import Array
+from greencrab_env.cores import in_threads
 from greencrab_env.errors import check_count
 from greencrab_env.simulator import Simulator
 from policies.policy import Policy
@@ -120,8 +119,5 @@ def play(
         advance(len(played.loss))
         return played
 
-    # NumPy releases the interpreter's lock, so threads help; other people's policies may not be safe in them.
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with ThreadPoolExecutor(min(cores, 4) if ours else 1) as pool:
-        chunks = list(pool.map(chunk, range(0, episodes, CHUNK)))
+    chunks = in_threads(chunk, range(0, episodes, CHUNK), 4 if ours else 1)  # Others' policies may not be thread-safe.
     return Episodes(*(np.concatenate(parts) for parts in zip(*chunks, strict=True)))

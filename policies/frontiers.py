@@ -1,12 +1,15 @@
 """The cost-biomass frontier: what each level of spending buys, by policy family."""
 
 from collections.abc import Sequence
+from itertools import chain, product
 
 import pandas as pd
 
 from greencrab_env import load_scenario
+from greencrab_env.cores import in_threads
 from greencrab_env.scenario import ScenarioLike
 from policies.episodes import check_episodes, play
+from policies.policy import Policy
 from policies.scoring import standard_error
 from policies.search import STEPS, Family, Search, check_family
 
@@ -16,23 +19,27 @@ DEARER, CHEAPER = (2, 4), (1 / 2, 1 / 5)
 
 def trace_frontier(search: Search, families: Sequence[Family], episodes: int) -> pd.DataFrame:
     scenario, rows = search.scenario, []
-    for family in families:
-        policies = [search.best(family)]
-        for multiples in (DEARER, CHEAPER) if scenario.price else ():
-            prices = [scenario.price * multiple for multiple in multiples]
-            policies += search.along(family, prices, STEPS[family] // 4)
-        for policy in sorted(policies, key=lambda policy: -policy.scenario.price):
-            played = play(policy, scenario, episodes, search.seed)
-            rows.append(
-                {
-                    "family": family,
-                    "price": policy.scenario.price,
-                    "cost": played.cost.mean(),
-                    "biomass_kg": played.biomass_kg.mean(),
-                    "biomass_se": standard_error(played.biomass_kg),
-                    "damage": played.damage.mean(),
-                }
-            )
+    search.tune(families)
+
+    def retune(task: tuple[Family, tuple[float, ...]]) -> list[tuple[Family, Policy]]:
+        family, multiples = task
+        prices = [scenario.price * multiple for multiple in multiples]
+        return [(family, policy) for policy in search.along(family, prices, STEPS[family] // 4)]
+
+    found = [(family, search.best(family)) for family in families]
+    found += chain(*in_threads(retune, product(families, (DEARER, CHEAPER) if scenario.price else ())))
+    for family, policy in sorted(found, key=lambda pair: (families.index(pair[0]), -pair[1].scenario.price)):
+        played = play(policy, scenario, episodes, search.seed)
+        rows.append(
+            {
+                "family": family,
+                "price": policy.scenario.price,
+                "cost": played.cost.mean(),
+                "biomass_kg": played.biomass_kg.mean(),
+                "biomass_se": standard_error(played.biomass_kg),
+                "damage": played.damage.mean(),
+            }
+        )
     return pd.DataFrame(rows)
 
 

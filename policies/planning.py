@@ -13,10 +13,11 @@ from policies.episodes import Episodes, Purpose, check_episodes, play
 from policies.frontiers import trace_frontier
 from policies.policy import Policy, bundled_names, load
 from policies.scoring import check_target, play_all, score, standard_error
-from policies.search import STEPS, Search
+from policies.search import Family, Search
 
 FIELD_READY = ("none", "constant", "seasonal", "card")
 """Policies that need no computer, the simplest first."""
+TUNED: tuple[Family, ...] = ("seasonal", "rule", "adaptive", "card")
 WORTHWHILE = 0.01
 """The share of the loss that a more complicated policy must save to be recommended."""
 
@@ -47,9 +48,9 @@ def _candidates(search: Search) -> dict[str, Policy]:
             network[policy.scenario.observation] = policy
     if scenario.observation in network:
         search.found["adaptive"] = network[scenario.observation]
-    policies = search.baselines() | {family: search.best(family) for family in ("seasonal", "rule")}
-    policies["adaptive"] = search.best("adaptive", STEPS["adaptive"] // 4)
-    policies["card"] = search.best("card")
+    search.steps["adaptive"] //= 4
+    search.tune(("zones", *TUNED))
+    policies = search.baselines() | {family: search.best(family) for family in TUNED}
     if not (agent := load("ppo")).misfit(scenario):
         policies["ppo"] = agent
     if "state" in network:

@@ -1,5 +1,6 @@
 """Finding the best policy of each family."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -9,6 +10,7 @@ import numpy as np
 
 from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env.arrays import Array
+from greencrab_env.cores import in_threads
 from greencrab_env.errors import check_count
 from greencrab_env.scenario import ScenarioLike
 from policies import baselines, card
@@ -37,6 +39,7 @@ class Search:
 
     def __init__(self, scenario: Scenario, seed: int = 0, progress: bool = False) -> None:
         self.scenario, self.seed, self.progress = scenario, seed, progress
+        self.steps = dict(STEPS)
         self.found: dict[str, Policy] = {}
         self._relaxed = Relaxed(scenario)
         self._limits = self._relaxed.dynamics.limits
@@ -52,6 +55,12 @@ class Search:
         if family not in self.found:
             self.found[family], self._best[family] = self._descend(family, None, self.scenario.price, steps)
         return self.found[family]
+
+    def tune(self, families: Sequence[Family]) -> None:
+        """Find several families' best policies side by side, after those that others start from."""
+        self.best("constant")
+        rest = [family for family in STEPS if family in families and (family != "adaptive" or "card" not in families)]
+        in_threads(self.best, reversed(rest))  # The longest first.
 
     def baselines(self) -> dict[str, Policy]:
         """What every policy should be compared with."""
@@ -71,7 +80,7 @@ class Search:
         from policies.descent import Descent
 
         check_family(family)
-        steps = STEPS[family] if steps is None else steps
+        steps = self.steps[family] if steps is None else steps
         check_count("The number of steps", steps, 1, 1_000_000)
         if family not in self._searches:
             kind, arrays, bounds, *rest = {"card": self._card, "adaptive": self._network}.get(family, self._form)(

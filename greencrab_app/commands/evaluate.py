@@ -49,8 +49,6 @@ def evaluate(
             compared, problem, episodes=episodes, seed=seed, reference="constant", target=target, progress=True
         )
         write_csv(scores, folder / "scores.csv")
-    say(
-        f"Means per period in {problem.name}, over {episodes:,} episodes; differences from the best constant."
-    )
+    say(f"Means per period in {problem.name}, over {episodes:,} episodes; differences from the best constant.")
     show_table(scores.filter(regex="^(policy|loss|biomass_kg|cost|difference|chance_under_target$)"))
     say(f"Every measure is in {out / 'scores.csv'}")

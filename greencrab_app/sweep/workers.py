@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from greencrab_app.console import warn
+from greencrab_env.cores import cores
 from greencrab_env.errors import InputError, check_count, require_extra
 
 MAX_WORKERS = 256
@@ -41,8 +42,7 @@ def _serve_until_cut(lifeline: Any) -> None:
 def local_workers(count: int | None) -> Iterator[Workers]:
     """Spawned processes, by default one per core. They are never forked, which JAX does not survive."""
     if count is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        count = min(cores, MAX_WORKERS)
+        count = min(cores(), MAX_WORKERS)
     check_count("The number of workers", count, 1, MAX_WORKERS)
     spawn = multiprocessing.get_context("spawn")
     lifeline, held = spawn.Pipe(duplex=False)

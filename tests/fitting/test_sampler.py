@@ -41,7 +41,7 @@ def test_precision_is_double_without_changing_jaxs_settings(chains):
 
 
 def test_a_seed_repeats_a_run_on_any_number_of_threads_without_compiling_again(chains, monkeypatch):
-    monkeypatch.setattr("fitting.sampler._cores", lambda: 4)
+    monkeypatch.setattr("fitting.sampler.cores", lambda: 4)
     TRACES.clear()
     again, other = (sample(skewed, np.array([1.0, -50.0]), sampling=replace(QUIET, seed=seed)) for seed in (0, 1))
     assert len(TRACES) == 2  # Each run looks once for its starting point.

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from greencrab_env import SIZES, Gear, Scenario, load_posterior
-from greencrab_env.chance import Expected, WholeCrabs
+from greencrab_env.chance import Expected, OneBay, WholeCrabs
 from greencrab_env.dynamics import Dynamics
 from greencrab_env.luck import Fates
 from greencrab_env.simulator import Simulator
@@ -58,26 +58,32 @@ def test_a_year_matches_the_paper_written_out_slowly():
     assert state.crabs == pytest.approx(expected, rel=1e-3, abs=1e-3)
 
 
-@pytest.mark.parametrize(("crabs", "probability"), [(1, 0.3), (7, 0.05), (40, 0.6), (30_000, 1e-4)])
-def test_the_quick_binomial_is_binomial(crabs, probability):
-    shape = (4000, 22)
-    drawn = WholeCrabs(np.random.default_rng(0)).binomial(
-        np.full(shape, crabs, "f4"), np.full(shape, probability, "f4")
-    )
+@pytest.fixture(params=["in a batch", "one by one"])
+def draw(request):
+    """Call a method of chance on rows of crabs."""
+    rng = np.random.default_rng(0)
+    if request.param == "in a batch":
+        return lambda method, *rows: getattr(WholeCrabs(rng), method)(*rows)
+    return lambda method, *rows: np.array(list(map(getattr(OneBay(rng), method), *rows)))
+
+
+@pytest.mark.parametrize(("crabs", "probability"), [(1, 0.3), (7, 0.05), (9, 0.85), (40, 0.6), (30_000, 1e-4)])
+def test_the_quick_binomial_is_binomial(draw, crabs, probability):
+    drawn = draw("binomial", np.full((4000, 22), crabs, "f4"), np.full((4000, 22), probability, "f4"))
     values = np.arange(min(crabs, 50) + 1)
     below = (drawn.ravel() <= values[:, None]).mean(axis=1)
     assert below == pytest.approx(stats.binom.cdf(values, crabs, probability), abs=0.006)
 
 
-def test_certain_and_impossible_catches():
-    chance, crabs = WholeCrabs(np.random.default_rng(0)), np.tile(np.arange(22, dtype="f4"), (100, 1))
-    np.testing.assert_array_equal(chance.binomial(crabs, np.ones_like(crabs)), crabs)
-    assert not chance.binomial(crabs, np.zeros_like(crabs)).any()
+def test_certain_and_impossible_catches(draw):
+    crabs = np.tile(np.arange(22, dtype="f4"), (100, 1))
+    np.testing.assert_array_equal(draw("binomial", crabs, np.ones_like(crabs)), crabs)
+    assert not draw("binomial", crabs, np.zeros_like(crabs)).any()
 
 
-def test_rounding_to_whole_crabs_is_unbiased_and_keeps_the_total():
+def test_rounding_to_whole_crabs_is_unbiased_and_keeps_the_total(draw):
     expected = np.random.default_rng(0).exponential(0.4, 22).astype("f4")
-    whole = WholeCrabs(np.random.default_rng(1)).whole(np.tile(expected, (20_000, 1)))
+    whole = draw("whole", np.tile(expected, (20_000, 1)))
     assert (whole % 1 == 0).all()
     assert whole.mean(axis=0) == pytest.approx(expected, abs=0.015)
     assert np.abs(whole.sum(axis=1) - expected.sum()).max() < 1
