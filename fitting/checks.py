@@ -21,6 +21,8 @@ from greencrab_env.errors import InputError, check_count
 from greencrab_env.posterior import Posterior
 from greencrab_env.progress import progress_bar
 
+__all__ = ["compare_fits", "predictive_checks"]
+
 MAX_DRAWS = 2000
 HIGH_PARETO_K = 0.7
 

@@ -5,6 +5,8 @@ import pandas as pd
 
 from greencrab_env.posterior import Posterior
 
+__all__ = ["informed"]
+
 MOSTLY_DATA, MOSTLY_PRIOR = 0.5, 0.8
 """Limits on the width of a posterior interval as a share of the prior's."""
 FEW_CRABS, FEW_YEARS = 300, 5

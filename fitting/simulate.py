@@ -13,6 +13,8 @@ from greencrab_env.errors import InputError
 from greencrab_env.scenario import MAX_SETS, ScenarioLike, load_scenario
 from greencrab_env.simulator import Simulator
 
+__all__ = ["simulate_site"]
+
 
 @dataclass(frozen=True, eq=False)
 class SimulatedSite:

@@ -8,6 +8,7 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -117,8 +118,17 @@ def optimisers() -> None:
 
 def commands() -> None:
     timed("--help", "-m", "greencrab_app", "--help")
-    for command in ("forecast", "plan"):
+    for command in ("forecast", "plan", "frontier"):
         timed(command, "-m", "greencrab_app", command, "--out", OUT / command)
+
+
+def sweep() -> None:
+    seconds = []
+    for workers in (1, 2):
+        with tempfile.TemporaryDirectory() as out:  # A sweep skips the tasks that it finds finished.
+            options = SCRIPTS.parent / "data/sweeps/prices.toml", "--workers", workers, "--out", out
+            seconds.append(timed(f"{workers} workers", "-m", "greencrab_app", "sweep", *options))
+    print(f"speed-up: {seconds[0] / seconds[1]:.2f}")
 
 
 def fitting() -> None:
@@ -128,7 +138,7 @@ def fitting() -> None:
 
 SECTIONS = {
     section.__name__: section
-    for section in (speed, scaling, commands, search, high_pressure, optimisers, fitting, agents)
+    for section in (speed, scaling, commands, search, high_pressure, optimisers, sweep, fitting, agents)
 }
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Users' tables, however they were saved: CSV, TSV, xlsx or a DataFrame.
+"""Users' tables, however they were saved: CSV, TSV, xlsx or a DataFrame. For our own readers; not public.
 
 table = read_table("traps.csv", {"date": ("pull date", "date"), "count": ("count", "crabs")})
 table.require("count")

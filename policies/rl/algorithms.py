@@ -23,7 +23,13 @@ class Recipe(NamedTuple):
 
 # Wide exploration matters: with a log sd of -2, PPO gains about a third less.
 _EXPLORING = {"log_std_init": -0.6}
-_ON_POLICY = {"gamma": 0.99, "gae_lambda": 0.92, "batch_size": 2240, "learning_rate": LinearSchedule(1e-3, 2e-5, 1)}
+_ON_POLICY = {
+    "gamma": 0.995,
+    "gae_lambda": 0.93,
+    "ent_coef": 0.004,
+    "batch_size": 2240,
+    "learning_rate": LinearSchedule(1e-3, 2e-5, 1),
+}
 _OFF_POLICY = {
     "gamma": 0.98,
     "n_steps": 7,
@@ -37,7 +43,7 @@ _SOFT = _OFF_POLICY | {"ent_coef": "auto_0.01", "target_entropy": -9.0}
 # sb3-contrib unrolls an LSTM slowly in any rollout that holds an episode's start, so most of ours hold none.
 _RECURRENT = {"n_steps": 28, "n_epochs": 4, "batch_size": 1792, "policy_kwargs": _EXPLORING | {"lstm_hidden_size": 32}}
 RECIPES = {
-    "ppo": Recipe(PPO, 256, 10_000_000, _ON_POLICY | {"n_steps": 140, "n_epochs": 5, "policy_kwargs": _EXPLORING}),
+    "ppo": Recipe(PPO, 256, 8_000_000, _ON_POLICY | {"n_steps": 140, "n_epochs": 5, "policy_kwargs": _EXPLORING}),
     "sac": Recipe(SAC, 128, 2_000_000, _SOFT),
     "td3": Recipe(TD3, 128, 2_000_000, _OFF_POLICY | {"target_policy_noise": 0.1, "target_noise_clip": 0.2}),
     "tqc": Recipe(TQC, 128, 1_500_000, _SOFT),

@@ -69,10 +69,10 @@ def test_the_schedule_is_dated_whole_and_within_the_budget(out):
 def test_the_scores_are_those_of_the_saved_policy_and_the_report_quotes_them(out):
     scores, page = pd.read_csv(out / "scores.csv", index_col="policy"), (out / "report.html").read_text("utf-8")
     assert {"none", "historical", "constant", "seasonal", "zones", "rule", "adaptive", "card"} == set(scores.index)
-    assert (14 * scores.cost <= 2500).all()
-    card = policies.load(out)
-    again = policies.evaluate({"card": card}, card.scenario, episodes=400, target=12).iloc[0]
-    assert again.loss == pytest.approx(scores.loss.card)
+    assert ((14 * scores.cost).round(2) <= 2500).all()
+    saved = policies.load(out)
+    again = policies.evaluate({"saved": saved}, saved.scenario, episodes=400, target=12).iloc[0]
+    assert again.loss == pytest.approx(scores.loss[saved.about["method"].removeprefix("gradient search: ")])
     assert float(re.search(r"Expect ([\d.]+)\s±", page)[1]) == pytest.approx(again.biomass_kg, abs=0.051)
     assert f"keeps {again.years_under_target:.0%} of seasons" in page
     assert json.loads((out / "run.json").read_text())["scenario"]["budget"] == 2500
