@@ -7,6 +7,7 @@ import numpy as np
 
 from greencrab_env import InputError, load_scenario
 from greencrab_env.arrays import Array
+from greencrab_env.cores import in_threads
 from greencrab_env.errors import check_count
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulator import MAX_KERNELS
@@ -77,7 +78,7 @@ class ScheduleProblem:
 
     def batch(self, xs: Array) -> Array:
         """The loss (candidate,) of each row of xs."""
-        return np.array([self(x) for x in xs])
+        return np.array(in_threads(self, xs))
 
     def gradient(self, x: Array) -> Array:
         """The gradient of the loss with respect to x."""

@@ -5,9 +5,9 @@ import numpy as np
 
 import policies
 
-problem = policies.ScheduleProblem("constant")
+problem = policies.ScheduleProblem("constant", episodes=200)
 low, high = np.transpose(problem.bounds)
-search = cma.CMAEvolutionStrategy(high / 4, 40, {"bounds": [low, high], "seed": 1, "maxfevals": 150, "verbose": -9})
+search = cma.CMAEvolutionStrategy(high / 4, 40, {"bounds": [low, high], "seed": 1, "maxfevals": 400, "verbose": -9})
 while not search.stop():
     candidates = search.ask()
     search.tell(candidates, problem.batch(candidates).tolist())

@@ -4,7 +4,7 @@ import optuna
 
 import policies
 
-problem = policies.ScheduleProblem("constant")
+problem = policies.ScheduleProblem("constant", episodes=200)
 
 
 def loss(trial: optuna.Trial) -> float:

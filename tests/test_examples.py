@@ -32,7 +32,8 @@ def python(folder, *arguments):
 )
 def test_a_page_s_examples_run(page, titles, tmp_path):
     shutil.copytree(ROOT / "data", tmp_path / "data")
-    (tmp_path / "examples.py").write_text("\n".join(blocks(page, *titles)), "utf-8")
+    code = re.sub(r"\.learn\([\d_]+", ".learn(1000", "\n".join(blocks(page, *titles)))  # No need to learn much.
+    (tmp_path / "examples.py").write_text(code, "utf-8")
     python(tmp_path, "examples.py")
 
 
@@ -40,8 +41,12 @@ def test_a_page_s_examples_run(page, titles, tmp_path):
 def test_a_page_s_links_lead_somewhere_and_its_other_examples_compile(page):
     for code in blocks(page, "slow", "your files"):
         compile(code, page.name, "exec")
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for name, anchor in re.findall(r'(?:\]\(|src=")(?!https?:)([^)#"]*)#?([^)"]*)', page.read_text("utf-8")):
+        target = page.parent / (name or page.name)
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_the_four_optimisers_agree_to_one_percent(tmp_path):

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import venv
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -28,9 +29,14 @@ def run(*command, cwd=None):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_makes_a_plan(source, root, tmp_path):
+def test_an_installed_copy_makes_a_plan(source, root, tmp_path, monkeypatch):
+    wheels = Path(sys.prefix, "wheels")
+    if not wheels.is_dir():
+        pytest.skip("scripts/test downloads the dependencies that this test installs")
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PIP_FIND_LINKS", wheels.as_uri())
     if source == "wheel":
-        run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, root)
+        run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, root)
         (requirement,) = tmp_path.glob("*.whl")
     elif (root / ".git").exists():
         requirement = f"git+{root.as_uri()}"
