@@ -15,3 +15,6 @@ Budget = Annotated[float | None, Option(metavar="UNITS", help="Cost units a year
 Target = Annotated[
     float | None, Option(metavar="KG", help="Give the chance of keeping each season under this biomass.")
 ]
+PolicyScenario = Annotated[
+    str | None, Option("--scenario", metavar="NAME|FILE", help="By default the (first) policy's own, or drayton.")
+]

@@ -111,11 +111,13 @@ def summary(plan: Plan) -> list[str]:
     return lines
 
 
-def cautions(plan: Plan) -> list[str]:
+def cautions(plan: Plan, year: int) -> list[str]:
     """Reasons, from the fit, to trust the plan less."""
     found = list(plan.posterior.provenance.get("cautions", ()))
     if plan.posterior.diagnostics.get("converged") is False:
         found.insert(0, "The fit behind this plan did not converge. Fit again with more draws before acting on it.")
+    if plan.scenario.start == "latest" and year > (spring := plan.posterior.years[-1] + 1):
+        found.append(f"The dates are for {year}, but the plan starts from spring {spring}. Fit any later records.")
     return found
 
 
@@ -160,7 +162,7 @@ def pages(plan: Plan, year: int) -> dict[str, str]:
         with_error=with_error,
         meaning=describe.meaning,
         summary=summary(plan),
-        cautions=cautions(plan),
+        cautions=cautions(plan, year),
         schedule=schedule(plan, year),
         scheduled=plan.played[_scheduled(plan)],
         marked=marked,

@@ -22,8 +22,10 @@ def headline(assessment: Assessment) -> str:
     points = assessment.points.set_index("method").loc[assessment.method]
     chances = {zone: latest[f"p_{zone.lower()}"] for zone in assessment.zones}
     listed = ", ".join(f"{zone} {_chance(p)}" for zone, p in chances.items() if pd.notna(p))
+    last = assessment.status["year"].max()
+    stale = f"{last} has no status, which needs three years in a row. " if last > latest["year"] else ""
     return (
-        f"{latest['year']} is in the {latest['zone']} zone. Its three-year median is {latest['median']:.3g} "
+        f"{stale}{latest['year']} is in the {latest['zone']} zone. Its three-year median is {latest['median']:.3g} "
         f"crabs per set, against a limit point of {points['limit']:.3g} and an upper point of "
         f"{points['upper']:.3g}." + (f" The chance of each zone: {listed}." if listed else "")
     )

@@ -55,8 +55,10 @@ class Dynamics:
         if damage.measure == "function" and damage.function is None:
             raise InputError(
                 f"Scenario {scenario.name}: damage is a Python function, which no file holds. "
-                'Give it again: scenario.replace(damage={"function": f}).'
+                'Give it again: scenario.replace(damage={"measure": "function", "function": f}).'
             )
+        if damage.function and np.shape(damage.function(np.ones((2, len(SIZES))))) != (2,):
+            raise InputError("The damage function must take crabs (..., 22) to damage (...): sum over axis=-1 only.")
         self._harm = self.kilograms if damage.measure == "biomass" else np.ones(len(SIZES))
         if damage.size_weights:
             self._harm = np.interp(SIZES, *np.transpose(sorted(damage.size_weights)))

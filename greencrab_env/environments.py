@@ -84,8 +84,12 @@ class GreenCrabVectorEnv(VectorEnv):
         scenario: ScenarioLike = "drayton",
         reward: Reward = "loss",
         shadow_traps: Sequence[float] | None = None,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputError('These environments do not render. For that, use vectorization_mode="sync".')
         self._simulator = Simulator(scenario, num_envs, reward, shadow_traps)
+        self.observation_names = self._simulator.observer.names
         self.scenario, self.num_envs = self._simulator.scenario, num_envs
         self.single_action_space = self._simulator.action_space
         self.single_observation_space = self._simulator.observation_space
@@ -98,8 +102,11 @@ class GreenCrabVectorEnv(VectorEnv):
         return info | {f"_{name}": np.ones(self.num_envs, bool) for name in info}
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
-        if options and not np.all(options.get("reset_mask", True)):
-            raise InputError('These environments reset together. For a reset_mask, use vectorization_mode="sync".')
+        if np.ndim(seed) or (options and not np.all(options.get("reset_mask", True))):
+            raise InputError(
+                "These environments reset together, from one seed. "
+                'For several seeds or a reset_mask, use vectorization_mode="sync".'
+            )
         super().reset(seed=seed)
         self._simulator.reset(self.np_random)
         self._ended = False

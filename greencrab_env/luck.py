@@ -61,7 +61,10 @@ class Kernels:
 def _stamp(scenario: Scenario) -> tuple[Path, int]:
     path = scenario.posterior or BUNDLED
     if not path.is_file():
-        raise InputError(f"Scenario {scenario.name}: there is no posterior {path}. Mend the `posterior` setting.")
+        raise InputError(
+            f"Scenario {scenario.name}: there is no posterior {path}. Mend the `posterior` setting or, "
+            "if a fit's folder has moved, give its scenario.toml as --scenario."
+        )
     return path.resolve(), path.stat().st_mtime_ns
 
 

@@ -67,6 +67,8 @@ class Recruitment(Settings):
             raise ValueError("local_rate needs a capacity, or the population would grow without end")
         if (self.kind == "normal") != bool(self.mean or self.sd):
             raise ValueError('mean and sd go with kind = "normal", and it needs them')
+        if self.mean > self.cap:
+            raise ValueError(f"mean is above the cap, {self.cap:,.0f}; raise the cap too")
         return self
 
 
@@ -160,11 +162,19 @@ class Scenario(Settings):
         """A validated copy. A dict changes part of a section: `replace(recruitment={"cap": 5000})`."""
         return self._changed(changes, f"Scenario {self.name}")
 
+    def _completed(self, gear: Any) -> Any:
+        """A gear's settings, with those left out taken from our gear of that name."""
+        if not isinstance(gear, dict):
+            return gear
+        return next((dict(own) | gear for own in self.gears if own.name == gear.get("name")), gear)
+
     def _changed(self, changes: Mapping[str, Any], source: object) -> "Scenario":
         settings = dict(self)
         for name, value in changes.items():
             partial = isinstance(value, dict) and isinstance(settings.get(name), Settings)
             settings[name] = dict(settings[name]) | value if partial else value
+        if isinstance(changes.get("gears"), list | tuple):
+            settings["gears"] = [self._completed(gear) for gear in changes["gears"]]
         with explained(source):
             return Scenario.model_validate(settings)
 

@@ -35,11 +35,20 @@ class Calendar(Settings):
         if any(later <= earlier for earlier, later in pairwise(self.edges)):
             raise ValueError("edges must be days of the year in rising order")
         if max((self.recruit_period, *self.closed)) >= self.periods:
-            raise ValueError(f"recruit_period and closed must name periods from 0 to {self.periods - 1}")
+            raise ValueError(
+                f"these edges give periods 0 to {self.periods - 1}; "
+                f"set recruit_period (now {self.recruit_period}) and any closed periods among them"
+            )
         if len(set(self.closed)) == self.periods:
             raise ValueError("closed must leave at least one period open")
         if self.step_days * self.periods > 365:
             raise ValueError("the periods last more than a year; lower step_days, or set it to 0")
+        real = (self.edges[-1] - self.edges[0]) / self.periods
+        if self.step_days and not 0.75 < self.step_days / real < 1.25:
+            raise ValueError(
+                f"these periods last about {real:.0f} days, and step_days is {self.step_days:g}; "
+                "set it to 0 for their real lengths, and check recruit_period"
+            )
         return self
 
     @property

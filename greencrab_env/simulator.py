@@ -71,7 +71,10 @@ class Simulator:
 
     def traps(self, action: Any) -> Array:
         """The whole sets (..., gear) that an action asks for; beyond ±1 it is clipped."""
-        action = np.asarray(action, float)
+        try:
+            action = np.asarray(action, float)
+        except (TypeError, ValueError):
+            raise InputError("An action must be an array of numbers; `predict` returns (action, state).") from None
         if action.shape != self._action_shape:
             raise InputError(f"An action must have shape {self._action_shape}, not {action.shape}.")
         if not self.batch:  # The usual case, without NumPy's cost per call.

@@ -17,6 +17,8 @@ def fixed(sets: Array | Mapping[str, Array], scenario: ScenarioLike = "drayton")
     """
     scenario = load_scenario(scenario)
     names, periods = [gear.name for gear in scenario.gears], scenario.calendar.periods
+    if any(isinstance(key, str) for key in getattr(sets, "keys", tuple)()):
+        sets = dict(sets)  # A Series or DataFrame goes by its labels, and not by their order.
     if isinstance(sets, Mapping) and (unknown := set(sets) - set(names)):
         raise InputError(f"The scenario has no gear {unknown.pop()!r}. Its gears are {', '.join(names)}.")
     try:

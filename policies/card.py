@@ -9,6 +9,7 @@ from policies import kinds
 from policies.survey import Trace
 
 BLOCKS, BANDS = 5, 6
+WATCH = 2
 _ROUND_NUMBERS = np.outer(10.0 ** np.arange(-3, 4), (1, 1.5, 2, 3, 5, 7)).ravel().round(4)
 
 
@@ -31,6 +32,16 @@ def distil(seen: Trace, scenario: Scenario) -> dict[str, Array]:
     # A cell that was seldom or never met leans on the rest of its band.
     band_mean = totals.sum(axis=0) / np.maximum(visits.sum(axis=0), 1)
     return {"edges": edges, "block": block, "sets": (totals + 5 * band_mean) / (visits + 5)}
+
+
+def watch(sets: Array, limits: Array) -> Array:
+    """The least sets (block, band, gear) that each band adds: the first keeps watch with the row's main gear.
+
+    With no trap in the water the catch rate is zero, and the card would stay in its first column for good.
+    """
+    least = np.zeros_like(sets)
+    least[np.arange(len(sets)), 0, sets.sum(axis=1).argmax(axis=-1)] = WATCH
+    return np.minimum(least, limits)
 
 
 def tidy(sets: Array, limits: Array) -> Array:

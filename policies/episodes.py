@@ -1,6 +1,7 @@
 """Playing a policy on the whole-crab simulator, and keeping what each episode brought."""
 
 from enum import IntEnum
+from inspect import signature
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from policies.policy import Policy
 
 CHUNK = 1024
 MAX_EPISODE_YEARS = 10_000_000
+PREDICT = "predict(observations, state, episode_start, deterministic) -> (actions, state)"
 
 
 class Purpose(IntEnum):
@@ -44,14 +46,27 @@ class Episodes(NamedTuple):
 
 def _as_function(policy: Any, name: str, simulator: Simulator) -> Any:
     """`predict`, with the observation scaling of a stable-baselines3 model that was trained with one."""
-    space = getattr(policy, "observation_space", simulator.observation_space)
-    if not hasattr(policy, "predict") or space.shape != simulator.observation_space.shape:
+    try:
+        signature(policy.predict).bind(None, state=None, episode_start=None, deterministic=True)
+    except (AttributeError, TypeError):
         raise InputError(
-            f"{name} needs a predict method that reads observations of shape {simulator.observation_space.shape}."
-        )
+            f"{name} is not a policy. Use policies.load or policies.fixed, or give an object with {PREDICT}."
+        ) from None
+    shape, actions = simulator.observation_space.shape, simulator.action_space
+    if getattr(policy, "observation_space", simulator.observation_space).shape != shape:
+        raise InputError(f"{name} does not read observations of shape {shape}. Give the scenario that it learnt in.")
+    if getattr(policy, "action_space", actions) != actions:
+        raise InputError(f"{name} does not act in {actions}. Wrap it in an object whose predict converts its actions.")
     scaling = getattr(policy, "get_vec_normalize_env", lambda: None)()
     scale = scaling.normalize_obs if scaling else np.asarray
-    return lambda observation, **more: policy.predict(scale(observation), deterministic=True, **more)
+
+    def predict(observation: Array, **more: Array) -> tuple[Array, Array]:
+        answer = policy.predict(scale(observation), deterministic=True, **more)
+        if not isinstance(answer, tuple) or len(answer) != 2:
+            raise InputError(f"{name} must return a pair: {PREDICT}.")
+        return answer
+
+    return predict
 
 
 def _play_chunk(policy: Any, name: str, simulator: Simulator, rng: np.random.Generator) -> Episodes:

@@ -84,6 +84,7 @@ def forecast(
     """
     scenario = _unconstrained(load_scenario(scenario), protocol)
     check_count("The number of draws", draws, 2, 10_000)
+    traps = np.ravel(traps).tolist()
     check_count("The number of efforts", len(traps), 1, 50)
     for count in traps:
         check_count("Traps a year", count, 0, 10_000_000)

@@ -32,8 +32,8 @@ class Form:
     """x is sets per period by gear (for "seasonal", period after period), and then the form's KNOBS."""
 
     def __init__(self, name: FormName, scenario: Scenario, typical_rate: float = 1) -> None:
-        if name not in KNOBS:
-            raise InputError(f"form must be one of {', '.join(get_args(FormName))}, not {name!r}.")
+        if name not in get_args(FormName):
+            raise InputError(f"form must be one of {', '.join(get_args(FormName))}, not {name!r:.40}.")
         self.scenario, self.typical_rate, self.knobs = scenario, typical_rate, KNOBS[name]
         self.kind: str = name if self.knobs else "schedule"
         self.rows = scenario.calendar.periods if name == "seasonal" else 1

@@ -53,6 +53,8 @@ class Policy:
 
         Only recurrent policies have a state. Every policy is deterministic, whatever `deterministic` says.
         """
+        if isinstance(observation, tuple) and isinstance(observation[-1], dict):
+            raise InputError("Give predict the observation alone: observation, info = env.reset().")
         observation, features = np.asarray(observation, np.float32), len(self._observer.names)
         if observation.ndim == 0 or (self.kind != "schedule" and observation.shape[-1] != features):
             raise InputError(
@@ -90,7 +92,7 @@ class Policy:
         if reason := self.misfit(scenario):
             raise InputError(
                 f"{name} does not fit the scenario {scenario.name}: {reason}. "
-                "Make one for this scenario with `greencrab optimise` or `greencrab train`."
+                "Use its own scenario, or make a policy for this one with `greencrab optimise` or `greencrab train`."
             )
 
     def save(self, folder: str | Path) -> None:

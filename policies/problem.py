@@ -13,7 +13,7 @@ from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulator import MAX_KERNELS
 from policies import baselines
 from policies.episodes import Purpose, stream
-from policies.forms import KNOBS, Form, FormName
+from policies.forms import Form, FormName
 from policies.policy import Policy
 from policies.relaxed import Batch, Relaxed
 from policies.survey import survey
@@ -33,7 +33,7 @@ class ScheduleProblem:
     ) -> None:
         self.scenario = scenario = load_scenario(scenario)
         check_count("The number of episodes", episodes, 1, MAX_KERNELS // 2 // (scenario.calendar.periods + 1))
-        self._form = Form(form, scenario, survey(scenario, seed).typical_rate if KNOBS.get(form) else 1)
+        self._form = Form(form, scenario, survey(scenario, seed).typical_rate if form in ("rule", "zones") else 1)
         self._relaxed, self._episodes, self._seed = Relaxed(scenario), episodes, seed
         self.names, self.bounds = self._form.names, self._form.bounds
 
@@ -87,7 +87,8 @@ class ScheduleProblem:
     def budget_left(self, x: Array) -> float:
         """The scenario's yearly budget less what x would spend: a constraint to keep at or above 0.
 
-        An x that overspends is cut to fit, so the budget holds whether or not an optimiser uses this.
+        An x that overspends is cut to fit, so the budget holds whether or not an optimiser uses this. A rule's
+        spending follows the catch, and is known only after that cut, so for rules this is never negative.
         """
         if self.scenario.budget is None:
             return np.inf

@@ -1,6 +1,6 @@
 """Scores: functions of played episodes, with standard errors."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from greencrab_env.arrays import Array
 from greencrab_env.progress import progress_bar
 from greencrab_env.scenario import ScenarioLike
 from policies.episodes import Episodes, check_episodes, play
+from policies.policy import Policy
 
 SMALL_MM, LARGE_MM = 45, 60
 FULL_INFORMATION = " (sees the true population)"
@@ -65,9 +66,17 @@ def play_all(
         }
 
 
+def _common_scenario(policies: Iterable[Any]) -> Scenario:
+    own = [policy.scenario for policy in policies if isinstance(policy, Policy)] or [Scenario()]
+    first = own[0].replace(observation="catch") if own[0].observation == "state" else own[0]
+    if any(other.replace(name=first.name, observation=first.observation) != first for other in own):
+        raise InputError("These policies were made for different scenarios. Say which to score them in: scenario=...")
+    return first
+
+
 def evaluate(
     policies: Mapping[str, Any],
-    scenario: ScenarioLike = "drayton",
+    scenario: ScenarioLike | None = None,
     *,
     episodes: int = 4000,
     seed: int = 0,
@@ -77,15 +86,20 @@ def evaluate(
 ) -> pd.DataFrame:
     """Score named policies on the same fresh episodes, which no search or training of ours ever sees.
 
-    A policy is a `Policy`, a stable-baselines3 model or anything else with that `predict`. `difference` is the loss
-    less that of `reference`, by default the first policy. `target` is in kg of crab, as a season's mean.
+    A policy is a `Policy`, a stable-baselines3 model or anything else with that `predict`. The scenario is by default
+    the one that the policies were made for. `difference` is the loss less that of `reference`, by default the first
+    policy. `target` is in kg of crab, as a season's mean.
     """
     if not isinstance(policies, Mapping) or not policies:
         raise InputError('Give the policies by name, as in evaluate({"mine": policy}).')
     if reference is not None and reference not in policies:
-        raise InputError(f"The reference must be one of the policies: {', '.join(policies)}.")
+        raise InputError(f"The reference must be one of the policies: {', '.join(map(str, policies))}.")
     check_target(target)
-    played = play_all(policies, load_scenario(scenario), episodes, seed, progress)
-    table = score(played, reference or next(iter(policies)), target)
-    table["policy"] += [FULL_INFORMATION * getattr(policy, "full_information", False) for policy in policies.values()]
+    scenario = _common_scenario(policies.values()) if scenario is None else load_scenario(scenario)
+    played = play_all(policies, scenario, episodes, seed, progress)
+    table = score(played, next(iter(policies)) if reference is None else reference, target)
+    table["policy"] = [
+        f"{name}{FULL_INFORMATION}" if getattr(policy, "full_information", scenario.observation == "state") else name
+        for name, policy in policies.items()
+    ]
     return table

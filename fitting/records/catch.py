@@ -6,7 +6,7 @@ import pandas as pd
 
 from fitting.records import vocabulary
 from fitting.records.mapping import IGNORE
-from fitting.records.sheets import MAX_ITEMS, Sheets, Sources, dates, identity, leave_out, listed, require_dates
+from fitting.records.sheets import MAX_ITEMS, Sheets, Sources, dates, identity, leave_out, require_dates
 from fitting.tables import Table
 
 
@@ -27,8 +27,10 @@ def _read_sheet(sheets: Sheets, table: Table, gears: Iterable[str]) -> pd.DataFr
         leave_out(rows, count.isna() & rows["size_mm"].isna(), "neither a count nor a size")
     elif (named := table.text("species") != "").any():
         leave_out(rows, ~named & rows["size_mm"].isna(), "neither a species nor a size")
-    if len(table) and rows["size_mm"].isna().all() and table.unused:
-        sheets.notes.append(f"{table.name} gives no sizes. Columns not recognised: {listed(table.unused, 20)}.")
+    if len(table) and rows["size_mm"].isna().all():
+        sheets.notes.append(f"{table.name} gives no sizes.")
+    if len(table) and table.unused and not ("count" in table or "species" in table):
+        sheets.notes.append(f"{table.name} gives no count or species: each row was taken for one green crab.")
     return rows
 
 

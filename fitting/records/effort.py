@@ -14,7 +14,6 @@ from fitting.records.sheets import (
     dates,
     identity,
     leave_out,
-    listed,
     require_dates,
     seasons,
     soak_days,
@@ -45,8 +44,8 @@ def _read_sheet(sheets: Sheets, table: Table, gears: Iterable[str]) -> pd.DataFr
         # With sizes in it, the sheet has a row per crab, and a set is written again for each of its crabs.
         table.require("trap", "set_id")
         leave_out(rows, rows.duplicated(_SAME_SET), "the same set as an earlier row")
-    if len(table) and soak.isna().all() and table.unused:
-        sheets.notes.append(f"{table.name} gives no soak time. Columns not recognised: {listed(table.unused, 20)}.")
+    if len(table) and not ("traps" in table or "trap_days" in table or rows["identified"].any()):
+        sheets.notes.append(f"{table.name} gives no number or id of traps: each row was taken for one trap.")
     return rows
 
 

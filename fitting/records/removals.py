@@ -124,6 +124,12 @@ def read_records(
     rows = sheets.account(rows)
     years = _check_years(sheets, rows)
 
+    dated = crabs[crabs["reason"] == ""]
+    if len(dated) and not dated["year"].isin(years).any():
+        raise InputError(
+            f"No crab is from a year of the effort: those of {dated['file'].iloc[0]} begin in {dated['year'].min()}, "
+            f"and the effort in {years[0]}. Give the catch of the same seasons, with only its header if it was nil."
+        )
     leave_out(crabs, ~crabs["year"].isin(years), "outside the years of the effort")
     gone = crabs["reason"] != ""
     _mark_unfitted(crabs, rows, len(edges) - 1)

@@ -98,6 +98,8 @@ class Sheets:
             order = orders.get(name.casefold(), orders.get("*"))
             table = read_table(source, vocabulary, chosen=self.mapping.columns, order=order, frame_name=frame_name)
             self.notes += table.notes
+            if table.unused:
+                self.notes.append(f"{table.name}: columns not used: {listed(table.unused, 30)}.")
             self._columns += [(table.name, header, column) for column, header in table.headers.items()]
             self._columns += [(table.name, header, "") for header in table.unused]
             self.account(pd.DataFrame({"file": table.name, "row": table.skipped.index, "reason": table.skipped}))
@@ -183,7 +185,7 @@ class Sheets:
     def sizes(self, table: Table) -> pd.Series:
         """Carapace widths in mm. A width of 0 means that none was measured."""
         sizes = table.numbers("size_mm", 0, units=("mm",))
-        if sizes.count() >= 10 and 0 < sizes.max() <= EDGES[-1] / 10:
+        if sizes.count() >= 3 and 0 < sizes.max() <= EDGES[-1] / 10:
             self.notes.append(
                 f"{table.name}: no crab is wider than {sizes.max():g} mm. If these are cm, name the column size_cm."
             )

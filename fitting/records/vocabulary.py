@@ -51,12 +51,12 @@ _SOAK = {
     "soak_minutes": _joined(_SOAKS, "minutes, mins, min"),
     "soak": _names(_SOAKS),
 }
-_SPECIES = {"species": _names("species name, species code, common name, scientific name, taxon, spp, sp")}
+_SPECIES = {"species": _names("species name, species code, common name, scientific name, taxon, animal, spp, sp")}
 _COUNT = {
     "count": (
         *_joined("crabs, crab, egc, green crabs, green crab", "count, count of, total, caught"),
         *_joined("crabs, egc, green crabs", "n, no, no of, num, number, number of"),
-        *_names("crabs, green crabs, egc, number caught, total catch, catch, quantity, qty, n"),
+        *_names("crabs, green crabs, egc, number caught, total catch, catch, quantity, qty, how many, n"),
     )
 }
 
@@ -67,7 +67,8 @@ EFFORT = {
     **_SIZE,
     "traps": _names(
         "number of traps, no of traps, no traps, n traps, num traps, trap count, traps set, total traps, sets, "
-        "number of sets"
+        "number of sets, traps out, traps hauled, traps checked, pots, number of pots, no of pots, pots set, "
+        "pots hauled, quantity, qty"
     ),
     "trap_days": ("trap nights",),
     "record_id": _names("object id, global id, record, id"),

@@ -8,28 +8,23 @@ from typer import Option
 
 from greencrab_app.commands.records import Catch, Effort, MappingFile, show_account, write_notes
 from greencrab_app.console import say, show_table, warn
-from greencrab_app.options import Out, ScenarioName, Seed
+from greencrab_app.options import Out, PolicyScenario, Seed
 
 
-def _policy(name: str | None, scenario: Any) -> tuple[Any, str]:
-    """The policy to follow, and a sentence that says which it is."""
+def _usual_policy(scenario: Any) -> tuple[Any, str]:
+    """The policy to follow when none is named, and its name."""
     import policies
-    from policies.baselines import historical
 
-    if name:
-        planned = Path(name, "recommended")  # where `greencrab plan` leaves its policy
-        name = str(planned) if planned.is_dir() else name
-        return policies.load(name), f"Policy: {name}."
     adaptive = policies.load("adaptive")
     remedy = (
         "Make one for this scenario with `greencrab plan` or `greencrab optimise`, and give its folder as --policy."
     )
     if reason := adaptive.misfit(scenario.replace(observation=adaptive.scenario.observation)):
         warn(f"The bundled policy does not fit, as {reason}. The advice is the historical effort. {remedy}")
-        return historical(scenario), "Policy: the scenario's historical effort."
+        return policies.historical(scenario), "the historical effort"
     if any(getattr(scenario, part) != getattr(adaptive.scenario, part) for part in ("posterior", "price", "damage")):
         warn(f"The bundled policy was made for Drayton Harbor at the default price and damage. {remedy}")
-    return adaptive, "Policy: adaptive."
+    return adaptive, "adaptive"
 
 
 def _show(advice: Any) -> None:
@@ -59,7 +54,7 @@ def advise(
     catch: Catch = None,
     effort: Effort = None,
     mapping: MappingFile = None,
-    scenario: ScenarioName = "drayton",
+    scenario: PolicyScenario = None,
     policy: Annotated[
         str | None,
         Option(
@@ -69,7 +64,8 @@ def advise(
         ),
     ] = None,
     budget: Annotated[
-        float | None, Option(metavar="UNITS", help="Cost units for the whole year, spent ones included.")
+        float | None,
+        Option(metavar="UNITS", help="Cost units for the whole year; by default the scenario's, or else the policy's."),
     ] = None,
     date: Annotated[
         datetime | None,
@@ -81,19 +77,22 @@ def advise(
     """Update the population estimate with the records since the fit, and advise the next period's traps."""
     import pandas as pd
 
+    import policies
     from fitting import in_season
     from greencrab_app.results import results, write_csv
-    from greencrab_env import InputError, load_scenario
+    from greencrab_app.scenarios import chosen
+    from greencrab_env import InputError
 
     if bool(catch) != bool(effort) or not (catch or date):
         raise InputError("Give both --catch FILE and --effort FILE or, before the first haul, only --date.")
-    problem = load_scenario(scenario)
-    if budget is not None:
-        problem = problem.replace(budget=budget)
+    named = policies.load(policy) if policy else None
+    problem = chosen(scenario or (named.scenario if named else "drayton"), budget)
+    if named and problem.budget is None:
+        problem = chosen(problem, named.scenario.budget)
     records = in_season.read_season(catch, effort, problem, mapping) if catch and effort else None
-    chosen, which = _policy(policy, problem)
+    followed, which = (named, policy) if named else _usual_policy(problem)
     advice = in_season.advise(
-        records.removals if records else None, chosen, problem, today=date.date() if date else None, seed=seed
+        records.removals if records else None, followed, problem, today=date.date() if date else None, seed=seed
     )
     when = advice.outlook.loc[0, ["period", "first_day", "last_day"]].to_dict()
     traps = pd.DataFrame({**when, "gear": list(advice.traps), "traps": list(advice.traps.values())})
@@ -106,6 +105,6 @@ def advise(
         write_notes((*advice.warnings, *advice.notes, *(records.notes if records else ())), folder)
     if records:
         show_account(records.left_out, records.notes)
-    say(which)
+    say(f"Scenario: {problem.name}. Policy: {which}.")
     _show(advice)
     say(f"Wrote {out}")

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from greencrab_app.console import say, show_table
-from greencrab_app.options import Budget, Episodes, Out, Seed, Target
+from greencrab_app.options import Budget, Episodes, Out, PolicyScenario, Seed, Target
 
 
 def evaluate(
@@ -15,9 +15,7 @@ def evaluate(
     constant: Annotated[
         list[str] | None, Option(metavar="N,N,...", help="Also score these sets per period, a number for each gear.")
     ] = None,
-    scenario: Annotated[
-        str | None, Option(metavar="NAME|FILE", help="By default the first policy's own scenario, or drayton.")
-    ] = None,
+    scenario: PolicyScenario = None,
     budget: Budget = None,
     target: Target = None,
     episodes: Episodes = 4000,

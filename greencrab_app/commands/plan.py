@@ -37,7 +37,7 @@ def plan(
         made.policies["adaptive"].save(out / "adaptive")
         made.policies[made.recommended].save(out)
     show_table(made.scores[["policy", "loss", "loss_se", "biomass_kg", "cost"]])
-    for caution in report.cautions(made):
+    for caution in report.cautions(made, year):
         warn(caution)
     say("\n" + "\n".join(report.summary(made)))
     say(f"\nOpen {out / 'report.html'}")

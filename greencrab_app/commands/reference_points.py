@@ -153,6 +153,7 @@ def status(
     )
     with results(out) as folder:
         write_status(folder, source, assessment, assessment.warnings)
+    say(f"The index: {source}.")
     _report(assessment, list(assessment.warnings), out)
 
 

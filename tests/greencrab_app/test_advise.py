@@ -1,6 +1,7 @@
 import pandas as pd
 
 import policies
+from greencrab_env import Scenario
 
 
 def test_advice_keeps_to_the_budget(greencrab, root, tmp_path):
@@ -14,9 +15,11 @@ def test_advice_keeps_to_the_budget(greencrab, root, tmp_path):
     assert outlook["period"].tolist() == list(range(9, 14))
 
 
-def test_the_folder_that_plan_wrote_serves_as_a_policy(greencrab, tmp_path):
-    policies.fixed({"minnow": 7}).save(tmp_path / "plan" / "recommended")
-    assert "set 7 minnow." in greencrab("advise", "--policy", "plan", "--date", "2024-06-01")
+def test_a_policy_brings_its_scenario_and_its_budget(greencrab, tmp_path):
+    policies.fixed({"minnow": 7}, Scenario(name="North bay", budget=500)).save(tmp_path / "plan")
+    for options, name in (((), "North bay"), (("--scenario", "drayton"), "drayton")):
+        printed = greencrab("advise", "--policy", "plan", "--date", "2024-06-01", *options)
+        assert all(words in printed for words in ("set 7 minnow.", f"Scenario: {name}.", "of the 500 left"))
 
 
 def test_a_scenario_that_the_bundled_policy_does_not_fit(greencrab, tmp_path):

@@ -57,3 +57,8 @@ def test_soft_shell(greencrab, tmp_path):
     (tmp_path / "shells.csv").write_text("year,period,soft,total\n2020,1,200,1000\n2020,2,500,1000\n")
     greencrab("reference-points", "soft-shell", "shells.csv", "--draws", 100, "--out", ".")
     assert pd.read_csv(tmp_path / "shares.csv")["share"].tolist() == pytest.approx([0.2, 0.5], abs=0.01)
+
+
+def test_a_last_year_without_a_status_is_named(greencrab, tmp_path):
+    (tmp_path / "index.csv").write_text("year,index\n2020,1\n2021,2\n2022,1\n2024,30\n")
+    assert "2024 has no status" in greencrab("reference-points", "status", "index.csv")

@@ -36,6 +36,8 @@ def test_a_file_changes_only_what_it_names(tmp_path):
     scenario = load_scenario(written(tmp_path, 'base = "high-pressure"\n[recruitment]\nmean = 100'))
     assert scenario == load_scenario("high-pressure").replace(name="bay", recruitment={"mean": 100})
     assert scenario.recruitment.boom_probability == 0.2
+    gears = load_scenario(written(tmp_path, '[[gears]]\nname = "shrimp"\nlimit = 50')).gears
+    assert gears == (Gear(name="shrimp", cost=4, limit=50, historical=15),)
 
 
 def test_a_folder_with_its_posterior_can_be_moved(tmp_path):
@@ -68,6 +70,8 @@ def test_scenarios_are_frozen():
         ("[[gears]]\nname = 'fukui'\n[[gears]]\nname = 'fukui'", "two gears"),
         ("[calendar]\nedges = [100, 90]", "rising"),
         ("[calendar]\nclosed = [14]", "0 to 13"),
+        ("[calendar]\nedges = [91, 121, 152]\nrecruit_period = 1", "step_days"),
+        ("[recruitment]\nkind = 'normal'\nmean = 50000", "raise the cap"),
         ("[recruitment]\nlocal_rate = 1", "capacity"),
         ("[damage]\nmeasure = 'function'", "Python function"),
         ("[damage]\nmeasure = 'function'\nfunction = 'os.system'", "function"),

@@ -99,7 +99,7 @@ def test_pickled_arrays_are_never_opened(tmp_path, monkeypatch):
     [
         ({"gears": [Gear(name="fukui")]}, "gears"),
         ({"observation": "cpue"}, "observation"),
-        ({"calendar": {"edges": range(100, 250, 10)}}, "calendar"),
+        ({"calendar": {"edges": range(100, 310, 14)}}, "calendar"),
     ],
 )
 def test_a_policy_refuses_a_scenario_that_it_does_not_fit(changes, named):

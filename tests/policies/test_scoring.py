@@ -1,5 +1,9 @@
+from types import SimpleNamespace
+
 import numpy as np
+import pandas as pd
 import pytest
+from gymnasium.spaces import Box
 
 import policies
 from greencrab_env import InputError, Scenario, load_scenario
@@ -68,3 +72,40 @@ def test_high_pressure_matches_the_outside_benchmark_and_our_policies_beat_it():
     assert [101 * none, 101 * theirs] == pytest.approx([22.83, 9.79], rel=0.04)
     narrow = policies.evaluate({"ours": policies.load("high-pressure-narrow")}, "high-pressure-narrow", episodes=1000)
     assert ours < narrow.loss[0] < 0.75 * theirs
+
+
+def test_policies_are_scored_in_their_own_scenario_under_any_names():
+    tight = SHORT.replace(budget=560)
+    scores = policies.evaluate({n: policies.fixed([0, 0, n], tight) for n in (60, 0)}, episodes=5, reference=0)
+    assert (scores.policy.tolist(), scores.cost.tolist(), scores.difference[1]) == ([60, 0], [40, 0], 0)
+    with pytest.raises(InputError, match="different scenarios"):
+        policies.evaluate({"a": policies.no_trapping(tight), "b": policies.no_trapping()})
+
+
+def test_labelled_efforts_go_by_their_labels():
+    for sets in (pd.Series({"shrimp": 60, "fukui": 1}), pd.DataFrame({"shrimp": [60] * 14, "fukui": 1})):
+        assert policies.fixed(sets).arrays["sets"][3].tolist() == [1, 0, 60]
+
+
+def test_a_user_s_policy_that_sees_the_population_is_labelled():
+    scores = policies.evaluate({"mine": Steady()}, SHORT.replace(observation="state"), episodes=2)
+    assert scores.policy[0] == "mine (sees the true population)"
+
+
+@pytest.mark.parametrize(
+    ("policy", "message"),
+    [
+        ("ppo", "policies.load"),
+        (SimpleNamespace(predict=lambda observation: 0), "episode_start"),
+        (SimpleNamespace(predict=lambda observation, **_: np.zeros((2, 3))), "must return a pair"),
+        (SimpleNamespace(predict=Steady().predict, action_space=Box(0, 300, (3,))), "does not act in"),
+    ],
+)
+def test_what_is_not_a_policy_is_refused(policy, message):
+    with pytest.raises(InputError, match=message):
+        policies.evaluate({"mine": policy}, SHORT, episodes=2)
+
+
+def test_a_damage_function_that_mixes_episodes_is_refused():
+    with pytest.raises(InputError, match="axis=-1"):
+        policies.evaluate({"a": Steady()}, SHORT.replace(damage={"measure": "function", "function": np.sum}))

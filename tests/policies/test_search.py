@@ -72,6 +72,7 @@ def test_gradient_search_finds_what_a_grid_finds_and_each_family_improves_on_it(
     assert loss.constant == pytest.approx(loss[list(grid)].min(), rel=0.005)
     assert max(loss.seasonal, loss.zones) < loss.constant
     assert max(loss.adaptive, loss.card) < 0.93 * loss.constant
+    assert found["card"].arrays["sets"].sum(axis=-1).min() >= 2
 
 
 def test_under_a_tight_budget_the_search_spends_it_on_the_best_gear():

@@ -235,3 +235,14 @@ def test_a_mapping_file_of_version_1(root, tmp_path):
     records = read_records(tmp_path / "catch.csv", effort, root / "tests" / "samples" / "mapping-v1.toml")
     assert records.periods.to_numpy().tolist() == [[2024, 0, "fukui", 1, 1, 0], [2024, 0, "ring", 1, 1, 1]]
     assert records.removals.gears["ring"] == "bell"
+
+
+def test_another_year_s_catch_is_refused():
+    with pytest.raises(InputError, match="No crab is from a year of the effort"):
+        read(CATCH.replace("2024", "2023"))
+
+
+def test_what_an_unknown_column_may_hide_is_noted():
+    catch, effort = "gear,date,size,tally\nfukui,2024-04-03,55,7\n", "gear,date,creels\nfukui,2024-04-03,20\n"
+    notes = " ".join(read(catch, effort).notes)
+    assert all(words in notes for words in ('"tally"', '"creels"', "one green crab", "one trap"))

@@ -80,7 +80,7 @@ def test_a_scenario_changes_a_site_only_where_it_departs_from_the_defaults():
     booms = at_site(load_scenario().replace(name="booms", years=3, recruitment={"boom_probability": 0.1}), site)
     assert booms == site.replace(years=3, recruitment={"boom_probability": 0.1})
     dearer = at_site(Scenario().replace(gears=[{"name": "fukui", "cost": 3}, {"name": "shrimp"}]), site)
-    assert [(gear.cost, gear.historical) for gear in dearer.gears] == [(3, 12), (1, 0)]
+    assert [(gear.cost, gear.historical) for gear in dearer.gears] == [(3, 12), (4, 0)]
 
 
 @pytest.mark.parametrize("name", ["task.json", "a.bin"])
