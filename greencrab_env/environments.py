@@ -102,7 +102,7 @@ class GreenCrabVectorEnv(VectorEnv):
         return info | {f"_{name}": np.ones(self.num_envs, bool) for name in info}
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
-        if np.ndim(seed) or (options and not np.all(options.get("reset_mask", True))):
+        if isinstance(seed, Sequence) or (options and not np.all(options.get("reset_mask", True))):
             raise InputError(
                 "These environments reset together, from one seed. "
                 'For several seeds or a reset_mask, use vectorization_mode="sync".'

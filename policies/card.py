@@ -9,7 +9,6 @@ from policies import kinds
 from policies.survey import Trace
 
 BLOCKS, BANDS = 5, 6
-WATCH = 2
 _ROUND_NUMBERS = np.outer(10.0 ** np.arange(-3, 4), (1, 1.5, 2, 3, 5, 7)).ravel().round(4)
 
 
@@ -34,13 +33,15 @@ def distil(seen: Trace, scenario: Scenario) -> dict[str, Array]:
     return {"edges": edges, "block": block, "sets": (totals + 5 * band_mean) / (visits + 5)}
 
 
-def watch(sets: Array, limits: Array) -> Array:
-    """The least sets (block, band, gear) that each band adds: the first keeps watch with the row's main gear.
+def watch(card: dict[str, Array], limits: Array) -> Array:
+    """The least sets (block, band, gear) that each band adds: the first keeps watch with its row's main gear.
 
-    With no trap in the water the catch rate is zero, and the card would stay in its first column for good.
+    Too few traps would nearly always come up empty, and hold the card in its first band, which the relaxed
+    simulator's fractional catches hide. So the watch expects half a crab at the rate where that band ends.
     """
-    least = np.zeros_like(sets)
-    least[np.arange(len(sets)), 0, sets.sum(axis=1).argmax(axis=-1)] = WATCH
+    sets, least = card["sets"], np.zeros_like(card["sets"])
+    enough = min(0.5 / card["edges"][0], sets[:, 0].sum(axis=-1).mean())  # No more than the network made there.
+    least[np.arange(len(sets)), 0, sets.sum(axis=1).argmax(axis=-1)] = max(np.ceil(enough), 2)
     return np.minimum(least, limits)
 
 

@@ -128,7 +128,7 @@ class Search:
         return (
             "card",
             lambda rises: fixed | {"sets": rises.cumsum(axis=1), "blur": 0.1},
-            (card.watch(fixed["sets"], self._limits), self._limits),
+            (card.watch(fixed, self._limits), self._limits),
             start,
             stride,
             lambda rises: Policy(
