@@ -1,6 +1,6 @@
 """Measure speed, memory and policy quality: every figure in docs/benchmark.md.
 
-Usage: python scripts/benchmark.py [SECTION...]. With no section it runs them all, in about 45 minutes.
+Usage: python scripts/benchmark.py [SECTION...]. With no section it runs them all, in about an hour.
 It needs the rl and optimise extras and Linux, and keeps what it makes in out/benchmark.
 """
 
