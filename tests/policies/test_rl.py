@@ -67,7 +67,7 @@ def test_exported_arrays_act_as_the_model_does_and_a_checkpoint_restores_it(name
 def test_a_user_s_own_model_is_scored_as_it_is():
     model = PPO("MlpPolicy", "greencrab_env:GreenCrab-v0", seed=0)
     assert policies.evaluate({"mine": model}, SHORT, episodes=10).cost[0] == pytest.approx(700, abs=30)
-    with pytest.raises(InputError, match="mine needs"):
+    with pytest.raises(InputError, match="mine does not read"):
         policies.evaluate({"mine": model}, SHORT.replace(observation="cpue"))
 
 

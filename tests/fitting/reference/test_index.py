@@ -40,8 +40,9 @@ def test_the_standardised_index_recovers_a_trend_that_the_raw_one_misses(compare
     fitted = compared[1]["true"]
     assert abs(trend_error(fitted.table["index"], truth)).max() < 0.25
     assert abs(trend_error(fitted.table["raw"], truth)).max() > 0.7
-    low, high = np.quantile(trend_error(fitted.draws, truth), [0.025, 0.975], axis=0)
-    assert ((low < 0) & (high > 0)).sum() >= 8
+    # The errors are about the size that the posterior claims. One survey's years err together, hence the latitude.
+    errors = trend_error(fitted.draws, truth)
+    assert 0.5 < np.sqrt(np.mean((errors.mean(axis=0) / errors.std(axis=0)) ** 2)) < 2
 
 
 def test_the_index_is_the_catch_of_the_standard_set(compared, truth):
