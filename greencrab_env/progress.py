@@ -18,7 +18,7 @@ def _bars() -> Any:
     from rich.console import Console
     from rich.progress import Progress
 
-    return Progress(console=Console(stderr=True), transient=True)
+    return Progress(console=Console(stderr=True), transient=True, refresh_per_second=2)
 
 
 @contextmanager
