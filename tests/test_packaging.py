@@ -10,13 +10,12 @@ import pandas as pd
 import pytest
 
 CHECK = """
-import importlib.util, pathlib, sys, gymnasium, greencrab_env
+import importlib.util, pathlib, sys, gymnasium, greencrab_env, policies
 assert pathlib.Path(greencrab_env.__file__).is_relative_to(sys.prefix)
 assert (pathlib.Path(greencrab_env.__file__).parent / "py.typed").exists()
 assert importlib.util.find_spec("torch") is None
 env = gymnasium.make("greencrab_env:GreenCrab-v0")
-env.reset(seed=0)
-env.step(env.action_space.sample())
+env.step(policies.load("ppo").predict(env.reset(seed=0)[0])[0])
 """
 
 pytestmark = pytest.mark.xdist_group("packaging")
@@ -35,6 +34,7 @@ def test_an_installed_copy_makes_a_plan(source, root, tmp_path, monkeypatch):
         pytest.skip("scripts/test downloads the dependencies that this test installs")
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", wheels.as_uri())
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path.parent / "compiled"))  # The second plan reuses it.
     if source == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, root)
         (requirement,) = tmp_path.glob("*.whl")
@@ -42,16 +42,16 @@ def test_an_installed_copy_makes_a_plan(source, root, tmp_path, monkeypatch):
         requirement = f"git+{root.as_uri()}"
     else:
         pytest.skip("this copy is not a git checkout")
-    venv.create(tmp_path / "venv", with_pip=True)
+    venv.create(tmp_path / "venv", symlinks=True)
     programs, empty = tmp_path / "venv/bin", tmp_path / "empty"
-    run(programs / "pip", "install", "--quiet", "--no-compile", requirement)
+    run(sys.executable, "-m", "pip", "--python", programs / "python", "install", "--quiet", "--no-compile", requirement)
     empty.mkdir()
     run(programs / "python", "-c", CHECK, cwd=empty)
     assert run(programs / "greencrab", "--version", cwd=empty).startswith("greencrab ")
     refusal = subprocess.run([programs / "greencrab", "train"], cwd=empty, capture_output=True, text=True, check=False)
     assert ".[rl]" in refusal.stderr
-    # One year keeps this quick, and still needs the bundled posterior, agent and templates.
-    (empty / "short.toml").write_text("years = 1")
+    # One short season keeps this quick, and still needs the bundled posterior and templates.
+    (empty / "short.toml").write_text("years = 1\ncalendar = { edges = [91, 106, 121, 137], recruit_period = 1 }")
     run(programs / "greencrab", "plan", "--scenario", "short.toml", "--episodes", "100", cwd=empty)
-    assert "ppo" in pd.read_csv(empty / "out/plan/scores.csv").policy.tolist()
+    assert "card" in pd.read_csv(empty / "out/plan/scores.csv").policy.tolist()
     shutil.rmtree(tmp_path / "venv")

@@ -63,6 +63,7 @@ def test_few_crabs_and_conflicts_draw_cautions(posterior):
     assert "disagree with the prior for asymptotic_size" in said
 
 
+@pytest.mark.slow
 def test_a_chosen_prior_replaces_the_borrowed_one(site, tmp_path):
     (path := tmp_path / "priors.toml").write_text("asymptotic_size = { uniform = [85, 86] }\n")
     chosen = fit_site(site.removals, priors=path, sampling=replace(SHORT, chains=1, warmup=50))

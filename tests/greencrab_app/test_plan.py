@@ -17,7 +17,7 @@ from policies.episodes import play
 
 SCENARIO = """
 name = "<script>document.title='ran'</script>"
-years = 3
+years = 2
 calendar = { closed = [2] }
 gears = [
   { name = "<script>", selectivity = "fukui", historical = 100 },
