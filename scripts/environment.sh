@@ -12,7 +12,7 @@ prepare() {
         }
         echo "Installing into $folder; the first time takes a few minutes." >&2
         "${PYTHON:-python3}" -m venv --clear "$folder"
-        "$folder/bin/python" -m pip install --quiet --no-compile --constraint constraints.txt --editable ".$2"
+        "$folder/bin/python" -m pip install --quiet --constraint constraints.txt --editable ".$2"
         echo "$wanted" >"$folder/installed"
     fi
     PATH="$PWD/$folder/bin:$PATH"
