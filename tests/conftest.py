@@ -1,7 +1,9 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
 
+import interface
 import pytest
 from hypothesis import settings
 
@@ -9,6 +11,19 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
+RELEASED = json.loads(interface.RECORD.read_text())["outputs"]
+BY_CASE = (
+    "fukui",
+    "minnow",
+    "shrimp",
+    "sets_fukui",
+    "sets_minnow",
+    "sets_shrimp",
+    "p_critical",
+    "p_cautious",
+    "p_healthy",
+)
+"""Columns that are named after the gears or zones in use."""
 
 
 @pytest.fixture(scope="session")
@@ -25,6 +40,16 @@ def shared():
     return folder
 
 
+def hold_to_released_columns(words, folder):
+    """Whatever a command was run for, the tables that it wrote keep their released columns."""
+    command = next((name for name in RELEASED if words[: len(name.split())] == name.split()), None)
+    out = folder / (words[words.index("--out") + 1] if "--out" in words else f"out/{words[0]}")
+    if command and out.is_dir():
+        for name, header in interface.columns(out).items():
+            released = [column for column in RELEASED[command].get(name, ()) if column not in BY_CASE]
+            assert [column for column in header if column in released] == released, name
+
+
 @pytest.fixture
 def greencrab(tmp_path):
     """Run the command in an empty folder. With `fails=True`, expect a clean error and return its message."""
@@ -34,6 +59,8 @@ def greencrab(tmp_path):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
         assert "Traceback" not in done.stderr, done.stderr
         assert (done.returncode != 0) == fails, done.stdout + done.stderr
+        if not fails:
+            hold_to_released_columns(command[3:], tmp_path)
         return done.stderr if fails else done.stdout + done.stderr
 
     return run

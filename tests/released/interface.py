@@ -1,0 +1,143 @@
+"""What a release offers, as plain data. `interface.json` holds it for the last release.
+
+To record a new release, run `python tests/released/interface.py`. Nothing else may change that file.
+"""
+
+import csv
+import inspect
+import json
+import subprocess
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+from typing import get_args, get_type_hints
+
+ROOT, RECORD = Path(__file__).parents[2], Path(__file__).with_name("interface.json")
+MODULES = (
+    "greencrab_env",
+    "fitting",
+    *(f"fitting.{name}" for name in ("records", "checks", "informed", "simulate", "in_season", "reference")),
+    "policies",
+    "policies.rl",
+    "policies.reference",
+)
+SITE = "--catch {data}/simulated_site/catch.csv --effort {data}/simulated_site/effort.csv"
+RUNS = {
+    "records": SITE,
+    "summary": "",
+    "forecast": "--traps 100 --draws 10",
+    "advise": "--date 2024-05-01",
+    "reference-points status": "",
+    "reference-points simulate": "",
+    "reference-points depletion": "logbook.csv",
+    "reference-points soft-shell": "shells.csv --draws 50",
+    "reference-points index": "{data}/reference-points/simulated_survey.csv --draws 50",
+    "fit": f"{SITE} --chains 2 --warmup 50 --draws 20 --thin 1",
+    "check": "",
+    "plan": "--scenario short.toml --episodes 50",
+    "evaluate": "--scenario short.toml --episodes 50",
+    "frontier": "--scenario short.toml --episodes 50 --forms constant",
+    "optimise": "--scenario short.toml --form constant --steps 2",
+    "train": "--scenario short.toml --steps 100",
+    "sweep": "grid.toml --workers 1",
+}
+"""A small run of each command."""
+INPUTS = {
+    "short.toml": "years = 1\ncalendar = { edges = [91, 106, 121, 137], recruit_period = 1 }",
+    "grid.toml": 'algorithms = ["none"]\nscenarios = ["short.toml"]\nepisodes = 10',
+    "logbook.csv": "year,period,catch,effort\n2020,1,100,10\n2020,2,80,10\n2020,3,65,10\n2020,4,50,10\n",
+    "shells.csv": "year,period,soft,total\n2020,1,5,50\n2020,2,9,50\n2021,1,6,50\n2021,2,12,50\n",
+}
+
+
+def parameters(function):
+    """[name, kind, default] for each parameter. A default that is no plain value is only noted to exist."""
+
+    def default(value):
+        if value is inspect.Parameter.empty:
+            return "required"
+        return repr(value) if isinstance(value, str | int | float | tuple | None) else "optional"
+
+    return [[p.name, p.kind.name, default(p.default)] for p in inspect.signature(function).parameters.values()]
+
+
+def signatures(modules=MODULES):
+    """Each promised name, and each public member of a promised class, with its parameters if it takes any."""
+    found = {}
+    for module in map(import_module, modules):
+        for name in module.__all__:
+            thing, title = getattr(module, name), f"{module.__name__}.{name}"
+            found[title] = parameters(thing) if callable(thing) and name != "InputError" else None
+            for member, value in vars(thing).items() if inspect.isclass(thing) else ():
+                if member == "__call__" or not member.startswith(("_", "model_")):
+                    method = inspect.isfunction(value) or isinstance(value, staticmethod | classmethod)
+                    found[f"{title}.{member}"] = parameters(getattr(thing, member)) if method else None
+    return found
+
+
+def choices(annotation):
+    return [word for part in get_args(annotation) for word in ([part] if isinstance(part, str) else choices(part))]
+
+
+def flags(command=None, title="greencrab"):
+    """Each command's options and arguments, with their defaults and choices."""
+    if command is None:
+        import typer
+
+        from greencrab_app.cli import app
+
+        command = typer.main.get_command(app)
+    own, arguments = {}, 0
+    for p in command.params:
+        arguments += p.param_type_name == "argument"
+        about = {"default": str(p.default), "choices": choices(get_type_hints(command.callback).get(p.name))}
+        about |= {"required": p.required, "repeats": p.multiple or p.nargs < 0}
+        names = [*p.opts, *p.secondary_opts] if p.param_type_name == "option" else [f"argument {arguments}"]
+        own |= dict.fromkeys(names, about)
+    found = {title: own}
+    for name, below in getattr(command, "commands", {}).items():
+        found |= flags(below, f"{title} {name}")
+    return found
+
+
+def columns(folder):
+    """The files in a folder of results, with the header of each table."""
+
+    def header(path):
+        with path.open(encoding="utf-8", newline="") as file:
+            return next(csv.reader(file), [])
+
+    files = [path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith("arrays-")]
+    return {path.name: header(path) if path.suffix == ".csv" else [] for path in files}
+
+
+def outputs(command, folder):
+    """Make a command's small run in a folder, and list what it wrote."""
+    for name, text in INPUTS.items():
+        (folder / name).write_text(text)
+    arguments = [word.format(data=ROOT / "data") for word in f"{command} {RUNS[command]} --out result".split()]
+    subprocess.run([sys.executable, "-m", "greencrab_app", *arguments], cwd=folder, check=True)
+    return columns(folder / "result")
+
+
+def scores():
+    """The loss of fixed and bundled policies in the default scenario, and its paired difference, each with its error."""
+    import policies
+
+    named = {"none": policies.no_trapping(), "historical": policies.historical()}
+    named |= {name: policies.load(name) for name in ("card", "adaptive", "ppo")}
+    table = policies.evaluate(named, episodes=40_000, seed=1)
+    return {row.policy: [row.loss, row.loss_se, row.difference, row.difference_se] for row in table.itertuples()}
+
+
+if __name__ == "__main__":
+    record = {"signatures": signatures(), "flags": flags(), "scores": scores(), "outputs": {}}
+    for name in RUNS:
+        with tempfile.TemporaryDirectory() as scratch:
+            record["outputs"][name] = outputs(name, Path(scratch))
+    sections = (
+        f'"{title}": {{\n' + ",\n".join(f"{json.dumps(key)}: {json.dumps(x)}" for key, x in section.items()) + "\n}"
+        for title, section in record.items()
+    )
+    RECORD.write_text("{" + ",\n".join(sections) + "}\n")
