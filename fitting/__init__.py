@@ -7,11 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fitting.fits import fit_site, fit_study
-    from fitting.sampler import Sampling
-    from fitting.scenarios import fitted_scenario
+    from fitting.inference.sampler import Sampling
+    from fitting.ipm.fits import fit_site, fit_study
+    from fitting.ipm.scenarios import fitted_scenario
 
-_HOMES = {"Sampling": "sampler", "fit_site": "fits", "fit_study": "fits", "fitted_scenario": "scenarios"}
+_HOMES = {
+    "Sampling": "inference.sampler",
+    "fit_site": "ipm.fits",
+    "fit_study": "ipm.fits",
+    "fitted_scenario": "ipm.scenarios",
+}
 __all__ = ["Sampling", "fit_site", "fit_study", "fitted_scenario"]
 
 

@@ -5,10 +5,10 @@ The names below are the public interface; the modules behind them may change.
 
 import gymnasium
 
-from greencrab_env.environments import GreenCrabEnv, GreenCrabVectorEnv
-from greencrab_env.equations import SIZES
-from greencrab_env.errors import InputError
-from greencrab_env.posterior import Posterior, load_posterior
+from greencrab_env._support.errors import InputError
+from greencrab_env.envs.environments import GreenCrabEnv, GreenCrabVectorEnv
+from greencrab_env.model.equations import SIZES
+from greencrab_env.model.posterior import Posterior, load_posterior
 from greencrab_env.scenario import Gear, Scenario, load_scenario
 
 __all__ = [

@@ -3,13 +3,13 @@
 The names below, `policies.rl` and `policies.reference` are the public interface; the modules behind them may change.
 """
 
-from policies.baselines import fixed, historical, no_trapping
-from policies.forecasts import forecast
-from policies.frontiers import frontier
-from policies.policy import Policy, load
-from policies.problem import ScheduleProblem
-from policies.scoring import evaluate
-from policies.search import optimise
+from policies.evaluation.forecasts import forecast
+from policies.evaluation.scoring import evaluate
+from policies.families.baselines import fixed, historical, no_trapping
+from policies.families.policy import Policy, load
+from policies.search.frontiers import frontier
+from policies.search.problem import ScheduleProblem
+from policies.search.tuning import optimise
 
 __all__ = [
     "Policy",

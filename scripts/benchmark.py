@@ -113,7 +113,7 @@ def high_pressure() -> None:
 
 def optimisers() -> None:
     for name in ("scipy", "optuna", "cma", "pymoo"):
-        timed(name, SCRIPTS / f"optimise_{name}.py", quiet=False)
+        timed(name, SCRIPTS / f"examples/optimise_{name}.py", quiet=False)
 
 
 def commands() -> None:
@@ -133,7 +133,7 @@ def sweep() -> None:
 
 def fitting() -> None:
     for script in ("gradient_cost", "records_speed"):
-        timed(script, SCRIPTS / f"{script}.py", quiet=False)
+        timed(script, SCRIPTS / f"validation/{script}.py", quiet=False)
 
 
 SECTIONS = {

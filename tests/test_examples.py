@@ -50,11 +50,13 @@ def test_a_page_s_links_lead_somewhere_and_its_other_examples_compile(page):
 
 
 def test_the_four_optimisers_agree_to_one_percent(tmp_path):
-    printed = [python(tmp_path, ROOT / f"scripts/optimise_{name}.py") for name in ("scipy", "optuna", "cma", "pymoo")]
+    printed = [
+        python(tmp_path, ROOT / f"scripts/examples/optimise_{name}.py") for name in ("scipy", "optuna", "cma", "pymoo")
+    ]
     losses = [float(text.split("loss")[-1]) for text in printed]
     assert max(losses) < 1.01 * min(losses)
 
 
 def test_the_other_example_scripts_run(tmp_path):
-    assert "shrimp only" in python(tmp_path, ROOT / "scripts/compare_efforts.py")
-    assert "mine" in python(tmp_path, ROOT / "scripts/train_own_agent.py", "1000")
+    assert "shrimp only" in python(tmp_path, ROOT / "scripts/examples/compare_efforts.py")
+    assert "mine" in python(tmp_path, ROOT / "scripts/examples/train_own_agent.py", "1000")

@@ -7,15 +7,15 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from fitting.datasets import Removals
-from fitting.in_season.diary import Entry, diary
 from fitting.in_season.outlook import Crew, Future, Outlook, Policy
 from fitting.in_season.particles import Particles, Sample, effective
-from fitting.in_season.surprise import REPLICATES, check_catch, interval, surprises
-from greencrab_env.equations import SIZES
-from greencrab_env.errors import InputError
-from greencrab_env.luck import posterior_of
+from fitting.in_season.predictive import REPLICATES, check_catch, interval, surprises
+from fitting.in_season.season_records import Entry, diary
+from fitting.records.datasets import Removals
+from greencrab_env._support.errors import InputError
+from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario, ScenarioLike, load_scenario
+from greencrab_env.simulation.draws import posterior_of
 
 MAX_YEARS = 10
 """The most seasons between the fit and the advice."""

@@ -6,13 +6,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fitting.in_season.diary import Entry
 from fitting.in_season.particles import Particles, Sample
-from greencrab_env.arrays import Array
-from greencrab_env.dynamics import State
-from greencrab_env.luck import Luck
-from greencrab_env.observation import Observer
+from fitting.in_season.season_records import Entry
+from greencrab_env._support.arrays import Array
 from greencrab_env.scenario import Scenario
+from greencrab_env.simulation.draws import Luck
+from greencrab_env.simulation.dynamics import State
+from greencrab_env.simulation.observation import Observer
 
 
 class Policy(Protocol):

@@ -11,13 +11,13 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammaln, logsumexp, softmax, xlogy
 
-from fitting.in_season.diary import Entry
-from greencrab_env import equations
-from greencrab_env.arrays import Array
-from greencrab_env.chance import WholeCrabs
-from greencrab_env.dynamics import Dynamics, State
-from greencrab_env.luck import Fates, Luck
+from fitting.in_season.season_records import Entry
+from greencrab_env._support.arrays import Array
+from greencrab_env.model import equations
 from greencrab_env.scenario import Scenario
+from greencrab_env.simulation.draws import Fates, Luck
+from greencrab_env.simulation.dynamics import Dynamics, State
+from greencrab_env.simulation.noise import WholeCrabs
 
 ROWS, COLUMNS = 2000, 48
 LEAST_ROWS = 30

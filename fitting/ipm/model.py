@@ -9,13 +9,13 @@ import numpy as np
 import numpyro
 from numpyro.distributions import ImproperUniform, Normal, constraints
 
+from fitting.ipm.joint_prior import JointPrior
 from fitting.ipm.population import Seasons, Steps, history
-from fitting.ipm.prior import JointPrior
 from fitting.ipm.recapture import Marks, log_recaptures
 from fitting.ipm.removals import Catches, log_removals, log_unmeasured
 from fitting.ipm.size_at_age import Ages, log_size_at_age
-from greencrab_env.arrays import Array
-from greencrab_env.equations import SIZES, Parameters, Shape, WinterForm, trap_hazard, winter_hazard
+from greencrab_env._support.arrays import Array
+from greencrab_env.model.equations import SIZES, Parameters, Shape, WinterForm, trap_hazard, winter_hazard
 
 STATIC = {"static": True}
 

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import Normal
 
-from fitting.ipm.counts import TINY
+from fitting.ipm.binomial import TINY
 from fitting.ipm.removals import CALENDAR, SLOTS, Catches
-from greencrab_env import equations
-from greencrab_env.arrays import Array, namespace
-from greencrab_env.equations import Parameters, WinterForm
+from greencrab_env._support.arrays import Array, namespace
+from greencrab_env.model import equations
+from greencrab_env.model.equations import Parameters, WinterForm
 
 WINTER_PRECISION = 0.15
 """Roughly how closely a year's catches pin down ε. It shapes the sampler's coordinates, not the posterior."""

@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fitting.datasets import MarkRecapture
-from fitting.ipm.counts import log_caught, log_escaped, log_rounding_wall
+from fitting.ipm.binomial import log_caught, log_escaped, log_rounding_wall
 from fitting.ipm.removals import CALENDAR
-from greencrab_env.arrays import Array
-from greencrab_env.equations import Parameters, period_kernel, project
+from fitting.records.datasets import MarkRecapture
+from greencrab_env._support.arrays import Array
+from greencrab_env.model.equations import Parameters, period_kernel, project
 
 
 class Marks(NamedTuple):

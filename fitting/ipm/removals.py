@@ -12,11 +12,11 @@ import pandas as pd
 from jax.scipy.special import gammaln, xlogy
 from scipy import special
 
-from fitting.datasets import UNKNOWN, Removals
-from fitting.ipm.counts import TINY, log_caught, log_escaped, log_rounding_wall, padded
-from greencrab_env.arrays import Array
-from greencrab_env.equations import SIZES, capture_probability, total_hazard
-from greencrab_env.season import Calendar
+from fitting.ipm.binomial import TINY, log_caught, log_escaped, log_rounding_wall, padded
+from fitting.records.datasets import UNKNOWN, Removals
+from greencrab_env._support.arrays import Array
+from greencrab_env.model.calendar import Calendar
+from greencrab_env.model.equations import SIZES, capture_probability, total_hazard
 
 CALENDAR = Calendar()
 SLOTS = CALENDAR.periods + 1

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from fitting.datasets import SizeAtAge
-from greencrab_env.arrays import Array
-from greencrab_env.equations import Growth, Parameters, size_at_age
+from fitting.records.datasets import SizeAtAge
+from greencrab_env._support.arrays import Array
+from greencrab_env.model.equations import Growth, Parameters, size_at_age
 
 
 class Ages(NamedTuple):

@@ -7,7 +7,7 @@ import pandas as pd
 from fitting.records import vocabulary
 from fitting.records.mapping import IGNORE
 from fitting.records.sheets import MAX_ITEMS, Sheets, Sources, dates, identity, leave_out, require_dates
-from fitting.tables import Table
+from fitting.records.tables import Table
 
 
 def _read_sheet(sheets: Sheets, table: Table, gears: Iterable[str]) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from fitting.records.sheets import (
     seasons,
     soak_days,
 )  # fmt: skip
-from fitting.tables import HAND, Table
+from fitting.records.tables import HAND, Table
 
 MAX_SOAK_DAYS = 60
 SLACK_DAYS = 4

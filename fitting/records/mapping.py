@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from fitting.records.tables import DateOrder
 from fitting.records.vocabulary import COLUMNS
-from fitting.tables import DateOrder
-from greencrab_env.equations import Shape
-from greencrab_env.settings import Settings, explained, read_toml, suggestion
+from greencrab_env._support.settings import Settings, explained, read_toml, suggestion
+from greencrab_env.model.equations import Shape
 
 IGNORE = "ignore"
 GearName = Annotated[str, Field(min_length=1, max_length=100)]

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fitting.datasets import UNKNOWN
-from greencrab_env.arrays import Array
+from fitting.records.datasets import UNKNOWN
+from greencrab_env._support.arrays import Array
 
 _KEYS = (("gear", "set_id"), ("gear", "site", "trap"), ("gear", "trap"), ("gear", "digits"), ("gear",))
 """What a crab and its set must share, from the surest to the loosest."""

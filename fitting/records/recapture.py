@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fitting.datasets import MarkRecapture
 from fitting.records import vocabulary
+from fitting.records.datasets import MarkRecapture
 from fitting.records.effort import MAX_SOAK_DAYS, read_effort
 from fitting.records.mapping import IGNORE, MappingLike
 from fitting.records.sheets import (
@@ -21,11 +21,11 @@ from fitting.records.sheets import (
     soak_days,
     trap_label,
 )  # fmt: skip
-from fitting.tables import HAND, Table, fold
-from greencrab_env.arrays import Array
-from greencrab_env.equations import EDGES, SIZES
-from greencrab_env.errors import InputError
-from greencrab_env.season import Calendar
+from fitting.records.tables import HAND, Table, fold
+from greencrab_env._support.arrays import Array
+from greencrab_env._support.errors import InputError
+from greencrab_env.model.calendar import Calendar
+from greencrab_env.model.equations import EDGES, SIZES
 
 _ANSWERS = {
     **dict.fromkeys(("1", "1.0", "y", "yes", "true", "t", "x", "r", "recap", "recapture", "recaptured"), 1.0),

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fitting.datasets import UNKNOWN, Removals
 from fitting.records.catch import read_catch
+from fitting.records.datasets import UNKNOWN, Removals
 from fitting.records.effort import read_effort
 from fitting.records.mapping import MappingLike
 from fitting.records.matching import complete, match
 from fitting.records.sheets import SEASON, Sheets, Sources, leave_out, listed, repeated, seasons, size_bins
-from fitting.tables import HAND
-from greencrab_env.equations import EDGES, Shape
-from greencrab_env.errors import InputError
+from fitting.records.tables import HAND
+from greencrab_env._support.errors import InputError
+from greencrab_env.model.equations import EDGES, Shape
 
 STUDY_GEARS: Mapping[str, Shape] = {"fukui": "logistic", "minnow": "bell", "shrimp": "logistic"}
 STILL_REMOVED = "; still removed from the population"

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.mapping import IGNORE, MappingLike, load_mapping
+from fitting.records.tables import HAND, Source, Table, fold, read_table, recognise_gear
+from fitting.records.tables.names import Vocabulary, spellings
+from fitting.records.tables.table import mapping_lines
 from fitting.records.vocabulary import GREEN_CRAB
-from fitting.tables import HAND, Source, Table, fold, read_table, recognise_gear
-from fitting.tables.names import Vocabulary, spellings
-from fitting.tables.table import mapping_lines
-from greencrab_env.arrays import Array
-from greencrab_env.equations import EDGES
-from greencrab_env.errors import InputError
-from greencrab_env.season import HALF_MONTHS, LAST_DAY
+from greencrab_env._support.arrays import Array
+from greencrab_env._support.errors import InputError
+from greencrab_env.model.calendar import HALF_MONTHS, LAST_DAY
+from greencrab_env.model.equations import EDGES
 
 Sources = Source | Iterable[Source]
 Dataset = TypeVar("Dataset")

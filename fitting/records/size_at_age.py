@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from fitting.datasets import SizeAtAge
 from fitting.records import vocabulary
+from fitting.records.datasets import SizeAtAge
 from fitting.records.mapping import MappingLike
 from fitting.records.sheets import Reading, Sheets, Sources, leave_out
-from fitting.tables import Table
-from greencrab_env.equations import EDGES
-from greencrab_env.errors import InputError
+from fitting.records.tables import Table
+from greencrab_env._support.errors import InputError
+from greencrab_env.model.equations import EDGES
 
 MAX_AGE = 15
 

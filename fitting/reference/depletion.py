@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import linregress
 
-from fitting.reference.columns import check_columns
-from greencrab_env.errors import InputError, check_count
+from fitting.counts.columns import check_columns
+from greencrab_env._support.errors import InputError, check_count
 
 STEADY_PERIODS = 4
 

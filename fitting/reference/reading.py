@@ -8,10 +8,10 @@ import pandas as pd
 
 from fitting.records.mapping import IGNORE, MappingLike
 from fitting.records.sheets import Sheets, dates, leave_out, listed, soak_days
+from fitting.records.tables import HAND, Source, Table, fold, read_table, recognise_gear
+from fitting.records.tables.names import spellings
 from fitting.records.vocabulary import CATCH, EFFORT
-from fitting.tables import HAND, Source, Table, fold, read_table, recognise_gear
-from fitting.tables.names import spellings
-from greencrab_env.errors import InputError
+from greencrab_env._support.errors import InputError
 
 LONGEST_SOAK = 14
 """In multiples of the median soak. Anything longer is a lost trap or a mistyped date."""

@@ -7,13 +7,13 @@ import numpyro.distributions as dist
 import pandas as pd
 from scipy.special import expit
 
-from fitting.diagnostics import convergence, summarise
-from fitting.reference.columns import check_columns
-from fitting.reference.index import MAX_CELLS, SAMPLING
-from fitting.reference.random_effects import Cells, with_random_effects
-from fitting.sampler import Sampling, sample
-from greencrab_env.arrays import Array
-from greencrab_env.errors import InputError, check_count
+from fitting.counts.columns import check_columns
+from fitting.counts.index import MAX_CELLS, SAMPLING
+from fitting.counts.random_effects import Cells, with_random_effects
+from fitting.inference.diagnostics import convergence, summarise
+from fitting.inference.sampler import Sampling, sample
+from greencrab_env._support.arrays import Array
+from greencrab_env._support.errors import InputError, check_count
 
 PERIOD_PRIOR_SD = 2.5
 

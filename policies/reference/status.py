@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from greencrab_env.arrays import Array
-from greencrab_env.errors import InputError
+from greencrab_env._support.arrays import Array
+from greencrab_env._support.errors import InputError
 from policies.reference.fishery import Fishery, equilibria
 from policies.reference.recruitment import as_draws, fit_beverton_holt
 

@@ -10,8 +10,8 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 
 from greencrab_env import Scenario
-from greencrab_env.arrays import Array
-from policies.policy import Policy
+from greencrab_env._support.arrays import Array
+from policies.families.policy import Policy
 
 
 class Recipe(NamedTuple):

@@ -12,15 +12,15 @@ from stable_baselines3.common.logger import Logger, configure
 from stable_baselines3.common.vec_env import VecNormalize
 
 from greencrab_env import InputError, Scenario, load_scenario
-from greencrab_env.errors import check_count
-from greencrab_env.progress import progress_bar
+from greencrab_env._support.errors import check_count
+from greencrab_env._support.progress import progress_bar
 from greencrab_env.scenario import ScenarioLike
-from greencrab_env.simulator import Reward
-from policies.episodes import Purpose, play, stream
-from policies.policy import Policy
+from greencrab_env.simulation.simulator import Reward
+from policies.evaluation.episodes import Purpose, play, stream
+from policies.families.policy import Policy
 from policies.rl import algorithms, checkpoint
 from policies.rl.vec_env import GreenCrabVecEnv
-from policies.survey import survey
+from policies.search.first_guess import survey
 
 VALIDATIONS, VALIDATION_EPISODES = 20, 2048
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from greencrab_env.arrays import Array
+from greencrab_env._support.arrays import Array
 from greencrab_env.scenario import ScenarioLike
-from greencrab_env.simulator import Reward, Simulator
+from greencrab_env.simulation.simulator import Reward, Simulator
 
 
 class GreenCrabVecEnv(VecEnv):

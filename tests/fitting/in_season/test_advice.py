@@ -9,16 +9,16 @@ import pytest
 from scipy.stats import binom
 
 import policies
-from fitting.datasets import UNKNOWN
 from fitting.in_season import advise, particles, read_season
-from fitting.in_season.diary import diary
 from fitting.in_season.outlook import Crew
-from fitting.simulate import simulate_site
+from fitting.in_season.season_records import diary
+from fitting.ipm.simulate import simulate_site
+from fitting.records.datasets import UNKNOWN
 from greencrab_env import InputError, Scenario
-from greencrab_env.dynamics import State
-from greencrab_env.observation import Observer
-from greencrab_env.posterior import load_posterior
-from greencrab_env.simulator import Simulator
+from greencrab_env.model.posterior import load_posterior
+from greencrab_env.simulation.dynamics import State
+from greencrab_env.simulation.observation import Observer
+from greencrab_env.simulation.simulator import Simulator
 
 LATEST = Scenario(start="latest")
 STEADY = policies.fixed([10, 20, 30])

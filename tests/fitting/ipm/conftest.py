@@ -1,7 +1,7 @@
 import jax
 import pytest
 
-from greencrab_env.posterior import load_posterior
+from greencrab_env.model.posterior import load_posterior
 
 
 @pytest.fixture(autouse=True)

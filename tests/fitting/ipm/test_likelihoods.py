@@ -9,12 +9,12 @@ import pytest
 from scipy import stats
 from scipy.special import gammaln
 
-from fitting.datasets import UNKNOWN, MarkRecapture, Removals, SizeAtAge
-from fitting.ipm.counts import log_caught, log_rounding_wall
+from fitting.ipm.binomial import log_caught, log_rounding_wall
 from fitting.ipm.recapture import log_recaptures, prepare_marks
 from fitting.ipm.removals import index_removals, log_removals, log_unmeasured, prepare_catches
 from fitting.ipm.size_at_age import log_size_at_age, prepare_ages
-from greencrab_env import equations
+from fitting.records.datasets import UNKNOWN, MarkRecapture, Removals, SizeAtAge
+from greencrab_env.model import equations
 
 GEARS = {"fukui": "logistic", "minnow": "bell"}
 RHO = 0.1

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from fitting.datasets import UNKNOWN, Removals
-from fitting.fits import gather_evidence
+from fitting.ipm.fits import gather_evidence
 from fitting.ipm.population import Seasons, history, survivors
-from greencrab_env import equations
+from fitting.records.datasets import UNKNOWN, Removals
+from greencrab_env.model import equations
 
 BIWEEK = 14 / 365
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fitting.datasets import UNKNOWN
 from fitting.records import read_mark_recapture, read_records, read_size_at_age
+from fitting.records.datasets import UNKNOWN
 from greencrab_env import InputError
 
 DAYS = ["2024-04-03", "2024-04-04", "2024-04-16", "2024-07-20", "2024-11-10", "2024-12-30", "2023-05-05", ""]

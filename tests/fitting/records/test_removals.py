@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitting.datasets import UNKNOWN
 from fitting.records import read_records
+from fitting.records.datasets import UNKNOWN
 from greencrab_env import InputError
 
 EFFORT = """gear,trap,set date,pull date

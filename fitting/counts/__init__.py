@@ -1,0 +1,1 @@
+"""The count model behind the catch-rate index."""

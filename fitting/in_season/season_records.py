@@ -1,0 +1,58 @@
+"""Records laid out period by period on a scenario's calendar."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fitting.records import Records, read_records
+from fitting.records.datasets import UNKNOWN, Removals
+from fitting.records.mapping import MappingLike
+from fitting.records.sheets import SEASON, Sources
+from greencrab_env._support.arrays import Array
+from greencrab_env._support.errors import InputError
+from greencrab_env.model.equations import SIZES
+from greencrab_env.scenario import Scenario, ScenarioLike, load_scenario
+
+
+class Entry(NamedTuple):
+    """What was done and found in one slot: a period, or the onset of winter after the last."""
+
+    trap_days: Array  # (gear,)
+    caught: Array  # (gear, size + 1); the last column holds the unmeasured crabs
+    by_hand: Array  # (size + 1,) removed by no recorded effort
+
+
+def slot_edges(scenario: Scenario) -> tuple[int, ...]:
+    """The calendar's edges, and the end of an onset of winter as long as the study's."""
+    edges = scenario.calendar.edges
+    return (*edges, edges[-1] + SEASON[-1] - SEASON[-2])
+
+
+def read_season(
+    catch: Sources, effort: Sources, scenario: ScenarioLike = "drayton", mapping: MappingLike = None
+) -> Records:
+    """Read records as `read_records` does, but on a scenario's calendar and with its gears."""
+    scenario = load_scenario(scenario)
+    gears = {gear.name: gear.shape or "logistic" for gear in scenario.gears}
+    return read_records(catch, effort, mapping, gears=gears, edges=slot_edges(scenario))
+
+
+def diary(removals: Removals | None, scenario: Scenario, years: range) -> list[Entry]:
+    """An entry for each slot of the years, in order."""
+    names = pd.Index([gear.name for gear in scenario.gears])
+    slots = scenario.calendar.periods + 1
+    trap_days = np.zeros((len(years) * slots, len(names)))
+    crabs = np.zeros((len(years) * slots, len(names) + 1, len(SIZES) + 1))
+    if removals is not None:
+        if not removals.sets["gear"].isin(names).all() or removals.sets["period"].max() >= slots:
+            raise InputError(f"The records do not fit the scenario {scenario.name}. Read them with read_season.")
+
+        def places(rows: pd.DataFrame) -> tuple[Array, Array]:
+            return ((rows["year"] - years[0]) * slots + rows["period"]).to_numpy(int), names.get_indexer(rows["gear"])
+
+        sets, found = (rows[rows["year"].isin(years)] for rows in (removals.sets, removals.crabs))
+        np.add.at(trap_days, places(sets), sets["soak_days"].to_numpy(float))
+        # No gear is looked up as -1, which is the extra last row.
+        np.add.at(crabs, (*places(found), found["size_bin"].replace(UNKNOWN, len(SIZES)).to_numpy(int)), 1)
+    return [Entry(days, counts[:-1], counts[-1]) for days, counts in zip(trap_days, crabs, strict=True)]

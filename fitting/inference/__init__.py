@@ -1,0 +1,1 @@
+"""NUTS and its convergence checks, for any NumPyro model."""

@@ -1,0 +1,72 @@
+"""What the data taught, and what is still the prior."""
+
+import numpy as np
+import pandas as pd
+
+from greencrab_env.model.posterior import Posterior
+
+MOSTLY_DATA, MOSTLY_PRIOR = 0.5, 0.8
+"""Limits on the width of a posterior interval as a share of the prior's."""
+FEW_CRABS, FEW_YEARS = 300, 5
+
+
+def _prior_intervals(posterior: Posterior) -> dict[str, tuple[float, float, bool]]:
+    """The central 95% of each prior, and whether it is flat. Every spring's adults meet the first spring's prior."""
+    priors = posterior.provenance["priors"]
+    intervals = {name: (low, high, flat) for name, (low, _, high, flat) in priors.items()}
+    low, middle, high, _ = priors["recruit_log_mean"]
+    reach = min(np.hypot((high - low) / 2, 1.96 * priors["recruit_log_sd"][1]), 50)
+    for year in posterior.years:
+        intervals[f"adults[{year}]"] = intervals["first_adults"]
+        intervals[f"recruits[{year}]"] = (np.exp(middle - reach), np.exp(middle + reach), False)
+    return intervals
+
+
+def informed(posterior: Posterior) -> pd.DataFrame:
+    """A row per quantity: its prior and posterior 95% intervals, their `width_ratio`, and the `source`.
+
+    Widths are compared on the log scale where the prior spans positive values and is not flat. The source is
+    `data`, `both` or `prior`, or `conflict` where the data pulled the median out of an informative prior's interval.
+    """
+    intervals, rows = _prior_intervals(posterior), []
+    for name, draws in posterior.quantities().items():
+        prior_lower, prior_upper, flat = intervals[name]
+        lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975])
+        if flat or min(prior_lower, lower) <= 0 or name == "recruit_log_mean":
+            ratio = (upper - lower) / (prior_upper - prior_lower)
+        else:
+            ratio = np.log(upper / lower) / np.log(prior_upper / prior_lower)
+        source = "data" if ratio < MOSTLY_DATA else "both" if ratio < MOSTLY_PRIOR else "prior"
+        if not flat and "[" not in name and not prior_lower <= median <= prior_upper:
+            source = "conflict"
+        rows.append((name, prior_lower, prior_upper, lower, median, upper, ratio, source))
+    columns = ["parameter", "prior_lower", "prior_upper", "lower", "median", "upper", "width_ratio", "source"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def cautions(posterior: Posterior) -> list[str]:
+    """Plain sentences on what a manager should not read into this fit."""
+    table, crabs, years = informed(posterior), posterior.provenance["crabs"], len(posterior.years)
+    prior, conflict = (list(table["parameter"][table["source"] == source]) for source in ("prior", "conflict"))
+    found = []
+    if crabs < FEW_CRABS:
+        found.append(
+            f"{crabs} crabs can tell only a little: {len(prior)} of the {len(table)} quantities are still mostly "
+            "their prior. Take any plan from this fit as a rough guide."
+        )
+    lower, upper = np.quantile(posterior.samples["spring_abundance"][..., -1, :].sum(axis=-1), [0.025, 0.975])
+    if upper > 5 * lower:
+        found.append(
+            f"The number of adults in spring {posterior.years[-1] + 1} is poorly known: "
+            f"anywhere from {lower:,.0f} to {upper:,.0f}."
+        )
+    if hazards := [name.removesuffix("_max_hazard") for name in prior if name.endswith("_max_hazard")]:
+        found.append(f"The records hardly show how well these traps catch: {', '.join(hazards)}.")
+    if conflict:
+        found.append(f"The records disagree with the prior for {', '.join(conflict)}. Run `greencrab check`.")
+    if years < FEW_YEARS:
+        found.append(
+            f"With {years} year{'s' * (years > 1)} of records, how much recruitment varies rests largely on "
+            "its prior, and that variation drives forecasts."
+        )
+    return found

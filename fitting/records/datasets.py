@@ -1,0 +1,47 @@
+"""The three datasets as the model takes them, whichever reader they came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from greencrab_env._support.arrays import Array
+from greencrab_env.model.equations import Shape
+
+UNKNOWN = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Removals:
+    """Traps set and crabs removed (D1). Periods run from 0 to 14, the onset of winter.
+
+    `sets` has a row per trap set: year, period, gear, soak_days.
+    `crabs` has a row per crab removed: year, period, gear, set, size_bin. `set` is a row number of `sets`,
+    or UNKNOWN for a crab that is matched only to its gear and period. `size_bin` is UNKNOWN for an unmeasured
+    crab. `gear` is empty for a crab that no recorded effort caught, such as a hand capture: it leaves the
+    population but does not enter the likelihood.
+    """
+
+    sets: pd.DataFrame
+    crabs: pd.DataFrame
+    gears: Mapping[str, Shape]
+
+
+@dataclass(frozen=True, eq=False)
+class SizeAtAge:
+    """Crabs of known age (D2). Each array is (crab,)."""
+
+    size_mm: Array
+    age: Array  # years
+    year_index: Array  # from 0; crabs of one year share a random effect
+
+
+@dataclass(frozen=True, eq=False)
+class MarkRecapture:
+    """A mark-recapture experiment (D3) with events 0..n."""
+
+    times: Array  # (n + 1,) year fractions from 1 April
+    marked: Array  # (n, size) released at events 0..n-1
+    recaptured: Array  # (n, size) at events 1..n
+    trap_days: Array  # (n,) at events 1..n
+    gear: str = "fukui"

@@ -1,0 +1,120 @@
+"""Figures of a fit: abundance, selectivity, survival and growth, and the predictive checks."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from greencrab_app.reports.figures.style import COLOURS, GREY, panels, styled
+from greencrab_env._support.arrays import Array
+from greencrab_env.model import equations
+from greencrab_env.model.calendar import Calendar
+from greencrab_env.model.equations import SIZES, Growth
+from greencrab_env.model.posterior import Posterior
+
+WIDTH = "Carapace width, mm"
+INTERVAL = (0.025, 0.5, 0.975)
+
+
+def _band(axes: Any, x: Array, draws: Array, colour: Any, label: object = None) -> None:
+    """The median and central 95% of draws (draw, x)."""
+    lower, median, upper = np.quantile(draws, INTERVAL, axis=0)
+    axes.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
+    axes.plot(x, median, color=colour, label=label)
+
+
+def _colours(count: int) -> Any:
+    return COLOURS[:count] if count <= len(COLOURS) else colormaps["viridis"](np.linspace(0, 0.9, count))
+
+
+@styled
+def abundance(posterior: Posterior) -> Figure:
+    """Like the study's Figure 3."""
+    figure, axes = panels(2, 2, size=(9, 6), width_ratios=(1, 2))
+    draws, years = posterior.draws, posterior.years
+    recruits = draws["recruits"][..., None] * equations.recruit_sizes(draws)[:, None]
+    rows = (("adults", "Adults on 1 April", draws["spring_abundance"]), ("recruits", "Recruits in July", recruits))
+    for (total, by_size), (name, title, crabs) in zip(axes, rows, strict=True):
+        for index, (year, colour) in enumerate(zip(years, _colours(len(years)), strict=True)):
+            lower, median, upper = np.quantile(draws[name][:, index], INTERVAL)
+            total.errorbar(year, median, [[median - lower], [upper - median]], fmt="o", color=colour)
+            _band(by_size, SIZES, crabs[:, index], colour, year)
+        total.set(title=title, ylabel="Crabs", ylim=(0, None), xlim=(years[0] - 0.5, years[-1] + 0.5))
+        total.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+        by_size.set(title="By size: median and 95% interval", xlabel=WIDTH, ylabel="Crabs per 5 mm", ylim=(0, None))
+    axes[1, 1].legend(ncols=1 + len(years) // 8)
+    return figure
+
+
+@styled
+def selectivity(posterior: Posterior) -> Figure:
+    """Like the study's Figure 4."""
+    figure, axes = panels()
+    for (gear, shape), colour in zip(posterior.gears.items(), _colours(len(posterior.gears)), strict=True):
+        chance = equations.capture_probability(equations.trap_hazard(gear, shape, posterior.draws))
+        _band(axes, SIZES, 100 * chance, colour, gear)
+    axes.set_ylim(0)
+    axes.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
+    axes.set(title="A crab's chance of capture by one trap in one day", xlabel=WIDTH, ylabel="% (square-root scale)")
+    axes.legend()
+    return figure
+
+
+@styled
+def survival(posterior: Posterior) -> Figure:
+    """Like the study's Figure 5. The last winter is left out, as no catch follows it."""
+    figure, (season, winter) = panels(1, 2, size=(9, 3.6), sharey=True)
+    draws, years = posterior.draws, posterior.years
+    _band(season, SIZES, equations.natural_survival(draws, Calendar().periods), GREY)
+    season.set(title="Natural survival, April to October", xlabel=WIDTH, ylabel="Share surviving", ylim=(0, 1))
+    shown = years[:-1] or years
+    for index, (year, colour) in enumerate(zip(shown, _colours(len(years)), strict=False)):
+        hazard = equations.winter_hazard(posterior.winter_form, draws, draws["wintering"][:, index, None])
+        _band(winter, SIZES, equations.winter_survival(hazard, draws["winter_noise"][:, index]), colour, year)
+    winter.set(title="Survival of the winter after each season", xlabel=WIDTH)
+    winter.legend(ncols=1 + len(years) // 8)
+    return figure
+
+
+@styled
+def growth(posterior: Posterior) -> Figure:
+    """The expected width of a recruit, from the day on which recruits join."""
+    figure, axes = panels()
+    draws, calendar = posterior.draws, Calendar()
+    joins = calendar.times[calendar.recruit_period + 1]
+    times = np.linspace(joins, 4, 200)
+    curve = Growth(*(values[:, None] for values in Growth.of(draws)))
+    share = equations.size_at_age(curve, times, joins) / curve.asymptotic_size
+    first = draws["recruit_size"][:, None]
+    _band(axes, times, first + (curve.asymptotic_size - first) * share, COLOURS[0])
+    axes.set(title="Growth of a recruit", xlabel="Years from its first 1 April", ylabel=WIDTH, xlim=(0, 4), ylim=0)
+    return figure
+
+
+@styled
+def predictive(checks: Any) -> Figure:
+    """Real against replicated catch by period, size and gear, and the two discrepancies."""
+    figure = Figure(figsize=(10, 8), layout="constrained")
+    axes = figure.subplot_mosaic([["period"] * 2, ["size", "gear"], ["deviance", "share of zeros"]])
+    for by, rows in checks.catch.groupby("by"):
+        x = SIZES if by == "size" else np.arange(len(rows))
+        axes[by].vlines(x, rows["lower"], rows["upper"], color=COLOURS[5], linewidth=5, label="Replicated, 95%")
+        axes[by].plot(x, rows["observed"], "o", color="black", markersize=3.5, label="Observed")
+        axes[by].set(title=f"Catch by {by}", ylabel="Crabs")
+        if by == "period":
+            years, starts = np.unique(rows["group"].str.split().str[0], return_index=True)
+            axes[by].set_xticks(starts[:: 1 + len(years) // 15], years[:: 1 + len(years) // 15])
+        elif by == "gear":
+            axes[by].set_xticks(x, rows["group"], rotation=0 if len(x) < 6 else 45)
+            axes[by].set_xlim(-0.5, len(x) - 0.5)
+    axes["period"].legend()
+    axes["size"].set_xlabel(WIDTH)
+    for name, p_value in zip(checks.p_values["discrepancy"], checks.p_values["p_value"], strict=True):
+        rows = checks.replicates[checks.replicates["discrepancy"] == name]
+        axes[name].hist(rows["replicated"] - rows["observed"], bins=25, color=COLOURS[5])
+        axes[name].axvline(0, color="black")
+        axes[name].set(title=f"{name.capitalize()}: p = {p_value:.2f}", xlabel="Replicated less observed")
+        axes[name].xaxis.set_major_locator(MaxNLocator(5))
+    return figure

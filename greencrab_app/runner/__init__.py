@@ -1,0 +1,1 @@
+"""Many tasks, run resumably on local processes or on Dask."""

@@ -1,0 +1,120 @@
+"""From a grid to its tasks. A task is named by all that its result depends on."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from greencrab_app import __version__
+from greencrab_app.workflows.sweeps.grid import UNTUNED, Grid, Site
+from greencrab_env import InputError, Scenario, load_scenario
+from greencrab_env._support.settings import read_toml
+from greencrab_env._support.text import read_bytes
+from greencrab_env.model.posterior import BUNDLED, load_posterior
+from greencrab_env.scenario import scenario_names
+from policies.evaluation.episodes import check_episodes
+
+MAX_POSTERIOR_BYTES = 500_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A "fit", "search" or "score" for a worker, or a "copy" of a posterior, whose result is its `data`."""
+
+    kind: str
+    key: str
+    label: str
+    settings: Mapping[str, Any]
+    needs: Mapping[str, "Task"] = field(default_factory=dict)
+    data: Any = None
+    problem: str = ""
+    """Why the task cannot run, where that shows before it starts."""
+
+
+class Plan(NamedTuple):
+    tasks: dict[str, Task]  # by key, each after those that it needs
+    rows: list[tuple[dict[str, Any], Task]]  # a row's place in the grid, and its scoring
+    left_out: pd.DataFrame  # site, file, row, reason
+    notes: list[str]
+
+
+def make_plan(grid: Grid, path: Path) -> Plan:
+    """Read every input. Paths are relative to the grid's file, `path`."""
+    planner = _Planner(grid, path.parent)
+    scenarios = {
+        name: load_scenario(name if name in scenario_names() else path.parent / name) for name in grid.scenarios
+    }
+    for scenario in scenarios.values():
+        check_episodes(grid.episodes, scenario)
+    rows = []
+    for site in grid.sites:
+        own = planner.site_posterior(site)
+        for name, scenario in scenarios.items():
+            posterior = own or planner.copy(scenario.posterior or BUNDLED)
+            for price, algorithm, seed in product(grid.prices or [scenario.price], grid.algorithms, grid.seeds):
+                place = {"site": site.name, "scenario": name, "price": price, "algorithm": algorithm, "seed": seed}
+                rows.append((place, planner.score(place, scenario, posterior, localise=own is not None)))
+    left_out = pd.concat(planner.left_out or [pd.DataFrame(columns=["file", "row", "reason", "site"])])
+    return Plan(planner.tasks, rows, left_out[["site", "file", "row", "reason"]], planner.notes)
+
+
+class _Planner:
+    def __init__(self, grid: Grid, home: Path) -> None:
+        self.grid, self.home = grid, home
+        self.tasks: dict[str, Task] = {}
+        self.left_out: list[pd.DataFrame] = []
+        self.notes: list[str] = []
+
+    def _add(self, kind: str, label: str, settings: Mapping[str, Any], content: bytes = b"", **rest: Any) -> Task:
+        """Rows that ask for the same thing share one task."""
+        needs = {role: task.key for role, task in rest.get("needs", {}).items()}
+        described = json.dumps([__version__, settings, needs, rest.get("problem")], sort_keys=True, default=str)
+        key = f"{kind}-{hashlib.sha256(described.encode() + content).hexdigest()[:16]}"
+        return self.tasks.setdefault(key, Task(kind, key, label, settings, **rest))
+
+    def copy(self, path: Path) -> Task:
+        path = path / "posterior.nc" if path.is_dir() else path
+        try:
+            content = read_bytes(path, MAX_POSTERIOR_BYTES)
+            load_posterior(path)
+        except InputError as error:
+            return self._add("copy", f"reading of {path.name}", {}, problem=str(error))
+        return self._add("copy", f"reading of {path.name}", {}, content, data={"posterior.nc": content})
+
+    def site_posterior(self, site: Site) -> Task | None:
+        if not site.catch:
+            return self.copy(self.home / site.posterior) if site.posterior else None
+        from fitting.ipm.fits import FULL
+        from fitting.records import read_records
+
+        sampling = replace(FULL, progress=False, **self.grid.fit.model_dump(exclude_none=True))
+        label = f"fit of {site.name}"
+        try:
+            catch, effort = ([self.home / path for path in paths] for paths in (site.catch, site.effort))
+            records = read_records(catch, effort, site.mapping and self.home / site.mapping)
+            priors = read_toml(self.home / site.priors) if site.priors else None
+        except InputError as error:
+            return self._add("fit", label, {"name": site.name}, problem=str(error))
+        self.left_out.append(records.left_out.assign(site=site.name))
+        self.notes += [f"{site.name}: {note}" for note in records.notes]
+        removals = records.removals
+        # The records count as they were understood, so saving a sheet again, or moving it, changes nothing.
+        content = f"{removals.sets.to_csv()}{removals.crabs.to_csv()}{removals.gears}".encode()
+        settings = {"name": site.name, "priors": priors, "sampling": asdict(sampling)}
+        return self._add("fit", label, settings, content, data=removals)
+
+    def score(self, place: Mapping[str, Any], scenario: Scenario, posterior: Task, localise: bool) -> Task:
+        algorithm, needs = place["algorithm"], {"posterior": posterior}
+        label = "{algorithm} for {site}, {scenario}, price {price:g}, seed {seed}".format(**place)
+        scenario = scenario.replace(price=place["price"], posterior=None)
+        shared = {"scenario": scenario.to_dict(), "localise": localise, "algorithm": algorithm}
+        if algorithm not in UNTUNED:
+            settings = shared | {"seed": place["seed"], "steps": self.grid.steps.get(algorithm)}
+            needs = needs | {"policy": self._add("search", f"search of {label}", settings, needs=needs)}
+        settings = shared | {"seed": self.grid.scoring_seed, "episodes": self.grid.episodes}
+        return self._add("score", f"scoring of {label}", settings, needs=needs)

@@ -1,0 +1,1 @@
+"""The Gymnasium shells around the simulator, and their rendering."""

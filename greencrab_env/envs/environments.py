@@ -1,0 +1,122 @@
+"""The Gymnasium environments: thin shells around the simulator."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from greencrab_env._support.arrays import Array
+from greencrab_env._support.errors import InputError
+from greencrab_env.envs.render import RENDERERS
+from greencrab_env.scenario import ScenarioLike
+from greencrab_env.simulation.simulator import Reward, Simulator
+
+
+class GreenCrabEnv(gymnasium.Env):
+    """Set traps for European green crab, one period at a time. The figures are the scenario `drayton`'s.
+
+    Action: Box(-1, 1, (3,)) for Fukui, minnow and shrimp traps, linear from no sets to the gear's limit
+    (300, 300, 200), rounded to whole one-day sets and cut to fit any yearly budget.
+
+    Observation: 39 numbers, named by `observation_names`: the period, the budget left, and log1p of fading sums
+    of effort by gear and catch by size. The scenario's `observation` picks another set.
+
+    Reward: minus the loss, which is kg of crab left after trapping + 0.02 × cost units. With
+    `reward="difference"`, the loss of a shadow population is added back: one with the same recruits and winters,
+    trapped with `shadow_traps` sets a period (the historical effort by default). No action affects the shadow,
+    so the best policy is the same, but the recruitment noise that drowns a learner's signal cancels.
+
+    Start: a random posterior draw, with its fitted 2020 adults. End: truncation after 10 years of 14 periods.
+
+    Info: `year` and `period` just played (from 0), `traps` by gear, `catch` by size, `cost`, `damage`, `loss`,
+    `biomass_kg` of the crabs that did the damage, and `abundance` by size at the start of the next period.
+    """
+
+    metadata = {"render_modes": list(RENDERERS), "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "drayton",
+        reward: Reward = "loss",
+        shadow_traps: Sequence[float] | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode not in (None, *RENDERERS):
+            raise InputError(f"render_mode must be one of {', '.join(RENDERERS)}, not {render_mode!r}.")
+        self._simulator = Simulator(scenario, None, reward, shadow_traps)
+        self.scenario = self._simulator.scenario
+        self.action_space = self._simulator.action_space
+        self.observation_space = self._simulator.observation_space
+        self.observation_names = self._simulator.observer.names
+        self.render_mode = render_mode
+        self._info: dict[str, Any] = {}
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._simulator.reset(self.np_random)
+        self._info = self._simulator.info()
+        return self._simulator.observe(), self._info
+
+    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        simulator = self._simulator
+        reward, outcome = simulator.step(action)
+        self._info = simulator.info(outcome)
+        return simulator.observe(), float(reward), False, simulator.finished, self._info
+
+    def render(self) -> Any:
+        if not self._info:
+            raise ResetNeeded("Call reset() before render().")
+        return RENDERERS[self.render_mode](self.scenario, self._info) if self.render_mode else None
+
+
+class GreenCrabVectorEnv(VectorEnv):
+    """Many `GreenCrabEnv` episodes in one batch. They end together, and reset on the next step."""
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioLike = "drayton",
+        reward: Reward = "loss",
+        shadow_traps: Sequence[float] | None = None,
+        render_mode: None = None,
+    ) -> None:
+        if render_mode is not None:
+            raise InputError('These environments do not render. For that, use vectorization_mode="sync".')
+        self._simulator = Simulator(scenario, num_envs, reward, shadow_traps)
+        self.observation_names = self._simulator.observer.names
+        self.scenario, self.num_envs = self._simulator.scenario, num_envs
+        self.single_action_space = self._simulator.action_space
+        self.single_observation_space = self._simulator.observation_space
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self._ended = False
+
+    def _batched(self, info: dict[str, Any]) -> dict[str, Any]:
+        info |= {name: np.full(self.num_envs, info[name]) for name in ("year", "period")}
+        return info | {f"_{name}": np.ones(self.num_envs, bool) for name in info}
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
+        if isinstance(seed, Sequence) or (options and not np.all(options.get("reset_mask", True))):
+            raise InputError(
+                "These environments reset together, from one seed. "
+                'For several seeds or a reset_mask, use vectorization_mode="sync".'
+            )
+        super().reset(seed=seed)
+        self._simulator.reset(self.np_random)
+        self._ended = False
+        return self._simulator.observe(), self._batched(self._simulator.info())
+
+    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        if self._ended:
+            reward, (observation, info) = np.zeros(self.num_envs), self.reset()
+        else:
+            reward, outcome = self._simulator.step(actions)
+            observation, info = self._simulator.observe(), self._batched(self._simulator.info(outcome))
+            self._ended = self._simulator.finished
+        return observation, reward, np.zeros(self.num_envs, bool), np.full(self.num_envs, self._ended), info

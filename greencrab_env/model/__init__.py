@@ -1,0 +1,1 @@
+"""The population model: its equations, its calendar and its posterior."""

@@ -1,0 +1,152 @@
+"""A fitted posterior, and its file: netCDF in ArviZ's layout."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from greencrab_env._support.arrays import Array
+from greencrab_env._support.errors import InputError
+from greencrab_env._support.output import staged
+from greencrab_env.model.equations import SHAPE_PARAMETERS, SIZES, Growth, Shape, WinterForm
+
+FORMAT, VERSION = "greencrab-posterior", 1
+BUNDLED = Path(__file__).parents[1] / "data" / "drayton.nc"
+MAX_VALUES = 50_000_000
+"""The most numbers that a file may hold."""
+
+_ABOUT = ("gears", "winter_form", "provenance", "diagnostics")
+_SCALARS = (
+    *Growth._fields,
+    *("mortality_base", "mortality_size", "winter_mortality", "winter_sd", "overdispersion"),
+    *("recruit_size", "recruit_size_sd", "recruit_log_mean", "recruit_log_sd"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Draws of the model's parameters and states.
+
+    Beside the scalar parameters, `samples` holds `adults`, `recruits`, `wintering` (N of eq. 9) and
+    `winter_noise` (year), and `spring_abundance` (spring, size).
+    There is one more spring than there are years: the last is the one after the data end.
+    """
+
+    samples: Mapping[str, Array]  # (chain, draw, ...)
+    axes: Mapping[str, tuple[str, ...]]  # names of the axes after chain and draw, where there are any
+    years: tuple[int, ...]
+    gears: Mapping[str, Shape]
+    winter_form: WinterForm
+    sample_stats: Mapping[str, Array] = field(default_factory=dict)  # (chain, draw)
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def draws(self) -> dict[str, Array]:
+        """Every variable with the chains joined: (draw, ...)."""
+        return {name: x.reshape(-1, *x.shape[2:]).astype(float) for name, x in self.samples.items()}
+
+    def __len__(self) -> int:
+        return len(self.draws["growth_rate"])
+
+    def quantities(self) -> dict[str, Array]:
+        """What a summary reports (chain, draw): each parameter, then `adults[2020]`... and `recruits[2020]`..."""
+        yearly = {
+            f"{name}[{year}]": self.samples[name][..., index]
+            for name in ("adults", "recruits")
+            for index, year in enumerate(self.years)
+        }
+        return {name: x for name, x in self.samples.items() if x.ndim == 2} | yearly
+
+    def save(self, path: str | Path) -> None:
+        import h5netcdf
+
+        path = Path(path)
+        about = {name: getattr(self, name) for name in _ABOUT}
+        labels = {"year": self.years, "spring": (*self.years, self.years[-1] + 1), "size": SIZES}
+        with staged(path.parent) as folder, h5netcdf.File(folder / path.name, "w") as file:
+            file.attrs.update(format=FORMAT, format_version=VERSION)
+            file.attrs.update({name: json.dumps(value) for name, value in about.items()})
+            for title, variables in (("posterior", self.samples), ("sample_stats", self.sample_stats)):
+                group = file.create_group(title)
+                for name, values in variables.items():
+                    axes = ("chain", "draw", *self.axes.get(name, ()))
+                    for axis, length in zip(axes, values.shape, strict=True):
+                        if axis not in group.dimensions:
+                            group.dimensions[axis] = length
+                            group.create_variable(axis, (axis,), data=np.array(labels.get(axis, range(length))))
+                    stored = values.astype({"f": "f4", "b": "i1"}.get(values.dtype.kind, "i4"))
+                    group.create_variable(name, axes, data=stored, compression="gzip", shuffle=True)
+
+
+def _read(file: Any, path: Path) -> Posterior:
+    if str(file.attrs.get("format")) != FORMAT:
+        raise InputError(f"{path} is netCDF, but not a greencrab posterior. Make one with `greencrab fit`.")
+    if (version := file.attrs["format_version"]) != VERSION:
+        raise InputError(f"{path} has format_version {version}, and this greencrab reads {VERSION}. Upgrade greencrab.")
+    groups = [file[title].variables for title in ("posterior", "sample_stats")]
+    every = [x for group in groups for x in group.values()]
+    # A compressed file of a few kilobytes can declare terabytes.
+    if (values := sum(math.prod(x.shape) for x in every)) > MAX_VALUES:
+        raise InputError(f"{path} declares {values:,} values, over the limit of {MAX_VALUES:,}. Fit fewer draws.")
+    if any(np.dtype(x.dtype).kind not in "fiub" for x in every):
+        raise ValueError("not numbers")
+    samples, stats = ({n: x for n, x in group.items() if x.dimensions[:2] == ("chain", "draw")} for group in groups)
+    return Posterior(
+        samples={name: x[...] for name, x in samples.items()},
+        axes={name: x.dimensions[2:] for name, x in samples.items() if x.ndim > 2},
+        years=tuple(int(year) for year in groups[0]["year"][...]),
+        sample_stats={name: x[...].astype(bool) if name == "diverging" else x[...] for name, x in stats.items()},
+        **{name: json.loads(file.attrs[name]) for name in _ABOUT},
+    )
+
+
+def _fault(posterior: Posterior) -> str | None:
+    """Why this posterior cannot be used, if it cannot."""
+    years, form = len(posterior.years), posterior.winter_form
+    if form not in get_args(WinterForm):
+        return f"has an unknown winter form, {form}"
+    if not isinstance(posterior.provenance, dict) or not isinstance(posterior.diagnostics, dict):
+        return "has lost its provenance"
+    scalars = [*_SCALARS, *(["winter_size"] if form.startswith("sum") else [])]
+    scalars += [f"{gear}_{name}" for gear, shape in posterior.gears.items() for name in SHAPE_PARAMETERS[shape]]
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(scalars, ())
+    shapes |= dict.fromkeys(("adults", "recruits", "wintering", "winter_noise"), (years,))
+    shapes["spring_abundance"] = (years + 1, len(SIZES))
+    for name, shape in shapes.items():
+        if name not in posterior.samples:
+            return f"lacks {name}"
+        values = posterior.samples[name]
+        if values.shape[2:] != shape or not values.size:
+            return f"has {name} in the wrong shape"
+        if name not in ("recruit_log_mean", "winter_noise") and (values < 0).any():
+            return f"has negative values of {name}"
+    for name, values in posterior.samples.items():
+        if not np.isfinite(values).all():
+            return f"has NaN or infinite values of {name}"
+    return None
+
+
+def load_posterior(path: str | Path = BUNDLED) -> Posterior:
+    """Read a posterior file, or the one in a fit's folder; by default the bundled fit to Drayton Harbor."""
+    import h5netcdf
+
+    path = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
+    if not path.is_file():
+        raise InputError(f"There is no posterior {path}. Make one with `greencrab fit`.")
+    try:
+        with h5netcdf.File(path, "r") as file:
+            posterior = _read(file, path)
+        fault = _fault(posterior)
+    except InputError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError):
+        fault = "is cut short, damaged or not a greencrab posterior"
+    if fault:
+        raise InputError(f"{path} {fault}. Make it again with `greencrab fit`.")
+    return posterior

@@ -1,0 +1,104 @@
+"""How expected numbers become outcomes: in whole crabs and traps, or left as they are."""
+
+from random import Random
+from typing import Protocol
+
+import numpy as np
+
+from greencrab_env._support.arrays import Array
+
+
+class Chance(Protocol):
+    def whole(self, crabs: Array) -> Array:
+        """Expected crabs (..., size) as the crabs that there are."""
+
+    def binomial(self, crabs: Array, probability: Array) -> Array:
+        """Those of the crabs (..., size) that are caught (eq. 15) or survive the winter (eq. 11)."""
+
+    def sets(self, traps: Array) -> Array:
+        """The sets (..., gear) that can be made without exceeding `traps`."""
+
+
+class WholeCrabs:
+    """The real thing. Every score comes from this."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+
+    def whole(self, crabs: Array) -> Array:
+        # Rounding the running total at a random offset is unbiased in every bin and keeps the total to within
+        # one crab. Rounding each bin to the nearest would erase thin tails, and so stunt growth.
+        running = np.add.accumulate(crabs, -1)
+        running += self.rng.random((*crabs.shape[:-1], 1), np.float32)
+        whole = np.floor(running)
+        flat = whole.ravel()
+        flat[1:] = flat[1:] - flat[:-1]
+        # Differencing the batch as one row is twice as fast, but spoils each first bin.
+        whole[..., 0] = np.floor(running[..., 0])
+        return whole
+
+    def binomial(self, crabs: Array, probability: Array) -> Array:
+        if crabs.size < 500:
+            return self.rng.binomial(crabs.astype(np.int64), probability.astype(float)).astype(np.float32)
+        # Most bins yield nothing. The number of crabs missed before the first success is geometric and cheap to
+        # draw for all bins at once, which leaves NumPy's slower sampler only the rest of the bins that had one.
+        with np.errstate(all="ignore"):
+            missed = np.abs(np.log(self.rng.random(crabs.shape, np.float32)) / np.log1p(-probability))
+        hit = np.flatnonzero(missed < crabs)
+        rest = crabs.take(hit).astype(np.int64) - missed.take(hit).astype(np.int64) - 1
+        successes = np.zeros(crabs.shape, np.float32)
+        successes.ravel()[hit] = 1 + self.rng.binomial(rest, probability.take(hit))
+        return successes
+
+    def sets(self, traps: Array) -> Array:
+        return np.floor(traps + 1e-9)
+
+
+class OneBay(WholeCrabs):
+    """The same distributions for a single episode, where plain Python outruns NumPy's cost per call."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        super().__init__(rng)
+        self._random = Random(rng.bit_generator.random_raw())
+
+    def whole(self, crabs: Array) -> Array:
+        carried, counts = self._random.random(), []
+        for expected in crabs.tolist():
+            carried += expected
+            if carried < 1.0:
+                counts.append(0.0)
+            else:
+                count = carried // 1.0
+                carried -= count
+                counts.append(count)
+        return np.fromiter(counts, np.float32, len(counts))
+
+    def binomial(self, crabs: Array, probability: Array) -> Array:
+        uniform, counts = self._random.random, []
+        for n, p in zip(crabs.tolist(), probability.tolist(), strict=False):
+            count = 0.0
+            if n == 0.0:
+                pass
+            elif n * p > 8.0 or p > 0.9:
+                count = self.rng.binomial(n, p)
+            else:  # Few succeed, so walk up the distribution function.
+                left, mass, odds = uniform(), (1.0 - p) ** n, p / (1.0 - p)
+                while left > mass and count < n:
+                    left -= mass
+                    mass *= odds * (n - count) / (count + 1.0)
+                    count += 1.0
+            counts.append(count)
+        return np.fromiter(counts, np.float32, len(counts))
+
+
+class Expected:
+    """Fractional crabs and traps with no demographic noise: smooth, and so differentiable."""
+
+    def whole(self, crabs: Array) -> Array:
+        return crabs
+
+    def binomial(self, crabs: Array, probability: Array) -> Array:
+        return crabs * probability.astype(crabs.dtype)
+
+    def sets(self, traps: Array) -> Array:
+        return traps

@@ -1,0 +1,91 @@
+"""What a policy sees: the date, the budget, and its own effort and catch. Runs on NumPy and on JAX."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from greencrab_env._support.arrays import Array, namespace
+from greencrab_env.model.equations import SIZES
+from greencrab_env.scenario import Scenario
+from greencrab_env.simulation.dynamics import State, kilograms
+
+FADES = (0.0, 0.6, 0.9)
+"""A memory keeps this share of itself each period: the last period alone, recent ones, and about a year."""
+SIZE_GROUPS = (0, 35, 45, 55, 70, 110)
+HIGH = 50.0
+"""No observation exceeds this, as each is a share or the logarithm of a count."""
+
+
+class Observer:
+    """Builds observations, and reads them back for rule-based policies.
+
+    An observation is the period (one-hot), the share of the year's budget left (1 with no budget), and log1p of:
+
+    - "catch": for each of the FADES, sets by gear and catch by size group;
+    - "state": the same, and the true crabs in each size bin (for a full-information reference only);
+    - "cpue": the last period's crabs per set;
+    - "cpue-weight": that, and their mean weight in grams.
+
+    The memory (..., fade × (gear + tally)) holds fading sums of the sets and of tallies of the catch.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.kind, self.budget = scenario.observation, scenario.budget
+        self.periods, self.gears = scenario.calendar.periods, len(scenario.gears)
+        self.narrow = self.kind.startswith("cpue")
+        fades, groups = FADES[:1] if self.narrow else FADES, list(pairwise(SIZE_GROUPS))
+        if self.narrow:
+            tallies = [np.ones(len(SIZES)), 1000 * kilograms(scenario)]
+            seen = ["crabs_per_set", "mean_grams"][: 1 + (self.kind == "cpue-weight")]
+        else:
+            tallies = [(low < SIZES) & (high > SIZES) for low, high in groups]
+            kept = [f"sets_{gear.name}" for gear in scenario.gears] + [f"catch_{a}-{b}mm" for a, b in groups]
+            seen = [f"{name}_fade_{fade}" for fade in fades for name in kept]
+            seen += [f"crabs_{size}mm" for size in SIZES if self.kind == "state"]
+        self.names = [*(f"period_{period}" for period in range(self.periods)), "budget_left", *seen]
+        self._width = self.gears + len(tallies)
+        # One matrix takes the memory, and a period's sets and catch, to the next memory.
+        entries = np.zeros((self.gears + len(SIZES), self._width), np.float32)
+        entries[: self.gears, : self.gears] = np.eye(self.gears)
+        entries[self.gears :, self.gears :] = np.transpose(tallies)
+        fading = np.diag(np.repeat(np.array(fades, np.float32), self._width))
+        self._update = np.concatenate((fading, np.tile(entries, len(fades))))
+        self._dates = np.eye(self.periods, self.periods + 1, dtype=np.float32)
+        self._dates[:, -1] = 1
+
+    def forget(self, batch: tuple[int, ...] = ()) -> Array:
+        """The memory at an episode's start."""
+        return np.zeros((*batch, self._update.shape[1]), np.float32)
+
+    def remember(self, memory: Array, traps: Array, catch: Array) -> Array:
+        """The memory after a period with these sets (..., gear) and this catch (..., size)."""
+        return namespace(catch).concatenate((memory, traps, catch), axis=-1, dtype=catch.dtype).dot(self._update)
+
+    def observe(self, memory: Array, period: Array, state: State) -> Array:
+        """The observation (..., feature) before `period` is trapped. Only "state" reads `state.crabs`."""
+        xp, seen = namespace(memory), memory
+        if self.narrow:
+            sets, crabs, grams = seen[..., : self.gears].sum(axis=-1), seen[..., -2], seen[..., -1]
+            ratios = [crabs / xp.maximum(sets, 1), grams / xp.maximum(crabs, 1)]
+            seen = xp.stack(ratios[: 1 + (self.kind == "cpue-weight")], axis=-1)
+        elif self.kind == "state":
+            seen = xp.concatenate((seen, state.crabs), axis=-1)
+        date = xp.asarray(self._dates)[period]
+        if memory.ndim > 1:
+            date = xp.broadcast_to(date, (*memory.shape[:-1], self.periods + 1))
+        if self.budget is not None:
+            left = xp.maximum(self.budget - state.spent, 0) / max(self.budget, 1e-9)
+            date = xp.concatenate((date[..., :-1], left[..., None].astype(seen.dtype)), axis=-1)
+        return xp.concatenate((date, xp.log1p(seen)), axis=-1)
+
+    def period(self, observation: Array) -> Array:
+        """The one-hot period (..., period)."""
+        return observation[..., : self.periods]
+
+    def catch_rate(self, observation: Array, fade: int) -> Array:
+        """Crabs per set (...) in one of the memories; the narrow observations have only the last period's."""
+        xp, first = namespace(observation), self.periods + 1
+        if self.narrow:
+            return xp.expm1(observation[..., first])
+        kept = xp.expm1(observation[..., first + fade * self._width : first + (fade + 1) * self._width])
+        return kept[..., self.gears :].sum(axis=-1) / xp.maximum(kept[..., : self.gears].sum(axis=-1), 1)

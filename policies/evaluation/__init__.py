@@ -1,0 +1,1 @@
+"""Playing episodes, and the scores and forecasts that come of them."""

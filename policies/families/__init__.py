@@ -1,0 +1,1 @@
+"""What a policy is: each family's rule and parameters, and a policy's folder."""

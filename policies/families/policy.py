@@ -1,0 +1,170 @@
+"""A policy, and its folder: arrays plus JSON, never a pickle."""
+
+import hashlib
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from greencrab_env import InputError, Scenario
+from greencrab_env._support.arrays import Array
+from greencrab_env._support.output import staged, versions
+from greencrab_env.simulation.observation import Observer
+from policies.families import rules
+
+FORMAT, VERSION = "greencrab-policy", 1
+BUNDLED = Path(__file__).parents[1] / "bundled"
+MAX_BYTES = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """A way to choose traps. `policies.families.rules` says what each kind does with its arrays."""
+
+    kind: str
+    arrays: rules.Arrays = field(repr=False)
+    scenario: Scenario = field(repr=False)
+    about: Mapping[str, Any] = field(default_factory=dict)
+    """How it was made."""
+
+    @cached_property
+    def _observer(self) -> Observer:
+        return Observer(self.scenario)
+
+    @cached_property
+    def _limits(self) -> Array:
+        return np.array([gear.limit for gear in self.scenario.gears])
+
+    @property
+    def full_information(self) -> bool:
+        """Whether it sees the true population, as no crew can."""
+        return self.kind in ("network", "recurrent") and self.scenario.observation == "state"
+
+    def predict(
+        self, observation: Array, state: Array = None, episode_start: Array = None, deterministic: bool = True
+    ) -> tuple[Array, Array]:
+        """The action for one observation or many, and the next state, as in stable-baselines3.
+
+        Only recurrent policies have a state. Every policy is deterministic, whatever `deterministic` says.
+        """
+        if isinstance(observation, tuple) and isinstance(observation[-1], dict):
+            raise InputError("Give predict the observation alone: observation, info = env.reset().")
+        observation, features = np.asarray(observation, np.float32), len(self._observer.names)
+        if observation.ndim == 0 or (self.kind != "schedule" and observation.shape[-1] != features):
+            raise InputError(
+                f"This policy reads {features} numbers, not an observation of shape {observation.shape}. "
+                "Make the environment with scenario=policy.scenario."
+            )
+        if self.kind == "recurrent":
+            if state is None:
+                state = np.zeros((2, *observation.shape[:-1], len(self.arrays["lstm_bias"]) // 4), np.float32)
+            elif episode_start is not None:
+                state = np.where(np.reshape(episode_start, (*observation.shape[:-1], 1)), 0, state)
+            sets, state = rules.recurrent(self.arrays, observation, state)
+        else:
+            sets = rules.STATELESS[self.kind](self.arrays, self._observer, observation)
+        return (2 * np.rint(sets) / self._limits - 1).clip(-1, 1).astype(np.float32), state
+
+    def misfit(self, scenario: Scenario) -> str | None:
+        """Why this policy cannot run in a scenario, or None if it can."""
+
+        def layout(of: Scenario) -> dict[str, object]:
+            sees = self.kind != "schedule" and not self.full_information
+            return {
+                "gears and limits": ", ".join(f"{gear.name} {gear.limit}" for gear in of.gears),
+                "calendar edges": of.calendar.edges,
+                "observation": of.observation if sees else None,
+            }
+
+        own, other = layout(self.scenario), layout(scenario)
+        differences = (
+            f"it was made for {name} = {own[name]}, not {other[name]}" for name in own if own[name] != other[name]
+        )
+        return next(differences, None)
+
+    def check_fits(self, scenario: Scenario, name: str = "The policy") -> None:
+        if reason := self.misfit(scenario):
+            raise InputError(
+                f"{name} does not fit the scenario {scenario.name}: {reason}. "
+                "Use its own scenario, or make a policy for this one with `greencrab optimise` or `greencrab train`."
+            )
+
+    def save(self, folder: str | Path) -> None:
+        """Write `policy.json` and the arrays file that it names."""
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:  # As np.savez, but with no time stamp.
+            for name, values in self.arrays.items():
+                with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                    np.save(member, np.asarray(values), allow_pickle=False)
+        # Naming the arrays by their hash makes the arrival of policy.json the one moment of change.
+        arrays = _arrays_name(buffer.getvalue())
+        record = {"format": FORMAT, "format_version": VERSION, "kind": self.kind, "arrays": arrays}
+        record |= {"about": {"versions": versions(), **self.about}, "scenario": self.scenario.to_dict()}
+        with staged(folder) as stage:
+            (stage / arrays).write_bytes(buffer.getvalue())
+            (stage / "policy.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        for old in Path(folder).glob("arrays-" + "[0-9a-f]" * 12 + ".npz"):
+            if old.name != arrays:
+                old.unlink()
+
+
+def _arrays_name(content: bytes) -> str:
+    return f"arrays-{hashlib.sha256(content).hexdigest()[:12]}.npz"
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.parent.name for path in BUNDLED.glob("*/policy.json"))
+
+
+def load(policy: str | Path) -> Policy:
+    """A bundled policy by name ("ppo", "adaptive", ...), or a folder written by `train` or `optimise`."""
+    folder = BUNDLED / policy if policy in bundled_names() else Path(policy)
+    if folder.suffix == ".zip" and folder.is_file():
+        raise InputError(
+            f"{folder} looks like a stable-baselines3 file, which can run code when it is opened. "
+            "Load it yourself in Python, and pass the model to policies.evaluate."
+        )
+    if not (folder / "policy.json").is_file():
+        raise InputError(
+            f"There is no policy {folder}. Give a folder written by `greencrab train` or `greencrab optimise`, "
+            f"or one of: {', '.join(bundled_names())}."
+        )
+    try:
+        return _read(folder)
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, MemoryError, zipfile.BadZipFile):
+        raise InputError(
+            f"{folder} is not a whole greencrab policy. Copy the folder again, or make the policy anew."
+        ) from None
+
+
+def _read(folder: Path) -> Policy:
+    record = json.loads((folder / "policy.json").read_bytes())
+    if record["format"] != FORMAT:
+        raise ValueError
+    if record["format_version"] != VERSION:
+        raise InputError(
+            f"{folder} has format_version {record['format_version']}, and this greencrab reads {VERSION}. "
+            "Upgrade greencrab."
+        )
+    path = folder / Path(record["arrays"]).name
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            raise InputError(f"{path} unpacks to over {MAX_BYTES:,} bytes. Is it a greencrab policy?")
+    if _arrays_name(path.read_bytes()) != path.name:
+        raise ValueError
+    with np.load(path, allow_pickle=False) as archive:
+        arrays = dict(archive)
+    scenario = Scenario.from_dict(record["scenario"], folder / "policy.json")
+    policy = Policy(record["kind"], arrays, scenario, record["about"])
+    action, _ = policy.predict(np.zeros(len(policy._observer.names)))
+    if action.shape != (len(scenario.gears),) or not np.isfinite(action).all():
+        raise ValueError
+    return policy

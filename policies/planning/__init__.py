@@ -1,0 +1,1 @@
+"""The recommendation, and its sensitivity to other assumptions."""

@@ -1,0 +1,1 @@
+"""Finding good policies: optimiser problems, gradient search and frontiers."""

@@ -1,0 +1,49 @@
+"""Stochastic gradient descent through the relaxed simulator."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+import optax
+
+from greencrab_env._support.arrays import Array
+from greencrab_env._support.progress import progress_bar
+from policies.families import rules
+from policies.search.relaxed import Batch, Relaxed
+
+EPISODES = 256
+"""Fresh episodes per step, so that no search can fit itself to a few."""
+
+
+class Descent:
+    """Adam on x, a tree of arrays from which `arrays` builds a policy of one kind. It compiles once."""
+
+    def __init__(
+        self, relaxed: Relaxed, kind: str, arrays: Callable[[Any], rules.Arrays], low: Array, high: Array
+    ) -> None:
+        self._relaxed, self._adam = relaxed, optax.scale_by_adam(b2=0.99, eps=1e-12)
+
+        def loss(x: Any, batch: Batch, price: Array) -> Array:
+            damage, cost = relaxed.objectives(kind, arrays(x), batch)
+            return damage + price * cost
+
+        @jax.jit
+        def update(x: Any, moments: Any, batch: Batch, price: Array, stride: Array) -> tuple[Any, Any]:
+            direction, moments = self._adam.update(jax.grad(loss)(x, batch, price), moments)
+            return jax.tree.map(lambda old, way: (old - stride * way).clip(low, high), x, direction), moments
+
+        self._update = update
+
+    def run(self, x: Any, stride: Array, steps: int, price: float, rng: np.random.Generator, task: str | None) -> Any:
+        """Move x by about `stride` a step at first, and less and less after. A `task` shows progress."""
+        x = jax.tree.map(lambda values: jax.numpy.asarray(values, np.float32), x)
+        moments = self._adam.init(x)
+        with progress_bar(task or "", steps, bool(task)) as advance:
+            for step in range(steps):
+                pace = min(1, (step + 1) / 5) * (1 + np.cos(np.pi * step / steps)) / 2
+                batch = self._relaxed.deal(rng, EPISODES)
+                jax.block_until_ready(x)  # Deal while the last step runs, but never queue more batches than that.
+                x, moments = self._update(x, moments, batch, np.float32(price), np.float32(stride * pace))
+                advance(1)
+        return jax.tree.map(np.asarray, x)

@@ -1,0 +1,57 @@
+"""A first, coarse look at a scenario, which gives every search its starting point and its scales."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from greencrab_env import Scenario
+from greencrab_env._support.arrays import Array
+from greencrab_env.simulation.simulator import Simulator
+from policies.evaluation.episodes import Purpose, stream
+from policies.families import baselines
+from policies.families.policy import Policy
+from policies.search.relaxed import Relaxed
+
+
+class Trace(NamedTuple):
+    """What a policy saw and did on some tuning episodes."""
+
+    observations: Array  # (step, episode, feature)
+    sets: Array  # (step, episode, gear)
+    catch: Array  # (step, episode)
+
+
+def trace(policy: Policy, scenario: Scenario, seed: int, episodes: int = 256) -> Trace:
+    simulator, steps = Simulator(scenario, episodes), []
+    simulator.reset(stream(seed, Purpose.TUNING))
+    while not simulator.finished:
+        observation = simulator.observe()
+        _, outcome = simulator.step(policy.predict(observation)[0])
+        steps.append((observation, outcome.traps, outcome.catch.sum(axis=-1)))
+    return Trace(*map(np.array, zip(*steps, strict=True)))
+
+
+class Survey(NamedTuple):
+    sets: Array  # (gear,) the best of a few constant efforts, none of them zero
+    typical_rate: float  # crabs per set under that effort
+    mean: Array  # (feature,) of the observations under it
+    scale: Array  # (feature,)
+
+
+def survey(scenario: Scenario, seed: int) -> Survey:
+    """Try each gear alone and all together at a few levels: a threshold in damage can hide the way from a gradient."""
+    relaxed = Relaxed(scenario)
+    batch, limits = relaxed.deal(stream(seed, Purpose.TUNING), 128), relaxed.dynamics.limits
+    mixes = [*np.diag(limits), limits]
+    tables = [np.tile(share * mix, (scenario.calendar.periods, 1)) for mix in mixes for share in (0.03, 0.15, 0.4, 1)]
+
+    def loss(table: Array) -> float:
+        damage, cost = relaxed.objectives("schedule", {"sets": table}, batch)
+        return damage + scenario.price * cost
+
+    best = min((baselines.within_budget(table, scenario) for table in tables), key=loss)
+    seen = trace(baselines.fixed(np.ceil(best), scenario), scenario, seed)
+    observations = seen.observations.reshape(-1, seen.observations.shape[-1]).astype(float)
+    rate = max(float(seen.catch.sum() / max(seen.sets.sum(), 1)), 1e-4)
+    # Effort does not vary here, but will under other policies.
+    return Survey(best[0], rate, observations.mean(axis=0), np.maximum(observations.std(axis=0), 1))

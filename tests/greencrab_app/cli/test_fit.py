@@ -1,0 +1,87 @@
+"""`fit`, `summary` and `check`, as a user runs them."""
+
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from greencrab_env import load_scenario
+from greencrab_env.model.posterior import load_posterior
+
+BRIEF = ("--chains", 2, "--warmup", 50, "--draws", 25, "--thin", 1)
+FIGURES = {"abundance.png", "selectivity.png", "survival.png", "growth.png"}
+
+
+@pytest.fixture
+def site(root):
+    return "--catch", root / "data/simulated_site/catch.csv", "--effort", root / "data/simulated_site/effort.csv"
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_a_site_is_fitted_and_checked_and_a_killed_refit_harms_nothing(greencrab, site, tmp_path):
+    said = greencrab("fit", *site, "--name", "Simulated Bay", *BRIEF)
+    assert "HAS NOT CONVERGED" in said
+    out = tmp_path / "out/fit"
+    scenario = load_scenario(out / "scenario.toml")
+    assert (scenario.name, scenario.start, scenario.posterior) == ("Simulated Bay", "latest", out / "posterior.nc")
+    assert load_posterior(out).years == (2021, 2022, 2023)
+    assert pd.read_csv(out / "left_out.csv")["reason"].str.contains("Red rock crab").any()
+    assert pd.read_csv(out / "informed.csv")["parameter"].equals(pd.read_csv(out / "summary.csv")["parameter"])
+
+    before = contents(out)
+    command = [sys.executable, "-m", "greencrab_app", "fit", *map(str, site), "--seed", "1"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as running:
+        assert any(line.startswith("Fitting") for line in running.stderr)
+        running.kill()
+    assert running.returncode != 0
+    assert contents(out) == before
+
+    said = greencrab("check", out, *site, "--no-compare", "--replicates", 10)
+    assert "p-value, share of zeros" in said
+    assert FIGURES | {"predictive.png", "p_values.csv", "predicted_catch.csv"} < set(contents(tmp_path / "out/check"))
+
+
+def test_summary_tabulates_the_bundled_posterior(greencrab, tmp_path):
+    assert "Converged: 4 chains" in greencrab("summary")
+    table = pd.read_csv(tmp_path / "out/summary/summary.csv", index_col="parameter")
+    assert list(table) == ["mean", "sd", "lower", "upper", "r_hat", "ess_bulk"]
+    assert table.loc["adults[2021]", "mean"] == pytest.approx(load_posterior().draws["adults"][:, 1].mean())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("fit", "Say what to fit"),
+        ("fit somewhere", "write --study somewhere"),
+        ("fit --catch a.csv", "both --catch FILE and --effort FILE"),
+        ("fit --study somewhere --catch a.csv", "not both"),
+        ("fit --catch a.csv --effort b.csv --as-published", "go with --study"),
+        ("fit --study somewhere --draws 1000000000", "draws must be a whole number from 10 to 25,000"),
+        ("summary nothing.nc", "There is no posterior nothing.nc"),
+    ],
+)
+def test_mistakes_get_one_message(greencrab, arguments, message):
+    assert message in greencrab(*arguments.split(), fails=True)
+
+
+@pytest.mark.slow
+def test_check_ranks_the_four_winter_forms(greencrab, site, tmp_path):
+    greencrab("fit", *site, *BRIEF)
+    greencrab("check", "out/fit", *site)
+    table = pd.read_csv(tmp_path / "out/check/winter_forms.csv")
+    assert table["winter_form"].nunique() == 4
+    assert table["waic"].is_monotonic_increasing
+    assert load_posterior(tmp_path / "out/check/sum-squared.nc").winter_form == "sum-squared"
+
+
+@pytest.mark.slow
+def test_dungeness_spit_goes_through_fit_and_plan(greencrab, shared, tmp_path):
+    files = sorted((shared / "field-files").glob("dungeness_spit_*.csv"))
+    said = greencrab("fit", *(word for file in files for word in (f"--{file.stem.split('_')[-1]}", file)))
+    assert "crabs can tell only a little" in said
+    greencrab("plan", "--scenario", "out/fit/scenario.toml")
+    assert "crabs can tell only a little" in (tmp_path / "out/plan/report.html").read_text("utf-8")

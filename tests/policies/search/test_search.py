@@ -1,0 +1,87 @@
+import pickle
+
+import jax
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+
+import policies
+from greencrab_env import InputError, Scenario
+from greencrab_env.simulation.simulator import Simulator
+from policies import ScheduleProblem
+from policies.search.relaxed import Batch, Relaxed
+from policies.search.tuning import Search
+
+SHORT = Scenario(years=3)
+
+
+@pytest.mark.parametrize(("name", "tolerance"), [("historical", 0.005), ("adaptive", 0.02)])
+def test_the_relaxed_simulator_is_close_to_the_whole_crab_one(name, tolerance):
+    policy = policies.historical() if name == "historical" else policies.load(name)
+    simulator, whole = Simulator("drayton", 1000), []
+    simulator.reset(np.random.default_rng(0))
+    while not simulator.finished:
+        whole.append(simulator.step(policy.predict(simulator.observe())[0])[1].loss.mean())
+    relaxed = Relaxed(Scenario())
+    batch = Batch(simulator.luck, relaxed.deal(np.random.default_rng(1), 1000).noise)
+    damage, cost = jax.jit(lambda batch: relaxed.objectives(policy.kind, policy.arrays, batch))(batch)
+    assert damage + 0.02 * cost == pytest.approx(np.mean(whole), rel=tolerance)
+    assert (damage, cost) == pytest.approx(relaxed.objectives(policy.kind, policy.arrays, batch), rel=1e-3)
+
+
+@pytest.mark.parametrize("form", ["constant", "rule"])
+def test_gradients_match_finite_differences(form):
+    problem = ScheduleProblem(form, SHORT, episodes=40)
+    x = np.array([0.8 * low + 0.2 * high for low, high in problem.bounds])
+    assert problem.gradient(x) == pytest.approx(approx_fprime(x, problem), rel=0.01, abs=1e-5)
+
+
+@pytest.mark.parametrize("form", ["constant", "seasonal", "rule", "zones"])
+def test_a_problem_is_deterministic_and_picklable(form):
+    problem = ScheduleProblem(form, SHORT, episodes=30)
+    xs = np.random.default_rng(0).uniform(*np.transpose(problem.bounds), (2, len(problem.names)))
+    losses = problem.batch(xs)
+    copy = pickle.dumps(problem)
+    assert len(copy) < 100_000
+    assert [pickle.loads(copy)(x) for x in xs] == losses.tolist()
+    assert ScheduleProblem(form, SHORT, episodes=30, seed=1)(xs[0]) != losses[0]
+    assert np.dot(problem.objectives(xs[0]), [1, 0.02]) == pytest.approx(losses[0])
+    score = policies.evaluate({"x": problem.policy(xs[0])}, SHORT, episodes=300)
+    assert score.loss[0] == pytest.approx(losses[0], rel=0.3)
+
+
+def test_the_budget_constraint():
+    problem = ScheduleProblem("constant", SHORT.replace(budget=1000), episodes=10)
+    assert problem.budget_left([10, 0, 20]) == 1000 - 14 * 90
+    assert problem.objectives([10, 0, 20])[1] == pytest.approx(1000 / 14)
+    assert 900 < (problem.policy([10, 0, 20]).arrays["sets"] @ [1, 1, 4]).sum() <= 1000
+
+
+def test_bad_points_and_forms_are_refused():
+    with pytest.raises(InputError, match="3 finite numbers"):
+        ScheduleProblem(episodes=1)([1, np.nan, 2])
+    with pytest.raises(InputError, match="form must be"):
+        ScheduleProblem("weekly")
+
+
+def test_gradient_search_finds_what_a_grid_finds_and_each_family_improves_on_it():
+    search = Search(SHORT)
+    grid = {f"{n} shrimp": policies.fixed([0, 0, n], SHORT) for n in range(10, 70, 5)}
+    found = {family: search.best(family, 100) for family in ("constant", "seasonal", "zones", "adaptive", "card")}
+    loss = policies.evaluate(found | grid, SHORT, episodes=1000).set_index("policy").loss
+    assert loss.constant == pytest.approx(loss[list(grid)].min(), rel=0.005)
+    assert max(loss.seasonal, loss.zones) < loss.constant
+    assert max(loss.adaptive, loss.card) < 0.93 * loss.constant
+    assert found["card"].arrays["sets"].sum(axis=-1).min() >= 2
+
+
+def test_under_a_tight_budget_the_search_spends_it_on_the_best_gear():
+    sets = policies.optimise("constant", SHORT.replace(budget=560)).arrays["sets"]
+    assert sets[0].tolist() == [0, 0, 10]
+
+
+def test_the_frontier_trades_cost_for_biomass():
+    table = policies.frontier(SHORT, ["constant"], episodes=200)
+    assert table.price.tolist() == pytest.approx([0.08, 0.04, 0.02, 0.01, 0.004])
+    assert table.cost.is_monotonic_increasing
+    assert (table.biomass_kg.diff().dropna() < 0).all()
