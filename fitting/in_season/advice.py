@@ -9,8 +9,8 @@ import pandas as pd
 
 from fitting.in_season.outlook import Crew, Future, Outlook, Policy
 from fitting.in_season.particles import Particles, Sample, effective
-from fitting.in_season.predictive import REPLICATES, check_catch, interval, surprises
-from fitting.in_season.season_records import Entry, diary
+from fitting.in_season.predictive import REPLICATES, check_catch, interval, misfits
+from fitting.in_season.season_records import PeriodRecord, season_records
 from fitting.records.datasets import Removals
 from greencrab_env._support.errors import InputError
 from greencrab_env.model.equations import SIZES
@@ -63,15 +63,15 @@ def _present(removals: Removals | None, scenario: Scenario, first: int, today: d
     return int(year), int(period)
 
 
-def _follow(particles: Particles, entries: list[Entry], first: int) -> tuple[pd.DataFrame, list[str]]:
+def _follow(particles: Particles, records: list[PeriodRecord], first: int) -> tuple[pd.DataFrame, list[str]]:
     """Run the filter, checking each catch before it is used."""
     checks, odd = [], []
-    for entry in entries:
-        if entry.trap_days.any():
+    for record in records:
+        if record.trap_days.any():
             year, period = first + particles.year, particles.slot
-            checks.append({"year": year, "period": period, **check_catch(particles, entry)})
-            odd += [f"{surprise} in period {period} of {year}" for surprise in surprises(checks[-1])]
-        particles.update(entry)
+            checks.append({"year": year, "period": period, **check_catch(particles, record)})
+            odd += [f"{misfit} in period {period} of {year}" for misfit in misfits(checks[-1])]
+        particles.update(record)
     return pd.DataFrame(checks, columns=_CHECKS.split()), odd
 
 
@@ -91,7 +91,7 @@ def _totals(particles: Particles, present: Sample, advised: Future, untrapped: F
 
 
 def _outlook(particles: Particles, year: int, future: Future) -> pd.DataFrame:
-    scenario = particles.fates.scenario
+    scenario = particles.sampler.scenario
     periods = range(particles.slot, scenario.calendar.periods)
     first, last = zip(*(scenario.calendar.dates(year, period) for period in periods), strict=True)
     sets = future.traps.mean(axis=0).T
@@ -106,8 +106,8 @@ def _outlook(particles: Particles, year: int, future: Future) -> pd.DataFrame:
 
 
 def _notes(particles: Particles, removals: Removals | None, first: int, checks: pd.DataFrame) -> list[str]:
-    scenario, notes = particles.fates.scenario, []
-    if first in particles.fates.posterior.years:
+    scenario, notes = particles.sampler.scenario, []
+    if first in particles.sampler.posterior.years:
         notes.append(f"The scenario starts in {first}, inside the fit: records that it used count twice.")
     if removals is not None and (removals.sets["year"] < first).any():
         notes.append(f"Records before {first} are in the fit already; they only inform the policy's memory.")
@@ -149,14 +149,14 @@ def advise(
 
     slots = scenario.calendar.periods + 1
     earliest = first if removals is None else min(first, int(removals.sets["year"].min()))
-    entries = diary(removals, scenario, range(earliest, year + 1))[: (year - earliest) * slots + period]
-    checks, odd = _follow(particles, entries[(first - earliest) * slots :], first)
+    records = season_records(removals, scenario, range(earliest, year + 1))[: (year - earliest) * slots + period]
+    checks, odd = _follow(particles, records[(first - earliest) * slots :], first)
     crew = Crew(policy, scenario.budget)
-    crew.relive(entries, particles)
-    spent = float(sum(entry.trap_days @ particles.dynamics.costs for entry in entries[len(entries) - period :]))
+    crew.relive(records, particles)
+    spent = float(sum(record.trap_days @ particles.dynamics.costs for record in records[len(records) - period :]))
 
     present, sample = particles.sample(REPLICATES), particles.sample(FUTURES)
-    outlook = Outlook(particles, sample, particles.luck_of(sample), spent)
+    outlook = Outlook(particles, sample, particles.draws_of(sample), spent)
     share = outlook.affordable_share(crew)
     advised = outlook.play(crew, share)
     traps = advised.traps[0, 0]
@@ -164,7 +164,7 @@ def advise(
     notes, warnings = _notes(particles, removals, first, checks), []
     if share < 1:
         notes.append(f"The policy's effort is cut to {share:.0%}, so that the budget lasts the season.")
-    if not particles.fates.posterior.diagnostics.get("converged", True):
+    if not particles.sampler.posterior.diagnostics.get("converged", True):
         warnings.append("The fit behind this advice did not converge. Fit again with more draws.")
     if odd:
         warnings.append(
@@ -181,7 +181,7 @@ def advise(
         abundance=pd.DataFrame({"size_mm": SIZES, "mean": present.crabs.mean(axis=0), **interval(present.crabs)}),
         outlook=_outlook(particles, year, advised),
         checks=checks,
-        effective_draws=effective(np.bincount(particles.luck.draw, particles.weights().sum(axis=1))),
+        effective_draws=effective(np.bincount(particles.draws.draw, particles.weights().sum(axis=1))),
         warnings=tuple(warnings),
         notes=tuple(notes),
     )

@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fitting.in_season.particles import Particles, Sample
-from fitting.in_season.season_records import Entry
+from fitting.in_season.season_records import PeriodRecord
 from greencrab_env._support.arrays import Array
 from greencrab_env.scenario import Scenario
-from greencrab_env.simulation.draws import Luck
+from greencrab_env.simulation.draws import EpisodeDraws
 from greencrab_env.simulation.dynamics import State
 from greencrab_env.simulation.observation import Observer
 
@@ -55,21 +55,21 @@ class Crew:
     def remember(self, traps: Array, catch: Array) -> None:
         self._memory = self._observer.remember(self._memory, traps, catch)
 
-    def relive(self, entries: list[Entry], particles: Particles) -> None:
+    def relive(self, records: list[PeriodRecord], particles: Particles) -> None:
         """Go through the records from a spring on. Unmeasured crabs take the sizes of the measured ones."""
-        fates, dynamics = particles.fates, particles.dynamics
-        expected = fates.start.mean(axis=0) * fates.hazards.mean(axis=(0, 1)) + 1e-12
-        sizes = expected / expected.sum() + sum(entry.caught[:, :-1].sum(axis=0) for entry in entries)
+        sampler, dynamics = particles.sampler, particles.dynamics
+        expected = sampler.start.mean(axis=0) * sampler.hazards.mean(axis=(0, 1)) + 1e-12
+        sizes = expected / expected.sum() + sum(record.caught[:, :-1].sum(axis=0) for record in records)
         spent = np.zeros(1)
-        for number, entry in enumerate(entries):
+        for number, record in enumerate(records):
             period = number % (dynamics.periods + 1)
             if period == dynamics.periods:
                 spent = np.zeros(1)
                 continue
             self.decide(period, State(expected[None], None, spent))
-            caught = entry.caught.sum(axis=0)
-            self.remember(entry.trap_days[None], (caught[:-1] + caught[-1] * sizes / sizes.sum())[None])
-            spent = spent + entry.trap_days @ dynamics.costs
+            caught = record.caught.sum(axis=0)
+            self.remember(record.trap_days[None], (caught[:-1] + caught[-1] * sizes / sizes.sum())[None])
+            spent = spent + record.trap_days @ dynamics.costs
 
 
 class Future(NamedTuple):
@@ -86,7 +86,7 @@ class Outlook:
 
     particles: Particles
     sample: Sample
-    luck: Luck
+    draws: EpisodeDraws
     spent: float
 
     def play(self, crew: Crew, share: float, capped: bool = True) -> Future:
@@ -99,7 +99,7 @@ class Outlook:
             if not capped:
                 state = state._replace(spent=np.full(count, -1e30))
             time = self.particles.year * dynamics.periods + period
-            state, outcome = dynamics.step(self.luck, state, wanted, time, self.particles.chance)
+            state, outcome = dynamics.step(self.draws, state, wanted, time, self.particles.noise)
             crew.remember(outcome.traps, outcome.catch)
             traps.append(outcome.traps)
             catch.append(outcome.catch.sum(axis=-1))

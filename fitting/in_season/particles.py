@@ -11,11 +11,11 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammaln, logsumexp, softmax, xlogy
 
-from fitting.in_season.season_records import Entry
+from fitting.in_season.season_records import PeriodRecord
 from greencrab_env._support.arrays import Array
 from greencrab_env.model import equations
 from greencrab_env.scenario import Scenario
-from greencrab_env.simulation.draws import Fates, Luck
+from greencrab_env.simulation.draws import EpisodeDraws, EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics, State
 from greencrab_env.simulation.noise import WholeCrabs
 
@@ -58,20 +58,20 @@ class Particles:
     """The belief about the population, from the scenario's starting spring onwards."""
 
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
-        self.fates, self.rng, self.chance = Fates(scenario), rng, WholeCrabs(rng)
-        self.dynamics = Dynamics(scenario, self.fates.winter_form)
+        self.sampler, self.rng, self.noise = EpisodeSampler(scenario), rng, WholeCrabs(rng)
+        self.dynamics = Dynamics(scenario, self.sampler.winter_form)
         self.year = self.slot = 0
         self.tempered = False
-        self.luck = self.fates.deal(rng, draw=rng.permutation(len(self.fates.posterior))[:ROWS])
-        self._begin_year(self.luck.start, self.luck.start)
+        self.draws = self.sampler.sample(rng, draw=rng.permutation(len(self.sampler.posterior))[:ROWS])
+        self._begin_year(self.draws.start, self.draws.start)
 
     def _begin_year(self, spring: Array, parents: Array) -> None:
         # Taking evenly from a larger sorted sample gives every row small, middling and large recruitments.
         spare, rows = 8, len(spring)
-        pool = self.fates.immigrants(self.rng, self.luck.draw[:, None], (self.year + 1, rows, spare * COLUMNS))
+        pool = self.sampler.immigrants(self.rng, self.draws.draw[:, None], (self.year + 1, rows, spare * COLUMNS))
         picks = self.rng.integers(spare, size=(rows, 1)) + spare * np.arange(COLUMNS)
         immigrants = np.take_along_axis(np.sort(pool[-1]), picks, axis=1)
-        come = self.year > 0 or self.fates.scenario.recruitment.first_year
+        come = self.year > 0 or self.sampler.scenario.recruitment.first_year
         self.recruits = self.dynamics.recruits(immigrants, parents[:, None]) * come
         # A single column stands for all until the recruits join.
         self.crabs = spring[:, None].astype(float)
@@ -99,20 +99,20 @@ class Particles:
         picks = np.searchsorted(running, (np.arange(count) + self.rng.random()) / count * running[-1])
         row, column = np.divmod(picks, COLUMNS)
         crabs = self.crabs[row, column % self.crabs.shape[1]]
-        return Sample(self.luck.draw[row], self.chance.whole(crabs), self.recruits[row, column])
+        return Sample(self.draws.draw[row], self.noise.whole(crabs), self.recruits[row, column])
 
-    def luck_of(self, sample: Sample) -> Luck:
+    def draws_of(self, sample: Sample) -> EpisodeDraws:
         """Fresh winters and recruitments for a sample."""
-        return self.fates.deal(self.rng, draw=sample.draw)
+        return self.sampler.sample(self.rng, draw=sample.draw)
 
     def _hazard(self, trap_days: Array) -> Array:
-        return equations.total_hazard(trap_days, self.luck.hazards.astype(float))[:, None]
+        return equations.total_hazard(trap_days, self.draws.hazards.astype(float))[:, None]
 
-    def _log_likelihood(self, entry: Entry) -> Array:
-        caught, unmeasured = entry.caught[:, :-1].sum(axis=0), entry.caught[:, -1]
+    def _log_likelihood(self, record: PeriodRecord) -> Array:
+        caught, unmeasured = record.caught[:, :-1].sum(axis=0), record.caught[:, -1]
         # As in the fit, unmeasured crabs are credited to their share of their gear's effort.
-        blind_days = entry.trap_days * unmeasured / np.maximum(entry.caught.sum(axis=1), 1)
-        hazard, hit = self._hazard(entry.trap_days - blind_days), caught > 0
+        blind_days = record.trap_days * unmeasured / np.maximum(record.caught.sum(axis=1), 1)
+        hazard, hit = self._hazard(record.trap_days - blind_days), caught > 0
         total = -(self.crabs * (hazard * ~hit)).sum(axis=-1)
         crabs, hazard = self.crabs[..., hit], hazard[..., hit]
         # Without strays, one crab of a freak size would rule out every particle, or all but the luckiest.
@@ -124,31 +124,31 @@ class Particles:
             total += _log_poisson(unmeasured.sum(), expected + STRAY)
         return total
 
-    def _remove(self, entry: Entry) -> None:
-        removed = entry.caught.sum(axis=0) + entry.by_hand
+    def _remove(self, record: PeriodRecord) -> None:
+        removed = record.caught.sum(axis=0) + record.by_hand
         self.crabs = np.maximum(self.crabs - removed[:-1], 0)
         if removed[-1]:
-            exposure = self._hazard(entry.trap_days + 1e-6)
+            exposure = self._hazard(record.trap_days + 1e-6)
             reach = (self.crabs * exposure).sum(axis=-1, keepdims=True) + 1e-12
             self.crabs *= np.maximum(1 - removed[-1] * exposure / reach, 0)
 
-    def update(self, entry: Entry) -> None:
+    def update(self, record: PeriodRecord) -> None:
         """Weigh the particles by a slot's catch, remove it, and go on to the next slot (eqs. 1 and 15)."""
-        if entry.trap_days.any():
-            self.log_weights += self._log_likelihood(entry)
-        self._remove(entry)
+        if record.trap_days.any():
+            self.log_weights += self._log_likelihood(record)
+        self._remove(record)
         if self.slot == self.dynamics.periods:
             self._overwinter()
             return
-        self.crabs = equations.project(self.luck.kernels[self.slot][:, None].astype(float), self.crabs)
-        if self.slot == self.fates.scenario.calendar.recruit_period:
-            self.crabs = self.crabs + self.recruits[..., None] * self.luck.recruit_sizes[:, None]
+        self.crabs = equations.project(self.draws.kernels[self.slot][:, None].astype(float), self.crabs)
+        if self.slot == self.sampler.scenario.calendar.recruit_period:
+            self.crabs = self.crabs + self.recruits[..., None] * self.draws.recruit_sizes[:, None]
         self.slot += 1
 
     def _overwinter(self) -> None:
         autumn = self.sample(ROWS)
-        self.luck = self.luck_of(autumn)
+        self.draws = self.draws_of(autumn)
         state = State(autumn.crabs, autumn.recruits, np.zeros(ROWS))
-        spring = self.dynamics.overwinter(state, self.luck, self.year, self.chance).crabs
+        spring = self.dynamics.overwinter(state, self.draws, self.year, self.noise).crabs
         self.year, self.slot = self.year + 1, 0
         self._begin_year(spring, autumn.crabs)

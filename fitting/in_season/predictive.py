@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fitting.in_season.particles import Particles
-from fitting.in_season.season_records import Entry
+from fitting.in_season.season_records import PeriodRecord
 from greencrab_env._support.arrays import Array
 from greencrab_env.model import equations
 from greencrab_env.model.equations import SIZES
@@ -26,13 +26,13 @@ def _two_sided(predicted: Array, seen: float) -> float:
     return float(min(2 * np.mean(predicted <= seen), 2 * np.mean(predicted >= seen), 1))
 
 
-def check_catch(particles: Particles, entry: Entry) -> dict[str, Any]:
+def check_catch(particles: Particles, record: PeriodRecord) -> dict[str, Any]:
     """The predicted catch, and p-values for the number of crabs and for their mean width."""
     sample = particles.sample(REPLICATES)
-    hazard = equations.total_hazard(entry.trap_days, particles.fates.hazards[sample.draw])
+    hazard = equations.total_hazard(record.trap_days, particles.sampler.hazards[sample.draw])
     chance = equations.capture_probability(hazard)
-    totals = particles.chance.binomial(sample.crabs, chance).sum(axis=-1)
-    caught, measured = int(entry.caught.sum()), entry.caught[:, :-1].sum(axis=0)
+    totals = particles.noise.binomial(sample.crabs, chance).sum(axis=-1)
+    caught, measured = int(record.caught.sum()), record.caught[:, :-1].sum(axis=0)
     size_p = np.nan
     # One odd crab is no cause for alarm; and where some went unmeasured, the rest may be no fair sample.
     if measured.sum() == caught >= 5:
@@ -41,7 +41,7 @@ def check_catch(particles: Particles, entry: Entry) -> dict[str, Any]:
         size_p = _two_sided(widths, measured @ SIZES)
     predicted = {name: int(value) for name, value in interval(totals, "predicted").items()}
     return {
-        "trap_days": entry.trap_days.sum(),
+        "trap_days": record.trap_days.sum(),
         "crabs": caught,
         **predicted,
         "held": predicted["predicted_lower"] <= caught <= predicted["predicted_upper"],
@@ -50,7 +50,7 @@ def check_catch(particles: Particles, entry: Entry) -> dict[str, Any]:
     }
 
 
-def surprises(check: dict[str, Any]) -> list[str]:
+def misfits(check: dict[str, Any]) -> list[str]:
     """What was unlike anything expected about one period's catch, in words."""
     found = []
     if check["p_number"] < UNLIKE:

@@ -15,7 +15,7 @@ from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario, ScenarioLike, load_scenario
 
 
-class Entry(NamedTuple):
+class PeriodRecord(NamedTuple):
     """What was done and found in one slot: a period, or the onset of winter after the last."""
 
     trap_days: Array  # (gear,)
@@ -38,8 +38,8 @@ def read_season(
     return read_records(catch, effort, mapping, gears=gears, edges=slot_edges(scenario))
 
 
-def diary(removals: Removals | None, scenario: Scenario, years: range) -> list[Entry]:
-    """An entry for each slot of the years, in order."""
+def season_records(removals: Removals | None, scenario: Scenario, years: range) -> list[PeriodRecord]:
+    """A record for each slot of the years, in order."""
     names = pd.Index([gear.name for gear in scenario.gears])
     slots = scenario.calendar.periods + 1
     trap_days = np.zeros((len(years) * slots, len(names)))
@@ -55,4 +55,4 @@ def diary(removals: Removals | None, scenario: Scenario, years: range) -> list[E
         np.add.at(trap_days, places(sets), sets["soak_days"].to_numpy(float))
         # No gear is looked up as -1, which is the extra last row.
         np.add.at(crabs, (*places(found), found["size_bin"].replace(UNKNOWN, len(SIZES)).to_numpy(int)), 1)
-    return [Entry(days, counts[:-1], counts[-1]) for days, counts in zip(trap_days, crabs, strict=True)]
+    return [PeriodRecord(days, counts[:-1], counts[-1]) for days, counts in zip(trap_days, crabs, strict=True)]

@@ -76,14 +76,14 @@ def ipm2(evidence: Evidence, prior: JointPrior) -> None:
     recruits = jnp.exp(numpyro.sample("_log_recruits", recruitment.expand((years,))))
 
     # Winters, eqs. 9-11. No catch follows the last one, so it is drawn after the fit.
-    noise, luck = jnp.zeros(years), jnp.zeros((years, len(SIZES)))
+    noise, deviates = jnp.zeros(years), jnp.zeros((years, len(SIZES)))
     if years > 1:
         noise = noise.at[:-1].set(_coordinates("_winter_noise", years - 1))
-        luck = luck.at[:-1].set(numpyro.sample("_winter_luck", Normal().expand((years - 1, len(SIZES)))))
+        deviates = deviates.at[:-1].set(numpyro.sample("_winter_deviates", Normal().expand((years - 1, len(SIZES)))))
 
     # The population, eqs. 1-8, 12 and 14.
     seasons = Seasons(parameters, evidence.hazards(parameters), evidence.catches, evidence.steps)
-    past = history(seasons, parameters, evidence.winter_form, recruits, noise, luck)
+    past = history(seasons, parameters, evidence.winter_form, recruits, noise, deviates)
     numpyro.factor("winters", past.log_density[:-1].sum())
 
     # The observations, eqs. 15-26.
@@ -127,6 +127,6 @@ def start(evidence: Evidence, prior: JointPrior, new_site: bool) -> tuple[dict[s
         "_parameters": prior.near(_site_scale(evidence, crabs) if new_site else {}),
         "_log_recruits": np.full(len(caught), np.log(crabs)),
         "_winter_noise": np.zeros(len(caught) - 1),
-        "_winter_luck": np.zeros((len(caught) - 1, len(SIZES))),
+        "_winter_deviates": np.zeros((len(caught) - 1, len(SIZES))),
     }
     return sites, 0.3 if new_site else 1.0

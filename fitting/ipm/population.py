@@ -47,14 +47,14 @@ def published_departures(catches: Catches) -> tuple[Catches, Steps]:
     return catches._replace(removed=removed), Steps._make((*np.transpose(spans), choice))
 
 
-def survivors(crabs: Array, survival: Array, luck: Array) -> Array:
-    """Eq. 11 made continuous: log-normal with the binomial's mean and variance, for standard normal `luck`.
+def survivors(crabs: Array, survival: Array, deviates: Array) -> Array:
+    """Eq. 11 made continuous: log-normal with the binomial's mean and variance, for standard normal `deviates`.
 
     The half crab damps the variance in nearly empty bins, where a log-normal would have a wild tail.
     """
     xp, mean = namespace(crabs, survival), crabs * survival
     variance = xp.log1p((1 - survival) / (mean + 0.5)) + 1e-6
-    return mean * xp.exp(xp.sqrt(variance) * luck - variance / 2)
+    return mean * xp.exp(xp.sqrt(variance) * deviates - variance / 2)
 
 
 def _winter_noise(free: Array, hazard: Array, sd: Array, form: WinterForm) -> tuple[Array, Array]:
@@ -113,17 +113,17 @@ class History(NamedTuple):
 
 
 def history(
-    seasons: Seasons, parameters: Parameters, form: WinterForm, recruits: Array, noise: Array, luck: Array
+    seasons: Seasons, parameters: Parameters, form: WinterForm, recruits: Array, noise: Array, deviates: Array
 ) -> History:
-    """Run every year. `noise` (year,) and `luck` (year, size) are the winters' sampled coordinates."""
+    """Run every year. `noise` (year,) and `deviates` (year, size) are the winters' sampled coordinates."""
 
     def year(spring: Array, inputs: Any) -> tuple[Array, History]:
-        recruits, record, free, luck = inputs
+        recruits, record, free, deviates = inputs
         wintering, crabs = seasons.through(spring, recruits, record)
         hazard = equations.winter_hazard(form, parameters, wintering)
         noise, log_density = _winter_noise(free, hazard, parameters["winter_sd"], form)
-        spring = survivors(wintering, equations.winter_survival(hazard, noise), luck)
+        spring = survivors(wintering, equations.winter_survival(hazard, noise), deviates)
         return spring, History(crabs, wintering, noise, log_density)
 
     first = parameters["first_adults"] * equations.adult_sizes(parameters)
-    return jax.lax.scan(year, first, (recruits, seasons.records, noise, luck))[1]
+    return jax.lax.scan(year, first, (recruits, seasons.records, noise, deviates))[1]

@@ -59,8 +59,8 @@ def simulate_site(
     scenario = scenario.replace(years=len(sets), extra_periods=0, budget=None, calendar={"closed": ()})
     rng, simulator = np.random.default_rng(seed), Simulator(scenario)
     simulator.reset(rng)
-    draws, hazards = simulator.fates.draws, simulator.luck.hazards.astype(float)
-    parameters = {name: float(x[simulator.luck.draw]) for name, x in draws.items() if x.ndim == 1}
+    draws, hazards = simulator.sampler.parameters, simulator.draws.hazards.astype(float)
+    parameters = {name: float(x[simulator.draws.draw]) for name, x in draws.items() if x.ndim == 1}
     names = np.array([gear.name for gear in scenario.gears], object)
 
     set_rows: list[tuple[int, int, str, float]] = []
@@ -82,7 +82,7 @@ def simulate_site(
     def table(rows: Sequence[tuple[object, ...]], **kinds: type) -> pd.DataFrame:
         return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
 
-    fitted = simulator.fates.posterior.gears
+    fitted = simulator.sampler.posterior.gears
     by_period = np.reshape(abundance, (*sets.shape[:2], len(SIZES))).astype(float)
     return SimulatedSite(
         removals=Removals(

@@ -5,9 +5,17 @@ from importlib import import_module
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 Array: TypeAlias = Any
-"""A NumPy array, a JAX array or a number. Docstrings name the axes; `...` stands for leading batch axes."""
+"""A NumPy array, a JAX array or a number: only for code that runs on both. NumPy code takes the types below.
+
+Docstrings name the axes; `...` stands for leading batch axes.
+"""
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
 
 Value = TypeVar("Value")
 _PLAIN = (np.ndarray, np.generic, float, int)

@@ -1,4 +1,4 @@
-"""What fate deals an episode before any trap is set: a posterior draw, its recruits and its winters."""
+"""What is drawn for an episode before any trap is set: a posterior draw, its recruits and its winters."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -19,8 +19,8 @@ _SIGNED = ("growth_peak", "recruit_log_mean")
 _POSITIVE = ("growth_sd", "recruit_size", "recruit_size_sd", "_width")
 
 
-class Luck(NamedTuple):
-    """A batch of episodes (`...`). No action can change any of it, so policies meet the same luck."""
+class EpisodeDraws(NamedTuple):
+    """A batch of episodes (`...`). No action can change any of it, so policies meet the same draws."""
 
     draw: Array  # (...) rows of the posterior
     kernels: Array  # (period + 1, ..., size, size); the last is winter's growth
@@ -36,7 +36,7 @@ class Kernels:
     """The kernels of every draw, each computed once, when an episode first needs it."""
 
     def __init__(self, draws: dict[str, Array], times: Array, mortality_days: float) -> None:
-        self._draws = draws
+        self._parameters = draws
         self._starts = times[:, None]
         self._ends = np.append(times[1:], times[0] + 1)[:, None]
         self._biweeks = np.append(np.diff(times) * 365 / mortality_days, 0)[:, None]
@@ -50,7 +50,7 @@ class Kernels:
             missing = list({row for row in np.ravel(draw).tolist() if not self._ready[row]})
             for first in range(0, len(missing), 64):
                 rows = missing[first : first + 64]
-                parameters = {name: self._draws[name][rows] for name in KERNEL_PARAMETERS}
+                parameters = {name: self._parameters[name][rows] for name in KERNEL_PARAMETERS}
                 kernels = equations.period_kernel(parameters, self._starts, self._ends, self._biweeks)
                 # Subnormal numbers would slow every later product.
                 self._table[:, rows] = np.where(kernels < 1e-12, 0, kernels)
@@ -77,33 +77,33 @@ def posterior_of(scenario: Scenario) -> Posterior:
     return _posterior(*_stamp(scenario))
 
 
-def _draws(posterior: Posterior, fixed: dict[str, float]) -> dict[str, Array]:
+def _parameters(posterior: Posterior, fixed: dict[str, float]) -> dict[str, Array]:
     return posterior.draws | {name: np.full(len(posterior), value) for name, value in fixed.items()}
 
 
 @lru_cache(maxsize=2)
 def _kernels(posterior: Posterior, fixed: tuple[Any, ...], times: tuple[float, ...], days: float) -> Kernels:
-    return Kernels(_draws(posterior, dict(fixed)), np.array(times), days)
+    return Kernels(_parameters(posterior, dict(fixed)), np.array(times), days)
 
 
-class Fates:
-    """A scenario joined to its posterior: the source of episodes' luck."""
+class EpisodeSampler:
+    """A scenario joined to its posterior: the source of episodes' draws."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.posterior = posterior_of(scenario)
         self.winter_form: WinterForm = scenario.winter_form or self.posterior.winter_form
-        self.draws = _draws(self.posterior, scenario.parameters)
+        self.parameters = _parameters(self.posterior, scenario.parameters)
         self._winter = ("winter_mortality", "winter_size")[: 1 + self.winter_form.startswith("sum")]
         self._check_parameters()
         self.hazards = np.stack([self._hazard(gear) for gear in scenario.gears], axis=1).astype(np.float32)
-        self.recruit_sizes = equations.recruit_sizes(self.draws).astype(np.float32)
+        self.recruit_sizes = equations.recruit_sizes(self.parameters).astype(np.float32)
         self.start = self._start().astype(np.float32)
         fixed = tuple(item for item in scenario.parameters.items() if item[0] in KERNEL_PARAMETERS)
         self._kernels = _kernels(self.posterior, fixed, tuple(scenario.calendar.times), scenario.mortality_days)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Fates, (self.scenario,)  # The kernels are quicker to compute again than to send.
+        return EpisodeSampler, (self.scenario,)  # The kernels are quicker to compute again than to send.
 
     def _refuse(self, problem: str) -> InputError:
         return InputError(f"Scenario {self.scenario.name}: {problem}")
@@ -133,7 +133,7 @@ class Fates:
                 f"{', '.join(self.posterior.gears)}, or give it a shape and parameters."
             )
         try:
-            return equations.trap_hazard(name, shape, self.draws)
+            return equations.trap_hazard(name, shape, self.parameters)
         except KeyError as missing:
             raise self._refuse(f"gear {gear.name!r} needs {missing} under [parameters].") from None
 
@@ -143,7 +143,7 @@ class Fates:
         year = named.get(self.scenario.start, self.scenario.start)
         if year not in springs:
             raise self._refuse(f'start must be "first", "latest" or a year from {springs[0]} to {springs[-1]}.')
-        crabs = self.draws["spring_abundance"][:, springs.index(year)]
+        crabs = self.parameters["spring_abundance"][:, springs.index(year)]
         if self.scenario.start_abundance is None:
             return crabs
         return crabs * self.scenario.start_abundance / np.maximum(crabs.sum(axis=-1, keepdims=True), 1e-9)
@@ -153,28 +153,28 @@ class Fates:
         settings = self.scenario.recruitment
         normal, pick, boom = rng.standard_normal(shape), rng.random(shape), rng.random(shape)
         if settings.kind == "lognormal":
-            log_count = self.draws["recruit_log_mean"][draw] + self.draws["recruit_log_sd"][draw] * normal
+            log_count = self.parameters["recruit_log_mean"][draw] + self.parameters["recruit_log_sd"][draw] * normal
             count = np.exp(np.minimum(log_count, 30))
         elif settings.kind == "resampled":
-            count = self.draws["recruits"][draw, (pick * len(self.posterior.years)).astype(int)]
+            count = self.parameters["recruits"][draw, (pick * len(self.posterior.years)).astype(int)]
         else:
             count = np.maximum(settings.mean + settings.sd * normal, 0)
         count = np.minimum(count, settings.cap)
         count *= np.where(boom < settings.boom_probability, settings.boom_multiplier, 1)
         return (count.T * (1 + settings.trend) ** np.arange(len(count))).T
 
-    def deal(self, rng: np.random.Generator, batch: tuple[int, ...] = (), draw: Array = None) -> Luck:
-        """The luck of new episodes, each with a random posterior draw unless `draw` names them."""
+    def sample(self, rng: np.random.Generator, batch: tuple[int, ...] = (), draw: Array = None) -> EpisodeDraws:
+        """The draws of new episodes, each with a random posterior draw unless `draw` names them."""
         if draw is None:
             draw = rng.integers(len(self.posterior), size=batch)
         shape = (self.scenario.years + 1, *np.shape(draw))
-        return Luck(
+        return EpisodeDraws(
             draw=draw,
             kernels=self._kernels[draw],
             hazards=self.hazards[draw],
             start=self.start[draw],
             recruit_sizes=self.recruit_sizes[draw],
-            winter={name: self.draws[name][draw] for name in self._winter},
+            winter={name: self.parameters[name][draw] for name in self._winter},
             immigrants=self.immigrants(rng, draw, shape).astype(np.float32),
-            winter_noise=self.draws["winter_sd"][draw] * rng.standard_normal(shape),
+            winter_noise=self.parameters["winter_sd"][draw] * rng.standard_normal(shape),
         )

@@ -9,8 +9,8 @@ from greencrab_env._support.errors import InputError
 from greencrab_env.model import equations
 from greencrab_env.model.equations import SIZES, WinterForm
 from greencrab_env.scenario import Scenario
-from greencrab_env.simulation.draws import Luck
-from greencrab_env.simulation.noise import Chance
+from greencrab_env.simulation.draws import EpisodeDraws
+from greencrab_env.simulation.noise import Noise
 
 
 class State(NamedTuple):
@@ -34,8 +34,8 @@ def kilograms(scenario: Scenario) -> Array:
     return np.maximum(grams, 0) / 1000
 
 
-def _recruited(crabs: Array, recruits: Array, luck: Luck) -> Array:
-    return crabs + recruits[..., None] * luck.recruit_sizes
+def _recruited(crabs: Array, recruits: Array, draws: EpisodeDraws) -> Array:
+    return crabs + recruits[..., None] * draws.recruit_sizes
 
 
 class Dynamics:
@@ -80,11 +80,11 @@ class Dynamics:
         room = xp.maximum(1 - total / settings.capacity, 0)
         return (settings.local_rate * total + immigrants) * room
 
-    def start(self, luck: Luck, chance: Chance) -> State:
-        recruits = self.recruits(luck.immigrants[0], luck.start) * self.scenario.recruitment.first_year
-        return State(chance.whole(luck.start), recruits, namespace(recruits).zeros(np.shape(recruits)))
+    def start(self, draws: EpisodeDraws, noise: Noise) -> State:
+        recruits = self.recruits(draws.immigrants[0], draws.start) * self.scenario.recruitment.first_year
+        return State(noise.whole(draws.start), recruits, namespace(recruits).zeros(np.shape(recruits)))
 
-    def allocate(self, wanted: Array, spent: Array, period: Array, chance: Chance) -> Array:
+    def allocate(self, wanted: Array, spent: Array, period: Array, noise: Noise) -> Array:
         """The sets (..., gear) that the calendar allows, cut in proportion to fit what is left of the budget."""
         if self.scenario.calendar.closed:
             wanted = wanted * namespace(period).asarray(self.open)[period]
@@ -93,29 +93,31 @@ class Dynamics:
         xp = namespace(wanted, spent)
         left = xp.maximum(self.scenario.budget - spent, 0)
         share = left / xp.maximum(xp.maximum(wanted @ self.costs, left), 1e-9)
-        return chance.sets(wanted * share[..., None])
+        return noise.sets(wanted * share[..., None])
 
-    def step(self, luck: Luck, state: State, wanted: Array, time: Array, chance: Chance) -> tuple[State, Outcome]:
+    def step(
+        self, draws: EpisodeDraws, state: State, wanted: Array, time: Array, noise: Noise
+    ) -> tuple[State, Outcome]:
         """Trap, then grow, survive and recruit (eq. 1); after the season's last period, overwinter.
 
         `wanted` (..., gear) is in sets, within the gears' limits; `time` counts periods from the episode's start.
         """
         year, period = divmod(time, self.periods)
-        traps = wanted if self._unrestricted else self.allocate(wanted, state.spent, period, chance)
-        hazard = equations.total_hazard(traps.astype(luck.hazards.dtype), luck.hazards)
-        catch = chance.binomial(state.crabs, equations.capture_probability(hazard))
+        traps = wanted if self._unrestricted else self.allocate(wanted, state.spent, period, noise)
+        hazard = equations.total_hazard(traps.astype(draws.hazards.dtype), draws.hazards)
+        catch = noise.binomial(state.crabs, equations.capture_probability(hazard))
         left = state.crabs - catch
-        crabs = equations.project(luck.kernels[period], left)
-        crabs = chance.whole(when(period == self._recruit_period, _recruited, crabs, state.recruits, luck))
+        crabs = equations.project(draws.kernels[period], left)
+        crabs = noise.whole(when(period == self._recruit_period, _recruited, crabs, state.recruits, draws))
         counted = left if self._counted_early else crabs
         cost, damage = traps.dot(self.costs), self.damage(counted)
         after = State(crabs, state.recruits, state.spent + cost)
-        after = when(period == self.periods - 1, self.overwinter, after, luck, year, chance)
+        after = when(period == self.periods - 1, self.overwinter, after, draws, year, noise)
         return after, Outcome(traps, catch, counted, cost, damage, damage + self._price * cost)
 
-    def overwinter(self, state: State, luck: Luck, year: Array, chance: Chance) -> State:
+    def overwinter(self, state: State, draws: EpisodeDraws, year: Array, noise: Noise) -> State:
         """From the onset of winter to the next spring (eqs. 8-11)."""
-        grown = chance.whole(equations.project(luck.kernels[-1], state.crabs))
-        hazard = equations.winter_hazard(self.winter_form, luck.winter, grown)
-        survivors = chance.binomial(grown, equations.winter_survival(hazard, luck.winter_noise[year]))
-        return State(survivors, self.recruits(luck.immigrants[year + 1], state.crabs), state.spent * 0)
+        grown = noise.whole(equations.project(draws.kernels[-1], state.crabs))
+        hazard = equations.winter_hazard(self.winter_form, draws.winter, grown)
+        survivors = noise.binomial(grown, equations.winter_survival(hazard, draws.winter_noise[year]))
+        return State(survivors, self.recruits(draws.immigrants[year + 1], state.crabs), state.spent * 0)

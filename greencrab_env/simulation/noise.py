@@ -8,7 +8,7 @@ import numpy as np
 from greencrab_env._support.arrays import Array
 
 
-class Chance(Protocol):
+class Noise(Protocol):
     def whole(self, crabs: Array) -> Array:
         """Expected crabs (..., size) as the crabs that there are."""
 
@@ -54,7 +54,7 @@ class WholeCrabs:
         return np.floor(traps + 1e-9)
 
 
-class OneBay(WholeCrabs):
+class OneEpisode(WholeCrabs):
     """The same distributions for a single episode, where plain Python outruns NumPy's cost per call."""
 
     def __init__(self, rng: np.random.Generator) -> None:

@@ -10,9 +10,9 @@ from gymnasium.spaces import Box
 from greencrab_env._support.arrays import Array
 from greencrab_env._support.errors import InputError, check_count
 from greencrab_env.scenario import ScenarioLike, load_scenario
-from greencrab_env.simulation.draws import Fates
+from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics, Outcome
-from greencrab_env.simulation.noise import Expected, OneBay, WholeCrabs
+from greencrab_env.simulation.noise import Expected, OneEpisode, WholeCrabs
 from greencrab_env.simulation.observation import HIGH, Observer
 
 Reward = Literal["loss", "difference"]
@@ -36,8 +36,8 @@ class Simulator:
         if reward not in ("loss", "difference"):
             raise InputError(f'reward must be "loss" or "difference", not {reward!r}.')
         self.batch = () if episodes is None else (episodes,)
-        self.fates = Fates(scenario)
-        self.dynamics = Dynamics(scenario, self.fates.winter_form)
+        self.sampler = EpisodeSampler(scenario)
+        self.dynamics = Dynamics(scenario, self.sampler.winter_form)
         self.observer = Observer(scenario)
         self.action_space = Box(-1, 1, (len(scenario.gears),), np.float32)
         self.observation_space = Box(0, HIGH, (len(self.observer.names),), np.float32)
@@ -55,11 +55,11 @@ class Simulator:
     def reset(self, rng: np.random.Generator) -> None:
         """Start new episodes. Catches draw on a stream of their own, so no action disturbs `rng`."""
         own = np.random.Generator(np.random.SFC64(rng.integers(2**63)))
-        self.chance = WholeCrabs(own) if self.batch else OneBay(own)
-        self.luck = self.fates.deal(rng, self.batch)
-        self.state = self.dynamics.start(self.luck, self.chance)
+        self.noise = WholeCrabs(own) if self.batch else OneEpisode(own)
+        self.draws = self.sampler.sample(rng, self.batch)
+        self.state = self.dynamics.start(self.draws, self.noise)
         self.memory = self.observer.forget(self.batch)
-        self._shadow = self.dynamics.start(self.luck, Expected())
+        self._shadow = self.dynamics.start(self.draws, Expected())
         self.time = 0
 
     @property
@@ -90,7 +90,7 @@ class Simulator:
         """Play one period with whole sets (..., gear), unobserved: all that a fixed schedule needs."""
         if self.time == self._steps:
             raise ResetNeeded("The episode is over, or has not begun: call reset().")
-        self.state, outcome = self.dynamics.step(self.luck, self.state, traps, self.time, self.chance)
+        self.state, outcome = self.dynamics.step(self.draws, self.state, traps, self.time, self.noise)
         self.time += 1
         return outcome
 
@@ -101,7 +101,7 @@ class Simulator:
         if self._shadow_traps is None:
             return -outcome.loss, outcome
         self._shadow, shadow = self.dynamics.step(
-            self.luck, self._shadow, self._shadow_traps, self.time - 1, Expected()
+            self.draws, self._shadow, self._shadow_traps, self.time - 1, Expected()
         )
         return shadow.loss - outcome.loss, outcome
 

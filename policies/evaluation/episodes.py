@@ -95,7 +95,7 @@ def _play_chunk(policy: Any, name: str, simulator: Simulator, rng: np.random.Gen
         spring = simulator.state.crabs if periods == dynamics.periods else spring
     cost = np.sum(yearly_cost, axis=0) / steps
     return Episodes(
-        draw=simulator.luck.draw,
+        draw=simulator.draws.draw,
         loss=damage / steps + simulator.scenario.price * cost,
         damage=damage / steps,
         cost=cost,
@@ -121,7 +121,7 @@ def play(
     name: str = "The policy",
     advance: Any = lambda episodes: None,
 ) -> Episodes:
-    """Play a `Policy`, or anything with its `predict`. One seed and purpose give every policy the same luck."""
+    """Play a `Policy`, or anything with its `predict`. One seed and purpose give every policy the same draws."""
     check_episodes(episodes, scenario)
     ours = isinstance(policy, Policy)
     if ours:

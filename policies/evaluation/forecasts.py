@@ -13,7 +13,7 @@ from greencrab_env._support.progress import progress_bar
 from greencrab_env.model import equations
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.scenario import ScenarioLike
-from greencrab_env.simulation.draws import KERNEL_PARAMETERS, Fates, Luck
+from greencrab_env.simulation.draws import KERNEL_PARAMETERS, EpisodeDraws, EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.noise import WholeCrabs
 from policies.evaluation.episodes import Purpose, stream
@@ -32,13 +32,13 @@ class Forecast(NamedTuple):
     sizes: pd.DataFrame  # gear, traps_per_year, size_mm, mean, median, sd
 
 
-def _published_kernels(fates: Fates, luck: Luck) -> Array:
+def _published_kernels(sampler: EpisodeSampler, draws: EpisodeDraws) -> Array:
     """The study's year: one period's mortality a step, even across its gap, and winter after the last catch."""
-    parameters = {name: fates.draws[name][luck.draw] for name in KERNEL_PARAMETERS}
+    parameters = {name: sampler.parameters[name][draws.draw] for name in KERNEL_PARAMETERS}
     times = PUBLISHED_SLOTS[:, None] * 14 / 365
     steps = equations.period_kernel(parameters, times[:-1], times[1:], 1.0)
     stay = np.broadcast_to(np.eye(len(SIZES)), steps[:1].shape)
-    return np.concatenate([np.where(steps < 1e-12, 0, steps), stay, luck.kernels[-1:]], dtype=np.float32)
+    return np.concatenate([np.where(steps < 1e-12, 0, steps), stay, draws.kernels[-1:]], dtype=np.float32)
 
 
 def _spread(traps: int, gear: int, dynamics: Dynamics) -> Array:
@@ -48,14 +48,14 @@ def _spread(traps: int, gear: int, dynamics: Dynamics) -> Array:
     return table
 
 
-def _long_run(dynamics: Dynamics, luck: Luck, table: Array, protocol: Protocol, chance: WholeCrabs) -> Array:
+def _long_run(dynamics: Dynamics, draws: EpisodeDraws, table: Array, protocol: Protocol, noise: WholeCrabs) -> Array:
     """Mean crabs (draw, size) after winter."""
-    state, springs = dynamics.start(luck, chance), []
+    state, springs = dynamics.start(draws, noise), []
     for year in range(YEARS):
         if protocol == "published":
-            state = state._replace(crabs=chance.whole(luck.start))
+            state = state._replace(crabs=noise.whole(draws.start))
         for period, sets in enumerate(table):
-            state, _ = dynamics.step(luck, state, sets, year * dynamics.periods + period, chance)
+            state, _ = dynamics.step(draws, state, sets, year * dynamics.periods + period, noise)
         springs.append(state.crabs)
     return np.mean(springs[DROPPED[protocol] :], axis=0, dtype=float)
 
@@ -89,18 +89,18 @@ def forecast(
     check_count("The number of efforts", len(traps), 1, 50)
     for count in traps:
         check_count("Traps a year", count, 0, 10_000_000)
-    fates, rng = Fates(scenario), stream(seed, Purpose.SCORING)
-    dynamics = Dynamics(scenario, fates.winter_form)
-    luck = fates.deal(rng, draw=np.resize(rng.permutation(len(fates.posterior)), draws))
+    sampler, rng = EpisodeSampler(scenario), stream(seed, Purpose.SCORING)
+    dynamics = Dynamics(scenario, sampler.winter_form)
+    draws = sampler.sample(rng, draw=np.resize(rng.permutation(len(sampler.posterior)), draws))
     if protocol == "published":
-        luck = luck._replace(kernels=_published_kernels(fates, luck))
+        draws = draws._replace(kernels=_published_kernels(sampler, draws))
     efforts = [("none", 0, 0)]
     efforts += [(gear.name, index, n) for index, gear in enumerate(scenario.gears) for n in sorted(set(traps) - {0})]
     totals, sizes = [], []
     with progress_bar("Forecasting", len(efforts), progress) as advance:
         for name, gear, count in efforts:
-            chance = WholeCrabs(stream(seed, Purpose.SCORING, 1))
-            crabs = _long_run(dynamics, luck, _spread(count, gear, dynamics), protocol, chance)
+            noise = WholeCrabs(stream(seed, Purpose.SCORING, 1))
+            crabs = _long_run(dynamics, draws, _spread(count, gear, dynamics), protocol, noise)
             effort, total = {"gear": name, "traps_per_year": count}, crabs.sum(axis=1)
             totals.append(effort | {"mean": total.mean(), "sd": total.std(ddof=1)})
             by_size = {"mean": crabs.mean(axis=0), "median": np.median(crabs, axis=0), "sd": crabs.std(axis=0, ddof=1)}

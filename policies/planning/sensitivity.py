@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from greencrab_env import Scenario
 from greencrab_env._support.cores import in_threads
 from greencrab_env._support.progress import progress_bar
-from greencrab_env.simulation.draws import Fates
+from greencrab_env.simulation.draws import EpisodeSampler
 from policies.evaluation.episodes import Episodes, play
 from policies.evaluation.scoring import standard_error
 from policies.families import baselines
@@ -43,7 +43,7 @@ def other_futures(scenario: Scenario) -> dict[str, Scenario]:
 
 def capped_share(scenario: Scenario) -> float:
     """The share of years in which the fitted log-normal reaches the cap on recruits."""
-    draws = Fates(scenario).draws
+    draws = EpisodeSampler(scenario).parameters
     excess = draws["recruit_log_mean"] - np.log(max(scenario.recruitment.cap, 1e-9))
     return float(ndtr(excess / np.maximum(draws["recruit_log_sd"], 1e-9)).mean())
 
@@ -80,7 +80,7 @@ def influences(played: Episodes, scenario: Scenario) -> pd.DataFrame:
 
     `low` and `high` are the mean losses of the episodes that drew its lowest and its highest fifth.
     """
-    draws, loss, rows = Fates(scenario).draws, pd.Series(played.loss), []
+    draws, loss, rows = EpisodeSampler(scenario).parameters, pd.Series(played.loss), []
     for name, values in draws.items():
         if values.ndim > 1 or np.ptp(values[played.draw]) == 0 or name.startswith(_UNUSED):
             continue

@@ -20,7 +20,7 @@ from policies.evaluation.episodes import Purpose, play, stream
 from policies.families.policy import Policy
 from policies.rl import algorithms, checkpoint
 from policies.rl.vec_env import GreenCrabVecEnv
-from policies.search.first_guess import survey
+from policies.search.first_guess import first_guess
 
 VALIDATIONS, VALIDATION_EPISODES = 20, 2048
 
@@ -109,7 +109,7 @@ def train(
         "settings": settings
     }
 
-    sets = survey(scenario, seed).sets
+    sets = first_guess(scenario, seed).sets
     env = GreenCrabVecEnv(recipe.environments, scenario, reward, sets)
     scaled = VecNormalize(env, gamma=recipe.settings["gamma"])
     # A resumed run must not meet the first run's episodes again.

@@ -42,7 +42,7 @@ class Descent:
         with progress_bar(task or "", steps, bool(task)) as advance:
             for step in range(steps):
                 pace = min(1, (step + 1) / 5) * (1 + np.cos(np.pi * step / steps)) / 2
-                batch = self._relaxed.deal(rng, EPISODES)
+                batch = self._relaxed.sample(rng, EPISODES)
                 jax.block_until_ready(x)  # Deal while the last step runs, but never queue more batches than that.
                 x, moments = self._update(x, moments, batch, np.float32(price), np.float32(stride * pace))
                 advance(1)

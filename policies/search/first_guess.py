@@ -31,17 +31,17 @@ def trace(policy: Policy, scenario: Scenario, seed: int, episodes: int = 256) ->
     return Trace(*map(np.array, zip(*steps, strict=True)))
 
 
-class Survey(NamedTuple):
+class FirstGuess(NamedTuple):
     sets: Array  # (gear,) the best of a few constant efforts, none of them zero
     typical_rate: float  # crabs per set under that effort
     mean: Array  # (feature,) of the observations under it
     scale: Array  # (feature,)
 
 
-def survey(scenario: Scenario, seed: int) -> Survey:
+def first_guess(scenario: Scenario, seed: int) -> FirstGuess:
     """Try each gear alone and all together at a few levels: a threshold in damage can hide the way from a gradient."""
     relaxed = Relaxed(scenario)
-    batch, limits = relaxed.deal(stream(seed, Purpose.TUNING), 128), relaxed.dynamics.limits
+    batch, limits = relaxed.sample(stream(seed, Purpose.TUNING), 128), relaxed.dynamics.limits
     mixes = [*np.diag(limits), limits]
     tables = [np.tile(share * mix, (scenario.calendar.periods, 1)) for mix in mixes for share in (0.03, 0.15, 0.4, 1)]
 
@@ -54,4 +54,4 @@ def survey(scenario: Scenario, seed: int) -> Survey:
     observations = seen.observations.reshape(-1, seen.observations.shape[-1]).astype(float)
     rate = max(float(seen.catch.sum() / max(seen.sets.sum(), 1)), 1e-4)
     # Effort does not vary here, but will under other policies.
-    return Survey(best[0], rate, observations.mean(axis=0), np.maximum(observations.std(axis=0), 1))
+    return FirstGuess(best[0], rate, observations.mean(axis=0), np.maximum(observations.std(axis=0), 1))

@@ -15,7 +15,7 @@ from policies.evaluation.episodes import Purpose, stream
 from policies.families import baselines
 from policies.families.parameters import Form, FormName
 from policies.families.policy import Policy
-from policies.search.first_guess import survey
+from policies.search.first_guess import first_guess
 from policies.search.relaxed import Batch, Relaxed
 
 
@@ -33,7 +33,7 @@ class ScheduleProblem:
     ) -> None:
         self.scenario = scenario = load_scenario(scenario)
         check_count("The number of episodes", episodes, 1, MAX_KERNELS // 2 // (scenario.calendar.periods + 1))
-        self._form = Form(form, scenario, survey(scenario, seed).typical_rate if form in ("rule", "zones") else 1)
+        self._form = Form(form, scenario, first_guess(scenario, seed).typical_rate if form in ("rule", "zones") else 1)
         self._relaxed, self._episodes, self._seed = Relaxed(scenario), episodes, seed
         self.names, self.bounds = self._form.names, self._form.bounds
 
@@ -42,10 +42,10 @@ class ScheduleProblem:
 
     @cached_property
     def _batch(self) -> Batch:
-        luck, noise = self._relaxed.deal(stream(self._seed, Purpose.TUNING), self._episodes)
+        draws, noise = self._relaxed.sample(stream(self._seed, Purpose.TUNING), self._episodes)
         # Double precision, so that an optimiser's finite differences see the slope and not the rounding.
-        doubled = {name: getattr(luck, name).astype(float) for name in ("kernels", "hazards", "start")}
-        return Batch(luck._replace(**doubled), noise)
+        doubled = {name: getattr(draws, name).astype(float) for name in ("kernels", "hazards", "start")}
+        return Batch(draws._replace(**doubled), noise)
 
     @cached_property
     def _gradient(self) -> Any:

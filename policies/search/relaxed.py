@@ -10,7 +10,7 @@ import numpy as np
 
 from greencrab_env import SIZES, Scenario
 from greencrab_env._support.arrays import Array, namespace
-from greencrab_env.simulation.draws import Fates, Luck
+from greencrab_env.simulation.draws import EpisodeDraws, EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.noise import Expected
 from greencrab_env.simulation.observation import Observer
@@ -18,7 +18,7 @@ from policies.families import rules
 
 
 class Batch(NamedTuple):
-    luck: Luck
+    draws: EpisodeDraws
     noise: Array  # (step + episode, size) standard normal; each step reads a window of it
 
 
@@ -37,17 +37,17 @@ def _scan(step: Any, carry: Any, times: Array) -> tuple[Any, None]:
 
 class Relaxed:
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.fates = scenario, Fates(scenario)
-        self.dynamics, self.observer = Dynamics(scenario, self.fates.winter_form), Observer(scenario)
+        self.scenario, self.sampler = scenario, EpisodeSampler(scenario)
+        self.dynamics, self.observer = Dynamics(scenario, self.sampler.winter_form), Observer(scenario)
 
-    def deal(self, rng: np.random.Generator, episodes: int) -> Batch:
+    def sample(self, rng: np.random.Generator, episodes: int) -> Batch:
         noise = rng.standard_normal((self.scenario.steps + episodes, len(SIZES)), np.float32)
-        return Batch(self.fates.deal(rng, (episodes,)), noise)
+        return Batch(self.sampler.sample(rng, (episodes,)), noise)
 
     def objectives(self, kind: str, arrays: rules.Arrays, batch: Batch) -> tuple[Array, Array]:
         """A policy's mean damage and cost per period. It runs on JAX if the batch holds JAX arrays."""
-        dynamics, observer, (luck, noise), chance = self.dynamics, self.observer, batch, Expected()
-        xp, episodes = namespace(noise), len(luck.draw)
+        dynamics, observer, (draws, noise), expected = self.dynamics, self.observer, batch, Expected()
+        xp, episodes = namespace(noise), len(draws.draw)
 
         def step(carry: Any, time: Array) -> tuple[Any, None]:
             state, memory, damage, cost = carry
@@ -57,7 +57,7 @@ class Relaxed:
             else:
                 wanted = rules.STATELESS[kind](arrays, observer, observer.observe(memory, period, state))
                 wanted = xp.minimum(wanted, dynamics.limits)
-            after, outcome = dynamics.step(luck, state, wanted, time, chance)
+            after, outcome = dynamics.step(draws, state, wanted, time, expected)
             if kind != "schedule":
                 seen = _seen(outcome.catch, state.crabs, window(noise, time, episodes))
                 memory = observer.remember(memory, outcome.traps, seen)
@@ -70,6 +70,6 @@ class Relaxed:
 
             # Recomputing a step on the way back is quicker than storing its kernels.
             scan, window, step = jax.lax.scan, jax.lax.dynamic_slice_in_dim, jax.checkpoint(step, prevent_cse=False)
-        start = (dynamics.start(luck, chance), observer.forget((episodes,)), 0.0, 0.0)
+        start = (dynamics.start(draws, expected), observer.forget((episodes,)), 0.0, 0.0)
         (_, _, damage, cost), _ = scan(step, start, np.arange(self.scenario.steps))
         return damage / self.scenario.steps, cost / self.scenario.steps

@@ -18,7 +18,7 @@ from policies.families import baselines
 from policies.families.parameters import Form
 from policies.families.policy import Policy
 from policies.search import distil
-from policies.search.first_guess import Survey, survey, trace
+from policies.search.first_guess import FirstGuess, first_guess, trace
 from policies.search.relaxed import Relaxed
 
 Family = Literal["constant", "seasonal", "rule", "zones", "card", "adaptive"]
@@ -48,8 +48,8 @@ class Search:
         self._best: dict[str, Any] = {}
 
     @cached_property
-    def _survey(self) -> Survey:
-        return survey(self.scenario, self.seed)
+    def _guess(self) -> FirstGuess:
+        return first_guess(self.scenario, self.seed)
 
     def best(self, family: Family, steps: int | None = None) -> Policy:
         """The family's best policy at the scenario's price."""
@@ -108,8 +108,8 @@ class Search:
     # Each of the next three gives: the kind, its arrays from x, x's bounds, the first x, the stride, the policy from x.
 
     def _form(self, family: Any) -> tuple[Any, ...]:
-        form = Form(family, self.scenario, self._survey.typical_rate)
-        start = form.start(self._survey.sets if family == "constant" else self._constant())
+        form = Form(family, self.scenario, self._guess.typical_rate)
+        start = form.start(self._guess.sets if family == "constant" else self._constant())
 
         def stride(x: Array) -> Array:
             knobs = [0.02 * (knob.high - knob.low) for knob in form.knobs.values()]
@@ -138,7 +138,7 @@ class Search:
         )
 
     def _network(self, family: Family) -> tuple[Any, ...]:
-        rng, seen = np.random.default_rng(self.seed), self._survey
+        rng, seen = np.random.default_rng(self.seed), self._guess
         fixed = {"mean": seen.mean, "scale": seen.scale, "limits": self._limits, "relu": False, "squash": True}
         start = {}
         for layer, (inputs, outputs) in enumerate(pairwise((len(seen.mean), *HIDDEN, len(self._limits)))):

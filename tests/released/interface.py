@@ -122,7 +122,7 @@ def outputs(command, folder):
 
 
 def scores():
-    """The loss of fixed and bundled policies in the default scenario, and its paired difference, each with its error."""
+    """Fixed and bundled policies' loss in the default scenario, and its paired difference, each with its error."""
     import policies
 
     named = {"none": policies.no_trapping(), "historical": policies.historical()}

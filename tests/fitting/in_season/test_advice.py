@@ -11,7 +11,7 @@ from scipy.stats import binom
 import policies
 from fitting.in_season import advise, particles, read_season
 from fitting.in_season.outlook import Crew
-from fitting.in_season.season_records import diary
+from fitting.in_season.season_records import season_records
 from fitting.ipm.simulate import simulate_site
 from fitting.records.datasets import UNKNOWN
 from greencrab_env import InputError, Scenario
@@ -132,8 +132,8 @@ def test_the_policy_sees_what_the_environment_would_show():
         rows.append(simulator.observe())
         simulator.step(np.array([80 / 150, 80 / 150, 15 / 100]) - 1)
     crew = Crew(Spy(), 5000)
-    entries = diary(site.removals, scenario, range(2024, 2026))[:20]
-    crew.relive(entries, particles.Particles(scenario, np.random.default_rng(0)))
+    records = season_records(site.removals, scenario, range(2024, 2026))[:20]
+    crew.relive(records, particles.Particles(scenario, np.random.default_rng(0)))
     crew.decide(5, State(None, None, np.array([5 * 220.0])))
     assert np.shape(seen) == (20, len(Observer(scenario).names))
     np.testing.assert_allclose(seen, rows, atol=1e-4)

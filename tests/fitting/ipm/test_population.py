@@ -24,8 +24,8 @@ def evidence_of(size_bin=10, as_published=False):
 @jax.jit
 def run(evidence, parameters, noise=0.0):
     seasons = Seasons(parameters, evidence.hazards(parameters), evidence.catches, evidence.steps)
-    recruits, luck = np.array([300.0, 50.0]), np.zeros((2, 22))
-    return history(seasons, parameters, evidence.winter_form, recruits, noise * np.ones(2), luck)
+    recruits, deviates = np.array([300.0, 50.0]), np.zeros((2, 22))
+    return history(seasons, parameters, evidence.winter_form, recruits, noise * np.ones(2), deviates)
 
 
 def by_hand(parameters):
@@ -73,6 +73,6 @@ def test_winter_noise_is_normal_above_the_floor_that_keeps_survival_under_one(pa
 
 
 def test_survivors_have_the_binomials_mean_and_variance():
-    luck = stats.norm.ppf(np.linspace(0, 1, 20_001)[1:-1])
-    crabs = survivors(np.array(200.0), np.array(0.3), luck)
+    deviates = stats.norm.ppf(np.linspace(0, 1, 20_001)[1:-1])
+    crabs = survivors(np.array(200.0), np.array(0.3), deviates)
     assert (crabs.mean(), crabs.var()) == pytest.approx((60, 42), rel=0.02)

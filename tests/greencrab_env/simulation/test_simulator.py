@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from greencrab_env import SIZES, Gear, Scenario, load_posterior
-from greencrab_env.simulation.draws import Fates
+from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
-from greencrab_env.simulation.noise import Expected, OneBay, WholeCrabs
+from greencrab_env.simulation.noise import Expected, OneEpisode, WholeCrabs
 from greencrab_env.simulation.simulator import Simulator
 
 
@@ -48,13 +48,13 @@ def slow_year(p, crabs, traps, recruits, noise):
 
 
 def test_a_year_matches_the_paper_written_out_slowly():
-    fates, traps = Fates(Scenario()), np.array([80.0, 120, 20])
-    dynamics, luck = Dynamics(Scenario(), fates.winter_form), fates.deal(np.random.default_rng(0))
-    state = dynamics.start(luck, Expected())
+    sampler, traps = EpisodeSampler(Scenario()), np.array([80.0, 120, 20])
+    dynamics, draws = Dynamics(Scenario(), sampler.winter_form), sampler.sample(np.random.default_rng(0))
+    state = dynamics.start(draws, Expected())
     for time in range(14):
-        state, _ = dynamics.step(luck, state, traps, time, Expected())
-    draw = {name: values[luck.draw] for name, values in load_posterior().draws.items()}
-    expected = slow_year(draw, draw["spring_abundance"][0], traps, luck.immigrants[0], luck.winter_noise[0])
+        state, _ = dynamics.step(draws, state, traps, time, Expected())
+    draw = {name: values[draws.draw] for name, values in load_posterior().draws.items()}
+    expected = slow_year(draw, draw["spring_abundance"][0], traps, draws.immigrants[0], draws.winter_noise[0])
     assert state.crabs == pytest.approx(expected, rel=1e-3, abs=1e-3)
 
 
@@ -64,7 +64,7 @@ def draw(request):
     rng = np.random.default_rng(0)
     if request.param == "in a batch":
         return lambda method, *rows: getattr(WholeCrabs(rng), method)(*rows)
-    return lambda method, *rows: np.array(list(map(getattr(OneBay(rng), method), *rows)))
+    return lambda method, *rows: np.array(list(map(getattr(OneEpisode(rng), method), *rows)))
 
 
 @pytest.mark.parametrize(("crabs", "probability"), [(1, 0.3), (7, 0.05), (9, 0.85), (40, 0.6), (30_000, 1e-4)])
@@ -89,34 +89,34 @@ def test_rounding_to_whole_crabs_is_unbiased_and_keeps_the_total(draw):
     assert np.abs(whole.sum(axis=1) - expected.sum()).max() < 1
 
 
-def test_actions_do_not_disturb_the_luck_of_this_episode_or_the_next():
-    lucks = []
+def test_actions_do_not_disturb_the_draws_of_this_episode_or_the_next():
+    dealt = []
     for action in (-1, 1):
         simulator, rng = Simulator(Scenario(years=1), 40), np.random.default_rng(0)
         simulator.reset(rng)
         while not simulator.finished:
             simulator.step(np.full((40, 3), action))
         simulator.reset(rng)
-        lucks.append((simulator.luck.draw, simulator.luck.immigrants, simulator.luck.winter_noise))
-    np.testing.assert_equal(*lucks)
+        dealt.append((simulator.draws.draw, simulator.draws.immigrants, simulator.draws.winter_noise))
+    np.testing.assert_equal(*dealt)
 
 
 def immigrants(**recruitment):
-    return Fates(Scenario(recruitment=recruitment)).deal(np.random.default_rng(0), (500,))
+    return EpisodeSampler(Scenario(recruitment=recruitment)).sample(np.random.default_rng(0), (500,))
 
 
 def test_kinds_of_recruitment():
-    draws = load_posterior().draws
-    luck = immigrants(cap=1e7)
-    standard = (np.log(luck.immigrants + 1e-30) - draws["recruit_log_mean"][luck.draw]) / draws["recruit_log_sd"][
-        luck.draw
-    ]
+    posterior = load_posterior().draws
+    draws = immigrants(cap=1e7)
+    standard = (np.log(draws.immigrants + 1e-30) - posterior["recruit_log_mean"][draws.draw]) / posterior[
+        "recruit_log_sd"
+    ][draws.draw]
     assert np.quantile(standard, (0.16, 0.5, 0.84)) == pytest.approx([-1, 0, 1], abs=0.07)
     assert immigrants().immigrants.max() == 20_000
-    luck = immigrants(kind="resampled")
-    assert np.isclose(luck.immigrants[..., None], draws["recruits"][luck.draw]).mean(axis=(0, 1)) == pytest.approx(
-        [0.25] * 4, abs=0.03
-    )
+    draws = immigrants(kind="resampled")
+    assert np.isclose(draws.immigrants[..., None], posterior["recruits"][draws.draw]).mean(
+        axis=(0, 1)
+    ) == pytest.approx([0.25] * 4, abs=0.03)
     assert immigrants(kind="normal", mean=100, trend=0.1).immigrants[:3, 0] == pytest.approx([100, 110, 121])
     booms = immigrants(kind="normal", mean=100, boom_probability=0.2).immigrants
     assert set(booms.ravel()) == {100, 1000}
@@ -175,8 +175,8 @@ def scenarios(draw):
 @given(scenarios(), st.sampled_from([None, 30]), st.integers(0, 99))
 def test_invariants_hold_for_any_scenario_and_actions(scenario, episodes, seed):
     simulator, rng = started(scenario, episodes, seed), np.random.default_rng(seed)
-    assert simulator.luck.kernels[-1].sum(axis=-2) == pytest.approx(1, abs=1e-5)
-    assert (simulator.luck.kernels.sum(axis=-2) < 1 + 1e-5).all()
+    assert simulator.draws.kernels[-1].sum(axis=-2) == pytest.approx(1, abs=1e-5)
+    assert (simulator.draws.kernels.sum(axis=-2) < 1 + 1e-5).all()
     spent = np.zeros((2, *simulator.batch))
     while not simulator.finished:
         before, (year, period) = simulator.state.crabs, divmod(simulator.time, scenario.calendar.periods)
