@@ -6,19 +6,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Array, Floats
 from greencrab_env._support.errors import InputError
 from greencrab_env._support.output import staged
+from greencrab_env.model.catchability import SIGNED, Catchability
 from greencrab_env.model.equations import SHAPE_PARAMETERS, SIZES, Growth, Shape, WinterForm
+from greencrab_env.model.provenance import Convergence, Provenance
 
-FORMAT, VERSION = "greencrab-posterior", 1
+FORMAT, VERSION = "greencrab-posterior", 2
 BUNDLED = Path(__file__).parents[1] / "data" / "drayton.nc"
+BUNDLED_FIELD = BUNDLED.with_name("drayton-field.nc")
 MAX_VALUES = 50_000_000
 """The most numbers that a file may hold."""
+
+Model = Literal["field", "study"]
+"""The study's IPM², or the field model, in which catchability varies."""
 
 _ABOUT = ("gears", "winter_form", "provenance", "diagnostics")
 _SCALARS = (
@@ -37,24 +43,25 @@ class Posterior:
     There is one more spring than there are years: the last is the one after the data end.
     """
 
-    samples: Mapping[str, Array]  # (chain, draw, ...)
+    samples: Mapping[str, Floats]  # (chain, draw, ...)
     axes: Mapping[str, tuple[str, ...]]  # names of the axes after chain and draw, where there are any
     years: tuple[int, ...]
     gears: Mapping[str, Shape]
     winter_form: WinterForm
     sample_stats: Mapping[str, Array] = field(default_factory=dict)  # (chain, draw)
-    provenance: Mapping[str, Any] = field(default_factory=dict)
-    diagnostics: Mapping[str, Any] = field(default_factory=dict)
+    provenance: Provenance = field(default_factory=Provenance)
+    diagnostics: Convergence = field(default_factory=Convergence)
+    model: Model = "study"
 
     @cached_property
-    def draws(self) -> dict[str, Array]:
+    def draws(self) -> dict[str, Floats]:
         """Every variable with the chains joined: (draw, ...)."""
         return {name: x.reshape(-1, *x.shape[2:]).astype(float) for name, x in self.samples.items()}
 
     def __len__(self) -> int:
         return len(self.draws["growth_rate"])
 
-    def quantities(self) -> dict[str, Array]:
+    def quantities(self) -> dict[str, Floats]:
         """What a summary reports (chain, draw): each parameter, then `adults[2020]`... and `recruits[2020]`..."""
         yearly = {
             f"{name}[{year}]": self.samples[name][..., index]
@@ -70,7 +77,7 @@ class Posterior:
         about = {name: getattr(self, name) for name in _ABOUT}
         labels = {"year": self.years, "spring": (*self.years, self.years[-1] + 1), "size": SIZES}
         with staged(path.parent) as folder, h5netcdf.File(folder / path.name, "w") as file:
-            file.attrs.update(format=FORMAT, format_version=VERSION)
+            file.attrs.update(format=FORMAT, format_version=VERSION, model=self.model)
             file.attrs.update({name: json.dumps(value) for name, value in about.items()})
             for title, variables in (("posterior", self.samples), ("sample_stats", self.sample_stats)):
                 group = file.create_group(title)
@@ -81,14 +88,18 @@ class Posterior:
                             group.dimensions[axis] = length
                             group.create_variable(axis, (axis,), data=np.array(labels.get(axis, range(length))))
                     stored = values.astype({"f": "f4", "b": "i1"}.get(values.dtype.kind, "i4"))
-                    group.create_variable(name, axes, data=stored, compression="gzip", shuffle=True)
+                    variable = group.create_variable(name, axes, data=stored, compression="gzip", shuffle=True)
+                    if values.dtype == bool:  # netCDF has no booleans; this is how xarray marks them.
+                        variable.attrs["dtype"] = "bool"
 
 
 def _read(file: Any, path: Path) -> Posterior:
     if str(file.attrs.get("format")) != FORMAT:
         raise InputError(f"{path} is netCDF, but not a greencrab posterior. Make one with `greencrab fit`.")
-    if (version := file.attrs["format_version"]) != VERSION:
-        raise InputError(f"{path} has format_version {version}, and this greencrab reads {VERSION}. Upgrade greencrab.")
+    if (version := file.attrs["format_version"]) not in range(1, VERSION + 1):
+        raise InputError(
+            f"{path} has format_version {version}, and this greencrab reads up to {VERSION}. Upgrade greencrab."
+        )
     groups = [file[title].variables for title in ("posterior", "sample_stats")]
     every = [x for group in groups for x in group.values()]
     # A compressed file of a few kilobytes can declare terabytes.
@@ -102,6 +113,7 @@ def _read(file: Any, path: Path) -> Posterior:
         axes={name: x.dimensions[2:] for name, x in samples.items() if x.ndim > 2},
         years=tuple(int(year) for year in groups[0]["year"][...]),
         sample_stats={name: x[...].astype(bool) if name == "diverging" else x[...] for name, x in stats.items()},
+        model=file.attrs["model"] if version > 1 else "study",
         **{name: json.loads(file.attrs[name]) for name in _ABOUT},
     )
 
@@ -111,10 +123,13 @@ def _fault(posterior: Posterior) -> str | None:
     years, form = len(posterior.years), posterior.winter_form
     if form not in get_args(WinterForm):
         return f"has an unknown winter form, {form}"
+    if posterior.model not in get_args(Model):
+        return f"has an unknown model, {posterior.model}"
     if not isinstance(posterior.provenance, dict) or not isinstance(posterior.diagnostics, dict):
         return "has lost its provenance"
     scalars = [*_SCALARS, *(["winter_size"] if form.startswith("sum") else [])]
     scalars += [f"{gear}_{name}" for gear, shape in posterior.gears.items() for name in SHAPE_PARAMETERS[shape]]
+    scalars += Catchability._fields if posterior.model == "field" else ()
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(scalars, ())
     shapes |= dict.fromkeys(("adults", "recruits", "wintering", "winter_noise"), (years,))
     shapes["spring_abundance"] = (years + 1, len(SIZES))
@@ -124,7 +139,7 @@ def _fault(posterior: Posterior) -> str | None:
         values = posterior.samples[name]
         if values.shape[2:] != shape or not values.size:
             return f"has {name} in the wrong shape"
-        if name not in ("recruit_log_mean", "winter_noise") and (values < 0).any():
+        if name not in ("recruit_log_mean", "winter_noise", *SIGNED) and (values < 0).any():
             return f"has negative values of {name}"
     for name, values in posterior.samples.items():
         if not np.isfinite(values).all():

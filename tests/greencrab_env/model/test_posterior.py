@@ -19,6 +19,7 @@ def sample(root, tmp_path):
 def test_version_1_still_loads(sample):
     posterior = load_posterior(sample)
     assert (len(posterior), posterior.years) == (10, (2020, 2021, 2022, 2023))
+    assert posterior.model == "study"
     assert posterior.gears == {"fukui": "logistic", "minnow": "bell", "shrimp": "logistic"}
     assert posterior.draws["spring_abundance"][:, :-1].sum(axis=-1) == pytest.approx(posterior.draws["adults"])
     assert (posterior.quantities()["recruits[2022]"] == posterior.samples["recruits"][..., 2]).all()
@@ -31,11 +32,20 @@ def test_saving_loses_nothing(sample, tmp_path):
     np.testing.assert_equal(vars(second), vars(first))
 
 
+@pytest.mark.parametrize(("model", "message"), [("field", "lacks catchability_period_sd"), ("x", "unknown model, x")])
+def test_a_posterior_must_hold_its_model(sample, model, message):
+    replace(load_posterior(sample), model=model).save(sample)
+    with pytest.raises(InputError, match=message):
+        load_posterior(sample)
+
+
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_arviz_reads_the_bundled_file():
     import arviz
 
-    adults = arviz.from_netcdf(BUNDLED).posterior["adults"].sel(year=2021)
+    data = arviz.from_netcdf(BUNDLED)
+    assert data.sample_stats["diverging"].dtype == bool
+    adults = data.posterior["adults"].sel(year=2021)
     assert adults.dims == ("chain", "draw")
     assert (adults.to_numpy() == load_posterior().samples["adults"][..., 1]).all()
 
@@ -63,7 +73,7 @@ def test_missing_and_foreign_files_are_refused(tmp_path):
 @pytest.mark.parametrize(
     ("name", "value", "message"),
     [
-        ("format_version", 2, "format_version 2.*Upgrade"),
+        ("format_version", 3, "format_version 3.*Upgrade"),
         ("winter_form", '"cubic"', "unknown winter form"),
         ("winter_form", '"sum-linear"', "lacks winter_size"),
         ("gears", '{"pot": "bell"}', "lacks pot_max_hazard"),

@@ -1,0 +1,56 @@
+"""What a posterior records of its own making. These are plain mappings, stored as JSON."""
+
+from typing import Any, TypedDict
+
+
+class StudyChoices(TypedDict):
+    """The arguments of `fit_study`."""
+
+    recapture: str
+    as_published: bool
+    through: int
+
+
+class PastProgramme(TypedDict):
+    """What the programme has done. Tables are by gear; their lists run over the posterior's years.
+
+    Periods run from 0 to 14, the onset of winter. What the records do not tell is None.
+    """
+
+    traps: dict[str, list[list[int]]]  # (year, period) traps hauled, whatever their soak
+    trap_days: dict[str, list[list[float]]]  # (year, period), which is one-day sets
+    catch_rate: dict[str, list[float | None]]  # (year,) crabs per 100 trap-days
+    crabs: list[int]  # (year,) removed, by any means
+    field_days: list[list[int]] | None  # (year, period) days on which traps were hauled
+    most_traps: dict[str, int] | None  # hauled in one day
+
+
+class Provenance(TypedDict, total=False):
+    """A fit fills all but `credit` and `study`, which belong to the study's data. Format 1 has no `programme`."""
+
+    site: str
+    credit: str
+    study: StudyChoices
+    data: str  # a sentence
+    sets: int
+    crabs: int
+    fingerprint: str
+    mean_sets_per_period: dict[str, float]
+    programme: PastProgramme
+    priors: dict[str, list[float]]  # 2.5%, 50%, 97.5%, and whether it is flat
+    chosen_priors: dict[str, Any]  # as the user wrote them
+    sampling: dict[str, Any]  # the fields of `Sampling`
+    versions: dict[str, str]
+    cautions: list[str]
+
+
+class Convergence(TypedDict, total=False):
+    """The worst figures among a fit's quantities. `problems` has a sentence for each standard that it misses."""
+
+    converged: bool
+    chains: int
+    draws: int
+    max_r_hat: float | None
+    min_ess_bulk: int | None
+    divergences: int
+    problems: list[str]
