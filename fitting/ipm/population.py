@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import Normal
 
-from fitting.ipm.binomial import TINY
+from fitting.ipm.binomial import left_after
 from fitting.ipm.removals import CALENDAR, SLOTS, Catches
 from greencrab_env._support.arrays import Array, namespace
 from greencrab_env.model import equations
@@ -96,10 +96,7 @@ class Seasons:
 
         def period(crabs: Array, inputs: Any) -> tuple[Array, Array]:
             kernel, joining, removed, unmeasured = inputs
-            left = jnp.maximum(crabs - removed, 0.0)
-            if unmeasured is not None:
-                count, exposure = unmeasured
-                left *= jnp.exp(-count * exposure / (left @ exposure + TINY))
+            left = left_after(crabs, removed, *unmeasured or ())
             return equations.project(kernel, left) + joining, crabs
 
         return jax.lax.scan(period, spring, (kernels, recruits * self.joining, removed, unmeasured))

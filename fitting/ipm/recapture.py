@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fitting.ipm.binomial import log_caught, log_escaped, log_rounding_wall
+from fitting.ipm.binomial import log_binomial, log_rounding_wall
 from fitting.ipm.removals import CALENDAR
 from fitting.records.datasets import MarkRecapture
 from greencrab_env._support.arrays import Array
@@ -40,7 +40,7 @@ def log_recaptures(marks: Marks, parameters: Parameters, hazards: Array, rounded
 
     at_large = jax.lax.scan(to_next_event, jnp.zeros_like(marks.marked[0]), (kernels, marks.marked))[1]
     hazard = marks.trap_days[:, None] * hazards[marks.gear]
-    caught = log_caught(at_large, jnp.maximum(marks.recaptured, 1), hazard)
+    terms = log_binomial(at_large, marks.recaptured, hazard)
     if rounded:
-        caught += log_rounding_wall(at_large, marks.recaptured)
-    return jnp.where(marks.recaptured > 0, caught, 0.0) + log_escaped(at_large, marks.recaptured, hazard)
+        terms += jnp.where(marks.recaptured > 0, log_rounding_wall(at_large, marks.recaptured), 0.0)
+    return terms

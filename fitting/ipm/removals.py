@@ -12,7 +12,7 @@ import pandas as pd
 from jax.scipy.special import gammaln, xlogy
 from scipy import special
 
-from fitting.ipm.binomial import TINY, log_caught, log_escaped, log_rounding_wall, padded
+from fitting.ipm.binomial import TINY, concentration, log_caught, log_escaped, log_rounding_wall
 from fitting.records.datasets import UNKNOWN, Removals
 from greencrab_env._support.arrays import Array
 from greencrab_env.model.calendar import Calendar
@@ -106,6 +106,14 @@ def tally(table: pd.DataFrame, axes: dict[str, int], weights: Array = 1.0) -> Ar
     return counts
 
 
+def padded(rows: Array, fill: float) -> Array:
+    """Lengthen the first axis to one of a few sizes, so that similar datasets share one compilation."""
+    length = 128
+    while length < len(rows):
+        length = length * 3 // 2
+    return np.concatenate([rows, np.full((length - len(rows), *rows.shape[1:]), fill, rows.dtype)])
+
+
 def prepare_catches(trapping: Trapping, gears: int) -> Catches:
     traps, crabs = trapping.traps, trapping.crabs
     when = {"year": len(trapping.years), "period": SLOTS}
@@ -138,11 +146,6 @@ def prepare_catches(trapping: Trapping, gears: int) -> Catches:
         if sized.all()
         else Unmeasured(effort * (1 - measured_share), unsized.sum(axis=-1), tally(crabs[~sized], when)),
     )
-
-
-def concentration(overdispersion: Array) -> Array:
-    """The sum of the Dirichlet's parameters, from ρ."""
-    return (1 - overdispersion) / overdispersion
 
 
 def _log_among_traps(catches: Catches, hazards: Array, hazard: Array, overdispersion: Array) -> Array:
