@@ -19,7 +19,6 @@ def optimise(
 ) -> None:
     """Find the best policy of a family by gradient search."""
     import policies
-    from greencrab_app.reports.describe import describe
     from greencrab_app.workflows.results import results
     from greencrab_app.workflows.scenarios import chosen
 
@@ -27,5 +26,5 @@ def optimise(
     with results(out, scenario=problem, seed=seed):
         policy = policies.optimise(form, problem, steps=steps, seed=seed, progress=True)
         policy.save(out)
-    say(describe(policy))
+    say(policy.describe())
     say(f"To score it on fresh episodes: greencrab evaluate {out}")

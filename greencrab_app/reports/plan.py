@@ -12,6 +12,7 @@ from greencrab_env import SIZES
 from greencrab_env._support.arrays import Array
 from policies.evaluation.episodes import Episodes
 from policies.evaluation.scoring import LARGE_MM, SMALL_MM, standard_error
+from policies.families import card, words
 from policies.planning.plan import Plan
 
 
@@ -64,10 +65,10 @@ def _advice(plan: Plan) -> str:
                 "crab to repay its cost. Trapping to keep watch has a value that is not counted here."
             )
         case "constant":
-            sets = describe.effort(policy.arrays["sets"].max(axis=0), plan.scenario)
+            sets = words.effort(policy.arrays["sets"].max(axis=0), plan.scenario)
             return f"Make {sets} in every open period, for {_yearly(plan, played)} cost units a year."
         case "seasonal":
-            sets = describe.effort(policy.arrays["sets"].sum(axis=0), plan.scenario)
+            sets = words.effort(policy.arrays["sets"].sum(axis=0), plan.scenario)
             return f"Follow the dated schedule: {sets} a year, for {_yearly(plan, played)} cost units."
     low, high = np.quantile(played.yearly_cost, (0.1, 0.9))
     return (
@@ -137,12 +138,10 @@ def _beat_agent(plan: Plan) -> list[str]:
 def _card_values(plan: Plan, year: int) -> dict[str, Any]:
     calendar = plan.scenario.calendar
     return {
-        "card": describe.card_table(plan.policies["card"], year),
+        "card": card.table(plan.policies["card"].arrays, plan.scenario, year),
         "kept": _kept(plan),
-        "starts": [
-            describe.day(calendar.dates(year, p)[0]) for p in range(calendar.periods) if p not in calendar.closed
-        ],
-        "closed": [" – ".join(map(describe.day, calendar.dates(year, period))) for period in calendar.closed],
+        "starts": [words.day(calendar.dates(year, p)[0]) for p in range(calendar.periods) if p not in calendar.closed],
+        "closed": [" – ".join(map(words.day, calendar.dates(year, period))) for period in calendar.closed],
     }
 
 
@@ -157,7 +156,7 @@ def pages(plan: Plan, year: int) -> dict[str, str]:
         "report.html",
         **common,
         labels=describe.LABELS,
-        day=describe.day,
+        day=words.day,
         percent=percent,
         with_error=with_error,
         meaning=describe.meaning,

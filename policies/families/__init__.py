@@ -1,1 +1,1 @@
-"""What a policy is: each family's rule and parameters, and a policy's folder."""
+"""What a policy is: a module for each family, with its rule, its parameters and its description; saving and loading."""

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from greencrab_env import InputError, Scenario, load_scenario
-from greencrab_env._support.arrays import Array, namespace
+from greencrab_env import InputError, load_scenario
+from greencrab_env._support.arrays import Array
 from greencrab_env.scenario import ScenarioLike
 from policies.families.policy import Policy
+from policies.families.schedule import affordable
 
 
 def fixed(sets: Array | Mapping[str, Array], scenario: ScenarioLike = "drayton") -> Policy:
@@ -38,29 +39,6 @@ def fixed(sets: Array | Mapping[str, Array], scenario: ScenarioLike = "drayton")
     return Policy("schedule", {"sets": table}, scenario)
 
 
-def yearly_cost(table: Array, scenario: Scenario) -> Array:
-    """Cost units a year of sets (period, gear), closed periods left out."""
-    is_open = ~np.isin(np.arange(scenario.calendar.periods), scenario.calendar.closed)
-    return (table @ np.array([gear.cost for gear in scenario.gears])) @ (is_open * 1.0)
-
-
-def within_budget(table: Array, scenario: Scenario) -> Array:
-    """Sets (period, gear) cut evenly to fit the budget, where the simulator would let it run out in mid-season."""
-    if scenario.budget is None:
-        return table
-    return table * scenario.budget / namespace(table).maximum(yearly_cost(table, scenario), max(scenario.budget, 1e-9))
-
-
-def affordable(table: Array, scenario: Scenario) -> Policy:
-    """The schedule in whole sets that is nearest to sets (period, gear) and fits the limits and the budget."""
-    table = within_budget(np.minimum(table, [gear.limit for gear in scenario.gears]), scenario)
-    for offset in np.linspace(0.5, 0, 11):
-        whole = np.floor(table + offset)
-        if scenario.budget is None or yearly_cost(whole, scenario) <= scenario.budget:
-            break
-    return fixed(whole, scenario)
-
-
 def no_trapping(scenario: ScenarioLike = "drayton") -> Policy:
     return fixed({}, scenario)
 
@@ -69,4 +47,4 @@ def historical(scenario: ScenarioLike = "drayton") -> Policy:
     """The present programme's effort, spread evenly, and cut to fit the scenario's limits and budget."""
     scenario = load_scenario(scenario)
     sets = [gear.historical for gear in scenario.gears]
-    return affordable(np.tile(sets, (scenario.calendar.periods, 1)), scenario)
+    return fixed(affordable(np.tile(sets, (scenario.calendar.periods, 1)), scenario), scenario)

@@ -13,22 +13,32 @@ from typing import Any
 import numpy as np
 
 from greencrab_env import InputError, Scenario
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Array, Floats
 from greencrab_env._support.output import staged, versions
 from greencrab_env.simulation.observation import Observer
-from policies.families import rules
+from policies.families import card, network, rule, schedule, zones
+from policies.families.family import Arrays, Family, limits_of
 
 FORMAT, VERSION = "greencrab-policy", 1
 BUNDLED = Path(__file__).parents[1] / "bundled"
 MAX_BYTES = 200_000_000
 
+FAMILIES: dict[str, Family] = {
+    "schedule": schedule.FAMILY,
+    "rule": rule.FAMILY,
+    "zones": zones.FAMILY,
+    "card": card.FAMILY,
+    "network": network.FAMILY,
+}
+"""The families without a state, by the names under which they are saved."""
+
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """A way to choose traps. `policies.families.rules` says what each kind does with its arrays."""
+    """A way to choose traps. `kind` names its family, whose module says what it does with the arrays."""
 
     kind: str
-    arrays: rules.Arrays = field(repr=False)
+    arrays: Arrays = field(repr=False)
     scenario: Scenario = field(repr=False)
     about: Mapping[str, Any] = field(default_factory=dict)
     """How it was made."""
@@ -38,21 +48,16 @@ class Policy:
         return Observer(self.scenario)
 
     @cached_property
-    def _limits(self) -> Array:
-        return np.array([gear.limit for gear in self.scenario.gears])
+    def _limits(self) -> Floats:
+        return limits_of(self.scenario)
 
     @property
     def full_information(self) -> bool:
         """Whether it sees the true population, as no crew can."""
         return self.kind in ("network", "recurrent") and self.scenario.observation == "state"
 
-    def predict(
-        self, observation: Array, state: Array = None, episode_start: Array = None, deterministic: bool = True
-    ) -> tuple[Array, Array]:
-        """The action for one observation or many, and the next state, as in stable-baselines3.
-
-        Only recurrent policies have a state. Every policy is deterministic, whatever `deterministic` says.
-        """
+    def sets(self, observation: Array, state: Array = None, episode_start: Array = None) -> tuple[Floats, Array]:
+        """The whole sets (..., gear) asked for after one observation or many, and the next state."""
         if isinstance(observation, tuple) and isinstance(observation[-1], dict):
             raise InputError("Give predict the observation alone: observation, info = env.reset().")
         observation, features = np.asarray(observation, np.float32), len(self._observer.names)
@@ -62,14 +67,24 @@ class Policy:
                 "Make the environment with scenario=policy.scenario."
             )
         if self.kind == "recurrent":
-            if state is None:
-                state = np.zeros((2, *observation.shape[:-1], len(self.arrays["lstm_bias"]) // 4), np.float32)
-            elif episode_start is not None:
-                state = np.where(np.reshape(episode_start, (*observation.shape[:-1], 1)), 0, state)
-            sets, state = rules.recurrent(self.arrays, observation, state)
+            sets, state = network.recurrent_sets(self.arrays, observation, state, episode_start)
         else:
-            sets = rules.STATELESS[self.kind](self.arrays, self._observer, observation)
-        return (2 * np.rint(sets) / self._limits - 1).clip(-1, 1).astype(np.float32), state
+            sets = FAMILIES[self.kind].sets(self.arrays, self._observer, observation)
+        return np.rint(sets).clip(0, self._limits), state
+
+    def predict(
+        self, observation: Array, state: Array = None, episode_start: Array = None, deterministic: bool = True
+    ) -> tuple[Array, Array]:
+        """The action for one observation or many, and the next state, as in stable-baselines3.
+
+        Only recurrent policies have a state. Every policy is deterministic, whatever `deterministic` says.
+        """
+        sets, state = self.sets(observation, state, episode_start)
+        return (2 * sets / self._limits - 1).astype(np.float32), state
+
+    def describe(self) -> str:
+        """What it does, in words or a small table."""
+        return FAMILIES["network" if self.kind == "recurrent" else self.kind].describe(self.arrays, self.scenario)
 
     def misfit(self, scenario: Scenario) -> str | None:
         """Why this policy cannot run in a scenario, or None if it can."""
@@ -164,7 +179,7 @@ def _read(folder: Path) -> Policy:
         arrays = dict(archive)
     scenario = Scenario.from_dict(record["scenario"], folder / "policy.json")
     policy = Policy(record["kind"], arrays, scenario, record["about"])
-    action, _ = policy.predict(np.zeros(len(policy._observer.names)))
-    if action.shape != (len(scenario.gears),) or not np.isfinite(action).all():
+    sets, _ = policy.sets(np.zeros(len(policy._observer.names)))
+    if sets.shape != (len(scenario.gears),) or not np.isfinite(sets).all():
         raise ValueError
     return policy

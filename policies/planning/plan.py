@@ -14,11 +14,11 @@ from policies.families import baselines
 from policies.families.policy import Policy, bundled_names, load
 from policies.planning import sensitivity
 from policies.search.frontiers import trace_frontier
-from policies.search.tuning import Family, Search
+from policies.search.tuning import FamilyName, Found, Search
 
 FIELD_READY = ("none", "constant", "seasonal", "card")
 """Policies that need no computer, the simplest first."""
-TUNED: tuple[Family, ...] = ("seasonal", "rule", "adaptive", "card")
+TUNED: tuple[FamilyName, ...] = ("seasonal", "rule", "adaptive", "card")
 WORTHWHILE = 0.01
 """The share of the loss that a more complicated policy must save to be recommended."""
 
@@ -48,7 +48,7 @@ def _candidates(search: Search) -> dict[str, Policy]:
         if same_problem and policy.about["method"] == "gradient search: adaptive":
             network[policy.scenario.observation] = policy
     if scenario.observation in network:
-        search.found["adaptive"] = network[scenario.observation]
+        search.found["adaptive"] = Found(network[scenario.observation])
     search.steps["adaptive"] //= 4
     search.tune(("zones", *TUNED))
     policies = search.baselines() | {family: search.best(family) for family in TUNED}
@@ -82,7 +82,7 @@ def make_plan(scenario: Scenario, target: float | None, episodes: int, seed: int
     unlimited = scenario.replace(budget=None)
     if scenario.budget is not None:
         search = Search(unlimited, seed, progress)
-        search.found["adaptive"] = policies["adaptive"]
+        search.found["adaptive"] = Found(policies["adaptive"])
     everything = baselines.fixed(np.array([gear.limit for gear in scenario.gears]), unlimited)
     return Plan(
         scenario=scenario,

@@ -1,6 +1,5 @@
 """Stochastic gradient descent through the relaxed simulator."""
 
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -9,7 +8,7 @@ import optax
 
 from greencrab_env._support.arrays import Array
 from greencrab_env._support.progress import progress_bar
-from policies.families import rules
+from policies.families.family import Parameters
 from policies.search.relaxed import Batch, Relaxed
 
 EPISODES = 256
@@ -17,26 +16,26 @@ EPISODES = 256
 
 
 class Descent:
-    """Adam on x, a tree of arrays from which `arrays` builds a policy of one kind. It compiles once."""
+    """Adam on a family's parameters. It compiles once."""
 
-    def __init__(
-        self, relaxed: Relaxed, kind: str, arrays: Callable[[Any], rules.Arrays], low: Array, high: Array
-    ) -> None:
-        self._relaxed, self._adam = relaxed, optax.scale_by_adam(b2=0.99, eps=1e-12)
+    def __init__(self, relaxed: Relaxed, parameters: Parameters) -> None:
+        self.parameters, self._relaxed, self._adam = parameters, relaxed, optax.scale_by_adam(b2=0.99, eps=1e-12)
 
         def loss(x: Any, batch: Batch, price: Array) -> Array:
-            damage, cost = relaxed.objectives(kind, arrays(x), batch)
+            damage, cost = relaxed.objectives(parameters.family, parameters.arrays(x), batch)
             return damage + price * cost
 
         @jax.jit
         def update(x: Any, moments: Any, batch: Batch, price: Array, stride: Array) -> tuple[Any, Any]:
             direction, moments = self._adam.update(jax.grad(loss)(x, batch, price), moments)
-            return jax.tree.map(lambda old, way: (old - stride * way).clip(low, high), x, direction), moments
+            moved = jax.tree.map(lambda old, way: old - stride * way, x, direction)
+            return jax.tree.map(lambda values: values.clip(parameters.low, parameters.high), moved), moments
 
         self._update = update
 
-    def run(self, x: Any, stride: Array, steps: int, price: float, rng: np.random.Generator, task: str | None) -> Any:
-        """Move x by about `stride` a step at first, and less and less after. A `task` shows progress."""
+    def run(self, x: Any, steps: int, price: float, rng: np.random.Generator, task: str | None) -> Any:
+        """Move x by about its stride a step at first, and less and less after. A `task` shows progress."""
+        stride = self.parameters.stride(x)
         x = jax.tree.map(lambda values: jax.numpy.asarray(values, np.float32), x)
         moments = self._adam.init(x)
         with progress_bar(task or "", steps, bool(task)) as advance:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Floats
 from greencrab_env.simulation.simulator import Simulator
 from policies.evaluation.episodes import Purpose, stream
-from policies.families import baselines
+from policies.families import baselines, schedule
 from policies.families.policy import Policy
 from policies.search.relaxed import Relaxed
 
@@ -16,9 +16,9 @@ from policies.search.relaxed import Relaxed
 class Trace(NamedTuple):
     """What a policy saw and did on some tuning episodes."""
 
-    observations: Array  # (step, episode, feature)
-    sets: Array  # (step, episode, gear)
-    catch: Array  # (step, episode)
+    observations: Floats  # (step, episode, feature)
+    sets: Floats  # (step, episode, gear)
+    catch: Floats  # (step, episode)
 
 
 def trace(policy: Policy, scenario: Scenario, seed: int, episodes: int = 256) -> Trace:
@@ -32,10 +32,10 @@ def trace(policy: Policy, scenario: Scenario, seed: int, episodes: int = 256) ->
 
 
 class FirstGuess(NamedTuple):
-    sets: Array  # (gear,) the best of a few constant efforts, none of them zero
+    sets: Floats  # (gear,) the best of a few constant efforts, none of them zero
     typical_rate: float  # crabs per set under that effort
-    mean: Array  # (feature,) of the observations under it
-    scale: Array  # (feature,)
+    mean: Floats  # (feature,) of the observations under it
+    scale: Floats  # (feature,)
 
 
 def first_guess(scenario: Scenario, seed: int) -> FirstGuess:
@@ -45,11 +45,11 @@ def first_guess(scenario: Scenario, seed: int) -> FirstGuess:
     mixes = [*np.diag(limits), limits]
     tables = [np.tile(share * mix, (scenario.calendar.periods, 1)) for mix in mixes for share in (0.03, 0.15, 0.4, 1)]
 
-    def loss(table: Array) -> float:
+    def loss(table: Floats) -> float:
         damage, cost = relaxed.objectives("schedule", {"sets": table}, batch)
         return damage + scenario.price * cost
 
-    best = min((baselines.within_budget(table, scenario) for table in tables), key=loss)
+    best = min((schedule.within_budget(table, scenario) for table in tables), key=loss)
     seen = trace(baselines.fixed(np.ceil(best), scenario), scenario, seed)
     observations = seen.observations.reshape(-1, seen.observations.shape[-1]).astype(float)
     rate = max(float(seen.catch.sum() / max(seen.sets.sum(), 1)), 1e-4)

@@ -11,17 +11,17 @@ from greencrab_env.scenario import ScenarioLike
 from policies.evaluation.episodes import check_episodes, play
 from policies.evaluation.scoring import standard_error
 from policies.families.policy import Policy
-from policies.search.tuning import STEPS, Family, Search, check_family
+from policies.search.tuning import STEPS, FamilyName, Search, check_family
 
 DEARER, CHEAPER = (2, 4), (1 / 2, 1 / 5)
 """Multiples of the scenario's price at which the searches are repeated."""
 
 
-def trace_frontier(search: Search, families: Sequence[Family], episodes: int) -> pd.DataFrame:
+def trace_frontier(search: Search, families: Sequence[FamilyName], episodes: int) -> pd.DataFrame:
     scenario, rows = search.scenario, []
     search.tune(families)
 
-    def retune(task: tuple[Family, tuple[float, ...]]) -> list[tuple[Family, Policy]]:
+    def retune(task: tuple[FamilyName, tuple[float, ...]]) -> list[tuple[FamilyName, Policy]]:
         family, multiples = task
         prices = [scenario.price * multiple for multiple in multiples]
         return [(family, policy) for policy in search.along(family, prices, STEPS[family] // 4)]
@@ -45,7 +45,7 @@ def trace_frontier(search: Search, families: Sequence[Family], episodes: int) ->
 
 def frontier(
     scenario: ScenarioLike = "drayton",
-    families: Sequence[Family] = ("constant", "seasonal", "rule", "zones", "adaptive", "card"),
+    families: Sequence[FamilyName] = ("constant", "seasonal", "rule", "zones", "adaptive", "card"),
     *,
     episodes: int = 4000,
     seed: int = 0,

@@ -1,44 +1,61 @@
 """Policy search as a plain function, for any optimiser."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from greencrab_env import InputError, load_scenario
+from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env._support.arrays import Array
 from greencrab_env._support.cores import in_threads
 from greencrab_env._support.errors import check_count
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import MAX_KERNELS
 from policies.evaluation.episodes import Purpose, stream
-from policies.families import baselines
-from policies.families.parameters import Form, FormName
+from policies.families import rule, schedule, zones
+from policies.families.family import Parameters
 from policies.families.policy import Policy
 from policies.search.first_guess import first_guess
 from policies.search.relaxed import Batch, Relaxed
+
+Readable = Literal["constant", "seasonal", "rule", "zones"]
+
+
+def _parameters(family: Readable, scenario: Scenario, typical_rate: float) -> Parameters:
+    none = np.zeros(len(scenario.gears))
+    if family in ("constant", "seasonal"):
+        return schedule.parameters(scenario, none, family == "seasonal")
+    return (rule if family == "rule" else zones).parameters(scenario, none, typical_rate)
 
 
 class ScheduleProblem:
     """Minimise `problem(x)`, the mean loss per period, within `problem.bounds`.
 
-    `form` is "constant" (x is sets per period by gear), "seasonal" (the same for each period in turn), or one of
-    the catch-rate rules "rule" and "zones"; `problem.names` labels x. The loss comes from the relaxed simulator on
-    a fixed set of tuning episodes, so it is smooth and, for one seed, always the same. It is not a score: for
+    `form` is the family: "constant" (x is sets per period by gear), "seasonal" (the same for each period in turn), or
+    one of the catch-rate rules "rule" and "zones"; `problem.names` labels x. The loss comes from the relaxed simulator
+    on a fixed set of tuning episodes, so it is smooth and, for one seed, always the same. It is not a score: for
     that, pass `problem.policy(x)` to `policies.evaluate`. Only `gradient` loads JAX.
     """
 
     def __init__(
-        self, form: FormName = "constant", scenario: ScenarioLike = "drayton", *, episodes: int = 1000, seed: int = 0
+        self, form: Readable = "constant", scenario: ScenarioLike = "drayton", *, episodes: int = 1000, seed: int = 0
     ) -> None:
         self.scenario = scenario = load_scenario(scenario)
         check_count("The number of episodes", episodes, 1, MAX_KERNELS // 2 // (scenario.calendar.periods + 1))
-        self._form = Form(form, scenario, first_guess(scenario, seed).typical_rate if form in ("rule", "zones") else 1)
+        if form not in get_args(Readable):
+            raise InputError(f"form must be one of {', '.join(get_args(Readable))}, not {form!r:.40}.")
+        self._family = form
+        self._typical_rate = first_guess(scenario, seed).typical_rate if form in ("rule", "zones") else 1
         self._relaxed, self._episodes, self._seed = Relaxed(scenario), episodes, seed
-        self.names, self.bounds = self._form.names, self._form.bounds
+        self.names = list(self._parameters.names)
+        self.bounds = list(zip(self._parameters.low.tolist(), self._parameters.high.tolist(), strict=True))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_batch", "_gradient")}
+        return {name: value for name, value in vars(self).items() if name not in ("_parameters", "_batch", "_gradient")}
+
+    @cached_property
+    def _parameters(self) -> Parameters:
+        return _parameters(self._family, self.scenario, self._typical_rate)
 
     @cached_property
     def _batch(self) -> Batch:
@@ -52,10 +69,13 @@ class ScheduleProblem:
         import jax
 
         def loss(x: Array, batch: Batch) -> Array:
-            return self._loss(*self._relaxed.objectives(self._form.kind, self._form.arrays(x), batch))
+            return self._loss(*self._objectives(x, batch))
 
         gradient, batch = jax.jit(jax.grad(loss)), jax.device_put(self._batch)
         return lambda x: gradient(x, batch)
+
+    def _objectives(self, x: Array, batch: Batch) -> tuple[Array, Array]:
+        return self._relaxed.objectives(self._parameters.family, self._parameters.arrays(x), batch)
 
     def _loss(self, damage: Array, cost: Array) -> Array:
         return damage + self.scenario.price * cost
@@ -70,7 +90,7 @@ class ScheduleProblem:
 
     def objectives(self, x: Array) -> tuple[float, float]:
         """Mean damage (by default kg of crab) and cost units per period. Here as everywhere, x is clipped to bounds."""
-        damage, cost = self._relaxed.objectives(self._form.kind, self._form.arrays(self._checked(x)), self._batch)
+        damage, cost = self._objectives(self._checked(x), self._batch)
         return float(damage), float(cost)
 
     def __call__(self, x: Array) -> float:
@@ -92,12 +112,11 @@ class ScheduleProblem:
         """
         if self.scenario.budget is None:
             return np.inf
-        if self._form.kind == "schedule":
-            return self.scenario.budget - float(
-                baselines.yearly_cost(self._form.table(self._checked(x)), self.scenario)
-            )
+        if self._parameters.family == "schedule":
+            table = schedule.table_of(self._checked(x), self.scenario)
+            return self.scenario.budget - float(schedule.yearly_cost(table, self.scenario))
         return self.scenario.budget - self.objectives(x)[1] * self.scenario.calendar.periods
 
     def policy(self, x: Array) -> Policy:
         """The policy that x stands for, in whole traps."""
-        return self._form.policy(self._checked(x))
+        return Policy(self._parameters.family, self._parameters.finished(self._checked(x)), self.scenario)

@@ -14,7 +14,8 @@ from greencrab_env.simulation.draws import EpisodeDraws, EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.noise import Expected
 from greencrab_env.simulation.observation import Observer
-from policies.families import rules
+from policies.families.family import Arrays
+from policies.families.policy import FAMILIES
 
 
 class Batch(NamedTuple):
@@ -44,7 +45,7 @@ class Relaxed:
         noise = rng.standard_normal((self.scenario.steps + episodes, len(SIZES)), np.float32)
         return Batch(self.sampler.sample(rng, (episodes,)), noise)
 
-    def objectives(self, kind: str, arrays: rules.Arrays, batch: Batch) -> tuple[Array, Array]:
+    def objectives(self, kind: str, arrays: Arrays, batch: Batch) -> tuple[Array, Array]:
         """A policy's mean damage and cost per period. It runs on JAX if the batch holds JAX arrays."""
         dynamics, observer, (draws, noise), expected = self.dynamics, self.observer, batch, Expected()
         xp, episodes = namespace(noise), len(draws.draw)
@@ -55,7 +56,7 @@ class Relaxed:
             if kind == "schedule":
                 wanted = xp.asarray(arrays["sets"])[period]
             else:
-                wanted = rules.STATELESS[kind](arrays, observer, observer.observe(memory, period, state))
+                wanted = FAMILIES[kind].sets(arrays, observer, observer.observe(memory, period, state))
                 wanted = xp.minimum(wanted, dynamics.limits)
             after, outcome = dynamics.step(draws, state, wanted, time, expected)
             if kind != "schedule":

@@ -11,13 +11,14 @@ from greencrab_env.simulation.simulator import Simulator
 from policies import Policy
 from policies.families.policy import bundled_names
 
-KINDS = ["schedule", "rule", "zones", "card", "network", "recurrent"]
+FAMILIES = ["schedule", "rule", "zones", "card", "network", "recurrent"]
 
 
-@pytest.fixture(params=KINDS + bundled_names())
+@pytest.fixture(params=FAMILIES + bundled_names())
 def policy(request, root):
-    """The released sample of each kind, and each bundled policy."""
-    return policies.load(root / "tests/samples/policy-v1" / request.param if request.param in KINDS else request.param)
+    """The released sample of each family, and each bundled policy."""
+    name = request.param
+    return policies.load(root / "tests/samples/policy-v1" / name if name in FAMILIES else name)
 
 
 def test_every_policy_takes_one_observation_or_many(policy):
@@ -43,9 +44,9 @@ def test_every_policy_keeps_to_a_budget_in_whole_traps(policy):
     assert 300 < np.reshape(spent, (2, -1, 50)).sum(axis=1).max() <= 333
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_released_policies_still_act_as_they_did(kind, root):
-    policy = policies.load(root / "tests/samples/policy-v1" / kind)
+@pytest.mark.parametrize("family", FAMILIES)
+def test_released_policies_still_act_as_they_did(family, root):
+    policy = policies.load(root / "tests/samples/policy-v1" / family)
     observation = np.concatenate([np.eye(14)[4], [1], np.linspace(1, 3, 24)])
     sets = (policy.predict(observation)[0] + 1) * [150, 150, 100]
     assert sets == pytest.approx(policy.about["sample_sets"], abs=1e-3)

@@ -1,0 +1,64 @@
+"""Networks on the standardised observation: feed-forward, or with an LSTM cell ahead of the layers."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from greencrab_env import Scenario
+from greencrab_env._support.arrays import Array, Floats, namespace, special
+from greencrab_env.simulation.observation import Observer
+from policies.families.family import Arrays, Family, Parameters, limits_of
+
+HIDDEN = (32, 32)
+
+
+def _standardised(arrays: Arrays, observation: Array) -> Array:
+    return ((observation - arrays["mean"]) / arrays["scale"]).clip(-10, 10)
+
+
+def _layers(arrays: Arrays, signal: Array) -> Array:
+    """`weight0`, `bias0`, ... with tanh between them, or ReLU if `relu`; the output is squashed if `squash`."""
+    xp, depth = namespace(signal), sum(name.startswith("weight") for name in arrays)
+    for layer in range(depth):
+        if layer:
+            signal = xp.maximum(signal, 0) if arrays["relu"] else xp.tanh(signal)
+        signal = signal @ arrays[f"weight{layer}"] + arrays[f"bias{layer}"]
+    return ((xp.tanh(signal) if arrays["squash"] else signal) + 1) / 2 * arrays["limits"]
+
+
+def sets(arrays: Arrays, observer: Observer, observation: Array) -> Array:
+    return _layers(arrays, _standardised(arrays, observation))
+
+
+def recurrent_sets(
+    arrays: Arrays, observation: Floats, state: Floats | None, episode_start: Array
+) -> tuple[Floats, Floats]:
+    """The sets and the next `state` (2, ..., unit), which is the LSTM's output and its cell."""
+    if state is None:
+        state = np.zeros((2, *observation.shape[:-1], len(arrays["lstm_bias"]) // 4), np.float32)
+    elif episode_start is not None:
+        state = np.where(np.reshape(episode_start, (*observation.shape[:-1], 1)), 0, state)
+    signal = np.concatenate([_standardised(arrays, observation), state[0]], axis=-1)
+    write, keep, new, read = np.split(signal @ arrays["lstm_weight"] + arrays["lstm_bias"], 4, axis=-1)
+    gate = special(np).expit
+    cell = gate(keep) * state[1] + gate(write) * np.tanh(new)
+    output = gate(read) * np.tanh(cell)
+    return _layers(arrays, output), np.stack([output, cell])
+
+
+def describe(arrays: Arrays, scenario: Scenario) -> str:
+    return f"A network that reads {len(arrays['mean'])} numbers on the date, the effort and the catch."
+
+
+FAMILY = Family(sets, describe)
+
+
+def parameters(scenario: Scenario, constant: Floats, mean: Floats, scale: Floats, seed: int) -> Parameters:
+    """x is the weights. They start by giving a constant effort (gear,); `mean` and `scale` are the observations'."""
+    rng, limits, start = np.random.default_rng(seed), limits_of(scenario), {}
+    fixed = {"mean": mean, "scale": scale, "limits": limits, "relu": False, "squash": True}
+    for layer, (inputs, outputs) in enumerate(pairwise((len(mean), *HIDDEN, len(limits)))):
+        start[f"weight{layer}"] = rng.normal(size=(inputs, outputs)) / np.sqrt(inputs) * (layer < len(HIDDEN))
+        start[f"bias{layer}"] = np.zeros(outputs)
+    start[f"bias{len(HIDDEN)}"] = np.arctanh(2 * (constant / limits).clip(0.02, 0.98) - 1)
+    return Parameters("network", start, -np.inf, np.inf, lambda x: 0.015, lambda x: fixed | x, lambda x: fixed | x)
