@@ -6,25 +6,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from greencrab_app.cli.console import say, show_table, warn
+from greencrab_app import workflows
+from greencrab_app.cli.console import say, show_progress, show_table, warn
 from greencrab_app.cli.options import Out, PolicyScenario, Seed
-from greencrab_app.cli.records import Catch, Effort, MappingFile, show_account, write_notes
-
-
-def _usual_policy(scenario: Any) -> tuple[Any, str]:
-    """The policy to follow when none is named, and its name."""
-    import policies
-
-    adaptive = policies.load("adaptive")
-    remedy = (
-        "Make one for this scenario with `greencrab plan` or `greencrab optimise`, and give its folder as --policy."
-    )
-    if reason := adaptive.misfit(scenario.replace(observation=adaptive.scenario.observation)):
-        warn(f"The bundled policy does not fit, as {reason}. The advice is the historical effort. {remedy}")
-        return policies.historical(scenario), "the historical effort"
-    if any(getattr(scenario, part) != getattr(adaptive.scenario, part) for part in ("posterior", "price", "damage")):
-        warn(f"The bundled policy was made for Drayton Harbor at the default price and damage. {remedy}")
-    return adaptive, "adaptive"
+from greencrab_app.cli.records import Catch, Effort, MappingFile, show_account
 
 
 def _show(advice: Any) -> None:
@@ -46,8 +31,6 @@ def _show(advice: Any) -> None:
         say(f"\nThe catch fell within its predicted 90% interval in {held.sum()} of {len(held)} periods.")
     for note in advice.notes:
         say(f"Note: {note}")
-    for warning in advice.warnings:
-        warn(warning)
 
 
 def advise(
@@ -75,36 +58,22 @@ def advise(
     out: Out = Path("out/advise"),
 ) -> None:
     """Update the population estimate with the records since the fit, and advise the next period's traps."""
-    import pandas as pd
-
-    import policies
-    from fitting import in_season
-    from greencrab_app.workflows.results import results, write_csv
-    from greencrab_app.workflows.scenarios import chosen
-    from greencrab_env import InputError
-
-    if bool(catch) != bool(effort) or not (catch or date):
-        raise InputError("Give both --catch FILE and --effort FILE or, before the first haul, only --date.")
-    named = policies.load(policy) if policy else None
-    problem = chosen(scenario or (named.scenario if named else "drayton"), budget)
-    if named and problem.budget is None:
-        problem = chosen(problem, named.scenario.budget)
-    records = in_season.read_season(catch, effort, problem, mapping) if catch and effort else None
-    followed, which = (named, policy) if named else _usual_policy(problem)
-    advice = in_season.advise(
-        records.removals if records else None, followed, problem, today=date.date() if date else None, seed=seed
+    done = workflows.advise(
+        catch=catch,
+        effort=effort,
+        mapping=mapping,
+        scenario=scenario,
+        policy=policy,
+        budget=budget,
+        date=date.date() if date else None,
+        seed=seed,
+        out=out,
+        progress=show_progress,
     )
-    when = advice.outlook.loc[0, ["period", "first_day", "last_day"]].to_dict()
-    traps = pd.DataFrame({**when, "gear": list(advice.traps), "traps": list(advice.traps.values())})
-    with results(out, scenario=problem, seed=seed) as folder:
-        write_csv(traps, folder / "advice.csv")
-        for name in ("totals", "abundance", "outlook", "checks"):
-            write_csv(getattr(advice, name), folder / f"{name}.csv")
-        if records:
-            write_csv(records.left_out, folder / "left_out.csv")
-        write_notes((*advice.warnings, *advice.notes, *(records.notes if records else ())), folder)
-    if records:
-        show_account(records.left_out, records.notes)
-    say(f"Scenario: {problem.name}. Policy: {which}.")
-    _show(advice)
+    if done.records:
+        show_account(done.records.left_out, done.records.notes)
+    say(f"Scenario: {done.scenario.name}. Policy: {done.policy}.")
+    _show(done.advice)
+    for warning in done.warnings:
+        warn(warning)
     say(f"Wrote {out}")

@@ -3,7 +3,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from greencrab_app.cli.console import say, show_table
+from greencrab_app import workflows
+from greencrab_app.cli.console import say, show_progress, show_table
 from greencrab_app.cli.options import Budget, Episodes, Out, PolicyScenario, Seed, Target
 
 
@@ -23,30 +24,17 @@ def evaluate(
     out: Out = Path("out/evaluate"),
 ) -> None:
     """Score policies beside the baselines, on the same fresh episodes."""
-    import policies
-    from greencrab_app.workflows.results import results, write_csv
-    from greencrab_app.workflows.scenarios import chosen
-    from policies.evaluation.episodes import check_episodes
-    from policies.evaluation.scoring import check_target
-    from policies.search.tuning import Search
-
-    given = {name: policies.load(name) for name in names or ()}
-    own = next((policy.scenario for policy in given.values()), None)
-    if own and own.observation == "state":
-        own = own.replace(observation="catch")
-    problem = chosen(scenario or own or "drayton", budget)
-    given |= {f"constant {sets}": policies.fixed(sets.split(","), problem) for sets in constant or ()}
-    for name, policy in given.items():
-        policy.check_fits(problem, name)
-    check_episodes(episodes, problem)
-    check_target(target)
-    with results(out, scenario=problem, seed=seed) as folder:
-        compared = Search(problem, seed, progress=True).baselines()
-        compared |= {f"./{name}" if name in compared else name: policy for name, policy in given.items()}
-        scores = policies.evaluate(
-            compared, problem, episodes=episodes, seed=seed, reference="constant", target=target, progress=True
-        )
-        write_csv(scores, folder / "scores.csv")
-    say(f"Means per period in {problem.name}, over {episodes:,} episodes; differences from the best constant.")
-    show_table(scores.filter(regex="^(policy|loss|biomass_kg|cost|difference|chance_under_target$)"))
+    done = workflows.evaluate(
+        names,
+        constant=[sets.split(",") for sets in constant or ()],
+        scenario=scenario,
+        budget=budget,
+        target=target,
+        episodes=episodes,
+        seed=seed,
+        out=out,
+        progress=show_progress,
+    )
+    say(f"Means per period in {done.scenario.name}, over {episodes:,} episodes; differences from the best constant.")
+    show_table(done.scores.filter(regex="^(policy|loss|biomass_kg|cost|difference|chance_under_target$)"))
     say(f"Every measure is in {out / 'scores.csv'}")

@@ -1,39 +1,18 @@
 """`greencrab fit`: from the study's data, or a site's own spreadsheets, to a posterior and a scenario."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from greencrab_app.cli.console import say, show_table
-from greencrab_app.cli.fits import RecaptureFiles, SiteFiles, SizeAtAgeFiles, Study, show_verdict
+from greencrab_app import workflows
+from greencrab_app.cli.console import say, show_progress, show_table
+from greencrab_app.cli.fits import RecaptureFiles, SizeAtAgeFiles, Study, show_verdict
 from greencrab_app.cli.options import Out, Seed
 from greencrab_app.cli.records import Catch, Effort, MappingFile, show_account
 from greencrab_app.runner.runtime import prepare_jax
 
 STUDY, SAMPLER = "The study's data", "The sampler"
-
-
-def _write(posterior: Any, readings: list[Any], out: Path, seed: int) -> None:
-    import pandas as pd
-
-    from fitting import fitted_scenario
-    from fitting.inference.diagnostics import summarise
-    from fitting.ipm.informed import informed
-    from greencrab_app.workflows.results import results, write_csv
-
-    summary, sources = summarise(posterior.quantities()), informed(posterior)
-    left_out = pd.concat([pd.DataFrame(columns=["file", "row", "reason"]), *(reading.left_out for reading in readings)])
-    notes = tuple(note for reading in readings for note in reading.notes)
-    with results(out, scenario=fitted_scenario(posterior, out / "posterior.nc"), seed=seed) as folder:
-        posterior.save(folder / "posterior.nc")
-        fitted_scenario(posterior, folder / "posterior.nc").save(folder / "scenario.toml")
-        for name, table in (("summary", summary), ("informed", sources), ("left_out", left_out)):
-            write_csv(table, folder / f"{name}.csv")
-        (folder / "notes.txt").write_text("".join(f"{note}\n" for note in notes), "utf-8", "backslashreplace")
-    show_table(summary.assign(source=sources["source"]))
-    show_account(left_out, notes)
-    say(f"Wrote {out}. Next: greencrab plan --scenario {out / 'scenario.toml'}")
 
 
 def fit(
@@ -71,32 +50,31 @@ def fit(
     out: Out = Path("out/fit"),
 ) -> None:
     """Fit the population model to your catch and effort records, or to the study's data."""
-    from greencrab_env._support.errors import InputError
-    from greencrab_env._support.output import staged
-
-    files = SiteFiles(catch, effort, mapping, size_at_age, mark_recapture)
-    files.check(study, folder)
-    if not (study or catch):
-        raise InputError("Say what to fit: --catch FILE --effort FILE, or --study [DIR].")
-    if not study and (recapture or as_published or through is not None):
-        raise InputError("--recapture, --as-published and --through go with --study.")
-    if study and name is not None:
-        raise InputError("--name goes with --catch and --effort.")
-    with staged(out):
-        pass  # An unwritable folder should fail now, not after the fit.
-
     prepare_jax()
-    from fitting import Sampling, fit_site, fit_study
-
-    sampling = Sampling(chains, warmup, draws, thin, seed, target_accept)
-    common: dict[str, Any] = {"winter_form": winter_form, "priors": priors, "sampling": sampling}
-    given = {"recapture": recapture, "through": through, "name": name}
-    common |= {option: value for option, value in given.items() if value is not None}
-    readings: list[Any] = []
-    if study:
-        posterior = fit_study(folder, as_published=as_published, **common)
-    else:
-        datasets, readings = files.read()
-        posterior = fit_site(*datasets, **common)
-    _write(posterior, readings, out, seed)
-    show_verdict(posterior, dict(posterior.diagnostics))
+    done = workflows.fit(
+        folder,
+        study=study,
+        catch=catch,
+        effort=effort,
+        mapping=mapping,
+        size_at_age=size_at_age,
+        mark_recapture=mark_recapture,
+        name=name,
+        priors=priors,
+        winter_form=winter_form,
+        recapture=recapture,
+        as_published=as_published,
+        through=through,
+        chains=chains,
+        warmup=warmup,
+        draws=draws,
+        thin=thin,
+        target_accept=target_accept,
+        seed=seed,
+        out=out,
+        progress=show_progress,
+    )
+    show_table(done.summary)
+    show_account(done.readings.left_out, done.readings.notes)
+    say(f"Wrote {out}. Next: greencrab plan --scenario {out / 'scenario.toml'}")
+    show_verdict(done.posterior, done.diagnostics)

@@ -1,7 +1,8 @@
-"""What `fit`, `summary` and `check` share: their options, a site's files, and the verdict on a fit."""
+"""What `fit`, `summary` and `check` share: their options, and the verdict on a fit."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -14,37 +15,7 @@ RecaptureFiles = Annotated[
 ]
 
 
-class SiteFiles(NamedTuple):
-    catch: list[Path] | None
-    effort: list[Path] | None
-    mapping: Path | None
-    size_at_age: list[Path] | None
-    mark_recapture: list[Path] | None
-
-    def check(self, study: bool, folder: Path | None) -> None:
-        """Refuse a mixture of the study's data and a site's."""
-        from greencrab_env._support.errors import InputError
-
-        if study and any(self):
-            raise InputError("Give either --study or your own files, not both.")
-        if folder and not study:
-            raise InputError(f"{folder} follows no option. For the study's data, write --study {folder}.")
-        if any(self) and not (self.catch and self.effort):
-            raise InputError("Give both --catch FILE and --effort FILE.")
-
-    def read(self) -> tuple[Any, list[Any]]:
-        """The three datasets, None for any not given, and the readings that account for their rows."""
-        from fitting.records import read_mark_recapture, read_records, read_size_at_age
-
-        assert self.catch and self.effort
-        records = read_records(self.catch, self.effort, self.mapping)
-        ages = read_size_at_age(self.size_at_age, self.mapping) if self.size_at_age else None
-        marks = read_mark_recapture(self.mark_recapture, self.mapping) if self.mark_recapture else None
-        datasets = (records.removals, ages.data if ages else None, marks.data if marks else None)
-        return datasets, [reading for reading in (records, ages, marks) if reading]
-
-
-def show_verdict(posterior: Any, diagnostics: dict[str, Any]) -> None:
+def show_verdict(posterior: Any, diagnostics: Mapping[str, Any]) -> None:
     """Say what was fitted, what it cannot tell and, last so that it is seen, whether it converged."""
     say(posterior.provenance.get("data", ""))
     for caution in posterior.provenance.get("cautions", ()):

@@ -3,7 +3,8 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from greencrab_app.cli.console import say, show_table
+from greencrab_app import workflows
+from greencrab_app.cli.console import say, show_progress, show_table
 from greencrab_app.cli.options import Out, ScenarioName, Seed
 
 
@@ -18,23 +19,15 @@ def forecast(
     out: Out = Path("out/forecast"),
 ) -> None:
     """Forecast long-run abundance and sizes under fixed efforts."""
-    import policies
-    from greencrab_app.reports.figures import forecasts
-    from greencrab_app.reports.figures.style import save_png
-    from greencrab_app.workflows.results import results, write_csv
-    from greencrab_env import InputError, load_scenario
+    from greencrab_env import InputError
 
     try:
         efforts = [int(count) for count in traps.split(",")]
     except ValueError:
         raise InputError(f"--traps takes whole numbers with commas between, as in 112,560; not {traps!r}.") from None
-    problem = load_scenario(scenario)
-    with results(out, scenario=problem, seed=seed) as folder:
-        found = policies.forecast(problem, traps=efforts, protocol=protocol, draws=draws, seed=seed, progress=True)
-        write_csv(found.equilibrium, folder / "equilibrium.csv")
-        write_csv(found.sizes, folder / "sizes.csv")
-        save_png(forecasts.size_distributions(found.sizes), folder / "sizes.png")
-        save_png(forecasts.size_ratios(found.sizes), folder / "ratios.png")
+    found = workflows.forecast(
+        protocol=protocol, traps=efforts, draws=draws, scenario=scenario, seed=seed, out=out, progress=show_progress
+    )
     say(f"Crabs after winter ({protocol} protocol, {draws:,} draws):")
     show_table(found.equilibrium)
     say(f"Tables and figures are in {out}")

@@ -3,7 +3,8 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from greencrab_app.cli.console import say
+from greencrab_app import workflows
+from greencrab_app.cli.console import say, show_progress
 from greencrab_app.cli.options import Budget, Out, ScenarioName, Seed
 
 
@@ -18,13 +19,8 @@ def optimise(
     out: Out = Path("out/optimise"),
 ) -> None:
     """Find the best policy of a family by gradient search."""
-    import policies
-    from greencrab_app.workflows.results import results
-    from greencrab_app.workflows.scenarios import chosen
-
-    problem = chosen(scenario, budget)
-    with results(out, scenario=problem, seed=seed):
-        policy = policies.optimise(form, problem, steps=steps, seed=seed, progress=True)
-        policy.save(out)
+    policy = workflows.optimise(
+        form=form, steps=steps, scenario=scenario, budget=budget, seed=seed, out=out, progress=show_progress
+    )
     say(policy.describe())
     say(f"To score it on fresh episodes: greencrab evaluate {out}")

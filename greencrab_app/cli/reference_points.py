@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option, Typer
 
-from greencrab_app.cli.console import say, show_table, warn
+from greencrab_app import workflows
+from greencrab_app.cli.console import say, show_progress, show_table, warn
 from greencrab_app.cli.options import Out, Seed
 from greencrab_app.runner.runtime import prepare_jax
 
@@ -28,21 +29,7 @@ def _headers(help: str) -> Any:
     return Option(metavar="HEADER", help=help, show_default=False)
 
 
-def _fishery(path: Path | None, wanted: bool) -> Any:
-    from policies.reference import Fishery
-
-    return Fishery.load(path) if path or wanted else None
-
-
-def _sampling(draws: int, seed: int) -> Any:
-    from dataclasses import replace
-
-    from fitting.counts.index import SAMPLING
-
-    return replace(SAMPLING, draws=draws, seed=seed)
-
-
-def _report(assessment: Any, warnings: list[str], out: Path) -> None:
+def _report(assessment: Any, warnings: Any, out: Path) -> None:
     from greencrab_app.reports.status import headline
 
     show_table(assessment.points.dropna(axis=1, how="all"))
@@ -75,49 +62,31 @@ def index(
 ) -> None:
     """Standardise a survey's catch rates, set reference points on them, and write a status page."""
     prepare_jax()
-    from functools import partial
-
-    from fitting.reference import compare_models, read_survey, standardise
-    from greencrab_app.reports.status import write_status
-    from greencrab_app.workflows.results import results, write_csv
-    from policies.reference import assess
-
-    read = partial(read_survey, survey, factors=factor or (), numeric=numeric or (), without=without or ())
-    records = read(count=count, mapping=mapping)
-    young = read(count=recruits, mapping=mapping) if recruits else None
-    settings = {"soak_degree": soak_degree, "sampling": _sampling(draws, seed)}
-    judge = partial(assess, method=method, lag=lag, fishery=_fishery(fishery, method == "simulation"), invader=invader)
-    # A trial on stand-ins for the indices finds what is wrong with the years or options before the long fit.
-    judge(records.sets.groupby("year").size(), recruits=young and young.sets.groupby("year").size())
-
-    notes = [f"Used {len(records.sets):,} rows and left out {len(records.left_out):,}, listed in left_out.csv."]
-    notes += [f"Left out, {why}: {n:,}." for why, n in records.left_out["reason"].value_counts().items()]
-    notes += records.notes
-    say("\n".join(notes))
-    with results(out, seed=seed) as folder:
-        models = None
-        if compare:
-            models, candidates = compare_models(records.sets, **settings)
-            fitted = candidates[models["model"][0]]
-            show_table(models)
-        else:
-            fitted = standardise(records.sets, **settings)
-        warnings, recruit_draws = list(fitted.warnings), None
-        if young:
-            recruit_index = standardise(young.sets, **settings)
-            recruit_draws = recruit_index.draws
-            warnings += [f"Recruits: {warning}" for warning in recruit_index.warnings]
-            write_csv(recruit_index.table, folder / "recruit_index.csv")
-            write_csv(young.left_out, folder / "recruits_left_out.csv")
-        assessment = judge(fitted.draws, recruits=recruit_draws)
-        warnings += assessment.warnings
-        checks = "Largest R-hat {max_r_hat}; fewest effective draws {min_ess_bulk}; {divergences} of {draws} diverged."
-        notes.append(checks.format(**fitted.convergence))
-        write_csv(records.left_out, folder / "left_out.csv")
-        write_status(folder, survey.name, assessment, warnings, fitted, models, notes)
-    say(notes[-1])
-    show_table(fitted.table.astype({"year": str}))
-    _report(assessment, warnings, out)
+    done = workflows.index(
+        survey,
+        count=count,
+        factor=factor or (),
+        numeric=numeric or (),
+        without=without or (),
+        soak_degree=soak_degree,
+        compare=compare,
+        recruits=recruits,
+        lag=lag,
+        method=method,
+        fishery=fishery,
+        invader=invader,
+        mapping=mapping,
+        draws=draws,
+        seed=seed,
+        out=out,
+        progress=show_progress,
+    )
+    say("\n".join(done.notes))
+    if done.models is not None:
+        show_table(done.models)
+    if done.index:
+        show_table(done.index.table.astype({"year": str}))
+    _report(done.assessment, done.warnings, out)
 
 
 @reference_points.command()
@@ -132,29 +101,11 @@ def status(
     out: Out = OUT,
 ) -> None:
     """Reference points and status from a ready-made index; by default the Dungeness report's."""
-    from greencrab_app.reports.status import write_status
-    from greencrab_app.workflows.results import results
-    from policies.reference import assess, dungeness_index
-
-    if index:
-        from fitting.reference import read_index
-
-        table, source = read_index(index), index.name
-    else:
-        table = dungeness_index().set_axis(["index", "recruits"], axis=1)
-        source = "female Dungeness crab, British Columbia areas I and J"
-    assessment = assess(
-        table["index"],
-        method=method,
-        recruits=table["recruits"].dropna() if "recruits" in table else None,
-        lag=lag,
-        fishery=_fishery(fishery, method == "simulation" or not index),
-        invader=invader,
+    done = workflows.status(
+        index, lag=lag, method=method, fishery=fishery, invader=invader, out=out, progress=show_progress
     )
-    with results(out) as folder:
-        write_status(folder, source, assessment, assessment.warnings)
-    say(f"The index: {source}.")
-    _report(assessment, list(assessment.warnings), out)
+    say(f"The index: {done.source}.")
+    _report(done.assessment, done.warnings, out)
 
 
 @reference_points.command()
@@ -165,21 +116,7 @@ def simulate(
     out: Out = OUT,
 ) -> None:
     """Run a male-only fishery to its equilibrium from each female CPUE, with sensitivity analyses."""
-    import tomli_w
-
-    from greencrab_app.reports.figures.reference_points import sensitivity_figure
-    from greencrab_app.reports.figures.style import save_png
-    from greencrab_app.workflows.results import results, write_csv
-    from policies.reference import Fishery, equilibria, sensitivity
-
-    curve = {name: value for name, value in {"alpha": alpha, "beta": beta}.items() if value is not None}
-    settings = Fishery.load(fishery, **curve)
-    table, varied = equilibria(settings), sensitivity(settings)
-    with results(out) as folder:
-        write_csv(table, folder / "equilibria.csv")
-        write_csv(varied, folder / "sensitivity.csv")
-        save_png(sensitivity_figure(varied), folder / "sensitivity.png")
-        (folder / "fishery.toml").write_text(tomli_w.dumps(settings.model_dump()), encoding="utf-8")
+    table = workflows.simulate(alpha=alpha, beta=beta, fishery=fishery, out=out, progress=show_progress)
     show_table(table.iloc[:, :3])
     say(f"Wrote {out / 'equilibria.csv'}")
 
@@ -191,16 +128,9 @@ def depletion(
     out: Out = OUT,
 ) -> None:
     """Estimate each year's abundance and each period's exploitation rate by Leslie's method."""
-    from fitting.reference import exploitation_rates, leslie, read_logbook
-    from greencrab_app.workflows.results import results, write_csv
-
-    rows = read_logbook(logbook)
-    years, rates = leslie(rows, steady_periods), exploitation_rates(rows, steady_periods)
-    with results(out) as folder:
-        write_csv(years, folder / "leslie.csv")
-        write_csv(rates, folder / "exploitation.csv")
-    show_table(years)
-    show_table(rates)
+    done = workflows.depletion(logbook, steady_periods=steady_periods, out=out, progress=show_progress)
+    show_table(done.years)
+    show_table(done.exploitation)
     say(f"Wrote {out / 'leslie.csv'} and {out / 'exploitation.csv'}")
 
 
@@ -213,13 +143,8 @@ def soft_shell(
 ) -> None:
     """Estimate the share of crabs that are soft (or female) in each fishing period."""
     prepare_jax()
-    from fitting.reference import read_shell_samples, soft_shell_shares
-    from greencrab_app.workflows.results import results, write_csv
-
-    shares, problems = soft_shell_shares(read_shell_samples(samples), _sampling(draws, seed))
-    with results(out, seed=seed) as folder:
-        write_csv(shares, folder / "shares.csv")
-    show_table(shares)
-    for problem in problems:
+    done = workflows.soft_shell(samples, draws=draws, seed=seed, out=out, progress=show_progress)
+    show_table(done.table)
+    for problem in done.warnings:
         warn(problem)
     say(f"Wrote {out / 'shares.csv'}")

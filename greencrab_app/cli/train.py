@@ -3,7 +3,8 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from greencrab_app.cli.console import say
+from greencrab_app import workflows
+from greencrab_app.cli.console import say, show_progress
 from greencrab_app.cli.options import Budget, Out, ScenarioName, Seed
 
 
@@ -22,16 +23,17 @@ def train(
     out: Out = Path("out/train"),
 ) -> None:
     """Train a reinforcement-learning agent (needs the rl extra)."""
-    from greencrab_app.workflows.results import results
-    from greencrab_app.workflows.scenarios import chosen
-
-    problem = chosen(scenario, budget)
-    from policies import rl
-
-    with results(out, scenario=problem, seed=seed):
-        agent = rl.train(
-            algorithm, problem, steps=steps, seed=seed, reward=reward, folder=out, resume=resume, progress=True
-        )
+    agent = workflows.train(
+        algorithm=algorithm,
+        steps=steps,
+        reward=reward,
+        resume=resume,
+        scenario=scenario,
+        budget=budget,
+        seed=seed,
+        out=out,
+        progress=show_progress,
+    )
     done, seconds, kept = (agent.about[name] for name in ("steps", "seconds", "best_at_step"))
     say(f"Trained for {done:,} steps in {seconds:.0f} s; kept the agent of step {kept:,}.")
     say(f"To score it on fresh episodes: greencrab evaluate {out}")

@@ -9,7 +9,7 @@ import pandas as pd
 from greencrab_app.reports.figures.reference_points import index_figure, zone_figure
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.pages import render
-from greencrab_app.workflows.results import write_csv
+from greencrab_app.reports.tables import write_tables
 from policies.reference import Assessment
 
 
@@ -50,9 +50,7 @@ def write_status(
     if index:
         tables |= {"index": index.table, "summary": index.summary}
         figures["index_figure"] = index_figure(index.table, index.draws)
-    for name, table in tables.items():
-        if table is not None:
-            write_csv(table, folder / f"{name}.csv")
+    write_tables(folder, **tables)
     for name, figure in figures.items():
         save_png(figure, folder / name.replace("_figure", ".png"))
     page = render(

@@ -1,48 +1,37 @@
-"""Handing out the tasks that are not yet done, and gathering the results into one table."""
+"""Handing out the tasks that are not yet done."""
 
-import json
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
-
 from greencrab_app.runner.store import Files, keep, kept
-from greencrab_app.runner.workers import Workers
-from greencrab_app.workflows.sweeps.tasks import Plan, Task
-from greencrab_app.workflows.sweeps.work import Job, perform
+from greencrab_app.runner.tasks import Parcel, Task, Tasks, perform
+from greencrab_app.runner.workers import Workers, dask_workers, local_workers
 from greencrab_env import InputError
+from greencrab_env._support.progress import progress_bar, remark
 
 
-def _folder(task: Task) -> Path:
-    return Path("tasks", task.key)
-
-
-def _result(task: Task, out: Path) -> Files:
-    if (files := kept(out / _folder(task))) is None:
-        raise InputError(f"{out / _folder(task)} was changed during the sweep. Run the sweep again.")
+def result(task: Task, out: Path) -> Files:
+    if (files := kept(out / task.folder)) is None:
+        raise InputError(f"{out / task.folder} was changed during the run. Run it again.")
     return files
 
 
-def unfinished(plan: Plan, out: Path) -> list[Task]:
-    return [task for task in plan.tasks.values() if kept(out / _folder(task)) is None]
-
-
 def _start(task: Task, out: Path, workers: Workers) -> Future[Files]:
-    if task.problem or task.kind == "copy":
+    if task.problem or task.work is None:
         settled: Future[Files] = Future()
         if task.problem:
             settled.set_exception(InputError(task.problem))
         else:
-            settled.set_result(task.data)
+            settled.setresult(task.data)
         return settled
-    inputs = {role: _result(needed, out) for role, needed in task.needs.items()}
-    home = str((out / _folder(task.needs["posterior"]) / "posterior.nc").resolve()) if inputs else None
-    return workers.submit(perform, Job(task.kind, task.settings, task.data, inputs, home))
+    inputs = {role: (needed.key, result(needed, out)) for role, needed in task.needs.items()}
+    return workers.submit(perform, Parcel(replace(task, needs={}), inputs))
 
 
-def run(tasks: list[Task], out: Path, workers: Workers) -> Iterator[tuple[Task, str]]:
+def _run(tasks: list[Task], out: Path, workers: Workers, tick: Callable[[], None]) -> Iterator[tuple[Task, str]]:
     """Yield each task as it ends, with the reason if it failed. A result is on disk before it is yielded."""
     undone = set(tasks)
     waiting = {task: undone & set(task.needs.values()) for task in tasks}
@@ -64,13 +53,14 @@ def run(tasks: list[Task], out: Path, workers: Workers) -> Iterator[tuple[Task, 
         for _ in range(min(len(ready), workers.room() - len(running))):
             task = ready.popleft()
             running[_start(task, out, workers)] = task
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+        tick()  # A listener can cancel while tasks run, and not only when one ends.
+        for future in wait(running, 1, FIRST_COMPLETED).done:
             task = running.pop(future)
             if error := future.exception():
                 cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
                 yield from failed(task, f"The {task.label} failed: {cause}")
                 continue
-            keep(out / _folder(task), task.label, future.result())
+            keep(out / task.folder, task.label, future.result())
             yield task, ""
             for follower in filter(waiting.__contains__, followers[task]):
                 waiting[follower].remove(task)
@@ -78,14 +68,20 @@ def run(tasks: list[Task], out: Path, workers: Workers) -> Iterator[tuple[Task, 
                     ready.append(follower)
 
 
-def tidy_table(plan: Plan, out: Path, failures: Mapping[Task, str]) -> pd.DataFrame:
-    """A row for each point of the grid: its scores and the folders that hold its inputs, or its `error`."""
-    rows = []
-    for place, task in plan.rows:
-        if task in failures:
-            rows.append(place | {"error": failures[task]})
-        else:
-            folders = {role: _folder(needed).as_posix() for role, needed in task.needs.items()}
-            rows.append(place | json.loads(_result(task, out)["scores.json"]) | folders)
-    table, last = pd.DataFrame(rows), ["converged", "posterior", "policy", "error"]
-    return table.reindex(columns=[*table.columns.drop(last, errors="ignore"), *last])
+def finish(tasks: Tasks, out: Path, workers: int | None = None, scheduler: str | None = None) -> dict[Task, str]:
+    """Run the tasks that `out` does not hold yet, here or on a Dask scheduler. Returns the failed ones' reasons."""
+    if scheduler is not None and (workers is not None or not scheduler.strip()):
+        raise InputError("Give --scheduler an address, and no --workers: a cluster has its own.")
+    undone, failures = [task for task in tasks.values() if kept(out / task.folder) is None], dict[Task, str]()
+    remark(f"{len(tasks):,} tasks: {len(undone):,} to run, the rest finished earlier.")
+    with (
+        dask_workers(scheduler) if scheduler else local_workers(workers) as pool,
+        progress_bar("Running the tasks", len(undone)) as advance,
+    ):
+        for task, reason in _run(undone, out, pool, lambda: advance(0)):
+            advance(1)
+            if reason:
+                if reason not in failures.values():
+                    remark(f"WARNING: {reason}")
+                failures[task] = reason
+    return failures

@@ -11,9 +11,9 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from greencrab_app.cli.console import warn
 from greencrab_env._support.cores import cores
 from greencrab_env._support.errors import InputError, check_count, require_extra
+from greencrab_env._support.progress import remark
 
 MAX_WORKERS = 256
 CONNECT_SECONDS = 10
@@ -94,8 +94,8 @@ def dask_workers(address: str) -> Iterator[Workers]:
 
     with client:
         if not threads():
-            warn("The scheduler has no workers yet. The sweep waits for one.")
+            remark("The scheduler has no workers yet. The work waits for one.")
         try:
             yield Workers(client.get_executor(pure=False).submit, lambda: threads() + BACKLOG)
         except (CancelledError, ClosedClientError, CommClosedError):
-            raise InputError("The scheduler is gone. Finished tasks are kept: run the sweep again to resume.") from None
+            raise InputError("The scheduler is gone. Finished tasks are kept: run it again to resume.") from None

@@ -1,1 +1,61 @@
-"""One function for each command: files in, files and a result out."""
+"""One function for each command: files in, files and a result out.
+
+Each takes its command's flags as arguments, an `out` folder and a `progress` listener, and never prints. The
+listener is called with a `Progress`, and stops the work by raising `Cancelled`. Names load on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from greencrab_app.workflows.advice import advise
+    from greencrab_app.workflows.checks import check
+    from greencrab_app.workflows.fits import fit, summary
+    from greencrab_app.workflows.forecasts import forecast
+    from greencrab_app.workflows.plans import plan
+    from greencrab_app.workflows.readings import records
+    from greencrab_app.workflows.reference_points import depletion, index, simulate, soft_shell, status
+    from greencrab_app.workflows.searches import evaluate, frontier, optimise, train
+    from greencrab_app.workflows.sweeps.sweep import sweep
+    from greencrab_env._support.progress import Cancelled, Progress
+
+_HOMES = {
+    ".advice": "advise",
+    ".checks": "check",
+    ".fits": "fit summary",
+    ".forecasts": "forecast",
+    ".plans": "plan",
+    ".readings": "records",
+    ".reference_points": "depletion index simulate soft_shell status",
+    ".searches": "evaluate frontier optimise train",
+    ".sweeps.sweep": "sweep",
+    "greencrab_env._support.progress": "Cancelled Progress",
+}
+__all__ = [
+    "Cancelled",
+    "Progress",
+    "advise",
+    "check",
+    "depletion",
+    "evaluate",
+    "fit",
+    "forecast",
+    "frontier",
+    "index",
+    "optimise",
+    "plan",
+    "records",
+    "simulate",
+    "soft_shell",
+    "status",
+    "summary",
+    "sweep",
+    "train",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(module, __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -19,4 +20,5 @@ def in_threads(work: Callable[[Any], Result], items: Iterable[Any], most: int = 
     """`map`, for work in NumPy or JAX, which release the interpreter's lock."""
     # BLAS's own threads would only spin against ours, which doubles the time.
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(min(cores(), most)) as pool:
-        return list(pool.map(work, items))
+        context = copy_context()  # So that progress reaches the caller's listener.
+        return list(pool.map(lambda item: context.copy().run(work, item), items))

@@ -1,5 +1,6 @@
 """Writing results so that a failed or killed run destroys no earlier one."""
 
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -9,6 +10,9 @@ from pathlib import Path
 from platform import python_version
 
 from greencrab_env._support.errors import InputError
+
+_HASHED = re.compile(r"(\w+-)[0-9a-f]{12}(\.\w+)")
+"""A file that is named by its contents supersedes its namesakes."""
 
 
 @contextmanager
@@ -26,6 +30,9 @@ def staged(folder: str | Path) -> Iterator[Path]:
             target = folder / file.relative_to(stage)
             target.parent.mkdir(parents=True, exist_ok=True)
             file.replace(target)
+            if hashed := _HASHED.fullmatch(target.name):
+                for old in set(target.parent.glob(f"{hashed[1]}{'[0-9a-f]' * 12}{hashed[2]}")) - {target}:
+                    old.unlink()
     finally:
         shutil.rmtree(stage, ignore_errors=True)
 

@@ -124,9 +124,6 @@ class Policy:
         with staged(folder) as stage:
             (stage / arrays).write_bytes(buffer.getvalue())
             (stage / "policy.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
-        for old in Path(folder).glob("arrays-" + "[0-9a-f]" * 12 + ".npz"):
-            if old.name != arrays:
-                old.unlink()
 
 
 def _arrays_name(content: bytes) -> str:

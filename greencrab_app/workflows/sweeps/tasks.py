@@ -1,16 +1,15 @@
-"""From a grid to its tasks. A task is named by all that its result depends on."""
+"""From a grid to its tasks."""
 
-import hashlib
-import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from greencrab_app import __version__
+from greencrab_app.runner.tasks import Task, Tasks
+from greencrab_app.workflows.sweeps import work
 from greencrab_app.workflows.sweeps.grid import UNTUNED, Grid, Site
 from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env._support.settings import read_toml
@@ -22,22 +21,8 @@ from policies.evaluation.episodes import check_episodes
 MAX_POSTERIOR_BYTES = 500_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Task:
-    """A "fit", "search" or "score" for a worker, or a "copy" of a posterior, whose result is its `data`."""
-
-    kind: str
-    key: str
-    label: str
-    settings: Mapping[str, Any]
-    needs: Mapping[str, "Task"] = field(default_factory=dict)
-    data: Any = None
-    problem: str = ""
-    """Why the task cannot run, where that shows before it starts."""
-
-
 class Plan(NamedTuple):
-    tasks: dict[str, Task]  # by key, each after those that it needs
+    tasks: Tasks
     rows: list[tuple[dict[str, Any], Task]]  # a row's place in the grid, and its scoring
     left_out: pd.DataFrame  # site, file, row, reason
     notes: list[str]
@@ -66,16 +51,9 @@ def make_plan(grid: Grid, path: Path) -> Plan:
 class _Planner:
     def __init__(self, grid: Grid, home: Path) -> None:
         self.grid, self.home = grid, home
-        self.tasks: dict[str, Task] = {}
+        self.tasks = Tasks()
         self.left_out: list[pd.DataFrame] = []
         self.notes: list[str] = []
-
-    def _add(self, kind: str, label: str, settings: Mapping[str, Any], content: bytes = b"", **rest: Any) -> Task:
-        """Rows that ask for the same thing share one task."""
-        needs = {role: task.key for role, task in rest.get("needs", {}).items()}
-        described = json.dumps([__version__, settings, needs, rest.get("problem")], sort_keys=True, default=str)
-        key = f"{kind}-{hashlib.sha256(described.encode() + content).hexdigest()[:16]}"
-        return self.tasks.setdefault(key, Task(kind, key, label, settings, **rest))
 
     def copy(self, path: Path) -> Task:
         path = path / "posterior.nc" if path.is_dir() else path
@@ -83,8 +61,8 @@ class _Planner:
             content = read_bytes(path, MAX_POSTERIOR_BYTES)
             load_posterior(path)
         except InputError as error:
-            return self._add("copy", f"reading of {path.name}", {}, problem=str(error))
-        return self._add("copy", f"reading of {path.name}", {}, content, data={"posterior.nc": content})
+            return self.tasks.add("copy", f"reading of {path.name}", None, {}, problem=str(error))
+        return self.tasks.add("copy", f"reading of {path.name}", None, {}, content, data={"posterior.nc": content})
 
     def site_posterior(self, site: Site) -> Task | None:
         if not site.catch:
@@ -99,14 +77,14 @@ class _Planner:
             records = read_records(catch, effort, site.mapping and self.home / site.mapping)
             priors = read_toml(self.home / site.priors) if site.priors else None
         except InputError as error:
-            return self._add("fit", label, {"name": site.name}, problem=str(error))
+            return self.tasks.add("fit", label, work.fit, {"name": site.name}, problem=str(error))
         self.left_out.append(records.left_out.assign(site=site.name))
         self.notes += [f"{site.name}: {note}" for note in records.notes]
         removals = records.removals
         # The records count as they were understood, so saving a sheet again, or moving it, changes nothing.
         content = f"{removals.sets.to_csv()}{removals.crabs.to_csv()}{removals.gears}".encode()
         settings = {"name": site.name, "priors": priors, "sampling": asdict(sampling)}
-        return self._add("fit", label, settings, content, data=removals)
+        return self.tasks.add("fit", label, work.fit, settings, content, data=removals)
 
     def score(self, place: Mapping[str, Any], scenario: Scenario, posterior: Task, localise: bool) -> Task:
         algorithm, needs = place["algorithm"], {"posterior": posterior}
@@ -115,6 +93,8 @@ class _Planner:
         shared = {"scenario": scenario.to_dict(), "localise": localise, "algorithm": algorithm}
         if algorithm not in UNTUNED:
             settings = shared | {"seed": place["seed"], "steps": self.grid.steps.get(algorithm)}
-            needs = needs | {"policy": self._add("search", f"search of {label}", settings, needs=needs)}
+            needs = needs | {
+                "policy": self.tasks.add("search", f"search of {label}", work.search, settings, needs=needs)
+            }
         settings = shared | {"seed": self.grid.scoring_seed, "episodes": self.grid.episodes}
-        return self._add("score", f"scoring of {label}", settings, needs=needs)
+        return self.tasks.add("score", f"scoring of {label}", work.score, settings, needs=needs)

@@ -1,46 +1,14 @@
-"""What a worker does. All that it needs arrives in a `Job`, and all that it makes goes back as bytes."""
+"""What a sweep's workers do."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from threading import Lock
-from typing import Any, NamedTuple
+from typing import Any
 
+import fitting
 import policies
-from greencrab_app import __version__
-from greencrab_app.runner.runtime import prepare_jax
-from greencrab_app.runner.store import Files
+from greencrab_app.runner.tasks import Job
+from greencrab_app.workflows import fits, searches
 from greencrab_app.workflows.sweeps.grid import LEARNERS
-from greencrab_env import InputError, Scenario, load_scenario
-from greencrab_env.model.posterior import load_posterior
-
-# Training seeds a process's global generators, so two jobs in one process would spoil each other's seeds.
-_ONE_AT_A_TIME = Lock()
-
-
-class Job(NamedTuple):
-    kind: str
-    settings: Mapping[str, Any]
-    data: Any
-    inputs: Mapping[str, Files]  # the results of the tasks that it needs, by role
-    posterior_home: str | None  # where the client keeps the posterior, for a policy's record of its scenario
-    version: str = __version__
-
-
-def perform(job: Job) -> Files:
-    if job.version != __version__:
-        raise InputError(f"A worker has greencrab {__version__}, not {job.version}. Install the same one everywhere.")
-    prepare_jax()
-    with _ONE_AT_A_TIME, TemporaryDirectory(prefix="greencrab-") as name:
-        scratch = Path(name)
-        for role, files in {**job.inputs, "result": {}}.items():
-            (scratch / role).mkdir()
-            for file, content in files.items():
-                (scratch / role / file).write_bytes(content)
-        {"fit": _fit, "search": _search, "score": _score}[job.kind](job, scratch, scratch / "result")
-        return {file.name: file.read_bytes() for file in (scratch / "result").iterdir()}
+from greencrab_env import Scenario, load_posterior, load_scenario
 
 
 def at_site(scenario: Scenario, site: Scenario) -> Scenario:
@@ -54,41 +22,37 @@ def at_site(scenario: Scenario, site: Scenario) -> Scenario:
     return site.replace(**changes | {"name": site.name, "posterior": site.posterior})
 
 
-def _scenario(job: Job, scratch: Path) -> Scenario:
-    scenario, path = Scenario.from_dict(job.settings["scenario"]), scratch / "posterior" / "posterior.nc"
+def _scenario(job: Job) -> Scenario:
+    scenario, path = Scenario.from_dict(job.settings["scenario"]), job.inputs["posterior"] / "posterior.nc"
     if not job.settings["localise"]:
         return scenario.replace(posterior=path)
-    from fitting.ipm.scenarios import fitted_scenario
-
-    return at_site(scenario, fitted_scenario(load_posterior(path), path))
+    return at_site(scenario, fitting.fitted_scenario(load_posterior(path), path))
 
 
-def _fit(job: Job, scratch: Path, out: Path) -> None:
-    from fitting.inference.sampler import Sampling
-    from fitting.ipm.fits import fit_site
-    from fitting.ipm.scenarios import fitted_scenario
-
-    posterior = fit_site(job.data, **{**job.settings, "sampling": Sampling(**job.settings["sampling"])})
-    posterior.save(out / "posterior.nc")
-    fitted_scenario(posterior, out / "posterior.nc").save(out / "scenario.toml")
+def fit(job: Job) -> None:
+    settings = {**job.settings, "sampling": fitting.Sampling(**job.settings["sampling"])}
+    fits.save_fit(fitting.fit_site(job.data, **settings), job.out)
 
 
-def _search(job: Job, scratch: Path, out: Path) -> None:
-    algorithm, search = job.settings["algorithm"], policies.optimise
+def search(job: Job) -> None:
+    algorithm = job.settings["algorithm"]
+    common = {"scenario": _scenario(job), "steps": job.settings["steps"], "seed": job.settings["seed"], "out": job.out}
     if algorithm in LEARNERS:
-        from policies import rl
+        searches.train(algorithm=algorithm, **common)
+    else:
+        searches.optimise(form=algorithm, **common)
+    for name in ("run.json", "checkpoint.npz"):  # They speak of the worker's scratch folder.
+        (job.out / name).unlink(missing_ok=True)
 
-        search = rl.train  # type: ignore[assignment]
-    policy = search(algorithm, _scenario(job, scratch), steps=job.settings["steps"], seed=job.settings["seed"])
-    replace(policy, scenario=policy.scenario.replace(posterior=job.posterior_home)).save(out)
 
-
-def _score(job: Job, scratch: Path, out: Path) -> None:
-    scenario, algorithm = _scenario(job, scratch), job.settings["algorithm"]
+def score(job: Job) -> None:
+    scenario, algorithm = _scenario(job), job.settings["algorithm"]
     played = {"historical": policies.historical(scenario)}
     if algorithm != "historical":
-        played[algorithm] = policies.no_trapping(scenario) if algorithm == "none" else policies.load(scratch / "policy")
+        played[algorithm] = (
+            policies.no_trapping(scenario) if algorithm == "none" else policies.load(job.inputs["policy"])
+        )
     scores = policies.evaluate(played, scenario, episodes=job.settings["episodes"], seed=job.settings["seed"])
-    converged = not load_posterior(scratch / "posterior").diagnostics.get("problems")
+    converged = not load_posterior(job.inputs["posterior"]).diagnostics.get("problems")
     row = scores.drop(columns="policy").iloc[-1].to_dict() | {"converged": converged}
-    (out / "scores.json").write_text(json.dumps(row, indent=2) + "\n", encoding="utf-8")
+    (job.out / "scores.json").write_text(json.dumps(row, indent=2) + "\n", encoding="utf-8")

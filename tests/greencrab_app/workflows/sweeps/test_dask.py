@@ -93,7 +93,7 @@ def test_a_lost_or_absent_scheduler_gets_one_message(cluster, greencrab, grid, l
     cluster.scheduler.kill()
     assert sweep.wait() == 1
     assert "Traceback" not in (log := (tmp_path / "log.txt").read_text())
-    assert "run the sweep again to resume" in log
+    assert "run it again to resume" in log
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

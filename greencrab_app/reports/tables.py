@@ -1,0 +1,32 @@
+"""Tables and notes as files, in which users' text stays text."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from greencrab_app.reports.text import plain
+
+
+def _inert(cell: object) -> object:
+    """A leading apostrophe stops a spreadsheet from running text as a formula."""
+    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{cell}" if risky else cell
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    table = table.copy()
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        table[column] = table[column].astype(object).map(_inert)
+    table.rename(columns=_inert).to_csv(path, index=False, float_format="%.8g", lineterminator="\n")
+
+
+def write_tables(folder: Path, **tables: pd.DataFrame | None) -> None:
+    """Write each table that there is as `<name>.csv`."""
+    for name, table in tables.items():
+        if table is not None:
+            write_csv(table, folder / f"{name}.csv")
+
+
+def write_notes(notes: Iterable[str], folder: Path) -> None:
+    (folder / "notes.txt").write_text("".join(f"{plain(note)}\n" for note in notes), "utf-8", "backslashreplace")

@@ -1,0 +1,92 @@
+"""Whether to trust a fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+import pandas as pd
+
+from fitting.inference.diagnostics import diagnose
+from fitting.ipm.checks import PredictiveChecks, compare_fits, predictive_checks
+from fitting.ipm.fits import Datasets, refit
+from fitting.ipm.study import read_study
+from greencrab_app.reports.figures import posterior as figures
+from greencrab_app.reports.figures.style import save_png
+from greencrab_app.reports.tables import write_tables
+from greencrab_app.workflows.fits import check_sources
+from greencrab_app.workflows.readings import read_files
+from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
+from greencrab_env import InputError, Posterior
+from greencrab_env._support.progress import Listener
+from greencrab_env.model.equations import WinterForm
+from greencrab_env.model.posterior import BUNDLED, load_posterior
+
+
+@dataclass(frozen=True)
+class Checked:
+    posterior: Posterior
+    diagnostics: Mapping[str, Any]
+    predictive: PredictiveChecks | None  # None without the fit's data
+    winter_forms: pd.DataFrame | None
+
+
+def _sort_paths(given: list[Path], study: bool) -> tuple[Path | None, Path | None]:
+    """The posterior and the study's folder, in whichever order they were given."""
+    folders = [path for path in given if study and path.suffix != ".nc" and not (path / "posterior.nc").exists()]
+    posteriors = [path for path in given if path not in folders]
+    if len(folders) > 1 or len(posteriors) > 1:
+        raise InputError("Name one posterior (a .nc file or a fit's folder) and, after --study, one folder at most.")
+    return next(iter(posteriors), None), next(iter(folders), None)
+
+
+def _study_data(posterior: Posterior, folder: Path | None) -> Datasets:
+    if "study" not in posterior.provenance:
+        raise InputError("That posterior is not a fit of the study's data. Give its --catch and --effort files.")
+    choices = posterior.provenance["study"]
+    return read_study(folder, choices["recapture"], choices["through"])
+
+
+def _compare(posterior: Posterior, datasets: Datasets, folder: Path) -> pd.DataFrame:
+    others = [refit(posterior, datasets, form) for form in get_args(WinterForm) if form != posterior.winter_form]
+    for other in others:
+        other.save(folder / f"{other.winter_form}.nc")
+    return compare_fits([posterior, *others], datasets)
+
+
+@workflow("check", positional=["sources"])
+def check(
+    sources: Paths = None,
+    *,
+    study: bool = False,
+    catch: Paths = None,
+    effort: Paths = None,
+    mapping: PathLike | None = None,
+    size_at_age: Paths = None,
+    mark_recapture: Paths = None,
+    compare: bool = True,
+    replicates: int = 500,
+    seed: int = 0,
+    out: PathLike = "out/check",
+    progress: Listener | None = None,
+) -> Checked:
+    """Convergence and figures and, given the fit's data again, predictive checks and a comparison of winter forms.
+
+    `sources` are the posterior, by default the bundled one, and with `study` the folder of the study's data.
+    """
+    path, data = _sort_paths(paths(sources), study)
+    files = (catch, effort, mapping, size_at_age, mark_recapture)
+    check_sources(study, data, *files)
+    posterior = load_posterior(path or BUNDLED)
+    datasets = _study_data(posterior, data) if study else read_files(*files).datasets if catch else None
+    summary, diagnostics = diagnose(posterior)
+    with results(out, seed=seed) as folder:
+        checks = predictive_checks(posterior, datasets, replicates, seed) if datasets else None
+        forms = _compare(posterior, datasets, folder) if datasets and compare else None
+        if checks:
+            write_tables(folder, p_values=checks.p_values, predicted_catch=checks.catch)
+            save_png(figures.predictive(checks), folder / "predictive.png")
+        write_tables(folder, summary=summary, winter_forms=forms)
+        for draw in (figures.abundance, figures.selectivity, figures.survival, figures.growth):
+            save_png(draw(posterior), folder / f"{draw.__name__}.png")
+    return Checked(posterior, diagnostics, checks, forms)

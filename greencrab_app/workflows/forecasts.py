@@ -1,0 +1,34 @@
+"""Long-run abundance under fixed efforts."""
+
+from collections.abc import Sequence
+
+import policies
+from greencrab_app.reports.figures.forecasts import size_distributions, size_ratios
+from greencrab_app.reports.figures.style import save_png
+from greencrab_app.reports.tables import write_tables
+from greencrab_app.workflows.results import PathLike, results, workflow
+from greencrab_env import load_scenario
+from greencrab_env._support.progress import Listener
+from greencrab_env.scenario import ScenarioLike
+from policies.evaluation.forecasts import Forecast, Protocol
+
+
+@workflow("forecast", commas=["traps"])
+def forecast(
+    *,
+    protocol: Protocol = "carry-over",
+    traps: Sequence[int] = (112, 560, 2800),
+    draws: int = 1000,
+    scenario: ScenarioLike = "drayton",
+    seed: int = 0,
+    out: PathLike = "out/forecast",
+    progress: Listener | None = None,
+) -> Forecast:
+    """Forecast long-run abundance and sizes with each gear alone, at each number of sets a year."""
+    problem = load_scenario(scenario)
+    with results(out, scenario=problem, seed=seed) as folder:
+        found = policies.forecast(problem, traps=traps, protocol=protocol, draws=draws, seed=seed, progress=True)
+        write_tables(folder, equilibrium=found.equilibrium, sizes=found.sizes)
+        save_png(size_distributions(found.sizes), folder / "sizes.png")
+        save_png(size_ratios(found.sizes), folder / "ratios.png")
+    return found

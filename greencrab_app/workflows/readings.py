@@ -1,0 +1,69 @@
+"""A programme's spreadsheets, read and accounted for."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from fitting.records import Reading, Records, read_mark_recapture, read_records, read_size_at_age
+from fitting.records.datasets import MarkRecapture, Removals, SizeAtAge
+from greencrab_app.reports.tables import write_notes, write_tables
+from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
+from greencrab_env import InputError
+from greencrab_env._support.progress import Listener
+
+
+@dataclass(frozen=True)
+class Readings:
+    """What was read of a site's files; None for any that were not given."""
+
+    records: Records | None = None
+    size_at_age: Reading[SizeAtAge] | None = None
+    mark_recapture: Reading[MarkRecapture] | None = None
+
+    @property
+    def datasets(self) -> tuple[Removals, SizeAtAge | None, MarkRecapture | None]:
+        assert self.records
+        ages, marks = self.size_at_age, self.mark_recapture
+        return self.records.removals, ages.data if ages else None, marks.data if marks else None
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        tables = [reading.left_out for reading in vars(self).values() if reading]
+        return pd.concat(tables) if tables else pd.DataFrame(columns=["file", "row", "reason"], dtype=str)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(note for reading in vars(self).values() if reading for note in reading.notes)
+
+
+def read_files(
+    catch: Paths, effort: Paths, mapping: PathLike | None, size_at_age: Paths, mark_recapture: Paths
+) -> Readings:
+    return Readings(
+        read_records(paths(catch), paths(effort), mapping) if catch else None,
+        read_size_at_age(paths(size_at_age), mapping) if size_at_age else None,
+        read_mark_recapture(paths(mark_recapture), mapping) if mark_recapture else None,
+    )
+
+
+@workflow("records")
+def records(
+    *,
+    catch: Paths = None,
+    effort: Paths = None,
+    mapping: PathLike | None = None,
+    size_at_age: Paths = None,
+    mark_recapture: Paths = None,
+    out: PathLike = "out/records",
+    progress: Listener | None = None,
+) -> Readings:
+    """Read spreadsheets (CSV, TSV or xlsx), and account for every row."""
+    if bool(catch) != bool(effort) or not (catch or size_at_age or mark_recapture):
+        raise InputError("Give both --catch FILE and --effort FILE.")
+    read = read_files(catch, effort, mapping, size_at_age, mark_recapture)
+    with results(out) as folder:
+        if read.records:
+            write_tables(folder, periods=read.records.periods, columns=read.records.columns)
+        write_tables(folder, left_out=read.left_out)
+        write_notes(read.notes, folder)
+    return read

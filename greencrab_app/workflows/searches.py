@@ -1,0 +1,123 @@
+"""Finding policies, and scoring them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+import policies
+from greencrab_app.reports.figures import plans as figures
+from greencrab_app.reports.figures.style import save_png
+from greencrab_app.reports.tables import write_tables
+from greencrab_app.workflows.results import PathLike, Paths, chosen, results, workflow
+from greencrab_env import Scenario, load_scenario
+from greencrab_env._support.progress import Listener
+from greencrab_env.scenario import ScenarioLike
+from greencrab_env.simulation.simulator import Reward
+from policies.evaluation.episodes import check_episodes, play
+from policies.evaluation.scoring import check_target
+from policies.search.tuning import Family, Search
+
+
+@dataclass(frozen=True)
+class Scored:
+    scenario: Scenario
+    scores: pd.DataFrame  # as from `policies.evaluate`, with differences from the best constant effort
+
+
+@workflow("evaluate", positional=["names"])
+def evaluate(
+    names: Paths = None,
+    *,
+    constant: Sequence[Sequence[float | str]] = (),
+    scenario: ScenarioLike | None = None,
+    budget: float | None = None,
+    target: float | None = None,
+    episodes: int = 4000,
+    seed: int = 0,
+    out: PathLike = "out/evaluate",
+    progress: Listener | None = None,
+) -> Scored:
+    """Score bundled or saved policies, and `constant` sets by gear, beside the baselines on the same fresh episodes."""
+    given = {str(name): policies.load(name) for name in ([names] if isinstance(names, str | Path) else names or ())}
+    own = next((policy.scenario for policy in given.values()), None)
+    if own and own.observation == "state":
+        own = own.replace(observation="catch")
+    problem = chosen(scenario or own or "drayton", budget)
+    given |= {f"constant {','.join(map(str, sets))}": policies.fixed(sets, problem) for sets in constant}
+    for name, policy in given.items():
+        policy.check_fits(problem, name)
+    check_episodes(episodes, problem)
+    check_target(target)
+    with results(out, scenario=problem, seed=seed) as folder:
+        compared = Search(problem, seed, progress=True).baselines()
+        compared |= {f"./{name}" if name in compared else name: policy for name, policy in given.items()}
+        scores = policies.evaluate(
+            compared, problem, episodes=episodes, seed=seed, reference="constant", target=target, progress=True
+        )
+        write_tables(folder, scores=scores)
+    return Scored(problem, scores)
+
+
+@workflow("frontier", commas=["forms"])
+def frontier(
+    *,
+    forms: Sequence[Family] = ("constant", "seasonal", "rule", "zones", "adaptive", "card"),
+    scenario: ScenarioLike = "drayton",
+    episodes: int = 4000,
+    seed: int = 0,
+    out: PathLike = "out/frontier",
+    progress: Listener | None = None,
+) -> pd.DataFrame:
+    """What each level of spending buys, for each family of policy."""
+    problem = load_scenario(scenario)
+    with results(out, scenario=problem, seed=seed) as folder:
+        table = policies.frontier(problem, forms, episodes=episodes, seed=seed, progress=True)
+        marks = {"none": policies.no_trapping(problem), "historical": policies.historical(problem)}
+        played = {name: play(policy, problem, episodes, seed) for name, policy in marks.items()}
+        write_tables(folder, frontier=table)
+        save_png(figures.frontier(table, played, problem.calendar.periods), folder / "frontier.png")
+    return table
+
+
+@workflow("optimise")
+def optimise(
+    *,
+    form: Family = "adaptive",
+    steps: int | None = None,
+    scenario: ScenarioLike = "drayton",
+    budget: float | None = None,
+    seed: int = 0,
+    out: PathLike = "out/optimise",
+    progress: Listener | None = None,
+) -> policies.Policy:
+    """Find the best policy of a family by gradient search."""
+    problem = chosen(scenario, budget)
+    with results(out, scenario=problem, seed=seed) as folder:
+        policy = policies.optimise(form, problem, steps=steps, seed=seed, progress=True)
+        policy.save(folder)
+    return policy
+
+
+@workflow("train")
+def train(
+    *,
+    algorithm: str = "ppo",
+    steps: int | None = None,
+    reward: Reward = "difference",
+    resume: bool = False,
+    scenario: ScenarioLike = "drayton",
+    budget: float | None = None,
+    seed: int = 0,
+    out: PathLike = "out/train",
+    progress: Listener | None = None,
+) -> policies.Policy:
+    """Train a reinforcement-learning agent. Needs the `rl` extra."""
+    problem = chosen(scenario, budget)
+    from policies import rl
+
+    with results(out, scenario=problem, seed=seed):
+        return rl.train(
+            algorithm, problem, steps=steps, seed=seed, reward=reward, folder=out, resume=resume, progress=True
+        )

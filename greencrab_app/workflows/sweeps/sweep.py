@@ -1,0 +1,60 @@
+"""Running a grid, and gathering its results into one table."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from greencrab_app.reports.tables import write_tables
+from greencrab_app.runner.running import finish, result
+from greencrab_app.runner.tasks import Task
+from greencrab_app.workflows.results import PathLike, results, workflow
+from greencrab_app.workflows.sweeps.grid import LEARNERS, read_grid
+from greencrab_app.workflows.sweeps.tasks import Plan, make_plan
+from greencrab_env._support.errors import require_extra
+from greencrab_env._support.progress import Listener, remark
+
+
+@dataclass(frozen=True)
+class Swept:
+    table: pd.DataFrame  # a row for each point of the grid; `error` says why one failed
+    left_out: pd.DataFrame
+
+
+def _table(plan: Plan, out: Path, failures: Mapping[Task, str]) -> pd.DataFrame:
+    """A row for each point of the grid: its scores and the folders that hold its inputs, or its `error`."""
+    rows = []
+    for place, task in plan.rows:
+        if task in failures:
+            rows.append(place | {"error": failures[task]})
+        else:
+            folders = {role: needed.folder.as_posix() for role, needed in task.needs.items()}
+            rows.append(place | json.loads(result(task, out)["scores.json"]) | folders)
+    table, last = pd.DataFrame(rows), ["converged", "posterior", "policy", "error"]
+    return table.reindex(columns=[*table.columns.drop(last, errors="ignore"), *last])
+
+
+@workflow("sweep", positional=["grid"])
+def sweep(
+    grid: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: PathLike = "out/sweep",
+    progress: Listener | None = None,
+) -> Swept:
+    """Fit, search and score every point of a grid. A rerun does only what is unfinished or changed."""
+    grid, out = Path(grid), Path(out)
+    settings = read_grid(grid)
+    if not scheduler and set(settings.algorithms) & set(LEARNERS):
+        require_extra("rl", "stable_baselines3", "sb3_contrib", "tensorboard")
+    plan = make_plan(settings, grid)
+    for note in plan.notes:
+        remark(note)
+    with results(out, seed=settings.scoring_seed) as folder:
+        (folder / "grid.toml").write_bytes(grid.read_bytes())
+        table = _table(plan, out, finish(plan.tasks, out, workers, scheduler))
+        write_tables(folder, results=table, left_out=plan.left_out)
+    return Swept(table, plan.left_out)
