@@ -25,7 +25,7 @@ def _start(task: Task, out: Path, workers: Workers) -> Future[Files]:
         if task.problem:
             settled.set_exception(InputError(task.problem))
         else:
-            settled.setresult(task.data)
+            settled.set_result(task.data)
         return settled
     inputs = {role: (needed.key, result(needed, out)) for role, needed in task.needs.items()}
     return workers.submit(perform, Parcel(replace(task, needs={}), inputs))

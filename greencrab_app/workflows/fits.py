@@ -1,7 +1,7 @@
 """From the study's data, or a site's own spreadsheets, to a posterior and a scenario."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ class Fitted:
     posterior: Posterior
     summary: pd.DataFrame  # a row for each quantity
     diagnostics: Mapping[str, Any]
-    readings: Readings = Readings()
+    readings: Readings = field(default_factory=Readings)
 
 
 def check_sources(study: bool, folder: PathLike | None, catch: Paths, effort: Paths, *others: Paths) -> None:

@@ -17,7 +17,8 @@ from greencrab_env.scenario import ScenarioLike
 
 PathLike: TypeAlias = str | Path
 Paths: TypeAlias = PathLike | Sequence[PathLike] | None
-Arguments, Result = ParamSpec("Arguments"), TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 _COMMAND: ContextVar[list[str]] = ContextVar("command")
 

@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 import time
@@ -22,6 +23,8 @@ def grid(tmp_path):
 def launch(tmp_path):
     """Start `python -m ...` in the background; whatever still runs at the test's end is killed."""
     started = []
+    # A suite that runs in the background ignores SIGINT. Its children inherit that, but not a handler.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def start(*arguments, cwd=tmp_path):
         cwd.mkdir(exist_ok=True)
@@ -31,6 +34,7 @@ def launch(tmp_path):
         return started[-1]
 
     yield start
+    signal.signal(signal.SIGINT, before)
     for process in started:
         process.kill()
         process.wait()

@@ -1,0 +1,49 @@
+import inspect
+import json
+import subprocess
+import sys
+
+import interface
+import pytest
+
+from greencrab_app import workflows
+from greencrab_env import Scenario
+
+SHORT = Scenario().replace(years=1, calendar={"edges": (91, 106, 121, 137), "recruit_period": 1})
+
+
+def test_each_command_has_a_workflow_that_takes_its_flags():
+    for command, flags in interface.flags().items():
+        name = command.split()[-1].replace("-", "_")
+        if name not in ("greencrab", "reference_points", "app"):
+            taken = {f"--{name.replace('_', '-')}" for name in inspect.signature(getattr(workflows, name)).parameters}
+            assert {flag for flag in flags if flag.startswith("--") and not flag.startswith("--no-")} <= taken, command
+            assert {"--out", "--progress"} <= taken
+
+
+def test_a_workflow_prints_nothing_and_records_a_command_that_repeats_it(tmp_path, capfd):
+    heard = []
+    workflows.forecast(traps=[10, 20], draws=5, seed=3, out=tmp_path / "quiet")
+    workflows.forecast(traps=[10, 20], draws=5, seed=3, out=tmp_path, progress=heard.append)
+    assert capfd.readouterr() == ("", "")
+    assert [step.done for step in heard] == [*range(8), 7]
+    assert heard[-1].ended
+    first, command = (tmp_path / "sizes.csv").read_text(), json.loads((tmp_path / "run.json").read_text())["command"]
+    (tmp_path / "sizes.csv").unlink()
+    subprocess.run([sys.executable, "-m", "greencrab_app", *command[1:]], check=True)
+    assert (tmp_path / "sizes.csv").read_text() == first
+
+
+@pytest.mark.long
+def test_a_cancelled_plan_leaves_earlier_results_whole(tmp_path):
+    earlier = {name: f"the earlier {name}" for name in ("report.html", "scores.csv", "policy.json", "run.json")}
+    for name, text in earlier.items():
+        (tmp_path / name).write_text(text)
+
+    def cancel_under_way(progress):
+        if progress.done:
+            raise workflows.Cancelled
+
+    with pytest.raises(workflows.Cancelled):
+        workflows.plan(scenario=SHORT, episodes=20, out=tmp_path, progress=cancel_under_way)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == earlier
