@@ -14,6 +14,7 @@ import numpy as np
 
 from greencrab_env import InputError, Scenario
 from greencrab_env._support.arrays import Array, Floats
+from greencrab_env._support.links import follow, link
 from greencrab_env._support.output import staged, versions
 from greencrab_env.simulation.observation import Observer
 from policies.families import card, network, rule, schedule, zones
@@ -121,6 +122,8 @@ class Policy:
         arrays = _arrays_name(buffer.getvalue())
         record = {"format": FORMAT, "format_version": VERSION, "kind": self.kind, "arrays": arrays}
         record |= {"about": {"versions": versions(), **self.about}, "scenario": self.scenario.to_dict()}
+        if (posterior := self.scenario.posterior) and posterior.is_file():
+            record["posterior"] = link(posterior, Path(folder))
         with staged(folder) as stage:
             (stage / arrays).write_bytes(buffer.getvalue())
             (stage / "policy.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
@@ -175,6 +178,8 @@ def _read(folder: Path) -> Policy:
     with np.load(path, allow_pickle=False) as archive:
         arrays = dict(archive)
     scenario = Scenario.from_dict(record["scenario"], folder / "policy.json")
+    if scenario.posterior and "posterior" in record:
+        scenario = scenario.replace(posterior=follow(record["posterior"], folder, scenario.posterior))
     policy = Policy(record["kind"], arrays, scenario, record["about"])
     sets, _ = policy.sets(np.zeros(len(policy._observer.names)))
     if sets.shape != (len(scenario.gears),) or not np.isfinite(sets).all():
