@@ -17,7 +17,7 @@ from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import Reward
 from policies.evaluation.episodes import check_episodes, play
 from policies.evaluation.scoring import check_target
-from policies.search.tuning import Family, Search
+from policies.search.tuning import FamilyName, Search
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def evaluate(
 @workflow("frontier", commas=["forms"])
 def frontier(
     *,
-    forms: Sequence[Family] = ("constant", "seasonal", "rule", "zones", "adaptive", "card"),
+    forms: Sequence[FamilyName] = ("constant", "seasonal", "rule", "zones", "adaptive", "card"),
     scenario: ScenarioLike = "drayton",
     episodes: int = 4000,
     seed: int = 0,
@@ -84,7 +84,7 @@ def frontier(
 @workflow("optimise")
 def optimise(
     *,
-    form: Family = "adaptive",
+    form: FamilyName = "adaptive",
     steps: int | None = None,
     scenario: ScenarioLike = "drayton",
     budget: float | None = None,
