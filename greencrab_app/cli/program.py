@@ -9,6 +9,7 @@ import typer
 
 from greencrab_app import __version__
 from greencrab_app.cli.console import warn
+from greencrab_app.runner.runtime import cache_compiled_programs, prefer_our_packages
 
 COMMANDS = (
     "plan", "advise", "forecast", "evaluate", "frontier", "optimise", "train",
@@ -40,6 +41,8 @@ def greencrab(
 def main() -> None:
     if isinstance(sys.stdout, TextIOWrapper):  # A name that the terminal cannot encode must not end the run.
         sys.stdout.reconfigure(errors="backslashreplace")
+    prefer_our_packages()
+    cache_compiled_programs()
     try:
         app()
     except OSError as error:

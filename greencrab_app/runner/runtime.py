@@ -1,6 +1,40 @@
-"""Process-wide settings for JAX. Only the command line may make them, and only before JAX starts."""
+"""Process-wide settings. Only a process of our own may make them, and only before JAX starts."""
 
 import os
+import platform
+import sys
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryFile
+
+from platformdirs import user_cache_path
+
+CACHE_BYTES = 500_000_000
+
+
+def prefer_our_packages() -> None:
+    """Stop looking for modules in any folder where a user's `policies.py` or `fitting.py` would hide ours."""
+    ours = Path(__file__).resolve().parents[2]
+
+    def hides(folder: Path) -> bool:
+        files = (folder / f"{name}{end}" for name in ("fitting", "policies") for end in (".py", "/__init__.py"))
+        return folder.resolve() != ours and any(os.path.isfile(file) for file in files)  # noqa: PTH113 (never raises)
+
+    sys.path[:] = [entry for entry in sys.path if not hides(Path(entry))]
+
+
+def cache_compiled_programs() -> None:
+    """Keep what JAX compiles on disk, where that can be written. A user's own environment variables take precedence."""
+    if "JAX_COMPILATION_CACHE_DIR" in os.environ:
+        return
+    with suppress(OSError, RuntimeError):
+        # Machines that share a home folder may not share a processor's instructions.
+        folder = user_cache_path("greencrab") / "compiled" / platform.node()
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+        os.environ.setdefault("JAX_COMPILATION_CACHE_MAX_SIZE", str(CACHE_BYTES))
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.3")
 
 
 def prepare_jax() -> None:

@@ -10,7 +10,7 @@ from threading import Lock
 from typing import Any, NamedTuple
 
 from greencrab_app import __version__
-from greencrab_app.runner.runtime import prepare_jax
+from greencrab_app.runner.runtime import cache_compiled_programs, prepare_jax
 from greencrab_app.runner.store import Files
 from greencrab_env import InputError
 from greencrab_env._support.progress import listening
@@ -81,6 +81,7 @@ def perform(parcel: Parcel) -> Files:
             f"A worker has greencrab {__version__}, not {parcel.version}. Install the same one everywhere."
         )
     prepare_jax()
+    cache_compiled_programs()
     task = parcel.task
     assert task.work
     with _ONE_AT_A_TIME, TemporaryDirectory(prefix="greencrab-") as scratch, listening(None):

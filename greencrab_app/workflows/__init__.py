@@ -57,5 +57,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names.split():
+            from greencrab_env._support.shadows import shadowing
+
+            if cause := shadowing():
+                raise ImportError(cause)
             return getattr(import_module(module, __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,34 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from greencrab_app.runner.runtime import cache_compiled_programs
+
+
+@pytest.fixture
+def shadows(tmp_path):
+    (tmp_path / "policies.py").write_text("mine = 1")
+    (tmp_path / "fitting").mkdir()
+    (tmp_path / "fitting/__init__.py").touch()
+
+
+def test_commands_ignore_a_user_s_modules_of_our_names(shadows, greencrab):
+    assert "hides" not in greencrab("reference-points", "simulate")
+
+
+@pytest.mark.parametrize("code", ["from greencrab_app.workflows import plan", "import greencrab_env, policies.rl"])
+def test_an_import_that_such_a_module_breaks_names_the_cause(code, shadows, tmp_path):
+    failed = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert failed.returncode
+    assert "policies.py hides greencrab's package `policies`" in failed.stderr
+
+
+@pytest.mark.parametrize("writable", [True, False])
+def test_compiled_programs_are_cached_only_where_they_can_be_written(writable, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr("greencrab_app.runner.runtime.user_cache_path", lambda name: tmp_path / "home" / name)
+    (tmp_path / "home").mkdir() if writable else (tmp_path / "home").touch()
+    cache_compiled_programs()
+    assert os.environ.get("JAX_COMPILATION_CACHE_DIR", "").startswith(str(tmp_path)) == writable
