@@ -1,29 +1,41 @@
 """Summaries, convergence and predictive accuracy. The only module that uses ArviZ, in 0.x or 1.x."""
 
+import sys
 import warnings
 from collections.abc import Mapping
+from importlib import import_module
+from tempfile import TemporaryDirectory
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Bools, Floats
 from greencrab_env.model.posterior import Posterior
+from greencrab_env.model.provenance import Convergence
 
 MAX_R_HAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
 
 
-def _arviz() -> Any:
+def load_arviz() -> Any:
+    """Import ArviZ. Call this before long work whose results will need it."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import.
-        import arviz
-    return arviz
+        try:
+            return import_module("arviz")
+        except OSError:
+            # It also notes the date in the user's cache, which fails if that is read-only or two processes do it.
+            for name in [name for name in sys.modules if name.startswith("arviz.")]:
+                del sys.modules[name]
+            with TemporaryDirectory() as folder, patch("platformdirs.user_cache_dir", return_value=folder):
+                return import_module("arviz")
 
 
-def summarise(quantities: Mapping[str, Array]) -> pd.DataFrame:
+def summarise(quantities: Mapping[str, Floats]) -> pd.DataFrame:
     """A row per quantity (chain, draw): parameter, mean, sd, lower, upper (central 95%), r_hat, ess_bulk."""
-    arviz = _arviz()
+    arviz = load_arviz()
     rows = []
     for name, values in quantities.items():
         x = np.asarray(values, float)
@@ -34,7 +46,7 @@ def summarise(quantities: Mapping[str, Array]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["parameter", "mean", "sd", "lower", "upper", "r_hat", "ess_bulk"])
 
 
-def convergence(summary: pd.DataFrame, diverging: Array) -> dict[str, Any]:
+def convergence(summary: pd.DataFrame, diverging: Bools) -> Convergence:
     """The worst figures of a summary, and `problems`: a sentence for each standard that the fit misses."""
     r_hat, ess = (summary.set_index("parameter")[column].dropna() for column in ("r_hat", "ess_bulk"))
     divergences = int(np.sum(diverging))
@@ -60,20 +72,20 @@ def convergence(summary: pd.DataFrame, diverging: Array) -> dict[str, Any]:
     }
 
 
-def diagnose(posterior: Posterior) -> tuple[pd.DataFrame, dict[str, Any]]:
+def diagnose(posterior: Posterior) -> tuple[pd.DataFrame, Convergence]:
     """A posterior's summary and convergence, worked out from its draws."""
     summary = summarise(posterior.quantities())
     none = np.zeros(posterior.samples["growth_rate"].shape, bool)
     return summary, convergence(summary, posterior.sample_stats.get("diverging", none))
 
 
-def waic(log_likelihood: Array) -> tuple[Array, Array]:
+def waic(log_likelihood: Floats) -> tuple[Floats, Floats]:
     """Each point's expected log predictive density and effective parameters, from (draw, point)."""
     penalty = log_likelihood.var(axis=0, ddof=1)
     return logsumexp(log_likelihood, axis=0) - np.log(len(log_likelihood)) - penalty, penalty
 
 
-def psis_loo(log_likelihood: Array) -> tuple[Array, Array]:
+def psis_loo(log_likelihood: Floats) -> tuple[Floats, Floats]:
     """Each point's leave-one-out log predictive density and Pareto k, from nearly independent draws (draw, point).
 
     A point that barely varies, such as an empty bin that no trap can reach, has no tail to smooth. WAIC's
@@ -81,7 +93,7 @@ def psis_loo(log_likelihood: Array) -> tuple[Array, Array]:
     """
     import xarray
 
-    arviz, (density, penalty) = _arviz(), waic(log_likelihood)
+    arviz, (density, penalty) = load_arviz(), waic(log_likelihood)
     varied, pareto_k = penalty > 1e-4, np.zeros(len(density))
     if varied.any():
         points = xarray.Dataset({"y": (("chain", "draw", "point"), log_likelihood[None, :, varied])})

@@ -7,8 +7,8 @@ import jax
 import numpy as np
 import pandas as pd
 
+from fitting.inference.compiling import float64
 from fitting.inference.diagnostics import psis_loo, waic
-from fitting.inference.sampler import float64
 from fitting.ipm.fits import Datasets, fingerprint, gather_evidence
 from fitting.ipm.model import Evidence
 from fitting.ipm.population import Seasons

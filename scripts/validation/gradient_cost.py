@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax.flatten_util import ravel_pytree
 
-from fitting.inference.sampler import compiled, float64, potential, starting_point
+from fitting.inference.compiling import compiled, float64, potential, starting_point
 from fitting.ipm.fits import gather_evidence
 from fitting.ipm.joint_prior import JointPrior
 from fitting.ipm.model import ipm2, start

@@ -10,7 +10,8 @@ from numpyro.infer.util import log_density
 from scipy import stats
 
 from fitting.counts import index
-from fitting.inference.sampler import Sampling, float64
+from fitting.inference.compiling import float64
+from fitting.inference.sampler import Sampling
 from fitting.reference import compare_models, read_survey, standardise
 from greencrab_env._support.errors import InputError
 

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import jax
@@ -52,6 +55,44 @@ def test_a_seed_repeats_a_run_on_any_number_of_threads_without_compiling_again(c
 def test_thinning_keeps_every_nth_draw(chains):
     thinned = sample(skewed, np.array([1.0, -50.0]), sampling=replace(QUIET, draws=250, thin=2))
     assert (thinned.samples["log"] == chains.samples["log"][:, 1::2]).all()
+
+
+@pytest.mark.long
+def test_sites_can_be_left_out_of_the_dense_metric_and_jaxs_generator_does_not_matter(chains):
+    with jax.default_prng_impl("rbg"):
+        apart = sample(skewed, np.array([1.0, -50.0]), sampling=QUIET, diagonal=("positive",))
+    assert (apart.samples["log"].mean(), apart.samples["log"].std()) == pytest.approx((1, 0.5), abs=0.05)
+    assert np.cov(apart.samples["pair"].reshape(-1, 2).T) == pytest.approx(COVARIANCE, rel=0.15)
+
+
+def judged(*verdicts, extra_runs):
+    """Sample under a judge who gives these verdicts in turn."""
+    sound, left = {"converged": False, "divergences": 0, "draws": 2000, "max_r_hat": 1.02}, iter(verdicts)
+    sampling = replace(QUIET, extra_runs=extra_runs)
+    return sample(skewed, np.array([1.0, -50.0]), sampling=sampling, judge=lambda _: sound | next(left))
+
+
+def test_a_run_that_falls_short_goes_on_until_it_converges_or_meets_its_limit(chains):
+    assert judged(extra_runs=0).samples["log"].shape == (4, 500)
+    assert judged({}, {}, extra_runs=2).samples["log"].shape == (4, 1500)
+    longer = judged({}, {"converged": True}, extra_runs=5)
+    assert longer.stats["diverging"].shape == (4, 1000)
+    assert (longer.samples["log"][:, :500] == chains.samples["log"]).all()
+
+
+def test_divergent_draws_are_replaced_by_ones_with_smaller_steps(chains):
+    again = judged({"divergences": 50}, extra_runs=1)
+    assert again.stats["acceptance_rate"].shape == (4, 500)
+    assert again.stats["step_size"].max() < 0.8 * chains.stats["step_size"].min()
+
+
+@pytest.mark.long
+def test_arviz_loads_where_no_cache_can_be_written(tmp_path):
+    (file := tmp_path / "file").touch()
+    program = "from fitting.inference.diagnostics import *; print(summarise({'x': np.eye(4, 50)})['mean'][0])"
+    nowhere = os.environ | {"XDG_CACHE_HOME": str(file / "cache"), "MPLCONFIGDIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", program], env=nowhere, capture_output=True, text=True, check=False)
+    assert done.stdout.strip() == "0.02", done.stderr
 
 
 def test_impossible_data_are_reported():
