@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from greencrab_env._support.arrays import Array
 from greencrab_env._support.errors import InputError
+from greencrab_env.envs.actions import Edge
 from greencrab_env.envs.render import RENDERERS
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import Reward, Simulator
@@ -48,9 +49,8 @@ class GreenCrabEnv(gymnasium.Env):
         if render_mode not in (None, *RENDERERS):
             raise InputError(f"render_mode must be one of {', '.join(RENDERERS)}, not {render_mode!r}.")
         self._simulator = Simulator(scenario, None, reward, shadow_traps)
-        self.scenario = self._simulator.scenario
-        self.action_space = self._simulator.action_space
-        self.observation_space = self._simulator.observation_space
+        self.scenario, self._edge = self._simulator.scenario, Edge(self._simulator)
+        self.action_space, self.observation_space = self._edge.action_space, self._edge.observation_space
         self.observation_names = self._simulator.observer.names
         self.render_mode = render_mode
         self._info: dict[str, Any] = {}
@@ -63,7 +63,7 @@ class GreenCrabEnv(gymnasium.Env):
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         simulator = self._simulator
-        reward, outcome = simulator.step(action)
+        reward, outcome = simulator.step(self._edge.sets(action))
         self._info = simulator.info(outcome)
         return simulator.observe(), float(reward), False, simulator.finished, self._info
 
@@ -91,8 +91,8 @@ class GreenCrabVectorEnv(VectorEnv):
         self._simulator = Simulator(scenario, num_envs, reward, shadow_traps)
         self.observation_names = self._simulator.observer.names
         self.scenario, self.num_envs = self._simulator.scenario, num_envs
-        self.single_action_space = self._simulator.action_space
-        self.single_observation_space = self._simulator.observation_space
+        self._edge = edge = Edge(self._simulator)
+        self.single_action_space, self.single_observation_space = edge.action_space, edge.observation_space
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self._ended = False
@@ -116,7 +116,7 @@ class GreenCrabVectorEnv(VectorEnv):
         if self._ended:
             reward, (observation, info) = np.zeros(self.num_envs), self.reset()
         else:
-            reward, outcome = self._simulator.step(actions)
+            reward, outcome = self._simulator.step(self._edge.sets(actions))
             observation, info = self._simulator.observe(), self._batched(self._simulator.info(outcome))
             self._ended = self._simulator.finished
         return observation, reward, np.zeros(self.num_envs, bool), np.full(self.num_envs, self._ended), info

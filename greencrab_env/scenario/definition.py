@@ -5,46 +5,36 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from greencrab_env._support.arrays import Array, Floats
 from greencrab_env._support.errors import InputError
 from greencrab_env._support.output import staged
 from greencrab_env._support.settings import Settings, explained, read_toml
 from greencrab_env.model.calendar import Calendar
-from greencrab_env.model.equations import Shape, WinterForm
+from greencrab_env.model.equations import WinterForm
+from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD
+from greencrab_env.scenario.programme import MAX_DAYS, SLACK, Amount, Crew, Extended, Gear, Name, Target, Workload
 
-VERSION = 1
+VERSION = 2
 NAMED = Path(__file__).parents[1] / "data" / "scenarios"
-MAX_SETS = 100_000
+POSTERIORS = {Path(path.stem): path for path in (BUNDLED, BUNDLED_FIELD)}
+"""The bundled posteriors, by the names that a scenario gives them on any computer."""
 MAX_YEARS = 200
 
-Name = Annotated[str, Field(min_length=1, max_length=100)]
-Amount = Annotated[float, Field(ge=0, le=1e9)]
 Crabs = Annotated[float, Field(ge=0, le=1e7)]
+Factor = Annotated[float, Field(ge=1e-3, le=1e3)]
 
 
-class Gear(Settings):
-    """A kind of trap. Effort is counted in sets: one trap for one day."""
-
-    name: Name
-    cost: float = Field(1, ge=1e-6, le=1e6)
-    """Cost units per set: an assumption."""
-    limit: int = Field(300, ge=1, le=MAX_SETS)
-    """The most sets in one period."""
-    historical: float = Field(0, ge=0, le=MAX_SETS)
-    """The present programme's sets per period."""
-    selectivity: Name | None = None
-    """The fitted gear whose hazard this one has, if that has another name."""
-    shape: Shape | None = None
-    """For a gear that the posterior lacks; its values then come from `Scenario.parameters`."""
-
-
-class Recruitment(Settings):
+class Recruitment(Extended):
     """A year's recruits are immigrants, plus local young if the bay is partly closed.
 
     With a `capacity` K, and N crabs before the last winter, they number
     (local_rate·N + immigrants)·max(0, 1 - N/K).
     """
+
+    ADDED = ("outlook",)
 
     kind: Literal["lognormal", "resampled", "normal"] = "lognormal"
     """Immigrants follow the fitted log-normal, the fitted years resampled, or Normal(`mean`, `sd`)."""
@@ -60,6 +50,8 @@ class Recruitment(Settings):
     capacity: float | None = Field(None, ge=1, le=1e7)
     first_year: bool = True
     """Whether any recruits come in an episode's first year."""
+    outlook: Literal["weak", "average", "strong"] | None = None
+    """The first year's immigrants come from the lowest, the middle or the highest third of the usual range."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -104,14 +96,22 @@ class Damage(Settings):
         return self
 
 
-class Scenario(Settings):
+class Scenario(Extended):
     """The decision problem. The defaults are the scenario `drayton`; docs/scenarios.md explains each setting."""
+
+    ADDED = (
+        *("site", "enclosed", "currency", "crew", "target", "standard_gear"),
+        *("catchability_factor", "abundance_factor"),
+    )
 
     name: Name = "drayton"
     posterior: Path | None = None
-    """None is the bundled fit to Drayton Harbor."""
+    """A file, or the name of a bundled fit. None is "drayton", the study's."""
     start: Literal["first", "latest"] | int = "first"
-    """The fitted spring that episodes start from: the first, the one after the data end, or a year."""
+    """The spring that episodes start from: the first fitted, the one after the data end, or a year.
+
+    A later year than that is reached by playing the present programme.
+    """
     start_abundance: Crabs | None = None
     """Rescales the starting population to this many crabs."""
     years: int = Field(10, ge=1, le=MAX_YEARS)
@@ -128,7 +128,7 @@ class Scenario(Settings):
         max_length=12,
     )
     budget: Amount | None = None
-    """Cost units a year."""
+    """A year's, in the currency or in cost units."""
     price: Amount = 0.02
     """Damage that one cost unit is worth: a value judgement. Loss = damage + price × cost."""
     damage: Damage = Damage()
@@ -140,6 +140,20 @@ class Scenario(Settings):
     """The unit of time in eq. 7."""
     parameters: dict[str, Annotated[float, Field(ge=-1e6, le=1e6)]] = Field(default_factory=dict)
     """Parameters fixed at a value in place of the posterior's draws."""
+    site: Name | None = None
+    """The place's real name, for reports."""
+    enclosed: bool = False
+    """Whether the site is nearly closed, so that a plan should warn of a rebound. It changes no simulation."""
+    currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
+    """What costs and the budget are counted in. None is cost units."""
+    crew: Crew | None = None
+    target: Target | None = None
+    standard_gear: Name | None = None
+    """The gear in whose sets catch rates are stated. None is the first."""
+    catchability_factor: Factor = 1
+    """Multiplies every gear's hazard."""
+    abundance_factor: Factor = 1
+    """Multiplies the crabs, the recruits and the room for them."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -151,7 +165,78 @@ class Scenario(Settings):
             raise ValueError(f"extra_periods must be under {self.calendar.periods}; raise years instead")
         if (1 + self.recruitment.trend) ** self.years > 1000:
             raise ValueError("recruitment.trend multiplies recruits by over 1,000; lower it, or years")
+        if self.standard_gear not in (None, *(gear.name for gear in self.gears)):
+            raise ValueError(f"standard_gear must be one of the gears: {', '.join(gear.name for gear in self.gears)}")
+        for gear in self.gears:
+            if isinstance(gear.historical, tuple) and len(gear.historical) != self.calendar.periods:
+                raise ValueError(
+                    f"historical of {gear.name} must be one number, or one for each of {self.calendar.periods} periods"
+                )
+        if self.crew:
+            self._check_crew(self.crew)
         return self
+
+    def _check_crew(self, crew: Crew) -> None:
+        """Refuse limits that cannot all hold together."""
+        for gear in self.gears:
+            if gear.handling > crew.sets_per_day:
+                raise ValueError(f"one set of {gear.name} takes over a day; lower its handling, or raise sets_per_day")
+        most = self.field_days([gear.limit for gear in self.gears])
+        if most < crew.minimum_days:
+            raise ValueError(
+                f"the gears' limits give only {most:.0f} field days of work in a period; "
+                "raise them, or lower crew.minimum_days"
+            )
+        if most > MAX_DAYS and crew.days_per_period is None:
+            raise ValueError(f"the gears' limits give over {MAX_DAYS:,} field days a period; set crew.days_per_period")
+        if self.budget is not None and self.budget + SLACK < self.least_budget:
+            raise ValueError(
+                f"a budget of {self.budget:,.0f} cannot pay for crew.minimum_days = {crew.minimum_days} in every open "
+                f"period; raise it to {np.ceil(self.least_budget):,.0f}, lower minimum_days (0 allows no trapping), "
+                "or close some periods"
+            )
+
+    @property
+    def title(self) -> str:
+        """What a report calls the place."""
+        return self.site or self.name
+
+    @property
+    def bundled(self) -> bool:
+        """Whether the posterior comes with greencrab, and so needs no path."""
+        return self.posterior is None or self.posterior in POSTERIORS
+
+    @property
+    def posterior_file(self) -> Path:
+        return POSTERIORS.get(self.posterior, self.posterior) if self.posterior else BUNDLED
+
+    @property
+    def standard(self) -> int:
+        """The standard gear's place among the gears."""
+        return [gear.name for gear in self.gears].index(self.standard_gear) if self.standard_gear else 0
+
+    @property
+    def present_sets(self) -> Floats:
+        """The present programme (period, gear), whatever the limits and closures."""
+        return np.stack([np.full(self.calendar.periods, gear.historical, float) for gear in self.gears], axis=1)
+
+    def field_days(self, sets: Array) -> Array:
+        """The field days (...) of a period's sets (..., gear): none without a crew."""
+        sets = np.asarray(sets, float)
+        return Workload(self.crew, self.gears).days(sets) if self.crew else np.zeros(sets.shape[:-1])
+
+    def cost(self, sets: Array) -> Array:
+        """The cost (...) of a period's sets (..., gear) and their field days."""
+        days = self.crew.day_cost * self.field_days(sets) if self.crew else 0
+        return np.asarray(sets, float) @ [gear.cost for gear in self.gears] + days
+
+    @property
+    def least_budget(self) -> float:
+        """The yearly cost of the crew's minimum."""
+        if self.crew is None:
+            return 0.0
+        least = Workload(self.crew, self.gears).cheapest(self.crew.minimum_days)
+        return float(self.cost(least)) * (self.calendar.periods - len(set(self.calendar.closed)))
 
     @property
     def steps(self) -> int:
@@ -173,26 +258,34 @@ class Scenario(Settings):
         for name, value in changes.items():
             partial = isinstance(value, dict) and isinstance(settings.get(name), Settings)
             settings[name] = dict(settings[name]) | value if partial else value
+        if isinstance(target := changes.get("target"), dict) and target.keys() & {"catch_rate", "biomass_kg"}:
+            settings["target"] = settings["target"] | {"catch_rate": None, "biomass_kg": None} | target
         if isinstance(changes.get("gears"), list | tuple):
             settings["gears"] = [self._completed(gear) for gear in changes["gears"]]
         with explained(source):
             return Scenario.model_validate(settings)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every setting as plain data, which `from_dict` reads back."""
-        return {"format_version": VERSION, **self.model_dump(mode="json", exclude_none=True)}
+        """Every setting as plain data, which `from_dict` reads back, in the oldest format that holds them."""
+        newer = any(part.extended for part in (self, self.recruitment, *self.gears)) or self.posterior in POSTERIORS
+        newer |= any(isinstance(gear.historical, tuple) for gear in self.gears)
+        return {"format_version": VERSION if newer else 1, **self.model_dump(mode="json", exclude_none=True)}
 
     @staticmethod
     def from_dict(settings: Mapping[str, Any], source: object = "Scenario") -> "Scenario":
         settings = dict(settings)
         version = settings.pop("format_version", VERSION)
-        if version != VERSION:
+        if version not in range(1, VERSION + 1):
             raise InputError(
-                f"{source} has format_version {version}, and this greencrab reads {VERSION}. Upgrade greencrab."
+                f"{source} has format_version {version}, and this greencrab reads up to {VERSION}. Upgrade greencrab."
             )
         base = settings.pop("base", "drayton")
         if base not in scenario_names():
             raise InputError(f"{source}: base must be one of {', '.join(scenario_names())}, not {base!r}.")
+        if "posterior" in settings:
+            settings.setdefault("site", None)  # Another fit is of another place.
+        # TOML has no word for nothing, which a file needs in order to drop one of its base's settings.
+        settings |= {name: None for name in ("budget", "crew", "target") if settings.get(name) == "none"}
         return (Scenario() if base == "drayton" else load_scenario(base))._changed(settings, source)
 
     def save(self, path: str | Path) -> None:
@@ -200,8 +293,8 @@ class Scenario(Settings):
         import tomli_w
 
         path, settings = Path(path), self.to_dict()
-        if self.posterior:
-            home, posterior = path.parent.resolve(), self.posterior.resolve()
+        if not self.bundled:
+            home, posterior = path.parent.resolve(), self.posterior_file.resolve()
             nearby = posterior.is_relative_to(home)
             settings["posterior"] = (posterior.relative_to(home) if nearby else posterior).as_posix()
         with staged(path.parent) as folder:
@@ -225,6 +318,4 @@ def load_scenario(scenario: ScenarioLike = "drayton") -> Scenario:
     if not path.is_file():
         raise InputError(f"There is no scenario {path}. Give a TOML file, or one of: {', '.join(scenario_names())}.")
     loaded = Scenario.from_dict({"name": path.stem[:100], **read_toml(path)}, path)
-    if loaded.posterior:
-        return loaded.replace(posterior=(path.parent / loaded.posterior).resolve())
-    return loaded
+    return loaded if loaded.bundled else loaded.replace(posterior=(path.parent / loaded.posterior_file).resolve())

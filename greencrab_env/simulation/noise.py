@@ -1,6 +1,5 @@
 """How expected numbers become outcomes: in whole crabs and traps, or left as they are."""
 
-from random import Random
 from typing import Protocol
 
 import numpy as np
@@ -9,18 +8,20 @@ from greencrab_env._support.arrays import Array
 
 
 class Noise(Protocol):
+    smooth: bool
+    """Whether sets and field days may be fractional."""
+
     def whole(self, crabs: Array) -> Array:
         """Expected crabs (..., size) as the crabs that there are."""
 
     def binomial(self, crabs: Array, probability: Array) -> Array:
         """Those of the crabs (..., size) that are caught (eq. 15) or survive the winter (eq. 11)."""
 
-    def sets(self, traps: Array) -> Array:
-        """The sets (..., gear) that can be made without exceeding `traps`."""
-
 
 class WholeCrabs:
-    """The real thing. Every score comes from this."""
+    """The real thing. The simulator's kernel draws from the same distributions."""
+
+    smooth = False
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.rng = rng
@@ -50,55 +51,14 @@ class WholeCrabs:
         successes.ravel()[hit] = 1 + self.rng.binomial(rest, probability.take(hit))
         return successes
 
-    def sets(self, traps: Array) -> Array:
-        return np.floor(traps + 1e-9)
-
-
-class OneEpisode(WholeCrabs):
-    """The same distributions for a single episode, where plain Python outruns NumPy's cost per call."""
-
-    def __init__(self, rng: np.random.Generator) -> None:
-        super().__init__(rng)
-        self._random = Random(rng.bit_generator.random_raw())
-
-    def whole(self, crabs: Array) -> Array:
-        carried, counts = self._random.random(), []
-        for expected in crabs.tolist():
-            carried += expected
-            if carried < 1.0:
-                counts.append(0.0)
-            else:
-                count = carried // 1.0
-                carried -= count
-                counts.append(count)
-        return np.fromiter(counts, np.float32, len(counts))
-
-    def binomial(self, crabs: Array, probability: Array) -> Array:
-        uniform, counts = self._random.random, []
-        for n, p in zip(crabs.tolist(), probability.tolist(), strict=False):
-            count = 0.0
-            if n == 0.0:
-                pass
-            elif n * p > 8.0 or p > 0.9:
-                count = self.rng.binomial(n, p)
-            else:  # Few succeed, so walk up the distribution function.
-                left, mass, odds = uniform(), (1.0 - p) ** n, p / (1.0 - p)
-                while left > mass and count < n:
-                    left -= mass
-                    mass *= odds * (n - count) / (count + 1.0)
-                    count += 1.0
-            counts.append(count)
-        return np.fromiter(counts, np.float32, len(counts))
-
 
 class Expected:
     """Fractional crabs and traps with no demographic noise: smooth, and so differentiable."""
+
+    smooth = True
 
     def whole(self, crabs: Array) -> Array:
         return crabs
 
     def binomial(self, crabs: Array, probability: Array) -> Array:
         return crabs * probability.astype(crabs.dtype)
-
-    def sets(self, traps: Array) -> Array:
-        return traps

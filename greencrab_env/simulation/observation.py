@@ -26,11 +26,13 @@ class Observer:
     - "cpue": the last period's crabs per set;
     - "cpue-weight": that, and their mean weight in grams.
 
+    With a crew, log1p of the field days in the season's last open period comes last.
+
     The memory (..., fade × (gear + tally)) holds fading sums of the sets and of tallies of the catch.
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.kind, self.budget = scenario.observation, scenario.budget
+        self.kind, self.budget, self.crew = scenario.observation, scenario.budget, scenario.crew is not None
         self.periods, self.gears = scenario.calendar.periods, len(scenario.gears)
         self.narrow = self.kind.startswith("cpue")
         fades, groups = FADES[:1] if self.narrow else FADES, list(pairwise(SIZE_GROUPS))
@@ -42,6 +44,7 @@ class Observer:
             kept = [f"sets_{gear.name}" for gear in scenario.gears] + [f"catch_{a}-{b}mm" for a, b in groups]
             seen = [f"{name}_fade_{fade}" for fade in fades for name in kept]
             seen += [f"crabs_{size}mm" for size in SIZES if self.kind == "state"]
+        seen += ["field_days"] * self.crew
         self.names = [*(f"period_{period}" for period in range(self.periods)), "budget_left", *seen]
         self._width = self.gears + len(tallies)
         # One matrix takes the memory, and a period's sets and catch, to the next memory.
@@ -70,6 +73,9 @@ class Observer:
             seen = xp.stack(ratios[: 1 + (self.kind == "cpue-weight")], axis=-1)
         elif self.kind == "state":
             seen = xp.concatenate((seen, state.crabs), axis=-1)
+        if self.crew:
+            days = xp.asarray(state.days, seen.dtype) + 0 * seen[..., 0]
+            seen = xp.concatenate((seen, days[..., None]), axis=-1)
         date = xp.asarray(self._dates)[period]
         if memory.ndim > 1:
             date = xp.broadcast_to(date, (*memory.shape[:-1], self.periods + 1))
@@ -82,10 +88,24 @@ class Observer:
         """The one-hot period (..., period)."""
         return observation[..., : self.periods]
 
+    def budget_left(self, observation: Array) -> Array:
+        """The share (...) of the year's budget."""
+        return observation[..., self.periods]
+
+    def field_days(self, observation: Array) -> Array:
+        """The field days (...) of the season's last open period, in a scenario with a crew."""
+        return namespace(observation).expm1(observation[..., -1])
+
+    def tallies(self, observation: Array, fade: int) -> tuple[Array, Array]:
+        """The sets (..., gear) and the crabs (...) in one of the memories, which the narrow observations lack."""
+        first = self.periods + 1 + fade * self._width
+        kept = namespace(observation).expm1(observation[..., first : first + self._width])
+        return kept[..., : self.gears], kept[..., self.gears :].sum(axis=-1)
+
     def catch_rate(self, observation: Array, fade: int) -> Array:
         """Crabs per set (...) in one of the memories; the narrow observations have only the last period's."""
-        xp, first = namespace(observation), self.periods + 1
+        xp = namespace(observation)
         if self.narrow:
-            return xp.expm1(observation[..., first])
-        kept = xp.expm1(observation[..., first + fade * self._width : first + (fade + 1) * self._width])
-        return kept[..., self.gears :].sum(axis=-1) / xp.maximum(kept[..., : self.gears].sum(axis=-1), 1)
+            return xp.expm1(observation[..., self.periods + 1])
+        sets, crabs = self.tallies(observation, fade)
+        return crabs / xp.maximum(sets.sum(axis=-1), 1)

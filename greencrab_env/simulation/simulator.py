@@ -5,23 +5,24 @@ from typing import Any, Literal
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Box
 
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Array, Floats
 from greencrab_env._support.errors import InputError, check_count
 from greencrab_env.scenario import ScenarioLike, load_scenario
 from greencrab_env.simulation.draws import EpisodeSampler
-from greencrab_env.simulation.dynamics import Dynamics, Outcome
-from greencrab_env.simulation.noise import Expected, OneEpisode, WholeCrabs
-from greencrab_env.simulation.observation import HIGH, Observer
+from greencrab_env.simulation.dynamics import Dynamics, Outcome, State
+from greencrab_env.simulation.observation import Observer
 
 Reward = Literal["loss", "difference"]
 MAX_KERNELS = 500_000
-"""Episodes at once × kernels each: about 1 GB."""
+"""Episodes at once × periods of a year, each with a kernel of 2 kB in the relaxed simulator."""
 
 
 class Simulator:
-    """Steps one episode, or `episodes` of them in lockstep along a leading axis."""
+    """Steps one episode, or `episodes` of them in lockstep along a leading axis. Effort is in sets.
+
+    Unless `limited`, the budget, the closures and the crew's limits do not apply, though field days are still paid for.
+    """
 
     def __init__(
         self,
@@ -29,6 +30,7 @@ class Simulator:
         episodes: int | None = None,
         reward: Reward = "loss",
         shadow_traps: Sequence[float] | None = None,
+        limited: bool = True,
     ) -> None:
         self.scenario = scenario = load_scenario(scenario)
         if episodes is not None:
@@ -37,82 +39,99 @@ class Simulator:
             raise InputError(f'reward must be "loss" or "difference", not {reward!r}.')
         self.batch = () if episodes is None else (episodes,)
         self.sampler = EpisodeSampler(scenario)
-        self.dynamics = Dynamics(scenario, self.sampler.winter_form)
+        self.dynamics = Dynamics(scenario, self.sampler.winter_form, limited)
         self.observer = Observer(scenario)
-        self.action_space = Box(-1, 1, (len(scenario.gears),), np.float32)
-        self.observation_space = Box(0, HIGH, (len(self.observer.names),), np.float32)
-        self._half_limits = (self.dynamics.limits / 2).tolist()
-        self._action_shape = (*self.batch, len(scenario.gears))
-        self._damage_is_kg = scenario.damage.measure == "biomass" and not scenario.damage.threshold
-        self._shadow_traps = None
+        self._gears, self._price, self._own = len(scenario.gears), scenario.price, slice(None) if episodes else 0
+        self._shadow_effort = None
         if reward == "difference":
-            traps = np.array([gear.historical for gear in scenario.gears] if shadow_traps is None else shadow_traps)
-            if traps.shape != self.action_space.shape or not (np.isfinite(traps) & (traps >= 0)).all():
-                raise InputError(f"shadow_traps must be {len(scenario.gears)} numbers of sets, one for each gear.")
-            self._shadow_traps = traps.astype(float)
+            table = scenario.present_sets
+            if shadow_traps is not None:
+                traps = np.array(shadow_traps)
+                if traps.shape != table.shape[1:] or not (np.isfinite(traps) & (traps >= 0)).all():
+                    raise InputError(f"shadow_traps must be {self._gears} numbers of sets, one for each gear.")
+                table[:] = traps
+            self._shadow_effort = self.dynamics.programme.season(table, smooth=True)
         self.time = self._steps = scenario.steps
 
     def reset(self, rng: np.random.Generator) -> None:
         """Start new episodes. Catches draw on a stream of their own, so no action disturbs `rng`."""
+        from greencrab_env.simulation.population import Population  # Numba takes half a second to import.
+
         own = np.random.Generator(np.random.SFC64(rng.integers(2**63)))
-        self.noise = WholeCrabs(own) if self.batch else OneEpisode(own)
-        self.draws = self.sampler.sample(rng, self.batch)
-        self.state = self.dynamics.start(self.draws, self.noise)
+        self.draws = self.sampler.sample(rng, self.batch, kernels=False)
+        kernels = self.sampler.kernels.table(self.draws.draw)
+        self._population = Population(self.dynamics, self.draws, kernels, own)
+        if self._shadow_effort is not None:
+            self._shadow = Population(self.dynamics, self.draws, kernels, None)
         self.memory = self.observer.forget(self.batch)
-        self._shadow = self.dynamics.start(self.draws, Expected())
         self.time = 0
+        self._begin_season()
+
+    def _begin_season(self) -> None:
+        population, none = self._population, np.zeros(self.batch)[()]
+        self.state = State(population.crabs[self._own], population.recruits.copy()[self._own], none, none)
 
     @property
     def finished(self) -> bool:
         return self.time == self._steps
 
-    def observe(self) -> Array:
+    def observe(self) -> Floats:
         return self.observer.observe(self.memory, self.time % self.dynamics.periods, self.state)
 
-    def traps(self, action: Any) -> Array:
-        """The whole sets (..., gear) that an action asks for; beyond ±1 it is clipped."""
-        try:
-            action = np.asarray(action, float)
-        except (TypeError, ValueError):
-            raise InputError("An action must be an array of numbers; `predict` returns (action, state).") from None
-        if action.shape != self._action_shape:
-            raise InputError(f"An action must have shape {self._action_shape}, not {action.shape}.")
-        if not self.batch:  # The usual case, without NumPy's cost per call.
-            pairs = zip(action.tolist(), self._half_limits, strict=False)
-            sets = [round(half * (share + 1.0)) for share, half in pairs if -1.0 <= share <= 1.0]
-            if len(sets) == len(action):
-                return np.fromiter(sets, float, len(sets))
-        if not np.isfinite(action).all():
-            raise InputError("An action must be finite; this one holds NaN or infinity.")
-        return np.rint((action.clip(-1, 1) + 1) * self._half_limits)
-
-    def advance(self, traps: Array) -> Outcome:
-        """Play one period with whole sets (..., gear), unobserved: all that a fixed schedule needs."""
+    def advance(self, wanted: Floats) -> Outcome:
+        """Play one period with whole sets (..., gear) that are within the gears' limits, unobserved."""
         if self.time == self._steps:
             raise ResetNeeded("The episode is over, or has not begun: call reset().")
-        self.state, outcome = self.dynamics.step(self.draws, self.state, traps, self.time, self.noise)
+        dynamics, period = self.dynamics, self.time % self.dynamics.periods
+        _, recruits, spent, before = self.state
+        sets, days, cost = dynamics.programme.allow(wanted, spent, before, period)
+        effective = np.ascontiguousarray(dynamics.effective(sets), float).reshape(1, -1, self._gears)
+        sizes, totals = self._population.play(effective, self.time)
+        if self.batch:
+            (crabs, catch, counted), (_, kilograms, harm, rate) = sizes, totals[:, 0]
+        else:
+            crabs, catch, counted = sizes[0, 0], sizes[1, 0], sizes[2, 0]
+            _, kilograms, harm, rate = totals.ravel().tolist()
         self.time += 1
-        return outcome
+        if period == dynamics.periods - 1:
+            self._begin_season()
+        else:
+            self.state = State(crabs, recruits, spent + cost, dynamics.programme.remembered(before, days, period))
+        damage = dynamics.damage(counted, harm)
+        return Outcome(sets, catch, counted, cost, damage, damage + self._price * cost, days, kilograms, rate)
 
-    def step(self, action: Any) -> tuple[Array, Outcome]:
-        """Play one period; return the reward (...) and what happened."""
-        outcome = self.advance(self.traps(action))
+    def follow(self, sets: Floats, steps: int) -> tuple[Floats, Floats]:
+        """Play `steps` periods from a spring on, by a schedule (period, gear) that has been through the limits.
+
+        It is `advance` at twice the speed, for damage that is no Python function. Returns the sum of the crabs counted
+        (episode, size), and (4, step, episode): the catch, the kilograms, the damage and the catch rate.
+        """
+        effective = np.ascontiguousarray(self.dynamics.effective(sets), float)[:, None]
+        sizes, totals = self._population.play(effective, self.time, steps)
+        self.time += steps
+        self._begin_season()
+        totals[2] = self.dynamics.damage(None, totals[2])
+        return sizes[2], totals
+
+    def step(self, wanted: Floats) -> tuple[Array, Outcome]:
+        """Play one period with whole sets (..., gear), and remember it; return the reward (...) and what happened."""
+        outcome = self.advance(wanted)
         self.memory = self.observer.remember(self.memory, outcome.traps, outcome.catch)
-        if self._shadow_traps is None:
+        if self._shadow_effort is None:
             return -outcome.loss, outcome
-        self._shadow, shadow = self.dynamics.step(
-            self.draws, self._shadow, self._shadow_traps, self.time - 1, Expected()
-        )
-        return shadow.loss - outcome.loss, outcome
+        (sets, _, cost), time = self._shadow_effort, self.time - 1
+        sizes, totals = self._shadow.play(self.dynamics.effective(sets)[:, None], time)
+        damage = self.dynamics.damage(sizes[2, self._own], totals[2, 0, self._own])
+        return damage + self._price * cost[time % len(cost)] - outcome.loss, outcome
 
     def info(self, outcome: Outcome | None = None) -> dict[str, Any]:
         """The `info` of the period just played or, with no outcome, of the start."""
         if outcome is None:
-            crabs, none = self.state.crabs, np.zeros(self.batch)[()]
-            outcome = Outcome(np.zeros(self._action_shape), crabs * 0, crabs, none, none * 0, none * 0)
+            crabs, sets = self.state.crabs, np.zeros((*self.batch, self._gears))
+            cost, damage, loss, days, rate = np.zeros((5, *self.batch))
+            outcome = Outcome(sets, crabs * 0, crabs, cost, damage, loss, days, crabs @ self.dynamics.kilograms, rate)
         year, period = divmod(max(self.time - 1, 0), self.dynamics.periods)
-        biomass = 1.0 * outcome.damage if self._damage_is_kg else outcome.counted.dot(self.dynamics.kilograms)
-        return {
+        info = {
             "year": year,
             "period": period,
             "traps": outcome.traps.astype(np.int64),
@@ -120,6 +139,9 @@ class Simulator:
             "cost": outcome.cost,
             "damage": outcome.damage,
             "loss": outcome.loss,
-            "biomass_kg": biomass,
+            "biomass_kg": outcome.biomass_kg,
             "abundance": self.state.crabs.copy(),
         }
+        if self.observer.crew:
+            info["field_days"] = outcome.days.astype(np.int64)
+        return info

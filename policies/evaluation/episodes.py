@@ -1,19 +1,23 @@
 """Playing a policy on the whole-crab simulator, and keeping what each episode brought."""
 
+from collections.abc import Callable
 from enum import IntEnum
 from inspect import signature
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from greencrab_env import InputError, Scenario
-from greencrab_env._support.arrays import Array
+from greencrab_env import SIZES, InputError, Scenario
+from greencrab_env._support.arrays import Array, Floats, Ints
 from greencrab_env._support.cores import in_threads
 from greencrab_env._support.errors import check_count
+from greencrab_env.envs.actions import Edge
 from greencrab_env.simulation.simulator import Simulator
 from policies.families.policy import Policy
 
 CHUNK = 1024
+SAMPLE = 100
+"""The episodes that are kept period by period."""
 MAX_EPISODE_YEARS = 10_000_000
 PREDICT = "predict(observations, state, episode_start, deterministic) -> (actions, state)"
 
@@ -32,16 +36,37 @@ def stream(seed: int, purpose: Purpose, chunk: int = 0) -> np.random.Generator:
 class Episodes(NamedTuple):
     """Means per period. Crabs are counted when the scenario counts their damage."""
 
-    draw: Array  # (episode,) rows of the posterior
-    loss: Array  # (episode,)
-    damage: Array  # (episode,)
-    cost: Array  # (episode,)
-    catch: Array  # (episode,)
-    crabs: Array  # (episode, size)
-    biomass_kg: Array  # (episode,)
-    yearly_kg: Array  # (episode, year)
-    yearly_cost: Array  # (episode, year) in all
-    spring: Array  # (episode, size) after the last winter
+    draw: Ints  # (episode,) rows of the posterior
+    loss: Floats  # (episode,)
+    damage: Floats  # (episode,)
+    cost: Floats  # (episode,)
+    catch: Floats  # (episode,)
+    crabs: Floats  # (episode, size)
+    biomass_kg: Floats  # (episode,)
+    yearly_kg: Floats  # (episode, year)
+    yearly_cost: Floats  # (episode, year) in all
+    spring: Floats  # (episode, size) after the last winter
+    yearly_days: Floats  # (episode, year) field days in all
+    yearly_catch: Floats  # (episode, year) in all
+    yearly_catch_rate: Floats  # (episode, year) crabs to expect in 100 standard sets, over the open periods
+    sample_sets: Floats  # (episode, step, gear), for the first SAMPLE episodes
+    sample_days: Floats  # (episode, step), likewise
+    sample_cost: Floats  # (episode, step), likewise
+    sample_catch: Floats  # (episode, step), likewise
+
+
+class _Course(NamedTuple):
+    """A chunk of episodes, period by period."""
+
+    counted: Floats  # (episode, size) summed over the steps
+    spring: Floats  # (episode, size) after the last winter
+    sets: Floats  # (step, episode, gear), for the first SAMPLE episodes
+    damage: Floats  # (step, episode), as are the rest
+    days: Floats
+    cost: Floats
+    catch: Floats
+    kilograms: Floats
+    catch_rate: Floats
 
 
 def _as_function(policy: Any, name: str, simulator: Simulator) -> Any:
@@ -52,8 +77,9 @@ def _as_function(policy: Any, name: str, simulator: Simulator) -> Any:
         raise InputError(
             f"{name} is not a policy. Use policies.load or policies.fixed, or give an object with {PREDICT}."
         ) from None
-    shape, actions = simulator.observation_space.shape, simulator.action_space
-    if getattr(policy, "observation_space", simulator.observation_space).shape != shape:
+    edge = Edge(simulator)
+    shape, actions = edge.observation_space.shape, edge.action_space
+    if getattr(policy, "observation_space", edge.observation_space).shape != shape:
         raise InputError(f"{name} does not read observations of shape {shape}. Give the scenario that it learnt in.")
     if getattr(policy, "action_space", actions) != actions:
         raise InputError(f"{name} does not act in {actions}. Wrap it in an object whose predict converts its actions.")
@@ -64,47 +90,76 @@ def _as_function(policy: Any, name: str, simulator: Simulator) -> Any:
         answer = policy.predict(scale(observation), deterministic=True, **more)
         if not isinstance(answer, tuple) or len(answer) != 2:
             raise InputError(f"{name} must return a pair: {PREDICT}.")
-        return answer
+        return edge.sets(answer[0]), answer[1]
 
     return predict
 
 
-def _play_chunk(policy: Any, name: str, simulator: Simulator, rng: np.random.Generator) -> Episodes:
-    predict, dynamics, steps = _as_function(policy, name, simulator), simulator.dynamics, simulator.scenario.steps
-    table = np.rint(policy.arrays["sets"]) if isinstance(policy, Policy) and policy.kind == "schedule" else None
-    simulator.reset(rng)
-    state, spring = None, simulator.state.crabs
-    damage, catch, crabs = np.zeros(simulator.batch), 0 * spring, np.zeros(spring.shape)
-    yearly_kg, yearly_cost = [], []
-    for first in range(0, steps, dynamics.periods):
-        periods, counted, spent = min(dynamics.periods, steps - first), 0 * spring, np.zeros(simulator.batch)
-        for period in range(periods):
-            if table is None:
-                starting = np.full(simulator.batch, first + period == 0)
-                action, state = predict(simulator.observe(), state=state, episode_start=starting)
-                _, outcome = simulator.step(action)
-            else:
-                outcome = simulator.advance(table[period])
-            damage += outcome.damage
-            spent += outcome.cost
-            catch += outcome.catch
-            counted += outcome.counted
-        crabs += counted
-        yearly_kg.append(counted @ dynamics.kilograms / periods)
-        yearly_cost.append(spent)
-        spring = simulator.state.crabs if periods == dynamics.periods else spring
-    cost = np.sum(yearly_cost, axis=0) / steps
+def _step_through(decide: Callable[..., tuple[Floats, Array]], simulator: Simulator) -> _Course:
+    """Play any policy, given its `Policy.sets`."""
+    (episodes,), steps, limits = simulator.batch, simulator.scenario.steps, simulator.dynamics.limits
+    sets, series = np.empty((steps, min(episodes, SAMPLE), len(limits))), np.empty((6, steps, episodes))
+    state, spring, ones = None, simulator.state.crabs, np.ones(len(SIZES), np.float32)
+    counted = np.zeros(spring.shape)
+    for step in range(steps):
+        wanted, state = decide(simulator.observe(), state=state, episode_start=np.full(episodes, step == 0))
+        _, now = simulator.step(wanted)
+        counted += now.counted
+        sets[step] = now.traps[:SAMPLE]
+        for row, values in enumerate(
+            (now.damage, now.days, now.cost, now.catch @ ones, now.biomass_kg, now.catch_rate)
+        ):
+            series[row, step] = values
+        spring = spring if simulator.time % simulator.dynamics.periods else simulator.state.crabs
+    return _Course(counted, spring, sets, *series)
+
+
+def _follow(table: Floats, simulator: Simulator) -> _Course:
+    """Play a schedule (period, gear). It asks the same of every year, so its limits are worked out once."""
+    (episodes,), scenario = simulator.batch, simulator.scenario
+    if simulator.dynamics.programme.limited:
+        table = np.minimum(table, simulator.dynamics.limits)
+    if scenario.damage.function:
+        return _step_through(
+            lambda *_, **__: (np.tile(table[simulator.time % len(table)], (episodes, 1)), None), simulator
+        )
+    effort, periods = simulator.dynamics.programme.season(table), np.arange(scenario.steps) % len(table)
+    counted, series = simulator.follow(effort.sets, scenario.steps - scenario.extra_periods)
+    spring = simulator.state.crabs
+    if scenario.extra_periods:
+        more_counted, more = simulator.follow(effort.sets, scenario.extra_periods)
+        counted, series = counted + more_counted, np.concatenate((series, more), axis=1)
+    catch, kilograms, damage, catch_rate = series
+    sets = effort.sets[periods, None].repeat(min(episodes, SAMPLE), axis=1)
+    days, cost = (np.broadcast_to(values[periods, None], damage.shape) for values in (effort.days, effort.cost))
+    return _Course(counted, spring, sets, damage, days, cost, catch, kilograms, catch_rate)
+
+
+def _summary(course: _Course, simulator: Simulator, sample: int) -> Episodes:
+    scenario = simulator.scenario
+    year, period = np.divmod(np.arange(scenario.steps), scenario.calendar.periods)
+    in_year = 1.0 * (year[:, None] == np.unique(year))  # (step, year)
+    is_open = in_year * ~np.isin(period, scenario.calendar.closed)[:, None]
+    is_open = np.where(is_open.any(axis=0), is_open, in_year)  # An unfinished last year may have no open period.
+    damage, cost = course.damage.mean(axis=0), course.cost.mean(axis=0)
     return Episodes(
         draw=simulator.draws.draw,
-        loss=damage / steps + simulator.scenario.price * cost,
-        damage=damage / steps,
+        loss=damage + scenario.price * cost,
+        damage=damage,
         cost=cost,
-        catch=catch.sum(axis=-1, dtype=float) / steps,
-        crabs=(crabs / steps).astype(np.float32),
-        biomass_kg=crabs @ dynamics.kilograms / steps,
-        yearly_kg=np.stack(yearly_kg, axis=-1, dtype=np.float32),
-        yearly_cost=np.stack(yearly_cost, axis=-1, dtype=np.float32),
-        spring=spring,
+        catch=course.catch.mean(axis=0),
+        crabs=(course.counted / scenario.steps).astype(np.float32),
+        biomass_kg=course.kilograms.mean(axis=0),
+        yearly_kg=(course.kilograms.T @ (in_year / in_year.sum(axis=0))).astype(np.float32),
+        yearly_cost=course.cost.T @ in_year,
+        spring=course.spring,
+        yearly_days=(course.days.T @ in_year).astype(np.float32),
+        yearly_catch=(course.catch.T @ in_year).astype(np.float32),
+        yearly_catch_rate=(course.catch_rate.T @ (is_open / is_open.sum(axis=0))).astype(np.float32),
+        sample_sets=course.sets[:, :sample].swapaxes(0, 1).copy(),
+        sample_days=course.days[:, :sample].T.copy(),
+        sample_cost=course.cost[:, :sample].T.copy(),
+        sample_catch=course.catch[:, :sample].T.copy(),
     )
 
 
@@ -119,9 +174,13 @@ def play(
     seed: int,
     purpose: Purpose = Purpose.SCORING,
     name: str = "The policy",
-    advance: Any = lambda episodes: None,
+    advance: Callable[[int], object] = lambda episodes: None,
+    limited: bool = True,
 ) -> Episodes:
-    """Play a `Policy`, or anything with its `predict`. One seed and purpose give every policy the same draws."""
+    """Play a `Policy`, or anything with its `predict`. One seed and purpose give every policy the same draws.
+
+    Unless `limited`, a schedule is played as it stands, whatever the budget, the closures and the limits, and costed.
+    """
     check_episodes(episodes, scenario)
     ours = isinstance(policy, Policy)
     if ours:
@@ -129,8 +188,13 @@ def play(
         scenario = scenario.replace(observation=policy.scenario.observation)
 
     def chunk(first: int) -> Episodes:
-        simulator = Simulator(scenario, min(CHUNK, episodes - first))
-        played = _play_chunk(policy, name, simulator, stream(seed, purpose, first // CHUNK))
+        simulator = Simulator(scenario, min(CHUNK, episodes - first), limited=limited)
+        simulator.reset(stream(seed, purpose, first // CHUNK))
+        if ours and policy.kind == "schedule":
+            course = _follow(np.rint(policy.arrays["sets"]), simulator)
+        else:
+            course = _step_through(policy.sets if ours else _as_function(policy, name, simulator), simulator)
+        played = _summary(course, simulator, 0 if first else SAMPLE)
         advance(len(played.loss))
         return played
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from greencrab_env import SIZES, InputError, Scenario, load_scenario
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Bools, Floats
 from greencrab_env._support.progress import progress_bar
-from greencrab_env.scenario import ScenarioLike
+from greencrab_env.scenario import ScenarioLike, Target
 from policies.evaluation.episodes import Episodes, check_episodes, play
 from policies.families.policy import Policy
 
@@ -17,7 +17,7 @@ SMALL_MM, LARGE_MM = 45, 60
 FULL_INFORMATION = " (sees the true population)"
 
 
-def standard_error(values: Array) -> float:
+def standard_error(values: Floats) -> float:
     return float(values.std(ddof=1) / np.sqrt(len(values)))
 
 
@@ -26,7 +26,16 @@ def check_target(target: float | None) -> None:
         raise InputError(f"The target must be a biomass above 0 kg, not {target}.")
 
 
-def _row(played: Episodes, reference: Episodes, target: float | None) -> dict[str, float]:
+def under_target(played: Episodes, target: float | Target) -> Bools:
+    """Whether each season (episode, year) stayed under a target, or under a biomass in kg."""
+    if not isinstance(target, Target):
+        return played.yearly_kg < target
+    if target.catch_rate is not None:
+        return played.yearly_catch_rate < target.catch_rate
+    return played.yearly_kg < (target.biomass_kg or 0)
+
+
+def _row(played: Episodes, reference: Episodes, target: float | Target | None) -> dict[str, float]:
     difference, crabs = played.loss - reference.loss, played.crabs.mean(axis=0, dtype=float)
     row = {
         "loss": played.loss.mean(),
@@ -43,14 +52,14 @@ def _row(played: Episodes, reference: Episodes, target: float | None) -> dict[st
         "catch": played.catch.mean(),
     }
     if target is not None:
-        under = played.yearly_kg < target
+        under = under_target(played, target)
         row["chance_under_target"] = under.all(axis=1).mean()
-        row["chance_under_target_se"] = standard_error(under.all(axis=1))
+        row["chance_under_target_se"] = standard_error(1.0 * under.all(axis=1))
         row["years_under_target"] = under.mean()
     return row
 
 
-def score(played: Mapping[str, Episodes], reference: str, target: float | None = None) -> pd.DataFrame:
+def score(played: Mapping[str, Episodes], reference: str, target: float | Target | None = None) -> pd.DataFrame:
     """A row for each policy; differences in loss from the `reference` policy are paired by episode."""
     return pd.DataFrame({"policy": name, **_row(runs, played[reference], target)} for name, runs in played.items())
 
@@ -88,7 +97,7 @@ def evaluate(
 
     A policy is a `Policy`, a stable-baselines3 model or anything else with that `predict`. The scenario is by default
     the one that the policies were made for. `difference` is the loss less that of `reference`, by default the first
-    policy. `target` is in kg of crab, as a season's mean.
+    policy. `target` is in kg of crab, as a season's mean; by default it is the scenario's target, if any.
     """
     if not isinstance(policies, Mapping) or not policies:
         raise InputError('Give the policies by name, as in evaluate({"mine": policy}).')
@@ -97,7 +106,7 @@ def evaluate(
     check_target(target)
     scenario = _common_scenario(policies.values()) if scenario is None else load_scenario(scenario)
     played = play_all(policies, scenario, episodes, seed, progress)
-    table = score(played, next(iter(policies)) if reference is None else reference, target)
+    table = score(played, next(iter(policies)) if reference is None else reference, target or scenario.target)
     table["policy"] = [
         f"{name}{FULL_INFORMATION}" if getattr(policy, "full_information", scenario.observation == "state") else name
         for name, policy in policies.items()

@@ -46,5 +46,4 @@ def no_trapping(scenario: ScenarioLike = "drayton") -> Policy:
 def historical(scenario: ScenarioLike = "drayton") -> Policy:
     """The present programme's effort, spread evenly, and cut to fit the scenario's limits and budget."""
     scenario = load_scenario(scenario)
-    sets = [gear.historical for gear in scenario.gears]
-    return fixed(affordable(np.tile(sets, (scenario.calendar.periods, 1)), scenario), scenario)
+    return fixed(affordable(scenario.present_sets, scenario), scenario)

@@ -16,6 +16,7 @@ from greencrab_env import InputError, Scenario
 from greencrab_env._support.arrays import Array, Floats
 from greencrab_env._support.links import follow, link
 from greencrab_env._support.output import staged, versions
+from greencrab_env.envs.actions import to_action
 from greencrab_env.simulation.observation import Observer
 from policies.families import card, network, rule, schedule, zones
 from policies.families.family import Arrays, Family, limits_of
@@ -81,7 +82,7 @@ class Policy:
         Only recurrent policies have a state. Every policy is deterministic, whatever `deterministic` says.
         """
         sets, state = self.sets(observation, state, episode_start)
-        return (2 * sets / self._limits - 1).astype(np.float32), state
+        return to_action(sets, self._limits), state
 
     def describe(self) -> str:
         """What it does, in words or a small table."""
@@ -122,7 +123,7 @@ class Policy:
         arrays = _arrays_name(buffer.getvalue())
         record = {"format": FORMAT, "format_version": VERSION, "kind": self.kind, "arrays": arrays}
         record |= {"about": {"versions": versions(), **self.about}, "scenario": self.scenario.to_dict()}
-        if (posterior := self.scenario.posterior) and posterior.is_file():
+        if not self.scenario.bundled and (posterior := self.scenario.posterior_file).is_file():
             record["posterior"] = link(posterior, Path(folder))
         with staged(folder) as stage:
             (stage / arrays).write_bytes(buffer.getvalue())

@@ -7,6 +7,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from greencrab_env._support.arrays import Array
+from greencrab_env.envs.actions import Edge
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import Reward, Simulator
 
@@ -25,9 +26,9 @@ class GreenCrabVecEnv(VecEnv):
         shadow_traps: Sequence[float] | None = None,
     ) -> None:
         self._simulator = Simulator(scenario, num_envs, reward, shadow_traps)
-        self._rng = np.random.default_rng()
+        self._rng, self._edge = np.random.default_rng(), Edge(self._simulator)
         self.scenario, self.render_mode = self._simulator.scenario, None
-        super().__init__(num_envs, self._simulator.observation_space, self._simulator.action_space)
+        super().__init__(num_envs, self._edge.observation_space, self._edge.action_space)
 
     def reset(self) -> Array:
         if self._seeds[0] is not None:
@@ -40,7 +41,7 @@ class GreenCrabVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
-        reward, outcome = self._simulator.step(self._actions)
+        reward, outcome = self._simulator.step(self._edge.sets(self._actions))
         observation, done = self._simulator.observe(), self._simulator.finished
         columns = self._simulator.info(outcome)
         common = {"year": columns.pop("year"), "period": columns.pop("period"), "TimeLimit.truncated": done}

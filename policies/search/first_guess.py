@@ -26,7 +26,7 @@ def trace(policy: Policy, scenario: Scenario, seed: int, episodes: int = 256) ->
     simulator.reset(stream(seed, Purpose.TUNING))
     while not simulator.finished:
         observation = simulator.observe()
-        _, outcome = simulator.step(policy.predict(observation)[0])
+        _, outcome = simulator.step(policy.sets(observation)[0])
         steps.append((observation, outcome.traps, outcome.catch.sum(axis=-1)))
     return Trace(*map(np.array, zip(*steps, strict=True)))
 

@@ -14,7 +14,7 @@ from greencrab_app.workflows.sweeps.grid import UNTUNED, Grid, Site
 from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env._support.settings import read_toml
 from greencrab_env._support.text import read_bytes
-from greencrab_env.model.posterior import BUNDLED, load_posterior
+from greencrab_env.model.posterior import load_posterior
 from greencrab_env.scenario import scenario_names
 from policies.evaluation.episodes import check_episodes
 
@@ -40,7 +40,7 @@ def make_plan(grid: Grid, path: Path) -> Plan:
     for site in grid.sites:
         own = planner.site_posterior(site)
         for name, scenario in scenarios.items():
-            posterior = own or planner.copy(scenario.posterior or BUNDLED)
+            posterior = own or planner.copy(scenario.posterior_file)
             for price, algorithm, seed in product(grid.prices or [scenario.price], grid.algorithms, grid.seeds):
                 place = {"site": site.name, "scenario": name, "price": price, "algorithm": algorithm, "seed": seed}
                 rows.append((place, planner.score(place, scenario, posterior, localise=own is not None)))

@@ -130,7 +130,7 @@ def test_the_policy_sees_what_the_environment_would_show():
     site = simulate_site(np.tile([80, 80, 15], (2, 14, 1)), scenario, first_year=2024)
     for _ in range(20):
         rows.append(simulator.observe())
-        simulator.step(np.array([80 / 150, 80 / 150, 15 / 100]) - 1)
+        simulator.step(np.array([80.0, 80, 15]))
     crew = Crew(Spy(), 5000)
     records = season_records(site.removals, scenario, range(2024, 2026))[:20]
     crew.relive(records, particles.Particles(scenario, np.random.default_rng(0)))

@@ -59,7 +59,7 @@ def test_scenarios_are_frozen():
         ("years = 1000000000", "years"),
         ("price = nan", "price"),
         ("prise = 1", "prise"),
-        ("format_version = 2", "Upgrade"),
+        ("format_version = 3", "Upgrade"),
         ("base = [1]", "base"),
         ("start = 1999", "start"),
         ("posterior = 'nowhere.nc'", "nowhere.nc"),

@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from greencrab_env import SIZES, Gear, Scenario, load_posterior
+from greencrab_env.envs.actions import Edge
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
-from greencrab_env.simulation.noise import Expected, OneEpisode, WholeCrabs
+from greencrab_env.simulation.noise import Expected, WholeCrabs
 from greencrab_env.simulation.simulator import Simulator
 
 
@@ -58,13 +59,10 @@ def test_a_year_matches_the_paper_written_out_slowly():
     assert state.crabs == pytest.approx(expected, rel=1e-3, abs=1e-3)
 
 
-@pytest.fixture(params=["in a batch", "one by one"])
-def draw(request):
-    """Call a method of chance on rows of crabs."""
-    rng = np.random.default_rng(0)
-    if request.param == "in a batch":
-        return lambda method, *rows: getattr(WholeCrabs(rng), method)(*rows)
-    return lambda method, *rows: np.array(list(map(getattr(OneEpisode(rng), method), *rows)))
+@pytest.fixture
+def draw():
+    """Call a method of the noise on rows of crabs."""
+    return lambda method, *rows: getattr(WholeCrabs(np.random.default_rng(0)), method)(*rows)
 
 
 @pytest.mark.parametrize(("crabs", "probability"), [(1, 0.3), (7, 0.05), (9, 0.85), (40, 0.6), (30_000, 1e-4)])
@@ -91,11 +89,11 @@ def test_rounding_to_whole_crabs_is_unbiased_and_keeps_the_total(draw):
 
 def test_actions_do_not_disturb_the_draws_of_this_episode_or_the_next():
     dealt = []
-    for action in (-1, 1):
+    for sets in (0, 200):
         simulator, rng = Simulator(Scenario(years=1), 40), np.random.default_rng(0)
         simulator.reset(rng)
         while not simulator.finished:
-            simulator.step(np.full((40, 3), action))
+            simulator.step(np.full((40, 3), sets))
         simulator.reset(rng)
         dealt.append((simulator.draws.draw, simulator.draws.immigrants, simulator.draws.winter_noise))
     np.testing.assert_equal(*dealt)
@@ -175,12 +173,13 @@ def scenarios(draw):
 @given(scenarios(), st.sampled_from([None, 30]), st.integers(0, 99))
 def test_invariants_hold_for_any_scenario_and_actions(scenario, episodes, seed):
     simulator, rng = started(scenario, episodes, seed), np.random.default_rng(seed)
-    assert simulator.draws.kernels[-1].sum(axis=-2) == pytest.approx(1, abs=1e-5)
-    assert (simulator.draws.kernels.sum(axis=-2) < 1 + 1e-5).all()
-    spent = np.zeros((2, *simulator.batch))
+    kernels = simulator.sampler.kernels[simulator.draws.draw]
+    assert kernels[-1].sum(axis=-2) == pytest.approx(1, abs=1e-5)
+    assert (kernels.sum(axis=-2) < 1 + 1e-5).all()
+    spent, edge = np.zeros((2, *simulator.batch)), Edge(simulator)
     while not simulator.finished:
         before, (year, period) = simulator.state.crabs, divmod(simulator.time, scenario.calendar.periods)
-        reward, outcome = simulator.step(rng.uniform(-1.3, 1.3, (*simulator.batch, len(scenario.gears))))
+        reward, outcome = simulator.step(edge.sets(rng.uniform(-1.3, 1.3, (*simulator.batch, len(scenario.gears)))))
         for counts in (simulator.state.crabs, outcome.catch, before - outcome.catch, outcome.traps):
             assert (counts >= 0).all()
             assert (counts % 1 == 0).all()
@@ -188,6 +187,6 @@ def test_invariants_hold_for_any_scenario_and_actions(scenario, episodes, seed):
             outcome.traps <= [gear.limit * (period not in scenario.calendar.closed) for gear in scenario.gears]
         ).all()
         assert np.isfinite(reward).all()
-        assert all(row in simulator.observation_space for row in np.atleast_2d(simulator.observe()))
+        assert all(row in edge.observation_space for row in np.atleast_2d(simulator.observe()))
         spent[year] += outcome.traps @ [gear.cost for gear in scenario.gears]
     assert scenario.budget is None or (spent <= scenario.budget + 1e-6).all()

@@ -7,6 +7,7 @@ import pytest
 
 import policies
 from greencrab_env import Gear, InputError, Scenario
+from greencrab_env.envs.actions import to_sets
 from greencrab_env.simulation.simulator import Simulator
 from policies import Policy
 from policies.families.policy import bundled_names
@@ -38,7 +39,7 @@ def test_every_policy_keeps_to_a_budget_in_whole_traps(policy):
     simulator.reset(np.random.default_rng(0))
     while not simulator.finished:
         action, state = policy.predict(simulator.observe(), state)
-        traps = simulator.step(action)[1].traps
+        traps = simulator.step(to_sets(action, simulator.dynamics.limits))[1].traps
         assert (traps % 1 == 0).all()
         spent.append(traps @ [gear.cost for gear in scenario.gears])
     assert 300 < np.reshape(spent, (2, -1, 50)).sum(axis=1).max() <= 333

@@ -21,7 +21,7 @@ def test_the_relaxed_simulator_is_close_to_the_whole_crab_one(name, tolerance):
     simulator, whole = Simulator("drayton", 1000), []
     simulator.reset(np.random.default_rng(0))
     while not simulator.finished:
-        whole.append(simulator.step(policy.predict(simulator.observe())[0])[1].loss.mean())
+        whole.append(simulator.step(policy.sets(simulator.observe())[0])[1].loss.mean())
     relaxed = Relaxed(Scenario())
     batch = Batch(simulator.draws, relaxed.sample(np.random.default_rng(1), 1000).noise)
     damage, cost = jax.jit(lambda batch: relaxed.objectives(policy.kind, policy.arrays, batch))(batch)

@@ -1,0 +1,47 @@
+"""The environments' edge. Inside it effort is in sets; outside, an action runs from -1 (none) to 1 (a gear's limit)."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from greencrab_env._support.arrays import Floats
+from greencrab_env._support.errors import InputError
+from greencrab_env.simulation.observation import HIGH
+from greencrab_env.simulation.simulator import Simulator
+
+
+def to_action(sets: Floats, limits: Floats) -> Floats:
+    """The action (..., gear) that asks for these sets, or for the limits if they are lower."""
+    return (2 * sets / limits - 1).clip(-1, 1).astype(np.float32)
+
+
+def to_sets(action: Floats, limits: Floats) -> Floats:
+    """The whole sets (..., gear) that an action asks for; beyond ±1 it is clipped."""
+    return np.rint((np.clip(action, -1, 1, dtype=float) + 1) * (limits / 2))
+
+
+class Edge:
+    """A simulator's spaces, and the check of the actions that come to it from outside."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._limits = simulator.dynamics.limits
+        self.action_space = Box(-1, 1, self._limits.shape, np.float32)
+        self.observation_space = Box(0, HIGH, (len(simulator.observer.names),), np.float32)
+        self._shape, self._halves = (*simulator.batch, len(self._limits)), (self._limits / 2).tolist()
+
+    def sets(self, action: Any) -> Floats:
+        try:
+            action = np.asarray(action, float)
+        except (TypeError, ValueError):
+            raise InputError("An action must be an array of numbers; `predict` returns (action, state).") from None
+        if action.shape != self._shape:
+            raise InputError(f"An action must have shape {self._shape}, not {action.shape}.")
+        if action.ndim == 1:  # The usual case, without NumPy's cost per call.
+            pairs = zip(action.tolist(), self._halves, strict=False)
+            sets = [round(half * (share + 1.0)) for share, half in pairs if -1.0 <= share <= 1.0]
+            if len(sets) == len(action):
+                return np.array(sets, float)
+        if not np.isfinite(action).all():
+            raise InputError("An action must be finite; this one holds NaN or infinity.")
+        return to_sets(action, self._limits)

@@ -1,0 +1,113 @@
+"""The compiled kernel, against the equations as `Dynamics.step` joins them."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from greencrab_env import Scenario, load_scenario
+from greencrab_env.simulation import kernel
+from greencrab_env.simulation.draws import EpisodeSampler
+from greencrab_env.simulation.dynamics import Dynamics
+from greencrab_env.simulation.noise import Expected, WholeCrabs
+from greencrab_env.simulation.population import Population
+from greencrab_env.simulation.simulator import Simulator
+
+VARYING = {"catchability_period_sd": 0.6, "catchability_gear_sd": 0.5, "season_slope": 0.3, "season_peak": -0.4}
+SCENARIOS = {
+    "drayton": Scenario(years=2),
+    "high-pressure": load_scenario("high-pressure").replace(years=3, start_abundance=500),
+    "varying": Scenario(years=2, extra_periods=2, parameters=VARYING, standard_gear="shrimp", abundance_factor=3),
+    "product-linear": Scenario(years=2, winter_form="product-linear", parameters={"winter_mortality": 0.02}),
+    "sum-linear": Scenario(
+        years=2,
+        winter_form="sum-linear",
+        parameters={"winter_mortality": 100, "winter_size": 20},
+        damage={"measure": "numbers"},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_in_expectation_the_kernel_gives_what_the_equations_give(name):
+    scenario, rng = SCENARIOS[name], np.random.default_rng(0)
+    sampler = EpisodeSampler(scenario)
+    dynamics, draws = Dynamics(scenario, sampler.winter_form), sampler.sample(rng, (6,))
+    population = Population(dynamics, draws, sampler.kernels.table(draws.draw), None)
+    state = dynamics.start(draws, Expected())
+    for time in range(scenario.steps):
+        sets = rng.uniform(0, 60, (6, len(scenario.gears)))
+        state, outcome = dynamics.step(draws, state, sets, time, Expected())
+        (crabs, catch, counted), (caught, kilograms, harm, rate) = population.play(sets[None], time)
+        for ours, theirs in [
+            (crabs, state.crabs),
+            (population.recruits, state.recruits),
+            (catch, outcome.catch),
+            (counted, outcome.counted),
+            (caught[0], outcome.catch.sum(axis=1)),
+            (kilograms[0], outcome.biomass_kg),
+            (dynamics.damage(None, harm[0]), outcome.damage),
+            (rate[0], outcome.catch_rate),
+        ]:
+            np.testing.assert_allclose(ours, theirs, rtol=2e-4, atol=1e-3)  # Single precision, on thousands of crabs.
+
+
+@pytest.mark.parametrize(
+    ("crabs", "hazard"),
+    [(1, 0.3), (7, 0.05), (9, 2), (30_000, 1e-4), (399, 0.1), (401, 0.1), (12, 5), (3, 1e3), (2e6, 0.7), (5, 0)],
+)
+def test_the_kernel_s_binomial_is_binomial(crabs, hazard):
+    chances = (np.arange(5000) + 0.5) / 5000
+    drawn = np.sort([kernel.binomial(float(crabs), float(hazard), chance) for chance in chances])
+    values = np.unique(drawn)
+    below = np.searchsorted(drawn, values, side="right") / len(drawn)
+    assert below == pytest.approx(
+        stats.binom.cdf(values, crabs, -np.expm1(-hazard)), abs=0.01 if crabs > 1e6 else 0.002
+    )
+
+
+def test_whole_crabs_vary_in_the_kernel_as_in_the_equations():
+    """All episodes have the same draws, so that what varies is the catching, the rounding and the winter."""
+    scenario, sets, episodes = Scenario(years=2), np.array([50.0, 80, 10]), 4000
+    sampler, rng = EpisodeSampler(scenario), np.random.default_rng(0)
+    draws = sampler.sample(rng, draw=np.zeros(episodes, int))
+    draws = draws._replace(immigrants=0 * draws.immigrants + 300, winter_noise=0 * draws.winter_noise + 0.1)
+    dynamics, noise = Dynamics(scenario, sampler.winter_form), WholeCrabs(rng)
+    population = Population(dynamics, draws, sampler.kernels.table(draws.draw), rng)
+    state = dynamics.start(draws, noise)
+    for time in range(16):
+        state, outcome = dynamics.step(draws, state, sets, time, noise)
+        (crabs, catch, _), _ = population.play(sets[None, None], time)
+        for ours, theirs in [(crabs, state.crabs), (catch, outcome.catch)]:
+            error = np.sqrt((ours.var(axis=0) + theirs.var(axis=0)) / episodes)
+            assert (np.abs(ours.mean(axis=0) - theirs.mean(axis=0)) <= 4.5 * error + 1e-3).all()
+            assert ours.sum(axis=1).std() == pytest.approx(theirs.sum(axis=1).std(), rel=0.08)
+
+
+def test_following_a_schedule_is_the_same_as_stepping_through_it():
+    table = np.random.default_rng(0).integers(0, 50, (14, 3)).astype(float)
+    stepped, followed = (Simulator(SCENARIOS["varying"], 5) for _ in range(2))
+    for simulator in (stepped, followed):
+        simulator.reset(np.random.default_rng(1))
+    outcomes = [stepped.advance(table[time % 14]) for time in range(28)]
+    counted, (catch, _, damage, _) = followed.follow(table, 28)
+    np.testing.assert_array_equal(followed.state.crabs, stepped.state.crabs)
+    np.testing.assert_array_equal(counted, sum(outcome.counted for outcome in outcomes))
+    np.testing.assert_array_equal(catch, [outcome.catch.sum(axis=1) for outcome in outcomes])
+    np.testing.assert_array_equal(damage, [outcome.damage for outcome in outcomes])
+
+
+def test_numba_is_loaded_late_and_compiles_without_a_cache_if_none_can_be_written(tmp_path):
+    (tmp_path / "home").touch()  # Not even an administrator can make a folder in a file.
+    (tmp_path / "__pycache__").touch()
+    (tmp_path / "loop.py").write_text(
+        "import sys, policies\nassert 'numba' not in sys.modules\n"
+        "from greencrab_env.simulation.compiled import compiled\n"
+        "@compiled\ndef twice(x):\n    return 2 * x\n"
+        "assert twice(2) == 4"
+    )
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
+    subprocess.run([sys.executable, tmp_path / "loop.py"], check=True, env=os.environ | homes)
