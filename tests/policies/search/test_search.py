@@ -23,7 +23,10 @@ def test_the_relaxed_simulator_is_close_to_the_whole_crab_one(name, tolerance):
     while not simulator.finished:
         whole.append(simulator.step(policy.sets(simulator.observe())[0])[1].loss.mean())
     relaxed = Relaxed(Scenario())
-    batch = Batch(simulator.draws, relaxed.sample(np.random.default_rng(1), 1000).noise)
+    batch = Batch(
+        simulator.draws._replace(kernels=simulator.sampler.kernels[simulator.draws.draw]),
+        relaxed.sample(np.random.default_rng(1), 1000).noise,
+    )
     damage, cost = jax.jit(lambda batch: relaxed.objectives(policy.kind, policy.arrays, batch))(batch)
     assert damage + 0.02 * cost == pytest.approx(np.mean(whole), rel=tolerance)
     assert (damage, cost) == pytest.approx(relaxed.objectives(policy.kind, policy.arrays, batch), rel=1e-3)
