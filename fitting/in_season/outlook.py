@@ -1,18 +1,19 @@
-"""A crew that follows a policy: what it remembers of the records, and the rest of its season."""
+"""Following a policy: what it remembers of the records, and the rest of its season."""
 
 from copy import copy
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fitting.in_season.particles import Particles, Sample
+from fitting.in_season.particles import Particles
 from fitting.in_season.season_records import PeriodRecord
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Floats
 from greencrab_env.scenario import Scenario
-from greencrab_env.simulation.draws import EpisodeDraws
-from greencrab_env.simulation.dynamics import State
+from greencrab_env.simulation.draws import EpisodeSampler
+from greencrab_env.simulation.dynamics import Dynamics, State
 from greencrab_env.simulation.observation import Observer
+
+FUTURES = 1000
 
 
 class Policy(Protocol):
@@ -24,97 +25,112 @@ class Policy(Protocol):
     @property
     def full_information(self) -> bool: ...
 
+    @property
+    def minds_budget(self) -> bool: ...
+
     def check_fits(self, scenario: Scenario) -> None: ...
 
-    def predict(self, observation: Array, state: Array = None) -> tuple[Array, Array]: ...
+    def sets(self, observation: Floats, state: Floats | None = None) -> tuple[Floats, Floats | None]: ...
 
 
-class Crew:
+class Follower:
     """A policy with its memory, for one history or for many futures of it."""
 
     def __init__(self, policy: Policy, budget: float | None) -> None:
-        # A policy made without a budget has never seen one run down, so it is not shown this one.
-        self.minds_budget = policy.scenario.budget is not None and budget == policy.scenario.budget
-        self._policy = policy
-        self._observer = Observer(policy.scenario.replace(budget=budget if self.minds_budget else None))
-        self._limits = np.array([gear.limit for gear in policy.scenario.gears])
-        self._memory, self._state = self._observer.forget((1,)), None
+        self.paces_itself = getattr(policy, "minds_budget", False) and budget == policy.scenario.budget
+        self._policy, self._budget, self._observer = policy, budget, Observer(policy.scenario)
+        self._memory: Floats = self._observer.forget((1,))
+        self._state: Floats | None = None
 
-    def branch(self, count: int) -> "Crew":
+    def branch(self, count: int) -> "Follower":
         """A copy with `count` futures."""
-        crew = copy(self)
-        crew._memory = self._memory.repeat(count, axis=0)
-        crew._state = None if self._state is None else np.repeat(self._state, count, axis=-2)
-        return crew
+        follower = copy(self)
+        follower._memory = self._memory.repeat(count, axis=0)
+        follower._state = None if self._state is None else np.repeat(self._state, count, axis=-2)
+        return follower
 
-    def decide(self, period: int, state: State) -> Array:
-        """The sets (future, gear) that the policy asks for."""
-        action, self._state = self._policy.predict(self._observer.observe(self._memory, period, state), self._state)
-        return np.rint((action + 1) / 2 * self._limits)
+    def decide(self, period: int, state: State) -> Floats:
+        """The sets (future, gear) that the policy asks for. It is shown the money left, up to its own budget."""
+        own = self._policy.scenario.budget
+        spent = 0 * state.spent if own is None or self._budget is None else state.spent + (own - self._budget)
+        observation = self._observer.observe(self._memory, period, state._replace(spent=np.maximum(spent, 0)))
+        sets, self._state = self._policy.sets(observation, self._state)
+        return sets
 
-    def remember(self, traps: Array, catch: Array) -> None:
+    def remember(self, traps: Floats, catch: Floats) -> None:
         self._memory = self._observer.remember(self._memory, traps, catch)
 
-    def relive(self, records: list[PeriodRecord], particles: Particles) -> None:
-        """Go through the records from a spring on. Unmeasured crabs take the sizes of the measured ones."""
-        sampler, dynamics = particles.sampler, particles.dynamics
-        expected = sampler.start.mean(axis=0) * sampler.hazards.mean(axis=(0, 1)) + 1e-12
+    def relive(self, records: list[PeriodRecord], sampler: EpisodeSampler) -> State:
+        """Go through the records from a spring on; return the money spent and the last field days, each (1,).
+
+        Unmeasured crabs take the sizes of the measured ones.
+        """
+        scenario, expected = sampler.scenario, sampler.start.mean(axis=0) * sampler.hazards.mean(axis=(0, 1)) + 1e-12
         sizes = expected / expected.sum() + sum(record.caught[:, :-1].sum(axis=0) for record in records)
-        spent = np.zeros(1)
-        for number, record in enumerate(records):
-            period = number % (dynamics.periods + 1)
-            if period == dynamics.periods:
-                spent = np.zeros(1)
+        state = spring = State(None, None, np.zeros(1), np.zeros(1))
+        for record in records:
+            if record.slot == scenario.calendar.periods:
+                state = spring
                 continue
-            self.decide(period, State(expected[None], None, spent))
-            caught = record.caught.sum(axis=0)
-            self.remember(record.trap_days[None], (caught[:-1] + caught[-1] * sizes / sizes.sum())[None])
-            spent = spent + record.trap_days @ dynamics.costs
+            self.decide(record.slot, state)
+            sets, caught = record.trap_days[None], record.caught.sum(axis=0)
+            self.remember(sets, (caught[:-1] + caught[-1] * sizes / sizes.sum())[None])
+            days = state.days if record.slot in scenario.calendar.closed else scenario.field_days(sets)
+            state = state._replace(spent=state.spent + scenario.cost(sets), days=days)
+        return state
 
 
 class Future(NamedTuple):
-    """The rest of the season, for each of a sample's particles."""
+    """The rest of the season, for each of a sample's particles. The arrays are (particle, period, ...)."""
 
-    traps: Array  # (particle, period, gear)
-    catch: Array  # (particle, period)
-    crabs: Array  # (particle, period + 1, size) before each period's trapping, and next spring
+    traps: Floats  # (..., gear)
+    days: Floats
+    cost: Floats
+    catch: Floats
+    catch_rate: Floats  # crabs per 100 standard sets, at the season's mean catchability
+    cut: Floats  # the share of the policy's sets given up so that the money lasts
+    crabs: Floats  # (particle, period + 1, size) before each period's trapping, and next spring
 
 
-@dataclass(frozen=True)
 class Outlook:
-    """Plays the rest of the season on the simulator's dynamics. Every play meets the same winters."""
+    """Plays the rest of the season on the simulator's dynamics. Every play meets the same draws."""
 
-    particles: Particles
-    sample: Sample
-    draws: EpisodeDraws
-    spent: float
+    def __init__(self, particles: Particles, follower: Follower, so_far: State) -> None:
+        self._particles, self._follower, self._scenario = particles, follower, particles.sampler.scenario
+        sample, every = particles.sample(FUTURES), np.ones(FUTURES)
+        self._draws = particles.sampler.sample(particles.rng, draw=sample.draw)
+        crabs = particles.noise.whole(sample.crabs)
+        self._start = State(crabs, sample.recruits, so_far.spent * every, so_far.days * every)
 
-    def play(self, crew: Crew, share: float, capped: bool = True) -> Future:
-        """Set `share` of what the policy asks for; the budget stops the trapping if `capped`."""
-        dynamics, count = self.particles.dynamics, len(self.sample.draw)
-        crew, state = crew.branch(count), State(self.sample.crabs, self.sample.recruits, np.full(count, self.spent))
-        traps, catch, crabs = [], [], [state.crabs]
-        for period in range(self.particles.slot, dynamics.periods):
-            wanted = np.rint(share * crew.decide(period, state))
-            if not capped:
-                state = state._replace(spent=np.full(count, -1e30))
-            time = self.particles.year * dynamics.periods + period
-            state, outcome = dynamics.step(self.draws, state, wanted, time, self.particles.noise)
-            crew.remember(outcome.traps, outcome.catch)
-            traps.append(outcome.traps)
-            catch.append(outcome.catch.sum(axis=-1))
+    def untrapped(self) -> Future:
+        return self._play(self._dynamics(self._scenario, limited=False), asking=False)
+
+    def advised(self) -> Future:
+        """The policy's season within the limits. One that does not pace itself is cut to fit the money."""
+        dynamics = self._dynamics(self._scenario)
+        if self._scenario.budget is None or self._follower.paces_itself:
+            return self._play(dynamics)
+        asked = self._play(self._dynamics(self._scenario.replace(budget=None))).cost.mean(axis=0)
+        return self._play(dynamics, still_to_ask=asked.sum() - asked.cumsum())
+
+    def _dynamics(self, scenario: Scenario, limited: bool = True) -> Dynamics:
+        return Dynamics(scenario, self._particles.sampler.winter_form, limited)
+
+    def _play(self, dynamics: Dynamics, asking: bool = True, still_to_ask: Floats | None = None) -> Future:
+        """`still_to_ask` (period,) is what the policy is expected to want to spend after each period."""
+        particles, scenario = self._particles, dynamics.scenario
+        follower, state, periods, crabs = self._follower.branch(FUTURES), self._start, [], [self._start.crabs]
+        for ahead, period in enumerate(range(particles.slot, dynamics.periods)):
+            wanted, cut = asking * follower.decide(period, state), np.zeros(FUTURES)
+            if still_to_ask is not None and dynamics.open[period]:
+                needed, left = scenario.cost(wanted) + still_to_ask[ahead], scenario.budget - state.spent
+                cut = np.clip(needed - left, 0, needed) / np.maximum(needed, 1e-9)
+                # Part of a field day costs as much as a whole one.
+                fewer = np.minimum(dynamics.programme.full_days(wanted * (1 - cut[:, None])), wanted)
+                wanted = np.where(cut[:, None] > 1e-9, fewer, wanted)
+            time = particles.scenario_year * dynamics.periods + period
+            state, done = dynamics.step(self._draws, state, wanted, time, particles.noise)
+            follower.remember(done.traps, done.catch)
+            periods.append((done.traps, done.days + 0 * cut, done.cost, done.catch.sum(axis=-1), done.catch_rate, cut))
             crabs.append(state.crabs)
-        return Future(*(np.stack(part, axis=1) for part in (traps, catch, crabs)))
-
-    def affordable_share(self, crew: Crew) -> float:
-        """The share of a policy's effort that spreads what is left of the budget over the rest of the season."""
-        budget = self.particles.dynamics.scenario.budget
-        if budget is None or crew.minds_budget:
-            return 1.0
-        share, left = 1.0, max(budget - self.spent, 0)
-        for _ in range(3):  # A policy answers a cut in its effort, so the first share is only a guess.
-            cost = (self.play(crew, share, capped=False).traps @ self.particles.dynamics.costs).sum(axis=1).mean()
-            if cost == 0 or (share == 1 and cost <= left):
-                break
-            share = min(share * left / cost, 1)
-        return float(share)
+        return Future._make(np.stack(part, axis=1) for part in (*zip(*periods, strict=True), crabs))

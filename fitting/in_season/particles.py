@@ -1,154 +1,195 @@
-"""A particle filter over posterior draws and recruitment.
+"""A particle filter over posterior draws, winters and recruitments.
 
-Particles form a grid: each row is a posterior draw with its own spring population, and each column one of its
-possible recruitments. Within a season crabs follow their expectations, as in the fit, so a particle's weight
-is exact and none is resampled away. Each winter the rows are resampled and meet the simulator's own chance.
+Particles form a grid. Each row is one posterior draw, and is never copied or dropped. Its columns are a small filter
+of their own, over the winters and the recruitments that this draw could meet. So luck is settled within a row, and
+only what the catches say of the draw itself sets the rows' weights apart.
 """
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import gammaln, logsumexp, softmax, xlogy
+from scipy.special import logsumexp, softmax
 
+from fitting.in_season.likelihood import CatchModel
 from fitting.in_season.season_records import PeriodRecord
-from greencrab_env._support.arrays import Array
+from fitting.ipm.binomial import left_after
+from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env.model import equations
+from greencrab_env.model.calendar import Calendar
 from greencrab_env.scenario import Scenario
-from greencrab_env.simulation.draws import EpisodeDraws, EpisodeSampler
+from greencrab_env.simulation.draws import EpisodeSampler, posterior_of
 from greencrab_env.simulation.dynamics import Dynamics, State
 from greencrab_env.simulation.noise import WholeCrabs
 
-ROWS, COLUMNS = 2000, 48
-LEAST_ROWS = 30
-"""Evidence between rows is tempered if it would leave fewer effective ones than this."""
-STRAY = 0.01
-"""The chance that a size bin's catch is not bounded by the crabs in it, and the strays that it then expects."""
+ROWS, COLUMNS = 2000, 24
+LEAST_DRAWS = 150
+"""Evidence between rows is tempered if it would leave fewer effective ones than this, or than a quarter of them."""
 
 
-def log_binomial(caught: Array, crabs: Array, hazard: Array) -> Array:
-    """Eq. 15 for an expected number of crabs, which the simulator rounds down or up in proportion."""
-    above, share_up = np.floor(crabs) + 1, crabs % 1
-    escaped = np.maximum(above - caught, 0)
-    ways = gammaln(above + 1) - gammaln(escaped + 1) - gammaln(caught + 1)
-    with np.errstate(divide="ignore"):
-        rounding = np.logaddexp(np.log(share_up), np.log((1 - share_up) * escaped / above) + hazard)
-    chance = ways + xlogy(caught, equations.capture_probability(hazard)) - hazard * escaped + rounding
-    return np.where(above < caught, -np.inf, chance)
-
-
-def _log_poisson(count: Array, mean: Array) -> Array:
-    return count * np.log(mean) - mean - gammaln(count + 1)
-
-
-def effective(weights: Array) -> float:
+def effective(weights: Floats) -> float:
     """The number of equal weights that would be as precise."""
     return float(weights.sum() ** 2 / (weights**2).sum())
+
+
+def systematic(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
+    """`count` evenly spaced picks (row, count) from each row of weights (row, choice)."""
+    rows, choices = weights.shape
+    offset = np.arange(rows)[:, None]
+    running = np.cumsum(weights, axis=1, dtype=float)
+    marks = (np.arange(count) + rng.random((rows, 1))) / count
+    picks = np.searchsorted((running / running[:, -1:] + offset).ravel(), marks + offset) - offset * choices
+    return picks.clip(0, choices - 1)
+
+
+def weigh(evidence: Floats, least: float) -> tuple[Floats, bool]:
+    """The rows' weights from layers of log evidence (layer, row), and whether any had to be tempered.
+
+    Layers count in full, in their order, while `least` effective rows remain. The next counts in part, and the
+    rest not at all, which errs towards wide intervals.
+    """
+
+    def weights(depth: float) -> Floats:
+        return softmax(np.clip(depth - np.arange(len(evidence)), 0, 1) @ evidence)
+
+    depth = next(depth for depth in range(len(evidence), -1, -1) if effective(weights(depth)) >= least)
+    if depth == len(evidence):
+        return weights(depth), False
+    return weights(brentq(lambda x: effective(weights(x)) - least, depth, depth + 1, xtol=1e-12)), True
 
 
 class Sample(NamedTuple):
     """Equally likely particles."""
 
-    draw: Array  # (particle,) rows of the posterior
-    crabs: Array  # (particle, size), whole
-    recruits: Array  # (particle,) this year's
+    draw: Ints  # (particle,) rows of the posterior
+    crabs: Floats  # (particle, size), expected
+    recruits: Floats  # (particle,) this year's
+
+
+def fit_ends(scenario: Scenario) -> tuple[int, int | None]:
+    """The year in which the filter sets out, and the last slot of that year that the fit saw, if it saw any.
+
+    That is the fit's last record if the posterior keeps the crabs of that day and the scenario takes them up as they
+    are. Otherwise it is the scenario's spring.
+    """
+    posterior = posterior_of(scenario)
+    last = posterior.provenance.get("last_period")
+    rescaled = scenario.start_abundance is not None or scenario.abundance_factor != 1
+    if last and scenario.start == "latest" and not rescaled and scenario.calendar.edges == Calendar().edges:
+        return posterior.years[-1], last["period"]
+    named: dict[str | int, int] = {"first": posterior.years[0], "latest": posterior.years[-1] + 1}
+    return int(named.get(scenario.start, scenario.start)), None
 
 
 class Particles:
-    """The belief about the population, from the scenario's starting spring onwards."""
+    """The belief about the population at the start of `slot` of `year`, which `follow` moves on."""
 
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
         self.sampler, self.rng, self.noise = EpisodeSampler(scenario), rng, WholeCrabs(rng)
         self.dynamics = Dynamics(scenario, self.sampler.winter_form)
-        self.year = self.slot = 0
-        self.tempered = False
-        self.draws = self.sampler.sample(rng, draw=rng.permutation(len(self.sampler.posterior))[:ROWS])
-        self._begin_year(self.draws.start, self.draws.start)
+        posterior = self.sampler.posterior
+        self.draws = self.sampler.sample(rng, draw=rng.permutation(len(posterior))[:ROWS])
+        self._catches = CatchModel(self.sampler, self.draws.draw[:, None])
+        self._log_weights: Floats = np.zeros((len(self.draws.draw), 1))
+        self._evidence: Floats = np.zeros((2, 2, len(self.draws.draw)))
+        """The rows' log evidence from (the numbers caught, their sizes), in (this season, earlier ones)."""
 
-    def _begin_year(self, spring: Array, parents: Array) -> None:
-        # Taking evenly from a larger sorted sample gives every row small, middling and large recruitments.
-        spare, rows = 8, len(spring)
-        pool = self.sampler.immigrants(self.rng, self.draws.draw[:, None], (self.year + 1, rows, spare * COLUMNS))
-        picks = self.rng.integers(spare, size=(rows, 1)) + spare * np.arange(COLUMNS)
-        immigrants = np.take_along_axis(np.sort(pool[-1]), picks, axis=1)
-        come = self.year > 0 or self.sampler.scenario.recruitment.first_year
-        self.recruits = self.dynamics.recruits(immigrants, parents[:, None]) * come
-        # A single column stands for all until the recruits join.
-        self.crabs = spring[:, None].astype(float)
-        self.log_weights = np.zeros((rows, COLUMNS))
+        self.year, seen = fit_ends(scenario)
+        self.slot, self._crabs_fitted = seen or 0, None
+        # A single column stands for all until their luck differs.
+        self.crabs: Floats = self.draws.start[:, None].astype(float)
+        if seen is not None:
+            self._crabs_fitted = posterior.provenance["last_period"]["crabs"]
+            self.crabs = posterior.draws["last_abundance"][self.draws.draw, None]
+        self.recruits = self._recruitments(self.crabs)
+        if self.slot > scenario.calendar.recruit_period:
+            self.recruits[:] = posterior.draws["recruits"][self.draws.draw, -1:]
 
-    def weights(self) -> Array:
-        """(row, column), summing to 1.
+    @property
+    def when(self) -> tuple[int, int]:
+        return self.year, self.slot
 
-        Catches can favour a few draws so strongly that the intervals would shrink to those draws. The evidence
-        between rows is then flattened, which errs towards wide intervals; within a row it stays whole.
-        """
-        evidence = logsumexp(self.log_weights, axis=1)
-        least = min(LEAST_ROWS, len(evidence) / 4)
+    @property
+    def scenario_year(self) -> int:
+        """This year's place in the scenario's episodes."""
+        return max(self.year - self.sampler.start_year, 0)
 
-        def surplus(power: float) -> float:
-            return effective(softmax(power * evidence)) - least
-
-        power = 1.0 if surplus(1.0) >= 0 else brentq(surplus, 0.0, 1.0, xtol=1e-15)
-        self.tempered |= power < 1
-        return softmax(power * evidence)[:, None] * np.exp(self.log_weights - evidence[:, None])
+    def row_weights(self) -> tuple[Floats, bool]:
+        """The draws' weights (row,), and whether the evidence was tempered."""
+        rows = self._evidence.shape[-1]
+        return weigh(self._evidence.reshape(-1, rows), min(LEAST_DRAWS, rows / 4))
 
     def sample(self, count: int) -> Sample:
-        """Systematic resampling."""
-        running = np.cumsum(self.weights())
-        picks = np.searchsorted(running, (np.arange(count) + self.rng.random()) / count * running[-1])
-        row, column = np.divmod(picks, COLUMNS)
-        crabs = self.crabs[row, column % self.crabs.shape[1]]
-        return Sample(self.draws.draw[row], self.noise.whole(crabs), self.recruits[row, column])
+        weights = np.broadcast_to(self.row_weights()[0][:, None] * np.exp(self._log_weights), self.recruits.shape)
+        row, column = np.divmod(systematic(self.rng, weights.reshape(1, -1), count)[0], COLUMNS)
+        return Sample(self.draws.draw[row], self.crabs[row, column % self.crabs.shape[1]], self.recruits[row, column])
 
-    def draws_of(self, sample: Sample) -> EpisodeDraws:
-        """Fresh winters and recruitments for a sample."""
-        return self.sampler.sample(self.rng, draw=sample.draw)
+    def follow(self, records: Iterable[PeriodRecord]) -> Iterator[PeriodRecord]:
+        """Go through every slot's records: weigh the particles by the catch, remove it, and grow (eqs. 1 and 15).
 
-    def _hazard(self, trap_days: Array) -> Array:
-        return equations.total_hazard(trap_days, self.draws.hazards.astype(float))[:, None]
+        Each trapped slot that is new to the fit is yielded first, so that the caller can predict it.
+        """
+        for record in records:
+            if record.when < self.when:
+                continue
+            removed = record.removed
+            if self._crabs_fitted is not None:
+                # Only crabs caught later in the fit's last period are still to leave.
+                removed *= max(1 - self._crabs_fitted / max(removed.sum(), 1), 0)
+                self._crabs_fitted = None
+            elif record.trap_days.any():
+                yield record
+                self._weigh(record)
+            if removed.any():
+                exposure = equations.total_hazard(record.trap_days + 1e-6, self._catches.hazards)
+                self.crabs = left_after(self.crabs, removed[:-1], removed[-1] or None, exposure)
+            if self.slot < self.dynamics.periods:
+                self._grow()
+            else:
+                self._overwinter()
 
-    def _log_likelihood(self, record: PeriodRecord) -> Array:
-        caught, unmeasured = record.caught[:, :-1].sum(axis=0), record.caught[:, -1]
-        # As in the fit, unmeasured crabs are credited to their share of their gear's effort.
-        blind_days = record.trap_days * unmeasured / np.maximum(record.caught.sum(axis=1), 1)
-        hazard, hit = self._hazard(record.trap_days - blind_days), caught > 0
-        total = -(self.crabs * (hazard * ~hit)).sum(axis=-1)
-        crabs, hazard = self.crabs[..., hit], hazard[..., hit]
-        # Without strays, one crab of a freak size would rule out every particle, or all but the luckiest.
-        strays = _log_poisson(caught[hit], crabs * equations.capture_probability(hazard) + STRAY)
-        total += np.logaddexp(log_binomial(caught[hit], crabs, hazard), np.log(STRAY) + strays).sum(axis=-1)
-        if unmeasured.any():
-            left = np.maximum(self.crabs - caught, 0)
-            expected = (left * equations.capture_probability(self._hazard(blind_days))).sum(axis=-1)
-            total += _log_poisson(unmeasured.sum(), expected + STRAY)
-        return total
+    def _weigh(self, record: PeriodRecord) -> None:
+        numbers, whole = (self._log_weights + x for x in self._catches.log_likelihoods(self.crabs, record))
+        by_numbers, by_whole = logsumexp(numbers, axis=1), logsumexp(whole, axis=1)
+        self._evidence[:, 0] += by_numbers, by_whole - by_numbers
+        self._log_weights = whole - by_whole[:, None]
 
-    def _remove(self, record: PeriodRecord) -> None:
-        removed = record.caught.sum(axis=0) + record.by_hand
-        self.crabs = np.maximum(self.crabs - removed[:-1], 0)
-        if removed[-1]:
-            exposure = self._hazard(record.trap_days + 1e-6)
-            reach = (self.crabs * exposure).sum(axis=-1, keepdims=True) + 1e-12
-            self.crabs *= np.maximum(1 - removed[-1] * exposure / reach, 0)
-
-    def update(self, record: PeriodRecord) -> None:
-        """Weigh the particles by a slot's catch, remove it, and go on to the next slot (eqs. 1 and 15)."""
-        if record.trap_days.any():
-            self.log_weights += self._log_likelihood(record)
-        self._remove(record)
-        if self.slot == self.dynamics.periods:
-            self._overwinter()
-            return
-        self.crabs = equations.project(self.draws.kernels[self.slot][:, None].astype(float), self.crabs)
+    def _grow(self) -> None:
+        # `equations.project`, for all of a row's columns in one product.
+        self.crabs = self.crabs @ self.draws.kernels[self.slot].astype(float).swapaxes(1, 2)
         if self.slot == self.sampler.scenario.calendar.recruit_period:
+            # No catch has yet told the recruitments apart, so they stay as they are while the adults are resampled.
+            self._resample()
             self.crabs = self.crabs + self.recruits[..., None] * self.draws.recruit_sizes[:, None]
         self.slot += 1
 
+    def _resample(self) -> None:
+        picks = systematic(self.rng, np.exp(self._log_weights), COLUMNS)
+        self.crabs = np.take_along_axis(self.crabs, picks[..., None], axis=1)
+        self._log_weights = np.full(picks.shape, -np.log(COLUMNS))
+
     def _overwinter(self) -> None:
-        autumn = self.sample(ROWS)
-        self.draws = self.draws_of(autumn)
-        state = State(autumn.crabs, autumn.recruits, np.zeros(ROWS))
-        spring = self.dynamics.overwinter(state, self.draws, self.year, self.noise).crabs
+        """Each column meets a winter of its own, on the simulator's dynamics."""
+        self._resample()
+        autumn, winter_sd = self.noise.whole(self.crabs), self.sampler.parameters["winter_sd"][self.draws.draw, None]
+        winters = self.draws._replace(
+            kernels=self.draws.kernels[:, :, None],
+            winter={name: x[:, None] for name, x in self.draws.winter.items()},
+            winter_noise=winter_sd * self.rng.standard_normal((1, *autumn.shape[:2])),
+            immigrants=np.zeros(2),
+        )
+        self.crabs = self.dynamics.overwinter(State(autumn, 0.0, 0.0), winters, 0, self.noise).crabs.astype(float)
         self.year, self.slot = self.year + 1, 0
-        self._begin_year(spring, autumn.crabs)
+        self.recruits = self._recruitments(autumn)
+        self._evidence[:, 1] += self._evidence[:, 0]
+        self._evidence[:, 0] = 0
+
+    def _recruitments(self, parents: Floats) -> Floats:
+        """This year's recruits (row, column). Taken evenly from a larger sorted sample, they span every row's range."""
+        spare, rows, year = 8, len(parents), self.scenario_year
+        pool = self.sampler.immigrants(self.rng, self.draws.draw[:, None], (year + 1, rows, spare * COLUMNS))
+        picks = self.rng.integers(spare, size=(rows, 1)) + spare * np.arange(COLUMNS)
+        immigrants = np.take_along_axis(np.sort(pool[-1]), self.rng.permuted(picks, axis=1), axis=1)
+        come = self.year != self.sampler.start_year or self.sampler.scenario.recruitment.first_year
+        return self.dynamics.recruits(immigrants, parents) * come

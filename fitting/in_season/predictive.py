@@ -1,63 +1,107 @@
-"""How well the filter foresaw each period's catch, before it saw it."""
+"""What the filter foresees of a period's catch before it sees it, and how the catch compares."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp, softmax
 
+from fitting.in_season.likelihood import STRAY, CatchModel, log_poisson
 from fitting.in_season.particles import Particles
 from fitting.in_season.season_records import PeriodRecord
-from greencrab_env._support.arrays import Array
-from greencrab_env.model import equations
+from fitting.ipm.binomial import TINY, concentration
+from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env.model.equations import SIZES
 
+LEVELS = (0.05, 0.5, 0.95)
 REPLICATES = 4000
 UNLIKE = 0.001
 """A catch is unlike anything expected if under this share of predictions is as far out, on either side."""
+STRETCH = 2.0
+"""A period's catchability is drawn this much too widely and weighted back, so that its tails are well filled."""
 
 
-def interval(values: Array, name: str = "") -> dict[str, Array]:
-    """The median and the 90% interval over the first axis."""
-    lower, median, upper = np.quantile(values, (0.05, 0.5, 0.95), axis=0, method="inverted_cdf")
-    prefix = f"{name}_" if name else ""
-    return {name or "median": median, f"{prefix}lower": lower, f"{prefix}upper": upper}
+class Prediction(NamedTuple):
+    """A catch's median and 90% interval, and the natural log of the probability given to the real catch."""
+
+    lower: int
+    median: int
+    upper: int
+    log_score: float
 
 
-def _two_sided(predicted: Array, seen: float) -> float:
-    return float(min(2 * np.mean(predicted <= seen), 2 * np.mean(predicted >= seen), 1))
+class CatchForecast:
+    """The number of crabs that some trap-days (gear,) will catch in the filter's present slot.
+
+    It is a mixture of Poisson distributions, one for each of many particles and catchabilities. So it sums to 1 and
+    owes nothing to the catch, and its log score is proper.
+    """
+
+    def __init__(self, particles: Particles, trap_days: Floats, replicates: int = REPLICATES) -> None:
+        self._rng, self._sample = particles.rng, particles.sample(replicates)
+        self._model = CatchModel(particles.sampler, self._sample.draw)
+        deviates = self._rng.standard_normal((replicates, 1 + len(trap_days)))
+        stretch = STRETCH if self._model.parameters else 1.0
+        self._weights = softmax((1 - stretch**2) * deviates[:, 0] ** 2 / 2)
+        deviates[:, 0] *= stretch
+        self._chance = self._model.chance(particles.slot, trap_days, deviates)
+        self._means = (self._sample.crabs * self._chance).sum(axis=-1) + STRAY
+        self._totals = self._rng.poisson(self._means)
+
+    def predict(self, crabs: int) -> Prediction:
+        lower, median, upper = map(int, np.quantile(self._totals, LEVELS, method="inverted_cdf", weights=self._weights))
+        return Prediction(lower, median, upper, float(logsumexp(log_poisson(crabs, self._means), b=self._weights)))
+
+    def _two_sided(self, predicted: Floats | Ints, seen: float) -> float:
+        return float(min(2 * self._weights @ (predicted <= seen), 2 * self._weights @ (predicted >= seen), 1))
+
+    def p_number(self, crabs: int) -> float:
+        return self._two_sided(self._totals, crabs)
+
+    def p_size(self, measured: Floats) -> float:
+        """The p-value of the mean width of the crabs measured (gear, size), given how many each gear caught."""
+        widths = np.zeros(len(self._means))
+        overdispersion = self._model.parameters.get("size_overdispersion")
+        for gear in np.flatnonzero(measured.any(axis=1)):
+            shares = self._sample.crabs * self._model.hazards[:, gear] + TINY
+            shares /= shares.sum(axis=-1, keepdims=True)
+            if overdispersion is not None:
+                shares = self._rng.gamma(shares * concentration(overdispersion)[:, None]) + TINY * shares
+                shares /= shares.sum(axis=-1, keepdims=True)
+            widths += self._rng.multinomial(int(measured[gear].sum()), shares) @ SIZES
+        return self._two_sided(widths, measured.sum(axis=0) @ SIZES)
 
 
-def check_catch(particles: Particles, record: PeriodRecord) -> dict[str, Any]:
-    """The predicted catch, and p-values for the number of crabs and for their mean width."""
-    sample = particles.sample(REPLICATES)
-    hazard = equations.total_hazard(record.trap_days, particles.sampler.hazards[sample.draw])
-    chance = equations.capture_probability(hazard)
-    totals = particles.noise.binomial(sample.crabs, chance).sum(axis=-1)
-    caught, measured = int(record.caught.sum()), record.caught[:, :-1].sum(axis=0)
-    size_p = np.nan
+class Check(NamedTuple):
+    """A period's catch against its prediction."""
+
+    year: int
+    period: int
+    trap_days: float
+    crabs: int
+    predicted: int
+    predicted_lower: int
+    predicted_upper: int
+    held: bool
+    p_number: float
+    p_size: float
+
+    def misfits(self) -> list[str]:
+        """What was unlike anything expected, in words."""
+        found = []
+        if self.p_number < UNLIKE:
+            found.append(
+                f"{self.crabs:,} crabs, where {self.predicted_lower:,} to {self.predicted_upper:,} were expected"
+            )
+        if self.p_size < UNLIKE:
+            found.append("crabs of unexpected sizes")
+        return [f"{misfit} in period {self.period} of {self.year}" for misfit in found]
+
+
+def check_catch(particles: Particles, record: PeriodRecord) -> Check:
+    forecast = CatchForecast(particles, record.trap_days)
+    crabs, measured = record.trapped, record.caught[:, :-1]
+    lower, median, upper, _ = forecast.predict(crabs)
     # One odd crab is no cause for alarm; and where some went unmeasured, the rest may be no fair sample.
-    if measured.sum() == caught >= 5:
-        shares = sample.crabs * chance + 1e-9
-        widths = particles.rng.multinomial(caught, shares / shares.sum(axis=-1, keepdims=True)) @ SIZES
-        size_p = _two_sided(widths, measured @ SIZES)
-    predicted = {name: int(value) for name, value in interval(totals, "predicted").items()}
-    return {
-        "trap_days": record.trap_days.sum(),
-        "crabs": caught,
-        **predicted,
-        "held": predicted["predicted_lower"] <= caught <= predicted["predicted_upper"],
-        "p_number": _two_sided(totals, caught),
-        "p_size": size_p,
-    }
-
-
-def misfits(check: dict[str, Any]) -> list[str]:
-    """What was unlike anything expected about one period's catch, in words."""
-    found = []
-    if check["p_number"] < UNLIKE:
-        found.append(
-            f"{check['crabs']:,} crabs, where {check['predicted_lower']:,} to {check['predicted_upper']:,} "
-            "were expected"
-        )
-    if check["p_size"] < UNLIKE:
-        found.append("crabs of unexpected sizes")
-    return found
+    p_size = forecast.p_size(measured) if measured.sum() == crabs >= 5 else np.nan
+    held, trap_days = lower <= crabs <= upper, float(record.trap_days.sum())
+    return Check(*record.when, trap_days, crabs, median, lower, upper, held, forecast.p_number(crabs), p_size)

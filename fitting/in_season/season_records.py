@@ -1,5 +1,6 @@
 """Records laid out period by period on a scenario's calendar."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from fitting.records import Records, read_records
 from fitting.records.datasets import UNKNOWN, Removals
 from fitting.records.mapping import MappingLike
 from fitting.records.sheets import SEASON, Sources
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env._support.errors import InputError
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario, ScenarioLike, load_scenario
@@ -18,9 +19,24 @@ from greencrab_env.scenario import Scenario, ScenarioLike, load_scenario
 class PeriodRecord(NamedTuple):
     """What was done and found in one slot: a period, or the onset of winter after the last."""
 
-    trap_days: Array  # (gear,)
-    caught: Array  # (gear, size + 1); the last column holds the unmeasured crabs
-    by_hand: Array  # (size + 1,) removed by no recorded effort
+    year: int
+    slot: int
+    trap_days: Floats  # (gear,)
+    caught: Floats  # (gear, size + 1); the last column holds the unmeasured crabs
+    by_hand: Floats  # (size + 1,) removed by no recorded effort
+
+    @property
+    def when(self) -> tuple[int, int]:
+        return self.year, self.slot
+
+    @property
+    def trapped(self) -> int:
+        return int(self.caught.sum())
+
+    @property
+    def removed(self) -> Floats:
+        """(size + 1,), by any means."""
+        return self.caught.sum(axis=0) + self.by_hand
 
 
 def slot_edges(scenario: Scenario) -> tuple[int, ...]:
@@ -48,11 +64,14 @@ def season_records(removals: Removals | None, scenario: Scenario, years: range) 
         if not removals.sets["gear"].isin(names).all() or removals.sets["period"].max() >= slots:
             raise InputError(f"The records do not fit the scenario {scenario.name}. Read them with read_season.")
 
-        def places(rows: pd.DataFrame) -> tuple[Array, Array]:
+        def places(rows: pd.DataFrame) -> tuple[Ints, Ints]:
             return ((rows["year"] - years[0]) * slots + rows["period"]).to_numpy(int), names.get_indexer(rows["gear"])
 
         sets, found = (rows[rows["year"].isin(years)] for rows in (removals.sets, removals.crabs))
         np.add.at(trap_days, places(sets), sets["soak_days"].to_numpy(float))
         # No gear is looked up as -1, which is the extra last row.
         np.add.at(crabs, (*places(found), found["size_bin"].replace(UNKNOWN, len(SIZES)).to_numpy(int)), 1)
-    return [PeriodRecord(days, counts[:-1], counts[-1]) for days, counts in zip(trap_days, crabs, strict=True)]
+    return [
+        PeriodRecord(year, slot, days, counts[:-1], counts[-1])
+        for (year, slot), days, counts in zip(product(years, range(slots)), trap_days, crabs, strict=True)
+    ]

@@ -6,17 +6,15 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binom
 
 import policies
 from fitting.in_season import advise, particles, read_season
-from fitting.in_season.outlook import Crew
+from fitting.in_season.outlook import Follower
 from fitting.in_season.season_records import season_records
 from fitting.ipm.simulate import simulate_site
 from fitting.records.datasets import UNKNOWN
 from greencrab_env import InputError, Scenario
 from greencrab_env.model.posterior import load_posterior
-from greencrab_env.simulation.dynamics import State
 from greencrab_env.simulation.observation import Observer
 from greencrab_env.simulation.simulator import Simulator
 
@@ -37,14 +35,6 @@ def season(periods, seed=0, scenario=LATEST, years=1, sets=(80, 80, 15)):
 
 def estimate(advice, quantity="crabs now"):
     return advice.totals.set_index("quantity").loc[quantity]
-
-
-@pytest.mark.parametrize("crabs", [0.0, 0.3, 2.0, 2.75, 400.5])
-@pytest.mark.parametrize("caught", [1, 3])
-def test_the_likelihood_is_a_mixture_of_binomials(crabs, caught):
-    chance, up = 1 - np.exp(-0.2), crabs % 1
-    expected = (1 - up) * binom.pmf(caught, int(crabs), chance) + up * binom.pmf(caught, int(crabs) + 1, chance)
-    assert np.exp(particles.log_binomial(caught, np.array(crabs), 0.2)) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_intervals_cover_the_truth():
@@ -88,7 +78,7 @@ def test_hand_captures_leave_the_population():
 def test_wild_catches_bring_a_warning_and_no_collapse():
     advice = advise(season(4, scenario=LATEST.replace(start_abundance=20_000)).removals, STEADY)
     assert "were expected in period 0 of 2024" in advice.warnings[0]
-    assert advice.effective_draws >= particles.LEAST_ROWS - 0.01
+    assert advice.effective_draws >= 100 - 0.01
     assert np.isfinite(advice.abundance).all(axis=None)
 
 
@@ -118,9 +108,9 @@ def test_the_policy_sees_what_the_environment_would_show():
     seen = []
 
     class Spy:
-        scenario = Scenario(budget=5000)
+        scenario, minds_budget = Scenario(budget=5000), True
 
-        def predict(self, observation, state=None):
+        def sets(self, observation, state=None):
             seen.append(observation[0])
             return np.zeros((1, 3)), None
 
@@ -131,10 +121,9 @@ def test_the_policy_sees_what_the_environment_would_show():
     for _ in range(20):
         rows.append(simulator.observe())
         simulator.step(np.array([80.0, 80, 15]))
-    crew = Crew(Spy(), 5000)
+    follower = Follower(Spy(), 5000)
     records = season_records(site.removals, scenario, range(2024, 2026))[:20]
-    crew.relive(records, particles.Particles(scenario, np.random.default_rng(0)))
-    crew.decide(5, State(None, None, np.array([5 * 220.0])))
+    follower.decide(5, follower.relive(records, simulator.sampler))
     assert np.shape(seen) == (20, len(Observer(scenario).names))
     np.testing.assert_allclose(seen, rows, atol=1e-4)
 

@@ -1,0 +1,99 @@
+"""Hindcasts: each catch after a fit, predicted from the records before it, by the models and by a naive rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from fitting.in_season.naive import Naive, tune
+from fitting.in_season.particles import Particles
+from fitting.in_season.predictive import CatchForecast, Prediction
+from fitting.in_season.season_records import PeriodRecord, season_records
+from fitting.ipm.scenarios import fitted_scenario
+from fitting.records.datasets import UNKNOWN, Removals
+from greencrab_env._support.errors import InputError
+from greencrab_env.model.posterior import load_posterior
+from greencrab_env.scenario import Scenario
+
+REPLICATES = 40_000
+LEAST_PERIODS = 3
+"""With traps, in the fitted years: on fewer the naive forecaster cannot be tuned."""
+
+
+@dataclass(frozen=True, eq=False)
+class Hindcast:
+    """Intervals are central 90%. A log score is the natural log of the probability given to the real catch."""
+
+    through: int  # the last year fitted
+    predictions: pd.DataFrame  # model, year, period, crabs, lower, median, upper, log_score
+    naive: Naive  # as tuned on the fitted years
+
+    def of(self, model: str) -> pd.DataFrame:
+        """The predictions of "field", "study" or "naive"."""
+        return self.predictions[self.predictions["model"] == model].drop(columns="model").reset_index(drop=True)
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        return compare(self.predictions)
+
+
+def compare(predictions: pd.DataFrame) -> pd.DataFrame:
+    """A row for each model: periods, coverage (the share of catches in their intervals) and the summed log_score."""
+    held = predictions["crabs"].between(predictions["lower"], predictions["upper"])
+    by_model = predictions.assign(held=held).groupby("model", sort=False, as_index=False)
+    return by_model.agg(periods=("held", "size"), coverage=("held", "mean"), log_score=("log_score", "sum"))
+
+
+def fitted_part(removals: Removals, through: int) -> Removals:
+    """The records to the end of a year, which must leave some to predict. Gears first used later are kept."""
+    years, sets, crabs = removals.sets["year"], removals.sets, removals.crabs
+    if not years.min() <= through < years.max():
+        remedy = f"Give a year from {years.min()} to {years.max() - 1}." if years.nunique() > 1 else "It needs two."
+        raise InputError(
+            f"A hindcast fits the years through {through} and predicts the rest, and the records run from "
+            f"{years.min()} to {years.max()}. {remedy}"
+        )
+    kept, crabs = (years <= through).to_numpy(), crabs[crabs["year"] <= through].reset_index(drop=True)
+    if len(sets[kept].drop_duplicates(["year", "period"])) < LEAST_PERIODS:
+        raise InputError(f"Traps were set in under {LEAST_PERIODS} periods through {through}. Give a later year.")
+    renumbered = np.where(crabs["set"] == UNKNOWN, UNKNOWN, (np.cumsum(kept) - 1)[crabs["set"]])
+    return replace(removals, sets=sets[kept].reset_index(drop=True), crabs=crabs.assign(set=renumbered))
+
+
+def _filtered(scenario: Scenario, records: list[PeriodRecord], seed: int) -> list[Prediction]:
+    particles = Particles(scenario, np.random.default_rng(seed))
+    return [CatchForecast(particles, x.trap_days, REPLICATES).predict(x.trapped) for x in particles.follow(records)]
+
+
+def hindcast(removals: Removals, posteriors: Sequence[str | Path], through: int, *, seed: int = 0) -> Hindcast:
+    """Predict each period's catch after the year `through`, given its effort and all the records before it.
+
+    `posteriors` are files or fits' folders, one for each model, fitted to `fitted_part(removals, through)`.
+    """
+    last_fitted = fitted_part(removals, through).sets["year"].max()
+    years = range(removals.sets["year"].min(), removals.sets["year"].max() + 1)
+    by_model: dict[str, list[Prediction]] = {}
+    for path in map(Path, posteriors):
+        posterior = load_posterior(path)
+        if posterior.years[-1] != last_fitted:
+            raise InputError(f"{path} was fitted through {posterior.years[-1]}. Give a fit through {last_fitted}.")
+        if posterior.model in by_model:
+            raise InputError(f"{path} is a second fit of the {posterior.model} model. Give one of each.")
+        scenario = fitted_scenario(posterior, path / "posterior.nc" if path.is_dir() else path)
+        by_model[posterior.model] = _filtered(scenario, season_records(removals, scenario, years), seed)
+
+    every_gear = Scenario(gears=[{"name": gear} for gear in removals.gears])
+    trapped = [record for record in season_records(removals, every_gear, years) if record.trap_days.any()]
+    trap_days, crabs = np.array([x.trap_days for x in trapped]), np.array([x.caught.sum(axis=1) for x in trapped])
+    fitted = sum(record.year <= through for record in trapped)
+    naive = tune(trap_days[:fitted], crabs[:fitted])
+    by_model["naive"] = naive.predict(trap_days, crabs)[fitted:]
+    rows = [
+        (model, *record.when, record.trapped, *prediction)
+        for model, predictions in by_model.items()
+        for record, prediction in zip(trapped[fitted:], predictions, strict=True)
+    ]
+    columns = ["model", "year", "period", "crabs", *Prediction._fields]
+    return Hindcast(through, pd.DataFrame(rows, columns=columns), naive)
