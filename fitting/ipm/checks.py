@@ -27,7 +27,7 @@ HIGH_PARETO_K = 0.7
 
 def _evidence(posterior: Posterior, datasets: Datasets) -> Evidence:
     as_published = posterior.provenance.get("study", {}).get("as_published", False)
-    evidence = gather_evidence(*datasets, posterior.winter_form, as_published)
+    evidence = gather_evidence(*datasets, posterior.winter_form, as_published, posterior.model)
     if fingerprint(evidence) != posterior.provenance.get("fingerprint"):
         raise InputError(
             "These are not the data that the posterior was fitted to. Give the same files as you gave "

@@ -1,7 +1,7 @@
 """The joint model of removals, size at age and mark-recapture."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,15 +9,27 @@ import numpy as np
 import numpyro
 from numpyro.distributions import ImproperUniform, Normal, constraints
 
+from fitting.ipm.gear_catches import Clumps, GearCatches, log_clumps, log_gear_catches
 from fitting.ipm.joint_prior import JointPrior
 from fitting.ipm.population import Seasons, Steps, history
-from fitting.ipm.recapture import Marks, log_recaptures
-from fitting.ipm.removals import Catches, log_removals, log_unmeasured
+from fitting.ipm.recapture import Marks, log_recaptures, marked_at_large
+from fitting.ipm.removals import CALENDAR, Catches, log_removals, log_unmeasured
 from fitting.ipm.size_at_age import Ages, log_size_at_age
 from greencrab_env._support.arrays import Array
+from greencrab_env.model.catchability import Catchability, log_season
 from greencrab_env.model.equations import SIZES, Parameters, Shape, WinterForm, trap_hazard, winter_hazard
 
 STATIC = {"static": True}
+TRAPPABLE = SIZES > 40
+"""The crabs of which `share_removed` speaks."""
+
+
+class FieldData(NamedTuple):
+    """What the field model's likelihoods read."""
+
+    removals: GearCatches
+    clumps: Clumps
+    recaptures: GearCatches | None
 
 
 @jax.tree_util.register_dataclass
@@ -29,6 +41,8 @@ class Evidence:
     steps: Steps
     ages: Ages | None
     marks: Marks | None
+    field_data: FieldData | None  # None for the study's model
+    last_period: Array  # of the last year's records
     gears: tuple[tuple[str, Shape], ...] = field(metadata=STATIC)
     winter_form: WinterForm = field(metadata=STATIC)
     rounded: bool = field(metadata=STATIC)
@@ -40,13 +54,30 @@ class Evidence:
     def log_likelihoods(self, parameters: Parameters, crabs: Array) -> dict[str, Array]:
         """Each dataset's pointwise log-likelihood, given the crabs (year, slot, size)."""
         hazards = self.hazards(parameters)
+        if self.field_data is None:
+            terms = self._constant_catchability(parameters, crabs, hazards)
+        else:
+            terms = self._varying_catchability(self.field_data, parameters, crabs, hazards)
+        if self.ages is not None:
+            terms["size_at_age"] = log_size_at_age(self.ages, parameters)
+        return terms
+
+    def _constant_catchability(self, parameters: Parameters, crabs: Array, hazards: Array) -> dict[str, Array]:
         terms = {"removals": log_removals(self.catches, crabs, hazards, parameters["overdispersion"], self.rounded)}
         if self.catches.unmeasured is not None:
             terms["unmeasured"] = log_unmeasured(self.catches, crabs, hazards)
-        if self.ages is not None:
-            terms["size_at_age"] = log_size_at_age(self.ages, parameters)
         if self.marks is not None:
             terms["mark_recapture"] = log_recaptures(self.marks, parameters, hazards, self.rounded)
+        return terms
+
+    def _varying_catchability(
+        self, data: FieldData, parameters: Parameters, crabs: Array, hazards: Array
+    ) -> dict[str, Array]:
+        terms = {"removals": log_gear_catches(data.removals, parameters, crabs, hazards)}
+        if self.marks is not None and data.recaptures is not None:
+            there = hazards[self.marks.gear][None] * parameters.get("recapture_factor", 1.0)
+            at_large = marked_at_large(self.marks, parameters)
+            terms["mark_recapture"] = log_gear_catches(data.recaptures, parameters, at_large, there)
         return terms
 
 
@@ -66,6 +97,21 @@ def _parameters(prior: JointPrior) -> dict[str, Array]:
     return parameters
 
 
+def _summaries(evidence: Evidence, parameters: Parameters, crabs: Array, left: Array) -> dict[str, Array]:
+    """From the crabs (year, slot, size) before and after each catch.
+
+    `share_removed` is the chance that a trappable crab, present all season, was taken. `catch_rate` is what 100
+    sets of a gear would have caught, on average over the season's periods.
+    """
+    kept = (left @ TRAPPABLE + 1e-9) / (crabs @ TRAPPABLE + 1e-9)
+    season = jnp.exp(log_season(Catchability.of(parameters), CALENDAR.times[:-1]))
+    return {
+        "last_abundance": left[-1, evidence.last_period],
+        "share_removed": 1 - jnp.minimum(kept, 1.0).prod(axis=1),
+        "catch_rate": 100 * season @ crabs[:, :-1] @ evidence.hazards(parameters).T / CALENDAR.periods,
+    }
+
+
 def ipm2(evidence: Evidence, prior: JointPrior) -> None:
     """The NumPyro model. Sites whose names start with an underscore are the sampler's own coordinates."""
     years = len(evidence.catches.caught)
@@ -76,9 +122,10 @@ def ipm2(evidence: Evidence, prior: JointPrior) -> None:
     recruits = jnp.exp(numpyro.sample("_log_recruits", recruitment.expand((years,))))
 
     # Winters, eqs. 9-11. No catch follows the last one, so it is drawn after the fit.
-    noise, deviates = jnp.zeros(years), jnp.zeros((years, len(SIZES)))
+    noise, deviates = jnp.zeros(years), None if evidence.field_data else jnp.zeros((years, len(SIZES)))
     if years > 1:
         noise = noise.at[:-1].set(_coordinates("_winter_noise", years - 1))
+    if years > 1 and deviates is not None:
         deviates = deviates.at[:-1].set(numpyro.sample("_winter_deviates", Normal().expand((years - 1, len(SIZES)))))
 
     # The population, eqs. 1-8, 12 and 14.
@@ -89,13 +136,15 @@ def ipm2(evidence: Evidence, prior: JointPrior) -> None:
     # The observations, eqs. 15-26.
     for dataset, terms in evidence.log_likelihoods(parameters, past.crabs).items():
         numpyro.factor(dataset, terms.sum())
+    if evidence.field_data:
+        numpyro.factor("clumps", log_clumps(evidence.field_data.clumps, parameters["overdispersion"]))
 
     states = {
         "recruits": recruits,
         "spring_abundance": past.crabs[:, 0],
         "wintering": past.wintering,
         "winter_noise": past.winter_noise,
-    }
+    } | _summaries(evidence, parameters, past.crabs, seasons.left(past.crabs))
     for name, value in (parameters | states).items():
         numpyro.deterministic(name, value)
 
@@ -105,6 +154,9 @@ def _site_scale(evidence: Evidence, crabs: float) -> dict[str, float]:
     catches, guesses = evidence.catches, {"first_adults": crabs, "recruit_log_mean": np.log(crabs)}
     caught, trap_days = catches.cells.occupied.sum(axis=0), catches.trap_days.sum(axis=(0, 1))
     caught = caught * catches.caught.sum() / max(caught.sum(), 1)
+    if evidence.field_data:
+        by_gear = evidence.field_data.removals
+        caught, trap_days = by_gear.totals.sum(axis=(0, 1)), by_gear.trap_days.sum(axis=(0, 1))
     for (gear, _), count, days in zip(evidence.gears, caught, trap_days, strict=True):
         guesses[f"{gear}_max_hazard"] = 2 * (count + 1) / (crabs * (days + 1))
     if evidence.winter_form.startswith("product"):

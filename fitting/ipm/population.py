@@ -83,9 +83,14 @@ class Seasons:
         if catches.unmeasured is not None:
             # Hand captures of no known size, in a period without such effort, take the gears' mean selectivity.
             exposure = equations.total_hazard(catches.unmeasured.trap_days + 1e-6, hazards)
-            unmeasured = (catches.unmeasured.removed, exposure)
+            unmeasured = (catches.unmeasured.removed[..., None], exposure)
         self.records = (steps.choice, catches.removed, unmeasured)
         """Arrays with a leading year axis; `through` takes one year's."""
+
+    def left(self, crabs: Array) -> Array:
+        """What each slot's catch leaves of the crabs (year, slot, size)."""
+        _, removed, unmeasured = self.records
+        return left_after(crabs, removed, *unmeasured or ())
 
     def through(self, spring: Array, recruits: Array, record: Any) -> tuple[Array, Array]:
         """The crabs that face the winter (size,), and those at the start of each slot (slot, size): eqs. 1 and 8."""
@@ -110,16 +115,23 @@ class History(NamedTuple):
 
 
 def history(
-    seasons: Seasons, parameters: Parameters, form: WinterForm, recruits: Array, noise: Array, deviates: Array
+    seasons: Seasons, parameters: Parameters, form: WinterForm, recruits: Array, noise: Array, deviates: Array | None
 ) -> History:
-    """Run every year. `noise` (year,) and `deviates` (year, size) are the winters' sampled coordinates."""
+    """Run every year. `noise` (year,) and `deviates` (year, size) are the winters' sampled coordinates.
+
+    The field model has no `deviates`: its survivors are the expected ones, and ε is `noise` standard deviations.
+    """
 
     def year(spring: Array, inputs: Any) -> tuple[Array, History]:
         recruits, record, free, deviates = inputs
         wintering, crabs = seasons.through(spring, recruits, record)
         hazard = equations.winter_hazard(form, parameters, wintering)
-        noise, log_density = _winter_noise(free, hazard, parameters["winter_sd"], form)
-        spring = survivors(wintering, equations.winter_survival(hazard, noise), deviates)
+        if deviates is None:
+            noise, log_density = parameters["winter_sd"] * free, -(free**2) / 2
+            spring = wintering * equations.winter_survival(hazard, noise)
+        else:
+            noise, log_density = _winter_noise(free, hazard, parameters["winter_sd"], form)
+            spring = survivors(wintering, equations.winter_survival(hazard, noise), deviates)
         return spring, History(crabs, wintering, noise, log_density)
 
     first = parameters["first_adults"] * equations.adult_sizes(parameters)

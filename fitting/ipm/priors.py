@@ -1,4 +1,4 @@
-"""Which priors a fit uses: the study's, or for a new site ones borrowed from Drayton Harbor."""
+"""The priors of the study's model: its own, or for a new site ones borrowed from Drayton Harbor; and a user's."""
 
 from collections.abc import Mapping
 from itertools import permutations
@@ -10,10 +10,9 @@ from scipy.special import expit, logit, ndtri
 from scipy.stats import rankdata
 
 from fitting.ipm.joint_prior import Z95, Correlation, Prior
-from greencrab_env._support.arrays import Array
 from greencrab_env._support.errors import InputError
 from greencrab_env.model.equations import SHAPE_PARAMETERS, Growth, Shape, WinterForm
-from greencrab_env.model.posterior import load_posterior
+from greencrab_env.model.posterior import Posterior, load_posterior
 
 # The bounds are the study's uniform priors. The three values after them only guide the sampler.
 POPULATION = {
@@ -88,8 +87,10 @@ GEAR_SD, NEW_GEAR_SD, WINTER_SD = 0.5, 1.2, 0.7
 """The log-sds by which each of those departs from the bay's factor."""
 
 
-def _normal_scores(draws: Array) -> Array:
-    return ndtri(rankdata(draws) / (len(draws) + 1))
+def correlations(posterior: Posterior, names: list[str]) -> Correlation:
+    """Those of the parameters' normal scores."""
+    matrix = np.corrcoef([ndtri(rankdata(posterior.draws[name]) / (len(posterior) + 1)) for name in names])
+    return {(a, b): matrix[i, j] for (i, a), (j, b) in permutations(enumerate(names), 2)}
 
 
 def site_priors(
@@ -118,14 +119,13 @@ def site_priors(
     for name in borrowed:
         low, middle, high = np.quantile(drayton.draws[name], [0.025, 0.5, 0.975])
         priors[name] = Prior(priors[name].lower, priors[name].upper, low, middle, high, flat=False)
-    matrix = np.corrcoef([_normal_scores(drayton.draws[name]) for name in borrowed])
-    correlation = {(a, b): matrix[i, j] for (i, a), (j, b) in permutations(enumerate(borrowed), 2)}
 
     spread = {name: np.hypot(BAY_SD, own) for name, (_, _, own) in scaled.items()}
     for name, (upper, middle, _) in scaled.items():
         factor = np.exp(Z95 * spread[name])
         priors[name] = Prior(0, upper, middle / factor, middle, middle * factor, flat=False)
-    return priors, correlation | {(a, b): BAY_SD**2 / (spread[a] * spread[b]) for a, b in permutations(scaled, 2)}
+    together = {(a, b): BAY_SD**2 / (spread[a] * spread[b]) for a, b in permutations(scaled, 2)}
+    return priors, {**correlations(drayton, borrowed), **together}
 
 
 def _chosen(name: str, value: Any, default: Prior, source: object) -> Prior:
@@ -138,7 +138,9 @@ def _chosen(name: str, value: Any, default: Prior, source: object) -> Prior:
         )
     # A user may go well beyond the study's bounds, but not beyond what the parameter can mean.
     lower = min(default.lower, 0)
-    upper = 1 if name in ("growth_peak", "overdispersion") else default.upper * (1 if lower else 10)
+    upper = (
+        1 if name.endswith(("growth_peak", "overdispersion")) else default.upper * (1 if lower else 10)
+    )
     low, high = ends
     if not (lower <= low and high <= upper if flat else lower < low and high < upper):
         raise InputError(f"{source}: {name} must lie between {lower:g} and {upper:g}.")

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fitting.ipm.binomial import log_binomial, log_rounding_wall
+from fitting.ipm.gear_catches import GearCatches, gear_catches
 from fitting.ipm.removals import CALENDAR
 from fitting.records.datasets import MarkRecapture
 from greencrab_env._support.arrays import Array
@@ -28,8 +29,14 @@ def prepare_marks(data: MarkRecapture, gears: list[str]) -> Marks:
     return Marks._make((*arrays, np.asarray(gears.index(data.gear))))
 
 
-def log_recaptures(marks: Marks, parameters: Parameters, hazards: Array, rounded: bool = False) -> Array:
-    """The log-likelihood (event, size) of the recaptures, for hazards (gear, size)."""
+def prepare_recaptures(marks: Marks) -> GearCatches:
+    """For the field model, to which each event is a catch like any other, with a catchability of its own."""
+    recaptured = marks.recaptured[:, None]
+    return gear_catches(marks.times[1:], marks.trap_days[:, None], recaptured.sum(axis=-1), recaptured)
+
+
+def marked_at_large(marks: Marks, parameters: Parameters) -> Array:
+    """(event, size), eqs. 23-24."""
     start, end = marks.times[:-1], marks.times[1:]
     kernels = period_kernel(parameters, start, end, (end - start) * 365 / CALENDAR.step_days)
 
@@ -38,8 +45,12 @@ def log_recaptures(marks: Marks, parameters: Parameters, hazards: Array, rounded
         at_large = project(kernel, at_large + released)
         return at_large, at_large
 
-    at_large = jax.lax.scan(to_next_event, jnp.zeros_like(marks.marked[0]), (kernels, marks.marked))[1]
-    hazard = marks.trap_days[:, None] * hazards[marks.gear]
+    return jax.lax.scan(to_next_event, jnp.zeros_like(marks.marked[0]), (kernels, marks.marked))[1]
+
+
+def log_recaptures(marks: Marks, parameters: Parameters, hazards: Array, rounded: bool = False) -> Array:
+    """The study's log-likelihood (event, size) of the recaptures, for hazards (gear, size)."""
+    at_large, hazard = marked_at_large(marks, parameters), marks.trap_days[:, None] * hazards[marks.gear]
     terms = log_binomial(at_large, marks.recaptured, hazard)
     if rounded:
         terms += jnp.where(marks.recaptured > 0, log_rounding_wall(at_large, marks.recaptured), 0.0)

@@ -41,6 +41,7 @@ class Posterior:
     Beside the scalar parameters, `samples` holds `adults`, `recruits`, `wintering` (N of eq. 9) and
     `winter_noise` (year), and `spring_abundance` (spring, size).
     There is one more spring than there are years: the last is the one after the data end.
+    Since format 2 a fit also gives `last_abundance` (size), `share_removed` (year) and `catch_rate` (year, gear).
     """
 
     samples: Mapping[str, Floats]  # (chain, draw, ...)
@@ -133,6 +134,8 @@ def _fault(posterior: Posterior) -> str | None:
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(scalars, ())
     shapes |= dict.fromkeys(("adults", "recruits", "wintering", "winter_noise"), (years,))
     shapes["spring_abundance"] = (years + 1, len(SIZES))
+    later = {"last_abundance": (len(SIZES),), "share_removed": (years,), "catch_rate": (years, len(posterior.gears))}
+    shapes |= {name: shape for name, shape in later.items() if name in posterior.samples}
     for name, shape in shapes.items():
         if name not in posterior.samples:
             return f"lacks {name}"
@@ -148,9 +151,14 @@ def _fault(posterior: Posterior) -> str | None:
 
 
 def load_posterior(path: str | Path = BUNDLED) -> Posterior:
-    """Read a posterior file, or the one in a fit's folder; by default the bundled fit to Drayton Harbor."""
+    """Read a posterior file, or the one in a fit's folder; by default the bundled fit to Drayton Harbor.
+
+    The names "drayton" and "drayton-field" give the bundled fits, unless there is a file or folder of that name.
+    """
     import h5netcdf
 
+    if not Path(path).exists():
+        path = {bundled.stem: bundled for bundled in (BUNDLED, BUNDLED_FIELD)}.get(str(path), path)
     path = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
     if not path.is_file():
         raise InputError(f"There is no posterior {path}. Make one with `greencrab fit`.")

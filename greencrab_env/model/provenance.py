@@ -25,8 +25,18 @@ class PastProgramme(TypedDict):
     most_traps: dict[str, int] | None  # hauled in one day
 
 
+class LastPeriod(TypedDict):
+    """Where the last year's records end. The posterior's `last_abundance` is what that period's catch left."""
+
+    period: int
+    crabs: int  # removed in it
+
+
 class Provenance(TypedDict, total=False):
-    """A fit fills all but `credit` and `study`, which belong to the study's data. Format 1 has no `programme`."""
+    """A fit fills all but `credit` and `study`, which belong to the study's data.
+
+    Format 1 has no `programme` or `last_period`.
+    """
 
     site: str
     credit: str
@@ -37,6 +47,7 @@ class Provenance(TypedDict, total=False):
     fingerprint: str
     mean_sets_per_period: dict[str, float]
     programme: PastProgramme
+    last_period: LastPeriod
     priors: dict[str, list[float]]  # 2.5%, 50%, 97.5%, and whether it is flat
     chosen_priors: dict[str, Any]  # as the user wrote them
     sampling: dict[str, Any]  # the fields of `Sampling`

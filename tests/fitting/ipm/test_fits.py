@@ -37,7 +37,7 @@ def datasets(site):
 
 @pytest.fixture(scope="module")
 def posterior(site):
-    return fit_site(site.removals, name="Simulated Bay", sampling=SHORT)
+    return fit_site(site.removals, name="Simulated Bay", sampling=SHORT, model="study")
 
 
 def test_a_simulated_site_is_recovered(coverage, site, posterior):
