@@ -20,5 +20,5 @@ def check_columns(table: pd.DataFrame, *, whole: tuple[str, ...], amounts: tuple
         values = table[name].to_numpy(float, na_value=np.nan)
         good = (values >= 0) & (values <= LARGEST) & ((values == values.round()) | (name in amounts))
         if not good.all():
-            kind, at = "a whole number" if name in whole else "a number", good.argmin()
-            raise InputError(f"Row {table.index[at]}: {name} must be {kind} from 0 up, not {values[at]:g}.")
+            wanted, at = "a whole number" if name in whole else "a number", good.argmin()
+            raise InputError(f"Row {table.index[at]}: {name} must be {wanted} from 0 up, not {values[at]:g}.")

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Floats
 from greencrab_env._support.errors import InputError, check_count
 
 MAX_LEVELS = 100
 
 
 class Term(NamedTuple):
-    columns: dict[str, Array]  # each (set,)
+    columns: dict[str, Floats]  # each (set,)
     standard: str  # the covariate's value in the standard set, in words
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Floats
 from greencrab_env._support.errors import InputError
 from greencrab_env._support.settings import Settings, explained, read_toml
 from policies.reference.recruitment import beverton_holt
@@ -63,7 +63,7 @@ class Fishery(Settings):
         """The share that survives one period's natural mortality."""
         return float(np.exp(-self.natural_mortality * self.period_days / 365))
 
-    def new_soft(self) -> Array:
+    def new_soft(self) -> Floats:
         """PNS: the share of legal males that have just moulted, in each period (Eqs. A.10-A.18)."""
         legals = 1.0
         stages = np.full(self.hardening_periods, self.soft_legals[0] / self.hardening_periods)
@@ -100,7 +100,7 @@ def equilibria(fishery: Fishery, initial_cpue: Sequence[float] = INITIAL_CPUE) -
     if initial.ndim != 1 or not np.all(np.isfinite(initial) & (initial > 0)):
         raise InputError("initial_cpue must be a list of positive catch rates.")
 
-    def sublegals(female_cpue: Array) -> Array:
+    def sublegals(female_cpue: Floats) -> Floats:
         return beverton_holt(female_cpue, fishery.alpha, fishery.beta)
 
     # Appendix C: r, legal males per unit of sublegal CPUE, makes each initial CPUE an unfished equilibrium.

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Floats
 from greencrab_env._support.errors import InputError, check_count
 
 MIN_PAIRS = 4
@@ -11,7 +11,7 @@ REACH = 100
 """β is sought from this factor below the least spawners to this factor above the most."""
 
 
-def beverton_holt(spawners: Array, alpha: Array, beta: Array) -> Array:
+def beverton_holt(spawners: Floats, alpha: Floats | float, beta: Floats | float) -> Floats:
     """Recruits, α S / (β + S) (Eq. 3): α is their asymptote, and β the spawners that give half of it."""
     return alpha * spawners / (beta + spawners)
 
@@ -21,7 +21,7 @@ def as_draws(index: pd.Series | pd.DataFrame, name: str = "index") -> pd.DataFra
     draws = (index.to_frame().T if isinstance(index, pd.Series) else index).sort_index(axis=1)
     if draws.empty or not pd.api.types.is_integer_dtype(draws.columns) or draws.columns.has_duplicates:
         raise InputError(f"The {name} must be labelled by whole years, each once.")
-    bad = ~(np.isfinite(draws) & (draws >= 0)).all()
+    bad = ~((draws >= 0) & (draws < np.inf)).all()
     if bad.any():
         raise InputError(f"The {name} for {bad.idxmax()} is missing or negative. Mend it or drop that year.")
     return draws.astype(float)
@@ -38,7 +38,7 @@ def fit_beverton_holt(
     """
     check_count("The lag", lag, 0, 50)
     spawners, recruits = as_draws(spawners), as_draws(recruits, "recruit index")
-    years = spawners.columns.intersection(recruits.columns - lag)
+    years = np.intersect1d(spawners.columns, recruits.columns.to_numpy(int) - lag)
     if len(years) < MIN_PAIRS:
         raise InputError(
             f"A Beverton-Holt fit needs {MIN_PAIRS} years with recruits {lag} years later, and there are "
@@ -50,7 +50,7 @@ def fit_beverton_holt(
     if not (parents.all() and young.all()):
         raise InputError("A Beverton-Holt fit takes logs, so drop the years in which an index is zero.")
 
-    def residuals(log_beta: Array) -> Array:
+    def residuals(log_beta: Floats) -> Floats:
         """(..., draw, year). Their mean over years is the best log α, which leaves only β to search for."""
         return np.log(young / beverton_holt(parents, 1, np.exp(log_beta)[..., None]))
 

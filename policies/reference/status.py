@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Floats
 from greencrab_env._support.errors import InputError
 from policies.reference.fishery import Fishery, equilibria
 from policies.reference.recruitment import as_draws, fit_beverton_holt
@@ -41,7 +41,7 @@ class Assessment:
 def dungeness_index() -> pd.DataFrame:
     """The report's `female` and `sublegal_male` indices by year: exp() of Tables E.5 and E.6."""
     path = Path(__file__).with_name("dungeness_year_effects.csv")
-    return np.exp(pd.read_csv(path, comment="#", index_col="year"))
+    return pd.read_csv(path, comment="#", index_col="year").transform(np.exp)
 
 
 def assess(
@@ -103,14 +103,14 @@ def assess(
 
 def _running_median(draws: pd.DataFrame) -> pd.DataFrame:
     """The median of each year and the two before it, for the years that have all three."""
-    windows = {year: list(range(year - WINDOW + 1, year + 1)) for year in draws.columns}
+    windows = {year: list(range(year - WINDOW + 1, year + 1)) for year in map(int, draws.columns)}
     whole = {year: years for year, years in windows.items() if set(years) <= set(draws.columns)}
     if not whole:
         raise InputError(f"Status is a running median, so the index needs {WINDOW} years in a row.")
     return pd.DataFrame({year: draws[years].median(axis=1) for year, years in whole.items()})
 
 
-def _simulated(empirical: Array, fishery: Fishery) -> Array:
+def _simulated(empirical: Floats, fishery: Fishery) -> Floats:
     """The unfished CPUEs that fishing brings down to the empirical points (section 2.3.3).
 
     The report takes the nearest row of Table 1. Interpolating serves an index of any scale.
@@ -122,6 +122,6 @@ def _simulated(empirical: Array, fishery: Fishery) -> Array:
     return np.interp(empirical, reached, table["initial_cpue"])
 
 
-def _interval(name: str, draws: Array) -> dict[str, Array]:
+def _interval(name: str, draws: Floats) -> dict[str, Floats | float]:
     low, high = np.quantile(draws, [0.025, 0.975], axis=0) if len(draws) > 1 else (np.nan, np.nan)
     return {name: np.median(draws, axis=0), f"{name}_low": low, f"{name}_high": high}

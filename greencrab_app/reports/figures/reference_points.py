@@ -21,7 +21,7 @@ def zone_figure(assessment: Assessment) -> Figure:
     """The running median over the three zones, after Figure E.1 of the report."""
     figure, axes = panels()
     status = _every_year(assessment.status)
-    limit, upper = assessment.points.set_index("method").loc[assessment.method, ["limit", "upper"]]
+    limit, upper = assessment.points.set_index("method").loc[[assessment.method], ["limit", "upper"]].to_numpy()[0]
     top = 1.15 * max(1.2 * upper, status[["index", "median", "median_high"]].max(axis=None))
     for zone, low, high in zip(assessment.zones, (0, limit, upper), (limit, upper, top), strict=True):
         axes.axhspan(low, high, color=ZONE_COLOURS[zone], alpha=0.2, linewidth=0)
@@ -59,7 +59,7 @@ def sensitivity_figure(table: pd.DataFrame) -> Figure:
     for axes, (setting, rows) in zip(grid.flat, table.groupby("setting", sort=False), strict=True):
         for value, line in rows.groupby("value"):
             axes.plot(line["initial_cpue"], line["percent_reduction"], label=f"{value:.3g}")
-        axes.set_title(setting.replace("_", " ").capitalize())
+        axes.set_title(str(setting).replace("_", " ").capitalize())
         axes.legend()
     grid[0, 0].set_ylim(bottom=0)
     figure.supxlabel("Unfished female CPUE", fontsize=10)
