@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,11 +11,13 @@ import pandas as pd
 
 from fitting.counts.columns import check_columns
 from fitting.counts.design import Term, encode
+from fitting.counts.model import Counts, count_model, log_probability, row_shape
 from fitting.counts.random_effects import Cells, with_random_effects
 from fitting.inference.diagnostics import convergence, summarise, waic
 from fitting.inference.sampler import Sampling, sample
-from greencrab_env._support.arrays import Array, namespace, special
+from greencrab_env._support.arrays import Array, Floats
 from greencrab_env._support.errors import InputError, check_count
+from greencrab_env.model.provenance import Convergence
 
 SAMPLING = Sampling(warmup=500, draws=2000, target_accept=0.95)
 YEAR_PRIOR_SD, COVARIATE_PRIOR_SD = 5, 2.5
@@ -36,52 +37,20 @@ class CatchIndex:
     """Each covariate's value in the standard set."""
     summary: pd.DataFrame
     """Every parameter. Effects are on the log scale."""
-    convergence: dict[str, Any]
+    convergence: Convergence
     warnings: tuple[str, ...]
 
 
-class _Data(NamedTuple):
-    """Sets alike in cell and covariates form one pattern, which makes a large survey cheap."""
-
-    cells: Cells
-    cell: Array  # (pattern,)
-    design: Array  # (pattern, column), centred
-    sets: Array  # (pattern,)
-    crabs: Array  # (pattern,)
-    outcomes: Array  # (outcome, 2) the different pairs of a row's crabs and sets
-    frequencies: Array  # (outcome,) rows with that pair
-    years: Array  # (year,)
-
-
-def _by_mean(crabs: Array, sets: Array, log_mean: Array, shape: Array) -> Array:
-    """The negative binomial's log probability (Eq. E.1) is this, which needs only totals, plus `_by_count`."""
-    xp = namespace(log_mean)
-    odds = log_mean - xp.log(shape)
-    return crabs * odds - (crabs + sets * shape) * xp.logaddexp(odds, 0)
-
-
-def _by_count(crabs: Array, sets: Array, shape: Array) -> Array:
-    gammaln = special(namespace(shape)).gammaln
-    return gammaln(crabs + sets * shape) - gammaln(sets * shape) - gammaln(crabs + 1)
-
-
-def _model(data: _Data) -> None:
+def _model(counts: Counts, cells: Cells, years: Array) -> None:
     shape = numpyro.sample("shape", dist.Gamma(0.01, 0.01))
-    years = numpyro.sample("year", dist.Normal(jnp.zeros(len(data.years)), YEAR_PRIOR_SD))
-    slopes = numpyro.sample("slopes", dist.Normal(jnp.zeros(data.design.shape[1]), COVARIATE_PRIOR_SD))
-    offset = data.design @ slopes
+    levels = numpyro.sample("year", dist.Normal(jnp.zeros(len(years)), YEAR_PRIOR_SD))
 
-    def by_cell(values: Array) -> Array:
-        return jnp.zeros(len(data.cells.level)).at[data.cell].add(values)
+    def log_rates(effort: Array) -> Array:
+        crabs = counts.cell_crabs + 0.5
+        rough, variance = jnp.log(crabs / effort), 1 / crabs + 1 / (shape * counts.cell_sets)
+        return numpyro.deterministic("cell", with_random_effects(levels, cells, rough, variance, "location"))
 
-    crabs = by_cell(data.crabs) + 0.5
-    rough = jnp.log(crabs / by_cell(data.sets * jnp.exp(offset)))
-    variance = 1 / crabs + 1 / (shape * by_cell(data.sets))
-    cells = numpyro.deterministic("cell", with_random_effects(years, data.cells, rough, variance, "location"))
-    by_mean = _by_mean(data.crabs, data.sets, cells[data.cell] + offset, shape)
-    numpyro.factor(
-        "catch", by_mean.sum() + data.frequencies @ _by_count(data.outcomes[:, 0], data.outcomes[:, 1], shape)
-    )
+    count_model(counts, log_rates, COVARIATE_PRIOR_SD, shape)
 
 
 class _Survey:
@@ -99,44 +68,38 @@ class _Survey:
         self.sets = sets = sets.astype({"year": int, "count": int, "traps": int})
         places = sets["location"].astype(str) if "location" in sets else pd.Series("", sets.index)
         check_count("The number of location-years", places.groupby(sets["year"]).nunique().sum(), 1, MAX_CELLS)
-        cells, cell = Cells.of(sets["year"], places)
+        self.cells, cell = Cells.of(sets["year"], places)
         self.terms: dict[str, Term] = {
-            name: encode(sets[name], soak_degree) for name in sets if name not in ("year", "count", "traps", "location")
+            name: encode(sets[name], soak_degree)
+            for name in sets.columns
+            if name not in ("year", "count", "traps", "location")
         }
         columns = [column for term in self.terms.values() for column in term.columns.values()]
         check_count("The number of sets times effects", len(sets) * len(columns), 0, MAX_DESIGN)
-        rows = np.column_stack([cell, *columns])
-        patterns, pattern = np.unique(rows, axis=0, return_inverse=True)
-        self.pattern, self.centre = pattern.ravel(), rows[:, 1:].mean(axis=0)
-        self.data = _Data(
-            cells,
-            patterns[:, 0].astype(int),
-            patterns[:, 1:] - self.centre,
-            np.bincount(self.pattern, sets["traps"]),
-            np.bincount(self.pattern, sets["count"]),
-            *np.unique(sets[["count", "traps"]].to_numpy(float), axis=0, return_counts=True),
-            np.unique(sets["year"]),
-        )
+        design = np.reshape(columns, (len(columns), len(sets))).T
+        self.centre, self.years = design.mean(axis=0), np.unique(sets["year"])
+        traps, crabs = sets[["traps", "count"]].to_numpy(float).T
+        self.counts, self.pattern = Counts.of(cell, design - self.centre, traps, crabs, len(self.cells.level))
 
-    def fit(self, covariates: Sequence[str], sampling: Sampling, task: str) -> tuple[CatchIndex, dict[str, Array]]:
+    def fit(self, covariates: Sequence[str], sampling: Sampling, task: str) -> tuple[CatchIndex, dict[str, Floats]]:
         """The index, and the flat draws. Unused columns are zeroed, so that all candidates share one compile."""
         if unknown := [name for name in covariates if name not in self.terms]:
             raise InputError(f"{unknown[0]!r} is not a covariate. There are: {', '.join(self.terms) or 'none'}.")
         owners = [(name, label) for name, term in self.terms.items() for label in term.columns]
         used = np.array([name in covariates for name, _ in owners], dtype=bool)
-        data = self.data._replace(design=self.data.design * used)
-        level = np.full(len(data.years), np.log(data.crabs.sum() / data.sets.sum()))
+        counts = self.counts._replace(design=self.counts.design * used[:, None])
+        level = np.full(len(self.years), np.log(counts.crabs.sum() / counts.cell_sets.sum()))
         start = {"shape": 1.0, "year": level, "slopes": np.zeros(len(used))}
-        samples, stats = sample(_model, data, sampling=sampling, start=start, task=task)
+        samples, stats = sample(_model, counts, self.cells, self.years, sampling=sampling, start=start, task=task)
         samples["slopes"] = samples["slopes"] * used
         # Sampling is easier about the average set; the index is easier to read for the standard one.
         years = samples["year"] - (samples["slopes"] @ self.centre)[..., None]
         summary = summarise(
-            {f"year[{year}]": years[..., i] for i, year in enumerate(data.years)}
+            {f"year[{year}]": years[..., i] for i, year in enumerate(self.years)}
             | {label: samples["slopes"][..., i] for i, (_, label) in enumerate(owners) if used[i]}
             | {name: samples[name] for name in ("location_sd", "interaction_sd", "shape") if name in samples}
         )
-        draws = pd.DataFrame(np.exp(np.concatenate(years)), columns=data.years)
+        draws = pd.DataFrame(np.exp(np.concatenate(years)), columns=self.years)
         table = self.sets.groupby("year").agg(sets=("traps", "sum"), crabs=("count", "sum"))
         table["raw"] = table["crabs"] / table["sets"]
         table[["index", "lower", "upper"]] = draws.quantile([0.5, 0.025, 0.975]).T
@@ -159,17 +122,16 @@ class _Survey:
                 )
         return found
 
-    def pointwise_waic(self, draws: Mapping[str, Array]) -> tuple[Array, Array]:
+    def pointwise_waic(self, draws: Mapping[str, Floats]) -> tuple[Floats, Floats]:
         """Each row's share of WAIC and of its effective number of parameters."""
         rows = np.column_stack([self.pattern, self.sets[["count", "traps"]]])
-        kinds, kind = np.unique(rows, axis=0, return_inverse=True)
+        distinct, which = np.unique(rows, axis=0, return_inverse=True)
         shape, parts = draws["shape"][:, None], []
-        for block in np.array_split(kinds, -(-len(kinds) * len(shape) // 2_000_000)):
+        for block in np.array_split(distinct, -(-len(distinct) * len(shape) // 2_000_000)):
             pattern, crabs, sets = block.T
-            log_mean = draws["cell"][:, self.data.cell[pattern]] + draws["slopes"] @ self.data.design[pattern].T
-            log_p = _by_mean(crabs, sets, log_mean, shape) + _by_count(crabs, sets, shape)
-            parts.append(waic(log_p))
-        density, penalty = np.concatenate(parts, axis=1)[:, kind.ravel()]
+            log_rate = draws["cell"][:, self.counts.cell[pattern]] + draws["slopes"] @ self.counts.design[:, pattern]
+            parts.append(waic(log_probability(crabs, sets * np.exp(log_rate), row_shape(sets, shape))))
+        density, penalty = np.concatenate(parts, axis=1)[:, which.ravel()]
         return -2 * density, penalty
 
 

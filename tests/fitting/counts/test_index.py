@@ -1,4 +1,5 @@
 import runpy
+from dataclasses import replace
 from types import SimpleNamespace
 
 import jax
@@ -42,9 +43,25 @@ def test_the_standardised_index_recovers_a_trend_that_the_raw_one_misses(compare
     fitted = compared[1]["true"]
     assert abs(trend_error(fitted.table["index"], truth)).max() < 0.25
     assert abs(trend_error(fitted.table["raw"], truth)).max() > 0.7
-    # The errors are about the size that the posterior claims. One survey's years err together, hence the latitude.
-    errors = trend_error(fitted.draws, truth)
-    assert 0.5 < np.sqrt(np.mean((errors.mean(axis=0) / errors.std(axis=0)) ** 2)) < 2
+
+
+@pytest.mark.parametrize(
+    "surveys", [pytest.param(16, marks=pytest.mark.long), pytest.param(150, marks=pytest.mark.slow)]
+)
+def test_the_index_s_intervals_cover_the_true_trend_as_often_as_they_claim(truth, surveys):
+    sets = truth.simulate_survey(seed=3, sets_a_year=60)[["year", "location", "gear"]]
+    year, location = sets["year"] - 2015, pd.factorize(sets["location"])[0]
+    rng, ranks = np.random.default_rng(0), []
+    for seed in range(surveys):
+        local = rng.normal(0, 0.5, 8) + rng.normal(0, 0.25, (10, 8))
+        mean = truth.TRUE_INDEX[year] * np.exp(local[year, location] + truth.SHRIMP_EFFECT * (sets["gear"] == "shrimp"))
+        caught = sets.assign(count=rng.negative_binomial(truth.SHAPE, truth.SHAPE / (truth.SHAPE + mean)))
+        draws = standardise(caught, sampling=replace(QUICK, warmup=100, draws=150, seed=seed)).draws
+        ranks.append((trend_error(draws, truth) < 0).mean(axis=0))
+    # Three standard errors, counting a survey's ten years as seven since they err together.
+    for level in (0.5, 0.95):
+        covered = np.mean(abs(np.array(ranks) - 0.5) < level / 2)
+        assert covered == pytest.approx(level, abs=3 * np.sqrt(level * (1 - level) / (7 * surveys)))
 
 
 def test_the_index_is_the_catch_of_the_standard_set(compared, truth):
@@ -75,9 +92,10 @@ def small_survey(truth):
 
 def test_the_density_is_the_plain_mixed_model_in_other_coordinates(truth):
     sets = small_survey(truth)
-    data = (survey := index._Survey(sets, 2)).data
+    survey = index._Survey(sets, 2)
+    data = survey.counts, survey.cells, survey.years
     rng = np.random.default_rng(0)
-    groups, cells = data.cells.membership.shape[::-1]
+    groups, cells = len(survey.cells.sizes), len(survey.cells.level)
     fixed = {"shape": 1.7, "year": rng.normal(size=3), "slopes": rng.normal(size=2)}
     fixed |= {"location_sd": 0.8, "interaction_sd": 0.3}
 
@@ -85,18 +103,18 @@ def test_the_density_is_the_plain_mixed_model_in_other_coordinates(truth):
         return fixed | {"location_departure": departures[:groups], "interaction_departure": departures[groups:]}
 
     def effects(departures):
-        sites = handlers.trace(handlers.substitute(index._model, at(departures))).get_trace(data)
+        sites = handlers.trace(handlers.substitute(index._model, at(departures))).get_trace(*data)
         return jax.numpy.concatenate([sites["location"]["value"], sites["interaction"]["value"]])
 
     with float64():
         point = rng.normal(size=groups + cells)
         values, jacobian = jax.jit(lambda x: (effects(x), jax.jacfwd(effects)(x)))(point)
-        ours = float(jax.jit(lambda x: log_density(index._model, (data,), {}, at(x))[0])(point))
+        ours = float(jax.jit(lambda x: log_density(index._model, data, {}, at(x))[0])(point))
 
     location, interaction = np.split(np.asarray(values), [groups])
-    cell = data.cell[survey.pattern]
+    cell = survey.counts.cell[survey.pattern]
     log_mean = fixed["year"][sets["year"] - 2015] + location[pd.factorize(sets["location"], sort=True)[0]]
-    mean = np.exp(log_mean + interaction[cell] + data.design[survey.pattern] @ fixed["slopes"])
+    mean = np.exp(log_mean + interaction[cell] + fixed["slopes"] @ survey.counts.design[:, survey.pattern])
     terms = [
         stats.nbinom.logpmf(sets["count"], 1.7 * sets["traps"], 1.7 / (1.7 + mean)),
         stats.norm.logpdf(location, 0, 0.8),
@@ -112,11 +130,11 @@ def test_the_density_is_the_plain_mixed_model_in_other_coordinates(truth):
 
 def test_waic_matches_a_row_by_row_sum(truth):
     sets = small_survey(truth)
-    data = (survey := index._Survey(sets, 2)).data
+    data = (survey := index._Survey(sets, 2)).counts
     rng = np.random.default_rng(0)
     draws = {"shape": rng.uniform(1, 2, 50), "slopes": rng.normal(0, 0.1, (50, 2))}
-    draws["cell"] = rng.normal(0, 0.2, (50, len(data.cells.level)))
-    mean = np.exp(draws["cell"][:, data.cell] + draws["slopes"] @ data.design.T)[:, survey.pattern]
+    draws["cell"] = rng.normal(0, 0.2, (50, len(survey.cells.level)))
+    mean = np.exp(draws["cell"][:, data.cell] + draws["slopes"] @ data.design)[:, survey.pattern]
     shape = draws["shape"][:, None]
     p = stats.nbinom.pmf(sets["count"], shape * sets["traps"].to_numpy(), shape / (shape + mean))
     assert np.allclose(survey.pointwise_waic(draws)[0], -2 * (np.log(p.mean(0)) - np.log(p).var(0, ddof=1)))

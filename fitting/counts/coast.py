@@ -1,0 +1,131 @@
+"""The count model fitted to many sites at once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from fitting.counts.drift import OWN, SCALARS, TAILS, Layout, coast_model, own_sd
+from fitting.counts.model import Counts, row_shape
+from fitting.counts.neighbours import MAX_PATTERNS, Neighbours
+from fitting.counts.visits import PLACE, Covariates, gather_visits
+from fitting.inference.diagnostics import convergence, summarise
+from fitting.inference.sampler import MAX_NUMBERS, Chains, Sampling, sample
+from greencrab_env._support.arrays import Floats
+from greencrab_env._support.errors import InputError, check_count
+from greencrab_env.model.provenance import Convergence
+
+SAMPLING = Sampling(warmup=300, draws=750, target_accept=0.85, extra_runs=2)
+MAX_YEARS, MAX_SITE_YEARS = 50, 15_000
+FUTURES = 12_000
+"""About this many next years are drawn, several from each posterior draw."""
+LARGEST_SURPRISE = np.log(100)
+"""Without a bound on a site's own surprise, its heavy tail would make the mean forecast infinite."""
+
+
+@dataclass(frozen=True, eq=False)
+class Coast:
+    """A fitted coast. Rates are crabs per standard set."""
+
+    visits: pd.DataFrame
+    sites: pd.DataFrame
+    """Indexed by site: `latitude` and `longitude`, NaN where unknown."""
+    years: range
+    covariates: Covariates
+    neighbours: Neighbours
+    log_rates: Floats
+    """(draw, year, site)"""
+    draws: dict[str, Floats]
+    """The model's other quantities, each (draw, ...)."""
+    summary: pd.DataFrame
+    """Every shared parameter, and each site's last log rate."""
+    convergence: Convergence
+    seed: int
+
+    def latest_visits(self) -> pd.DataFrame:
+        """Each site's visits in the last year in which it was trapped."""
+        return self.visits[self.visits["year"] == self.visits.groupby("site")["year"].transform("max")]
+
+    def set_shape(self) -> float:
+        """The negative binomial's shape for each set, when sets come in visits of the usual size."""
+        sets = self.visits["sets"].median()
+        return float(np.median(row_shape(sets, self.draws["shape"], self.draws["visit_sd"])) / sets)
+
+    def next_rates(self, site: str, place: tuple[float, float] = (np.nan, np.nan)) -> Floats:
+        """Next year's rate (future, draw). A site with no records is known only by its `place`.
+
+        The draws are seeded by the site's name, so that every table tells of the same futures.
+        """
+        draws, known = self.draws, site in self.sites.index
+        basis, missed = self.neighbours.at(self.sites.loc[[site]].to_numpy() if known else np.array([place], float))
+        rng = np.random.default_rng([self.seed, *site.encode()])
+        size = -(-FUTURES // len(self.log_rates)), len(self.log_rates)
+        year_sd = own_sd(draws["site_year_sd"], draws["neighbour_year_sd"], missed)
+
+        def own_surprise() -> Floats:
+            return np.clip(year_sd * rng.standard_t(TAILS, size), -LARGEST_SURPRISE, LARGEST_SURPRISE)
+
+        if known:
+            own = draws["own_level"][:, self.sites.index.get_loc(site)]
+        else:
+            own = rng.normal(0, own_sd(draws["site_level_sd"], draws["neighbour_level_sd"], missed), size)
+            own += draws["persistence"] * sum(own_surprise() for _ in self.years)
+        shared_sd = np.hypot(draws["coast_year_sd"], draws["neighbour_year_sd"] * np.linalg.norm(basis))
+        level = draws["shared_level"] @ np.append(1, basis) + own + self.covariates.standard(draws["slopes"])
+        return np.exp(level + rng.normal(0, shared_sd, size) + own_surprise())
+
+
+def _years(visits: pd.DataFrame, through: int | None) -> range:
+    first, last = int(visits["year"].min()), int(visits["year"].max())
+    if through is not None and not first <= through <= last:
+        raise InputError(f"The records run from {first} to {last}. Fit through one of those years, not {through}.")
+    years = range(first, (last if through is None else through) + 1)
+    if len(years) > MAX_YEARS:
+        raise InputError(f"The records run from {first} to {last}, over the limit of {MAX_YEARS} years. Check both.")
+    return years
+
+
+def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampling = SAMPLING) -> Coast:
+    """Fit a table with a row for each set or group of like sets, such as `read_sets` gives, up to a year.
+
+    It needs `site`, `year`, `sets` and `crabs`, and uses `latitude`, `longitude`, `location`, `date`, `month`,
+    `gear` and `soak_days` if it has them.
+    """
+    visits = gather_visits(sets, "year", "crabs").astype({"year": int, "sets": int, "crabs": int})
+    years = _years(visits, through)
+    visits = visits[visits["year"] <= years[-1]]
+    sites = visits.groupby("site")[PLACE].median()
+    check_count("The number of sites times years", len(sites) * len(years), 1, MAX_SITE_YEARS)
+    covariates, neighbours = Covariates.of(visits), Neighbours.of(sites.to_numpy())
+    cell = (visits["year"].to_numpy() - years[0]) * len(sites) + sites.index.get_indexer(pd.Index(visits["site"]))
+    effort, crabs = visits[["sets", "crabs"]].to_numpy(float).T
+    counts, _ = Counts.of(cell, covariates.design(visits), effort, crabs, len(years) * len(sites))
+    layout = Layout.of(counts, *neighbours.at(sites.to_numpy()), covariates.prior_sd)
+
+    def diagnose(chains: Chains) -> tuple[pd.DataFrame, Convergence]:
+        samples = chains.samples
+        latest = samples["log_rate"][:, :, -1] + covariates.standard(samples["slopes"])[..., None]
+        summary = summarise(
+            {name: samples[name] for name in SCALARS}
+            | {name: samples["slopes"][..., i] for i, name in enumerate(covariates.names)}
+            | {f"log_rate[{site}]": latest[..., i] for i, site in enumerate(sites.index)}
+        )
+        return summary, convergence(summary, chains.stats["diverging"])
+
+    size = sampling.chains * sampling.draws * (len(years) + 3) * (len(sites) + MAX_PATTERNS)
+    chains = sample(
+        coast_model,
+        counts,
+        layout,
+        sampling=replace(sampling, extra_runs=min(sampling.extra_runs, max(MAX_NUMBERS // size - 1, 0))),
+        start=layout.start(),
+        spread=0.5,
+        task="Fitting the coast",
+        diagonal=(OWN,),
+        judge=lambda chains: diagnose(chains)[1],
+    )
+    kept = (*SCALARS, "slopes", "shared_level", "own_level", "log_rate")
+    draws = {name: chains.samples[name].reshape(-1, *chains.samples[name].shape[2:]) for name in kept}
+    log_rates = draws.pop("log_rate").astype(np.float32)
+    log_rates += covariates.standard(draws["slopes"])[:, None, None]
+    return Coast(visits, sites, years, covariates, neighbours, log_rates, draws, *diagnose(chains), sampling.seed)
