@@ -1,0 +1,89 @@
+"""All that `greencrab region` found, kept so that it can be shown again without a fit."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from pydantic import Field
+
+from greencrab_env._support.errors import InputError
+from greencrab_env._support.settings import Settings, explained
+from greencrab_env._support.text import read_bytes
+from greencrab_env.scenario import MAX_SETS, Amount
+
+VERSION = 1
+FILE = "region.json"
+MAX_BYTES = 100_000_000
+TABLES = ("sites", "history", "forecast", "allocation", "splits")
+FITTED, COUNTED = "fitted scenario", "counts only"
+
+
+class Assumptions(Settings):
+    """The money, and what unlike benefits are worth in points. None of it comes from data."""
+
+    budget: Amount
+    day_cost: float = Field(900, ge=1e-6, le=1e9)
+    sets_per_day: float | None = Field(None, ge=1, le=MAX_SETS)
+    """None is each site's own, from its records."""
+    halving_sets: float = Field(2000, ge=1, le=1e9)
+    """So many sets in a year halve the catch rate of a site with counts only."""
+    kg_value: Amount = 10
+    crab_value: Amount = 1
+    detection_value: Amount = 300
+
+
+class About(Settings):
+    source: str
+    first_year: int
+    last_year: int
+    standard_set: str
+    threshold: float
+    detect_rate: float
+    confidence: float
+    own_effort: bool
+    """Whether the forecast is for an effort sheet, and not for each site's latest effort."""
+    assumptions: Assumptions | None = None
+    converged: bool
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The tables are those of the CSV files, which docs/region.md explains. The last two need a budget."""
+
+    about: About
+    sites: pd.DataFrame
+    history: pd.DataFrame
+    forecast: pd.DataFrame
+    allocation: pd.DataFrame | None = None
+    splits: pd.DataFrame | None = None
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: table for name in TABLES if (table := getattr(self, name)) is not None}
+
+    @property
+    def has_map(self) -> bool:
+        return bool(self.sites[["latitude", "longitude"]].notna().all(axis=1).any())
+
+    def save(self, folder: Path) -> None:
+        tables = {name: json.loads(t.to_json(orient="split", index=False)) for name, t in self.tables.items()}
+        stored = {"format_version": VERSION, "about": self.about.model_dump(mode="json"), "tables": tables}
+        (folder / FILE).write_text(json.dumps(stored) + "\n", encoding="utf-8")
+
+
+def load_region(folder: str | Path) -> Region:
+    """The result in a folder that `greencrab region` wrote."""
+    path = Path(folder, FILE)
+    content = read_bytes(path, MAX_BYTES)
+    try:
+        stored = json.loads(content)
+        if (version := stored["format_version"]) == VERSION:
+            tables = {name: pd.DataFrame(**table).fillna(float("nan")) for name, table in stored["tables"].items()}
+            with explained(path):
+                return Region(About(**stored["about"]), **{name: t.infer_objects() for name, t in tables.items()})
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{path} is damaged, or is not ours. Run greencrab region again.") from None
+    raise InputError(f"{path} has format_version {version}, and this greencrab reads {VERSION}. Upgrade greencrab.")

@@ -1,0 +1,150 @@
+"""A coast's result in words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from greencrab_app.reports.region.result import COUNTED, FITTED, Region
+
+SURE = 0.9
+"""A trend is called rising or falling only with this probability."""
+SPLITS = {
+    "recommended": "This allocation",
+    "present": "Shared as at present",
+    "even": "Shared evenly",
+    "by catch": "Shared by catch",
+}
+
+
+def number(x: float) -> str:
+    """To two figures, as no catch rate is known better."""
+    if pd.isna(x):
+        return "–"
+    return "<0.01" if 0 < x < 0.01 else f"{float(f'{x:.2g}'):,.0f}" if abs(x) >= 10 else f"{x:.2g}"
+
+
+def chance(p: float) -> str:
+    return "–" if pd.isna(p) else "under 1%" if p < 0.005 else "over 99%" if p > 0.995 else f"{p:.0%}"
+
+
+def counted(count: float, thing: str) -> str:
+    return f"{count:,.0f} {thing}{'' if count == 1 else 's'}"
+
+
+def trend(site: Any) -> str:
+    """Of a row of `sites`. One with no crab, or one year's records, has only its neighbours' trend."""
+    if site.years < 2 or not site.crabs:
+        return "–"
+    if 1 - SURE < site.chance_rising < SURE:
+        return "unclear"
+    return f"{'up' if site.trend > 0 else 'down'} {abs(site.trend):.0%} a year"
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _first(table: pd.DataFrame, column: str, show: Any) -> str:
+    """The three sites that lead in a column, each with its value."""
+    leaders = table.nlargest(3, column)
+    return _listed([f"{site} ({show(value)})" for site, value in zip(leaders["site"], leaders[column], strict=True)])
+
+
+def headlines(region: Region) -> list[str]:
+    """Where the crabs are, and where they will be."""
+    about, sites = region.about, region.sites
+    found, empty, ahead = sites[sites["crabs"] > 0], sites[sites["crabs"] == 0], about.last_year + 1
+    if found.empty:
+        said = [f"No green crab has been caught, in {counted(sites['sets'].sum(), 'set')}."]
+    else:
+        said = [
+            f"Green crab has been caught at {len(found):,} of {counted(len(sites), 'site')}. In {about.last_year} "
+            f"the catch rate, in crabs per 100 sets, was highest at {_first(found, 'catch_rate', number)}."
+        ]
+    over = sites[sites["chance_over_threshold"] >= 0.5]
+    said.append(
+        f"In {ahead}, {counted(len(over), 'site') if len(over) else 'no site'} will probably be over the threshold "
+        f"of {about.threshold:,g} crabs per 100 sets."
+    )
+    if len(near := sites[(sites["catch_rate"] < about.threshold) & (sites["chance_over_threshold"] >= 0.2)]):
+        said[-1] += f" Of those now under it, the likeliest to cross: {_first(near, 'chance_over_threshold', chance)}."
+    if len(empty):
+        said.append(
+            f"At {counted(len(empty), 'site')} with no crab yet, the same trapping again has the best chance of a "
+            f"first one in {ahead} at {_first(empty, 'chance_of_first', chance)}."
+        )
+    return said
+
+
+def budget_sentences(region: Region) -> list[str]:
+    """Where the money should go, and what that gains. Empty without a budget."""
+    if region.allocation is None or region.splits is None or not region.about.assumptions:
+        return []
+    budget, funded = region.about.assumptions.budget, region.allocation.query("field_days > 0")
+    if funded.empty:
+        return [f"A budget of {budget:,.0f} buys no field day that is worth anything."]
+    parts = [
+        f"{rows['field_days'].sum():,} {purpose} {preposition}{counted(len(rows), 'site')}"
+        for purpose, preposition in (("removing", "crabs at "), ("watching", ""))
+        if len(rows := funded[funded["purpose"] == purpose])
+    ]
+    said = [
+        f"Spend {funded['cost'].sum():,.0f} of the budget of {budget:,.0f} on "
+        f"{counted(funded['field_days'].sum(), 'field day')}: {_listed(parts)}. "
+        f"The most days go to {_first(funded, 'field_days', str)}."
+    ]
+    benefit = region.splits.set_index("split")["benefit"]
+    if min(benefit["present"], benefit["even"]) > 0:
+        present, even = (benefit["recommended"] / benefit[name] - 1 for name in ("present", "even"))
+        said.append(
+            f"By the assumed costs and values, that does {present:.0%} more good than the same money shared as at "
+            f"present, and {even:.0%} more than an even split."
+        )
+    if dropped := ((region.allocation["field_days"] == 0) & (region.allocation["last_days"] > 0)).sum():
+        said.append(
+            f"It leaves unvisited {counted(dropped, 'site')} trapped in {region.about.last_year}. "
+            "To keep a site's series going, give it min_days in a sites file."
+        )
+    return said
+
+
+def describe_site(region: Region, site: Any, forecast: Any, allocation: Any) -> list[str]:
+    """From the site's row of each table; None where it has none."""
+    about, ahead = region.about, region.about.last_year + 1
+    if site.crabs:
+        said = [
+            f"{counted(site.crabs, 'crab')} in {counted(site.sets, 'set')}. Catch rate in {about.last_year}: "
+            f"{number(site.catch_rate)} ({number(site.lower)} to {number(site.upper)})"
+            + {"–": ".", "unclear": ", with no clear trend."}.get(trend(site), f", {trend(site)}.")
+        ]
+    else:
+        said = [
+            f"No crab in {counted(site.sets, 'set')}. The empty traps of {site.last_year} alone rule out a catch "
+            f"rate above {number(site.highest_rate)}."
+        ]
+    if site.last_year < about.last_year:
+        said.append(f"Last trapped in {site.last_year}.")
+    if forecast and forecast.median:
+        said.append(
+            f"In {ahead}, {counted(forecast.sets, 'set')} should catch about {number(forecast.median)} "
+            f"({number(forecast.lower)} to {number(forecast.upper)})."
+        )
+    elif forecast:
+        said.append(
+            f"Chance of a crab in {counted(forecast.sets, 'set')} in {ahead}: {chance(forecast.chance_of_any)}."
+        )
+    if allocation:
+        basis = {FITTED: "its fitted scenario", COUNTED: "counts only"}[allocation.basis]
+        said.append(f"Allocated {counted(allocation.field_days, 'field day')}, valued by {basis}.")
+    return said
+
+
+def rows_by_site(table: pd.DataFrame | None) -> dict[str, Any]:
+    return {} if table is None else {str(row.site): row for row in table.itertuples()}
+
+
+def site_sentences(region: Region, site: str) -> list[str]:
+    """One site's status, forecast and allocation."""
+    rows = (rows_by_site(table).get(site) for table in (region.sites, region.forecast, region.allocation))
+    return describe_site(region, *rows)
