@@ -138,9 +138,7 @@ def _chosen(name: str, value: Any, default: Prior, source: object) -> Prior:
         )
     # A user may go well beyond the study's bounds, but not beyond what the parameter can mean.
     lower = min(default.lower, 0)
-    upper = (
-        1 if name.endswith(("growth_peak", "overdispersion")) else default.upper * (1 if lower else 10)
-    )
+    upper = 1 if name.endswith(("growth_peak", "overdispersion")) else default.upper * (1 if lower else 10)
     low, high = ends
     if not (lower <= low and high <= upper if flat else lower < low and high < upper):
         raise InputError(f"{source}: {name} must lie between {lower:g} and {upper:g}.")

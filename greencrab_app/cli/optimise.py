@@ -12,13 +12,15 @@ def optimise(
     form: Annotated[
         Literal["constant", "seasonal", "rule", "zones", "card", "adaptive"], Option(help="The family of policy.")
     ] = "adaptive",
-    steps: Annotated[int | None, Option(metavar="N", help="Gradient steps; each form has its own default.")] = None,
+    steps: Annotated[
+        int | None, Option(metavar="N", help="Steps of the search; each family has its own default.")
+    ] = None,
     scenario: ScenarioName = "drayton",
     budget: Budget = None,
     seed: Seed = 0,
     out: Out = Path("out/optimise"),
 ) -> None:
-    """Find the best policy of a family by gradient search."""
+    """Find the best policy of a family."""
     policy = workflows.optimise(
         form=form, steps=steps, scenario=scenario, budget=budget, seed=seed, out=out, progress=show_progress
     )

@@ -1,180 +1,108 @@
-"""A plan as a manager reads it: the summary in words, the dated schedule, the report and the field card."""
-
-from typing import Any
+"""A plan's tables and pages."""
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from greencrab_app.reports import describe
+from greencrab_app.reports import answers, describe
 from greencrab_app.reports.figures import plans as figures
 from greencrab_app.reports.pages import render
-from greencrab_env import SIZES
-from greencrab_env._support.arrays import Array
+from greencrab_env import SIZES, Scenario
+from greencrab_env._support.arrays import Floats
+from greencrab_env.simulation.observation import FADES
 from policies.evaluation.episodes import Episodes
-from policies.evaluation.scoring import LARGE_MM, SMALL_MM, standard_error
-from policies.families import card, words
+from policies.evaluation.scoring import LARGE_MM, SMALL_MM
+from policies.families import card, crew_card, words
+from policies.families.family import RECENT
+from policies.planning.findings import Prospect
 from policies.planning.plan import Plan
+from policies.search.loads import daily_load
 
 
-def number(value: float) -> str:
-    """About three significant figures, never in scientific notation."""
-    if abs(value) >= 99.5 or value == round(value):
-        return f"{value:,.0f}"
-    return f"{value:.{min(2 - int(np.floor(np.log10(abs(value)))), 5)}f}"
+def schedule(sets: Floats, scenario: Scenario, year: int) -> pd.DataFrame:
+    """Sets (period, gear) by date, with their cost and, for a crew, their field days."""
+    dates = [(period, *scenario.calendar.dates(year, period)) for period in range(len(sets))]
+    parts = [pd.DataFrame(dates, columns=["period", "start", "end"])]
+    parts.append(pd.DataFrame(sets.astype(int), columns=[gear.name for gear in scenario.gears]))
+    parts.append(pd.DataFrame({"cost": scenario.cost(sets)}))
+    if scenario.crew:
+        parts.append(pd.DataFrame({"field_days": scenario.field_days(sets).astype(int)}))
+    return pd.concat(parts, axis=1)
 
 
-def with_error(mean: float, error: float) -> str:
-    """A mean and its standard error, to the error's first or second significant figure."""
-    places = int(np.clip(np.floor(-np.log10(error) + 1.3), 0, 5)) if error > 1e-9 else 1
-    return f"{mean:,.{places}f}\u00a0±\u00a0{error:,.{places}f}"
-
-
-def percent(share: float) -> str:
-    """A share, never rounded into a certainty."""
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
-
-
-def _estimate(values: Array) -> str:
-    return with_error(values.mean(), standard_error(values))
-
-
-def schedule(plan: Plan, year: int) -> pd.DataFrame:
-    """The recommended effort by date or, where that depends on the catch, the best one to fix in advance."""
-    scenario = plan.scenario
-    sets = plan.policies[_scheduled(plan)].arrays["sets"].astype(int)
-    table = pd.DataFrame([(period, *scenario.calendar.dates(year, period)) for period in range(len(sets))])
-    table.columns = ["period", "start", "end"]
-    table[[gear.name for gear in scenario.gears]] = sets
-    return table.assign(cost=sets @ [gear.cost for gear in scenario.gears])
-
-
-def _scheduled(plan: Plan) -> str:
-    return "seasonal" if plan.recommended == "card" else plan.recommended
-
-
-def _yearly(plan: Plan, played: Episodes) -> str:
-    return f"{played.cost.mean() * plan.scenario.calendar.periods:,.0f}"
-
-
-def _advice(plan: Plan) -> str:
-    played, policy = plan.played[plan.recommended], plan.policies[plan.recommended]
-    match plan.recommended:
-        case "none":
-            return (
-                "Set no traps for removal: at this price and budget, no effort that we tried clearly removes enough "
-                "crab to repay its cost. Trapping to keep watch has a value that is not counted here."
-            )
-        case "constant":
-            sets = words.effort(policy.arrays["sets"].max(axis=0), plan.scenario)
-            return f"Make {sets} in every open period, for {_yearly(plan, played)} cost units a year."
-        case "seasonal":
-            sets = words.effort(policy.arrays["sets"].sum(axis=0), plan.scenario)
-            return f"Follow the dated schedule: {sets} a year, for {_yearly(plan, played)} cost units."
-    low, high = np.quantile(played.yearly_cost, (0.1, 0.9))
-    return (
-        "Follow the field card, which sets each period's traps by the last period's catch. "
-        f"It costs {_yearly(plan, played)} units a year on average, and from {low:,.0f} to {high:,.0f} in "
-        "eight years out of ten."
+def episodes(played: Episodes, scenario: Scenario, first_year: int) -> pd.DataFrame:
+    """A row for each gear in each period of the sample episodes. Field days and cost are the whole period's."""
+    episode, step, gear = np.indices(played.sample_sets.shape).reshape(3, -1)
+    year, period = np.divmod(step, scenario.calendar.periods)
+    return pd.DataFrame(
+        {
+            "episode": episode,
+            "year": first_year + year,
+            "period": period,
+            "gear": pd.Categorical.from_codes(gear, pd.Index([gear.name for gear in scenario.gears])),
+            "sets": played.sample_sets.ravel().astype(int),
+            "field_days": played.sample_days[episode, step].astype(int),
+            "cost": played.sample_cost[episode, step],
+        }
     )
 
 
-def _comparison(plan: Plan, other: Episodes, name: str) -> str:
-    own = plan.played[plan.recommended]
-    less, saved = other.biomass_kg - own.biomass_kg, other.loss - own.loss
-    if not less.any() and not saved.any():
-        return f"That is the same as {name}."
-    sign = 1 if less.mean() >= 0 else -1
-    low, high = np.quantile(sign * less, (0.1, 0.9))
-    share = f" ({abs(less.mean()) / other.biomass_kg.mean():.0%})" if other.biomass_kg.mean() else ""
-    return (
-        f"Against {name}, it leaves {_estimate(sign * less)} kg {'less' if sign > 0 else 'more'} crab{share}; "
-        f"{number(low)} to {number(high)} kg in eight futures out of ten. Counting cost too, it comes out ahead in "
-        f"{percent((saved > 0).mean())} of futures."
-    )
+def card_table(plan: Plan) -> pd.DataFrame:
+    family = crew_card if plan.card.kind == "crew-card" else card
+    return family.table(plan.card.arrays, plan.scenario, plan.findings.year)
 
 
-def summary(plan: Plan) -> list[str]:
-    """The recommendation and what it gains, in plain words."""
-    own = plan.played[plan.recommended]
-    lines = [_advice(plan), f"Expect {_estimate(own.biomass_kg)} kg of crab in the bay on average."]
-    if plan.present.cost.any():
-        lines.append(
-            _comparison(plan, plan.present, f"the present programme ({_yearly(plan, plan.present)} units a year)")
-        )
-    if plan.recommended != "none":
-        lines.append(_comparison(plan, plan.played["none"], "doing nothing"))
-    if plan.target:
-        under = own.yearly_kg < plan.target
-        lines.append(
-            f"It keeps {percent(under.mean())} of seasons under the target of {plan.target:g} kg; the chance that "
-            f"every season is under it is {percent(under.all(axis=1).mean())}."
-        )
-    return lines
+def compared(plan: Plan) -> dict[str, Prospect]:
+    """The recommendation, and those of the present programme and no trapping that differ from it."""
+    findings = plan.findings
+    others = ["present"] * answers.has_present(plan) + ["none"]
+    names = ["recommended", *(name for name in others if not findings.comparisons[name].same)]
+    return {name: findings.prospects[name] for name in names}
 
 
-def cautions(plan: Plan, year: int) -> list[str]:
-    """Reasons, from the fit, to trust the plan less."""
-    found = list(plan.posterior.provenance.get("cautions", ()))
-    if plan.posterior.diagnostics.get("converged") is False:
-        found.insert(0, "The fit behind this plan did not converge. Fit again with more draws before acting on it.")
-    if plan.scenario.start == "latest" and year > (spring := plan.posterior.years[-1] + 1):
-        found.append(f"The dates are for {year}, but the plan starts from spring {spring}. Fit any later records.")
-    return found
-
-
-def _kept(plan: Plan) -> float | None:
-    """The card's share of the adaptive policy's gain over the best constant effort, if that gain is clear."""
-    constant, adaptive, card = (plan.played[name].loss for name in ("constant", "adaptive", "card"))
-    gain = constant - adaptive
-    return (constant - card).mean() / gain.mean() if gain.mean() > 2 * standard_error(gain) else None
-
-
-def _beat_agent(plan: Plan) -> list[str]:
-    loss = plan.scores.set_index("policy").loss
-    simple = ("constant", "seasonal", "zones", "rule", "card")
-    return [describe.LABELS[name] for name in simple if "ppo" in loss and loss[name] < loss["ppo"]]
-
-
-def _card_values(plan: Plan, year: int) -> dict[str, Any]:
-    calendar = plan.scenario.calendar
+def plan_figures(plan: Plan) -> dict[str, Figure]:
+    findings, scenario, shown = plan.findings, plan.scenario, compared(plan)
+    start, standard = findings.basis.start_year, scenario.gears[scenario.standard].name
     return {
-        "card": card.table(plan.policies["card"].arrays, plan.scenario, year),
-        "kept": _kept(plan),
-        "starts": [words.day(calendar.dates(year, p)[0]) for p in range(calendar.periods) if p not in calendar.closed],
-        "closed": [" – ".join(map(words.day, calendar.dates(year, period))) for period in calendar.closed],
+        "calendar": figures.calendar(plan),
+        "frontier": figures.frontier(findings.frontier, shown, scenario),
+        "catch_rates": figures.catch_rates(shown, start, findings.basis.past_catch_rates, standard),
+        "trajectories": figures.trajectories(shown, start),
+        "sizes": figures.size_structure(shown | {"heavy": findings.prospects["heavy"]}),
     }
 
 
-def pages(plan: Plan, year: int) -> dict[str, str]:
+def pages(plan: Plan) -> dict[str, str]:
     """The HTML pages by file name."""
-    marked = {"none": plan.played["none"], "historical": plan.present, "recommended": plan.played[plan.recommended]}
-    if not plan.present.cost.any():
-        del marked["historical"]
-    sized = marked | {"heavy": plan.heavy}
-    common = {"plan": plan, "scenario": plan.scenario, "year": year, "number": number, **_card_values(plan, year)}
+    findings, scenario = plan.findings, plan.scenario
+    springs = {name: np.array(prospect.spring) for name, prospect in findings.prospects.items()}
+    loss = plan.scores.set_index("policy").loss
+    simple = [name for name in ("constant", "seasonal", "zones", "rule", "card") if name in loss and "ppo" in loss]
+    values = {
+        "plan": plan,
+        "findings": findings,
+        "scenario": scenario,
+        "say": answers,
+        "describe": describe,
+        "words": words,
+        "number": describe.number,
+        "percent": describe.percent,
+        "card": card_table(plan),
+        "days": scenario.field_days(plan.calendar),
+        "costs": scenario.cost(plan.calendar),
+        "fade": FADES[RECENT],
+        "load": daily_load(plan.calendar, scenario) if scenario.crew else None,
+    }
     report = render(
         "report.html",
-        **common,
-        labels=describe.LABELS,
-        day=words.day,
-        percent=percent,
-        with_error=with_error,
-        meaning=describe.meaning,
-        summary=summary(plan),
-        cautions=cautions(plan, year),
-        schedule=schedule(plan, year),
-        scheduled=plan.played[_scheduled(plan)],
-        marked=marked,
-        beat_agent=_beat_agent(plan),
+        **values,
+        shown=compared(plan),
+        names=figures.NAMES,
+        figures=plan_figures(plan),
+        beat_agent=[describe.LABELS[name].lower() for name in simple if loss[name] < loss["ppo"]],
         small_mm=SMALL_MM,
         large_mm=LARGE_MM,
-        small={name: played.spring[:, SIZES < SMALL_MM].sum(axis=1).mean().round() for name, played in sized.items()},
-        large={name: played.spring[:, SIZES > LARGE_MM].sum(axis=1).mean().round() for name, played in sized.items()},
-        figures={
-            "frontier": figures.frontier(plan.frontier, marked, plan.scenario.calendar.periods),
-            "trajectories": figures.trajectories(marked),
-            "sizes": figures.size_structure(sized),
-            "target": figures.target_chances(marked, plan.target),
-        },
+        small={name: spring[SIZES < SMALL_MM].sum().round() for name, spring in springs.items()},
+        large={name: spring[SIZES > LARGE_MM].sum().round() for name, spring in springs.items()},
     )
-    return {"report.html": report, "card.html": render("card.html", **common)}
+    return {"report.html": report, **{name: render(name, **values) for name in ("card.html", "calendar.html")}}

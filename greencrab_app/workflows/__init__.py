@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from greencrab_app.workflows.checks import check
     from greencrab_app.workflows.fits import fit, summary
     from greencrab_app.workflows.forecasts import forecast
-    from greencrab_app.workflows.plans import plan
+    from greencrab_app.workflows.plans import open_plan, plan, what_if
     from greencrab_app.workflows.readings import records
     from greencrab_app.workflows.reference_points import depletion, index, simulate, soft_shell, status
     from greencrab_app.workflows.searches import evaluate, frontier, optimise, train
@@ -24,7 +24,7 @@ _HOMES = {
     ".checks": "check",
     ".fits": "fit summary",
     ".forecasts": "forecast",
-    ".plans": "plan",
+    ".plans": "open_plan plan what_if",
     ".readings": "records",
     ".reference_points": "depletion index simulate soft_shell status",
     ".searches": "evaluate frontier optimise train",
@@ -42,6 +42,7 @@ __all__ = [
     "forecast",
     "frontier",
     "index",
+    "open_plan",
     "optimise",
     "plan",
     "records",
@@ -51,6 +52,7 @@ __all__ = [
     "summary",
     "sweep",
     "train",
+    "what_if",
 ]
 
 

@@ -1,14 +1,24 @@
-"""The main job: a scored trapping plan."""
+"""The main job: a scored trapping plan; a finished one shown again; and quick alternatives to it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from greencrab_app.reports import answers
 from greencrab_app.reports import plan as report
+from greencrab_app.reports.figures import plans as figures
+from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables
 from greencrab_app.workflows.results import PathLike, chosen, results, workflow
+from greencrab_env import InputError, Scenario
 from greencrab_env._support.progress import Listener
 from greencrab_env.scenario import ScenarioLike
-from policies.planning.plan import Plan, make_plan
+from policies.evaluation.scoring import check_target
+from policies.planning import what_if as alternatives
+from policies.planning.plan import Plan, load_plan, make_plan, posed
 
 
 @dataclass(frozen=True)
@@ -16,7 +26,34 @@ class Planned:
     plan: Plan
     year: int
     summary: list[str]
+    """The report's first screen, as plain lines."""
     cautions: list[str]
+    schedule: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    alternative: alternatives.Alternative
+    summary: list[str]
+    schedule: pd.DataFrame
+    """As it was played, within the crew's limits."""
+
+
+def _planned(made: Plan) -> Planned:
+    year, cautions = made.findings.year, answers.notices(made) + answers.cautions(made)
+    return Planned(made, year, answers.summary(made), cautions, report.schedule(made.calendar, made.scenario, year))
+
+
+def _aimed(scenario: Scenario, kg: float | None, catch_rate: float | None, probability: float | None) -> Scenario:
+    """With the target that the options ask to plan for. A biomass alone is only reported on, unless there is one."""
+    if kg is not None and catch_rate is not None:
+        raise InputError("Give one target: --target in kg, or --catch-rate.")
+    if catch_rate is None and probability is None and (kg is None or scenario.target is None):
+        return scenario
+    if kg is None and catch_rate is None and scenario.target is None:
+        raise InputError("--probability is that of a target. Give --catch-rate or --target too.")
+    given = {"biomass_kg": kg, "catch_rate": catch_rate, "probability": probability}
+    return scenario.replace(target={name: value for name, value in given.items() if value is not None})
 
 
 @workflow("plan")
@@ -25,20 +62,64 @@ def plan(
     scenario: ScenarioLike = "drayton",
     budget: float | None = None,
     target: float | None = None,
+    catch_rate: float | None = None,
+    probability: float | None = None,
+    price: float | None = None,
     year: int | None = None,
     episodes: int = 4000,
     seed: int = 0,
     out: PathLike = "out/plan",
     progress: Listener | None = None,
 ) -> Planned:
-    """Write a report, a schedule and a field card for `year`, by default the coming season."""
-    problem, today = chosen(scenario, budget), date.today()
+    """Write a report, a calendar and a field card for `year`, by default the coming season.
+
+    The plan is the cheapest that meets a target, if there is one with a `probability`; else the best at a `price`, if
+    one is given or the scenario lacks a crew or a budget; else the most that the budget buys.
+    """
+    check_target(target)
+    if price is not None and (catch_rate is not None or probability is not None):
+        raise InputError("Ask one question: give --price, or a target with its --probability.")
+    problem, today = _aimed(chosen(scenario, budget), target, catch_rate, probability), date.today()
     year = year or today.year + (today.timetuple().tm_yday >= problem.calendar.edges[-1])
+    problem, question = posed(problem, year, price)
     with results(out, scenario=problem, seed=seed) as folder:
-        made = make_plan(problem, target, episodes, seed, progress=True)
-        write_tables(folder, schedule=report.schedule(made, year), scores=made.scores)
-        for name, page in report.pages(made, year).items():
+        made, played = make_plan(
+            problem, question, year=year, target=target, episodes=episodes, seed=seed, progress=True
+        )
+        done, sample = _planned(made), report.episodes(played, made.scenario, year)
+        write_tables(folder, schedule=done.schedule, scores=made.scores, episodes=sample)
+        for name, page in report.pages(made).items():
             (folder / name).write_text(page, encoding="utf-8")
-        made.policies["adaptive"].save(folder / "adaptive")
-        made.policies[made.recommended].save(folder)
-    return Planned(made, year, report.summary(made), report.cautions(made, year))
+        save_png(figures.overview(made, report.compared(made)), folder / "overview.png")
+        made.save(folder)
+    return done
+
+
+def open_plan(folder: PathLike) -> Planned:
+    """What `plan` returned when it wrote this folder."""
+    return _planned(load_plan(folder))
+
+
+def what_if(
+    planned: Planned | PathLike,
+    *,
+    field_days: Sequence[float] | None = None,
+    sets: ArrayLike | None = None,
+    budget: float | None = None,
+    episodes: int | None = None,
+) -> WhatIf:
+    """Score one alternative beside a plan, on the same episodes: by default the plan's own, up to 4,000.
+
+    It is the plan's traps on other `field_days` (period,), any `sets` (period, gear), or the best schedule for another
+    `budget`. Nothing is searched for and nothing is written.
+    """
+    made = planned.plan if isinstance(planned, Planned) else load_plan(planned)
+    if sum(given is not None for given in (field_days, sets, budget)) != 1:
+        raise InputError("Give one alternative: field_days, sets or budget.")
+    if field_days is not None:
+        sets = alternatives.sets_for_days(made, field_days)
+    elif budget is not None:
+        sets = alternatives.sets_for_budget(made, budget)
+    other = alternatives.try_instead(made, sets, episodes or min(made.findings.episodes, 4000))
+    played = report.schedule(other.policy.arrays["sets"], made.scenario, made.findings.year)
+    return WhatIf(other, answers.what_if(made, other), played)

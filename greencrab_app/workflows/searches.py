@@ -17,6 +17,8 @@ from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import Reward
 from policies.evaluation.episodes import check_episodes, play
 from policies.evaluation.scoring import check_target
+from policies.families.baselines import present
+from policies.planning.findings import Point, Prospect
 from policies.search.tuning import FamilyName, Search
 
 
@@ -74,10 +76,11 @@ def frontier(
     problem = load_scenario(scenario)
     with results(out, scenario=problem, seed=seed) as folder:
         table = policies.frontier(problem, forms, episodes=episodes, seed=seed, progress=True)
-        marks = {"none": policies.no_trapping(problem), "historical": policies.historical(problem)}
-        played = {name: play(policy, problem, episodes, seed) for name, policy in marks.items()}
+        uncut = {"none": policies.no_trapping(problem), "present": present(problem)}
+        played = {name: play(policy, problem, episodes, seed, limited=False) for name, policy in uncut.items()}
+        marks = {name: Prospect.of(runs, problem) for name, runs in played.items()}
         write_tables(folder, frontier=table)
-        save_png(figures.frontier(table, played, problem.calendar.periods), folder / "frontier.png")
+        save_png(figures.frontier(Point.all_of(table, problem), marks, problem), folder / "frontier.png")
     return table
 
 
@@ -92,7 +95,7 @@ def optimise(
     out: PathLike = "out/optimise",
     progress: Listener | None = None,
 ) -> policies.Policy:
-    """Find the best policy of a family by gradient search."""
+    """Find the best policy of a family."""
     problem = chosen(scenario, budget)
     with results(out, scenario=problem, seed=seed) as folder:
         policy = policies.optimise(form, problem, steps=steps, seed=seed, progress=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from greencrab_env import InputError, load_scenario
+from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env._support.arrays import Array
 from greencrab_env.scenario import ScenarioLike
 from policies.families.policy import Policy
@@ -43,7 +43,12 @@ def no_trapping(scenario: ScenarioLike = "drayton") -> Policy:
     return fixed({}, scenario)
 
 
+def present(scenario: Scenario) -> Policy:
+    """The present programme as it is, to be played with `limited=False`."""
+    return Policy("schedule", {"sets": np.rint(scenario.present_sets)}, scenario)
+
+
 def historical(scenario: ScenarioLike = "drayton") -> Policy:
-    """The present programme's effort, spread evenly, and cut to fit the scenario's limits and budget."""
+    """The present programme's effort, cut to fit the scenario's limits and budget."""
     scenario = load_scenario(scenario)
     return fixed(affordable(scenario.present_sets, scenario), scenario)

@@ -12,7 +12,7 @@ from policies.families.family import LAST, Arrays, Family, Parameters, limits_of
 from policies.families.words import dates, sets_in_words
 
 BLOCKS, BANDS = 5, 6
-_ROUND_NUMBERS = np.outer(10.0 ** np.arange(-3, 4), (1, 1.5, 2, 3, 5, 7)).ravel().round(4)
+ROUND_NUMBERS = np.outer(10.0 ** np.arange(-3, 4), (1, 1.5, 2, 3, 5, 7)).ravel().round(4)
 
 
 def sets(arrays: Arrays, observer: Observer, observation: Array) -> Array:
@@ -81,7 +81,7 @@ def _distil(observations: Floats, made: Floats, scenario: Scenario) -> dict[str,
     # Bands hold equal shares of the effort rather than of the time, as the rare crowded periods matter most.
     weights = made.sum(axis=-1) + 1e-9
     edges = np.quantile(rate, np.arange(1, BANDS) / BANDS, weights=weights, method="inverted_cdf")
-    edges = np.unique(_ROUND_NUMBERS[np.abs(np.log(_ROUND_NUMBERS / np.maximum(edges, 1e-3)[:, None])).argmin(axis=1)])
+    edges = np.unique(ROUND_NUMBERS[np.abs(np.log(ROUND_NUMBERS / np.maximum(edges, 1e-3)[:, None])).argmin(axis=1)])
     # The first period has a row of its own, as its last catch was before the winter.
     later = min(BLOCKS, periods) - 1
     block = np.append(0, 1 + np.arange(periods - 1) * later // max(periods - 1, 1))

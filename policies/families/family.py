@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Array, Floats
+from greencrab_env._support.arrays import Array, Bools, Floats
 from greencrab_env.simulation.observation import Observer
 
 Arrays = Mapping[str, Array]
@@ -49,6 +49,10 @@ class Knob(NamedTuple):
 def limits_of(scenario: Scenario) -> Floats:
     """The most sets (gear,) in a period."""
     return np.array([gear.limit for gear in scenario.gears], float)
+
+
+def open_periods(scenario: Scenario) -> Bools:
+    return ~np.isin(np.arange(scenario.calendar.periods), scenario.calendar.closed)
 
 
 def stride_of(sets: Floats, limits: Floats) -> Floats:

@@ -53,12 +53,24 @@ def describe(arrays: Arrays, scenario: Scenario) -> str:
 FAMILY = Family(sets, describe)
 
 
-def parameters(scenario: Scenario, constant: Floats, mean: Floats, scale: Floats, seed: int) -> Parameters:
-    """x is the weights. They start by giving a constant effort (gear,); `mean` and `scale` are the observations'."""
-    rng, limits, start = np.random.default_rng(seed), limits_of(scenario), {}
+def parameters(scenario: Scenario, sets: Floats, mean: Floats, scale: Floats, seed: int) -> Parameters:
+    """x is the weights, which start by giving `sets` whatever is caught: (gear,), or (period, gear) for a schedule.
+
+    `mean` and `scale` are the observations'.
+    """
+    rng, limits, start, last = np.random.default_rng(seed), limits_of(scenario), {}, len(HIDDEN)
     fixed = {"mean": mean, "scale": scale, "limits": limits, "relu": False, "squash": True}
     for layer, (inputs, outputs) in enumerate(pairwise((len(mean), *HIDDEN, len(limits)))):
-        start[f"weight{layer}"] = rng.normal(size=(inputs, outputs)) / np.sqrt(inputs) * (layer < len(HIDDEN))
+        start[f"weight{layer}"] = rng.normal(size=(inputs, outputs)) / np.sqrt(inputs) * (layer < last)
         start[f"bias{layer}"] = np.zeros(outputs)
-    start[f"bias{len(HIDDEN)}"] = np.arctanh(2 * (constant / limits).clip(0.02, 0.98) - 1)
-    return Parameters("network", start, -np.inf, np.inf, lambda x: 0.015, lambda x: fixed | x, lambda x: fixed | x)
+    wanted = np.arctanh(2 * (sets / limits).clip(0.02, 0.98) - 1)
+    start[f"bias{last}"] = np.atleast_2d(wanted).mean(axis=0)
+    if sets.ndim == 2:
+        # Only the date gets in at first, and the last layer is solved for the schedule.
+        start["weight0"] = rng.normal(size=start["weight0"].shape) * (np.arange(len(mean)) < len(sets))[:, None]
+        signal = _standardised(fixed, np.eye(len(sets), len(mean)))
+        for layer in range(last):
+            signal = np.tanh(signal @ start[f"weight{layer}"])
+        start[f"weight{last}"] = np.linalg.lstsq(signal, wanted - start[f"bias{last}"], rcond=1e-2)[0]
+    stride = 0.015 if sets.ndim == 1 else 0.005
+    return Parameters("network", start, -np.inf, np.inf, lambda x: stride, lambda x: fixed | x, lambda x: fixed | x)

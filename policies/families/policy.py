@@ -17,9 +17,10 @@ from greencrab_env._support.arrays import Array, Floats
 from greencrab_env._support.links import follow, link
 from greencrab_env._support.output import staged, versions
 from greencrab_env.envs.actions import to_action
+from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.observation import Observer
-from policies.families import card, network, rule, schedule, zones
-from policies.families.family import Arrays, Family, limits_of
+from policies.families import card, crew_card, network, rule, schedule, zones
+from policies.families.family import Arrays, Family
 
 FORMAT, VERSION = "greencrab-policy", 1
 BUNDLED = Path(__file__).parents[1] / "bundled"
@@ -30,6 +31,7 @@ FAMILIES: dict[str, Family] = {
     "rule": rule.FAMILY,
     "zones": zones.FAMILY,
     "card": card.FAMILY,
+    "crew-card": crew_card.FAMILY,
     "network": network.FAMILY,
 }
 """The families without a state, by the names under which they are saved."""
@@ -50,8 +52,13 @@ class Policy:
         return Observer(self.scenario)
 
     @cached_property
-    def _limits(self) -> Floats:
-        return limits_of(self.scenario)
+    def _programme(self) -> Limits:
+        return Limits(self.scenario)
+
+    @property
+    def minds_budget(self) -> bool:
+        """Whether it reads the money left, and so paces itself."""
+        return self.kind in ("crew-card", "network", "recurrent")
 
     @property
     def full_information(self) -> bool:
@@ -72,7 +79,8 @@ class Policy:
             sets, state = network.recurrent_sets(self.arrays, observation, state, episode_start)
         else:
             sets = FAMILIES[self.kind].sets(self.arrays, self._observer, observation)
-        return np.rint(sets).clip(0, self._limits), state
+        sets = np.clip(sets, 0, self._programme.limits)
+        return (self._programme.full_days(sets) if self.arrays.get("full_days") else np.rint(sets)), state
 
     def predict(
         self, observation: Array, state: Array = None, episode_start: Array = None, deterministic: bool = True
@@ -82,7 +90,7 @@ class Policy:
         Only recurrent policies have a state. Every policy is deterministic, whatever `deterministic` says.
         """
         sets, state = self.sets(observation, state, episode_start)
-        return to_action(sets, self._limits), state
+        return to_action(sets, self._programme.limits), state
 
     def describe(self) -> str:
         """What it does, in words or a small table."""
@@ -97,6 +105,7 @@ class Policy:
                 "gears and limits": ", ".join(f"{gear.name} {gear.limit}" for gear in of.gears),
                 "calendar edges": of.calendar.edges,
                 "observation": of.observation if sees else None,
+                "crew": ("a [crew]" if of.crew else "none") if self.kind != "schedule" else None,
             }
 
         own, other = layout(self.scenario), layout(scenario)

@@ -31,3 +31,25 @@ def day(when: date) -> str:
 def dates(scenario: Scenario, year: int, first: int, last: int) -> str:
     """From the start of one period to the end of another."""
     return f"{day(scenario.calendar.dates(year, first)[0])} – {day(scenario.calendar.dates(year, last)[1])}"
+
+
+def counted(count: float, thing: str) -> str:
+    return f"{count:,.0f} {thing}{'' if round(count) == 1 else 's'}"
+
+
+def strings(load: Floats, scenario: Scenario) -> str:
+    """A field day's traps, as in "20 shrimp traps (4 strings of 5)", the gear that takes most of the day first."""
+    assert scenario.crew
+    size, parts = scenario.crew.traps_per_string, []
+    for gear, traps in sorted(zip(scenario.gears, load, strict=True), key=lambda pair: -pair[0].handling * pair[1]):
+        if traps:
+            whole, loose = divmod(round(traps), size)
+            tied = f" ({counted(whole, 'string')} of {size}{f' and {loose} more' * bool(loose)})"
+            parts.append(counted(traps, f"{gear.name} trap") + tied * (whole > 0 and size > 1))
+    return listed(parts) if parts else "no traps"
+
+
+def money(amount: float, scenario: Scenario, exact: bool = False) -> str:
+    """With its currency. Small sums keep their cents, and so do `exact` ones that have any."""
+    cents = round(amount, 2) % 1 and (exact or abs(amount) < 100)
+    return f"{amount:,.{2 if cents else 0}f}\u00a0{scenario.currency or 'cost units'}"

@@ -1,102 +1,218 @@
-"""The main job: tune every family of policy, choose one that a crew can follow, and score them all."""
+"""The main job: a recommendation, scored on fresh episodes and tried against its doubts; and a plan's folder."""
 
+import json
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
 from greencrab_env import InputError, Scenario
-from greencrab_env.model.posterior import Posterior
-from greencrab_env.simulation.draws import posterior_of
-from policies.evaluation.episodes import Episodes, Purpose, check_episodes, play
-from policies.evaluation.scoring import check_target, play_all, score, standard_error
+from greencrab_env._support.arrays import Floats
+from greencrab_env._support.progress import progress_bar
+from greencrab_env.model.posterior import BUNDLED
+from greencrab_env.scenario import Target
+from greencrab_env.simulation.draws import EpisodeSampler, posterior_of
+from policies.evaluation.episodes import Episodes, check_episodes, play
+from policies.evaluation.scoring import check_target, score
 from policies.families import baselines
-from policies.families.policy import Policy, bundled_names, load
+from policies.families.family import limits_of
+from policies.families.policy import Policy, load
 from policies.planning import sensitivity
+from policies.planning.findings import Basis, Chance, Comparison, Findings, Option, Point, Prospect, Question, Saving
+from policies.planning.recommendation import Recommendation, recommend, within_limits
+from policies.search.calendars import Menu
 from policies.search.frontiers import trace_frontier
-from policies.search.tuning import FamilyName, Found, Search
+from policies.search.tuning import Found, Search
 
-FIELD_READY = ("none", "constant", "seasonal", "card")
-"""Policies that need no computer, the simplest first."""
-TUNED: tuple[FamilyName, ...] = ("seasonal", "rule", "adaptive", "card")
-WORTHWHILE = 0.01
-"""The share of the loss that a more complicated policy must save to be recommended."""
+VERSION = 1
+FULL_EFFORT = 1000
+"""With fewer scoring episodes than this, the searches are shortened in proportion."""
+SPENDING = (0.5, 0.75, 1.25, 1.5, 2)
+"""Multiples of the plan's cost at which the frontier is scored."""
+UNCUT = ("none", "present", "heavy")
+"""These are played as they stand, whatever the limits: stopping ends the monitoring too."""
 
 
 @dataclass(frozen=True)
 class Plan:
-    scenario: Scenario
-    posterior: Posterior
-    seed: int
-    target: float | None
-    recommended: str
-    policies: dict[str, Policy]
-    played: dict[str, Episodes]
-    scores: pd.DataFrame
-    present: Episodes  # the historical effort, uncut by any budget
-    heavy: Episodes  # every gear at its limit, uncut by any budget
-    frontier: pd.DataFrame  # with no budget, to show what more would buy
-    doubts: pd.DataFrame
-    influences: pd.DataFrame
-    capped: float  # the share of years whose recruitment reaches the cap
+    findings: Findings
+    policy: Policy
+    """The recommendation."""
+    card: Policy
+    network: Policy
+
+    @property
+    def scenario(self) -> Scenario:
+        """As it was planned for: with the start carried forward, and the price that the question implies."""
+        return self.policy.scenario
+
+    @property
+    def calendar(self) -> Floats:
+        return np.array(self.findings.calendar, float)
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        return pd.DataFrame(self.findings.scores)
+
+    def save(self, folder: Path) -> None:
+        self.network.save(folder / "adaptive")
+        self.card.save(folder / "card")
+        self.policy.save(folder)
+        (folder / "plan.json").write_text(self.findings.model_dump_json() + "\n", encoding="utf-8")
 
 
-def _candidates(search: Search) -> dict[str, Policy]:
-    scenario, network = search.scenario, {}
-    for policy in map(load, bundled_names()):
-        same_problem = policy.scenario.replace(name=scenario.name, observation=scenario.observation) == scenario
-        if same_problem and policy.about["method"] == "gradient search: adaptive":
-            network[policy.scenario.observation] = policy
-    if scenario.observation in network:
-        search.found["adaptive"] = Found(network[scenario.observation])
-    search.steps["adaptive"] //= 4
-    search.tune(("zones", *TUNED))
-    policies = search.baselines() | {family: search.best(family) for family in TUNED}
-    if not (agent := load("ppo")).misfit(scenario):
-        policies["ppo"] = agent
-    if "state" in network:
-        policies["full-information"] = network["state"]
-    return policies
+def load_plan(folder: str | Path) -> Plan:
+    """A plan as `greencrab plan` left it. Nothing is computed again."""
+    folder = Path(folder)
+    if not (path := folder / "plan.json").is_file():
+        raise InputError(f"There is no {path}. Give a folder written by `greencrab plan`, or make the plan again.")
+    try:
+        record = json.loads(path.read_bytes())
+        if (version := record["format_version"]) != VERSION:
+            raise InputError(f"{path} has format_version {version}, and this greencrab reads {VERSION}. Upgrade it.")
+        findings = Findings.model_validate(record)
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, RecursionError, ValidationError):
+        raise InputError(
+            f"{path} is not a whole greencrab plan. Copy the folder again, or make the plan anew."
+        ) from None
+    return Plan(findings, load(folder), load(folder / "card"), load(folder / "adaptive"))
 
 
-def _recommend(policies: dict[str, Policy], scenario: Scenario, episodes: int, seed: int) -> str:
-    losses = {name: play(policies[name], scenario, episodes, seed, Purpose.SELECTION).loss for name in FIELD_READY}
-    best = FIELD_READY[0]
-    for name in FIELD_READY[1:]:
-        saved = losses[best] - losses[name]
-        if saved.mean() > max(WORTHWHILE * abs(losses[best].mean()), 2 * standard_error(saved)):
-            best = name
-    return best
-
-
-def make_plan(scenario: Scenario, target: float | None, episodes: int, seed: int, progress: bool = False) -> Plan:
+def posed(scenario: Scenario, year: int, price: float | None = None) -> tuple[Scenario, Question]:
+    """The scenario that a plan for `year` solves, and which of the three questions that is."""
     if scenario.observation == "state":
         raise InputError('A plan is for a crew, which cannot see the true population. Set observation = "catch".')
-    check_target(target)
-    check_episodes(episodes, scenario)
-    search = Search(scenario, seed, progress)
-    policies = _candidates(search)
-    recommended = _recommend(policies, scenario, episodes, seed)
-    played = play_all(policies, scenario, episodes, seed, progress)
+    if scenario.start == "latest" and year > posterior_of(scenario).years[-1] + 1:
+        scenario = scenario.replace(start=year)
+    if price is not None:
+        scenario = scenario.replace(price=price, target=None)
+    elif scenario.target or (scenario.crew and scenario.budget is not None):
+        scenario = scenario.replace(price=0)
+    return scenario, "target" if scenario.target else "price" if scenario.price else "budget"
 
-    unlimited = scenario.replace(budget=None)
-    if scenario.budget is not None:
-        search = Search(unlimited, seed, progress)
-        search.found["adaptive"] = Found(policies["adaptive"])
-    everything = baselines.fixed(np.array([gear.limit for gear in scenario.gears]), unlimited)
-    return Plan(
-        scenario=scenario,
-        posterior=posterior_of(scenario),
-        seed=seed,
-        target=target,
-        recommended=recommended,
-        policies=policies,
-        played=played,
-        scores=score(played, "constant", target),
-        present=play(baselines.historical(unlimited), unlimited, episodes, seed),
-        heavy=play(everything, unlimited, episodes, seed),
-        frontier=trace_frontier(search, ("constant", "card"), episodes),
-        doubts=sensitivity.stress(policies[recommended], scenario, min(episodes, 2048), seed, progress),
-        influences=sensitivity.influences(played[recommended], scenario),
+
+def _basis(scenario: Scenario) -> Basis:
+    sampler, standard = EpisodeSampler(scenario), scenario.gears[scenario.standard]
+    posterior, past = sampler.posterior, sampler.posterior.provenance.get("programme")
+    rates = past["catch_rate"].get(standard.selectivity or standard.name, []) if past else []
+    return Basis(
+        model=posterior.model,
+        idealised=scenario.posterior_file == BUNDLED,
+        first_year=posterior.years[0],
+        last_year=posterior.years[-1],
+        start_year=sampler.start_year,
+        converged=posterior.diagnostics.get("converged") is not False,
+        cautions=posterior.provenance.get("cautions", []),
+        past_catch_rates={year: rate for year, rate in zip(posterior.years, rates, strict=False) if rate is not None},
+        largest_recruitment=posterior.draws["recruits"].mean(axis=0).max(),
         capped=sensitivity.capped_share(scenario),
     )
+
+
+def _menu(chosen: Recommendation, calendar: Floats) -> Menu:
+    """The search's menu, with the plan's own calendar in its place."""
+    scheduler, table = chosen.search.scheduler, calendar[None]
+    own = Menu(table, scheduler.cost(table), *scheduler.tried(table))
+    return Menu(*map(np.concatenate, zip(own, chosen.menu, strict=True))).efficient()
+
+
+def _frontier(chosen: Recommendation, menu: Menu, cost: float, priced: bool, episodes: int) -> list[Point]:
+    """What more or less money buys, whatever the budget: by other prices or, for a crew, by other schedules."""
+    search, free = chosen.search, chosen.search.scenario.replace(budget=None)
+    if priced and not free.crew:
+        if search.scenario.budget is not None:
+            search = search.changed(free)
+            search.found["adaptive"] = Found(chosen.policies["adaptive"])
+        return Point.all_of(trace_frontier(search, ("constant", "card"), episodes), free)
+    spending = np.multiply((0, 1, *SPENDING), cost or menu.cost[-1] / 4) + 1e-6
+    points = []
+    for index in np.unique(np.maximum(menu.cost.searchsorted(spending, side="right") - 1, 0)):
+        played = play(Policy("schedule", {"sets": menu.sets[index]}, free), free, episodes, search.seed)
+        days = free.field_days(menu.sets[index]).sum() if free.crew else None
+        kg = played.biomass_kg.mean()
+        points.append(Point(family="seasonal", price=None, cost=menu.cost[index], field_days=days, biomass_kg=kg))
+    return points
+
+
+def _play(chosen: Recommendation, episodes: int) -> dict[str, Episodes]:
+    search, played = chosen.search, {}
+    policies = chosen.policies | {"heavy": baselines.fixed(limits_of(search.scenario), search.scenario)}
+    with progress_bar("Scoring", episodes * len(policies), search.progress) as advance:
+        for name, policy in policies.items():
+            played[name] = play(
+                policy, search.scenario, episodes, search.seed, name=name, advance=advance, limited=name not in UNCUT
+            )
+    return played | {"recommended": played[chosen.name]}
+
+
+def make_plan(
+    scenario: Scenario,
+    question: Question,
+    *,
+    year: int,
+    target: float | None = None,
+    episodes: int = 4000,
+    seed: int = 0,
+    progress: bool = False,
+) -> tuple[Plan, Episodes]:
+    """A plan for what `posed` gives, and its recommendation's episodes. A `target` in kg is reported, not aimed at."""
+    check_target(target)
+    check_episodes(episodes, scenario)
+    chosen = recommend(Search(scenario, seed, progress, effort=min(episodes / FULL_EFFORT, 1)), episodes)
+    search, scenario, aim = chosen.search, chosen.search.scenario, chosen.aim
+    played = _play(chosen, episodes)
+    own, dated = played["recommended"], "seasonal" if chosen.name == "card" else chosen.name
+    watched = scenario.target or (Target(biomass_kg=min(target, 1e9)) if target else None)
+    if aim and aim.nearest:
+        aim = aim.model_copy(update={"nearest_chance": Chance.of(own, aim.nearest)})
+    shown = {name: played[name] for name in ("recommended", "constant", "card", *UNCUT)} | {"calendar": played[dated]}
+    prospects = {name: Prospect.of(runs, scenario, watched) for name, runs in shown.items()}
+    calendar, cost = np.rint(chosen.policies[dated].arrays["sets"]), prospects["recommended"].cost
+    menu, gear = _menu(chosen, calendar), sensitivity.main_gear(np.array(prospects["recommended"].sets), scenario)
+
+    # What a target settles is the money, so its doubts ask whether that money is well spent.
+    spent = max(cost, scenario.least_budget)
+    doubted = scenario.replace(price=0, budget=spent) if question == "target" and chosen.name != "card" else scenario
+    policy = chosen.policies[chosen.name]
+    worlds = sensitivity.stress(
+        policy,
+        calendar,
+        list(sensitivity.doubted(doubted, gear, question == "price")),
+        target=(aim and aim.nearest) or watched,
+        episodes=episodes if policy.kind == "schedule" else min(episodes, 2048),
+        tuning_episodes=search.episodes,
+        seed=seed,
+        progress=progress,
+    )
+    network = min((played[name].loss for name in ("adaptive", "ppo") if name in played), key=np.mean)
+    adapting, carded = (Saving.of(loss, played["constant"].loss) for loss in (network, played["card"].loss))
+    scores = score({name: runs for name, runs in played.items() if name != "heavy"}, "constant", watched)
+    findings = Findings(
+        year=year,
+        seed=seed,
+        episodes=episodes,
+        question=question,
+        recommended=chosen.name,
+        calendar=calendar.tolist(),
+        main_gear=None if gear is None else scenario.gears[gear].name,
+        prospects=prospects,
+        comparisons={name: Comparison.of(own, played[name]) for name in ("present", "none")},
+        card_gain=Saving.of(played["card"].loss, played["seasonal"].loss),
+        network_gain=Saving.of(network, played["seasonal"].loss),
+        kept=carded.share / adapting.share if adapting.verdict > 0 else None,
+        present_breaks_limits=not within_limits(chosen.policies["present"], scenario),
+        target=watched,
+        aim=aim,
+        worlds=worlds,
+        break_even=None if gear is None else sensitivity.break_even(doubted, menu, gear, search.episodes, seed),
+        influences=sensitivity.influences(own, scenario)[:5],
+        frontier=_frontier(chosen, menu, prospects["calendar"].cost, question == "price", episodes),
+        options=[Option(cost=cost, sets=sets.tolist()) for cost, sets in zip(menu.cost, menu.sets, strict=True)],
+        scores=[{str(name): value for name, value in row.items()} for row in scores.to_dict("records")],
+        basis=_basis(scenario),
+    )
+    return Plan(findings, policy, chosen.policies["card"], chosen.policies["adaptive"]), own

@@ -1,44 +1,164 @@
-"""Whether a recommendation survives other assumptions, and which uncertain parameters matter to it."""
+"""Whether a recommendation survives worlds that it was not tuned to, and what knowing better would be worth."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
 from greencrab_env import Scenario
-from greencrab_env._support.cores import in_threads
+from greencrab_env._support.arrays import Floats
 from greencrab_env._support.progress import progress_bar
+from greencrab_env.model import catchability
+from greencrab_env.model.posterior import BUNDLED_FIELD
+from greencrab_env.scenario import Target
 from greencrab_env.simulation.draws import EpisodeSampler
 from policies.evaluation.episodes import Episodes, play
-from policies.evaluation.scoring import standard_error
 from policies.families import baselines
 from policies.families.policy import Policy
-from policies.search.tuning import STEPS, Search
+from policies.planning.findings import BreakEven, Chance, Comparison, Influence, Saving, World
+from policies.search.calendars import Menu, Scheduler
+from policies.search.card_tuning import standard_weights
 
-_UNUSED = ("overdispersion", "age_", "size_at_age", "growth_year", "adult_log_size")
+DEARER = 1.5
+_UNUSED = ("overdispersion", "age_", "size_at_age", "growth_year", "adult_log_size", "recapture_")
 """Parameters that only the fit reads."""
 
 
-def other_futures(scenario: Scenario) -> dict[str, Scenario]:
-    """The main doubts: the recruitment tail, the price, and the cost of the dearest gear."""
-    recruitment, futures = scenario.recruitment, {}
-    if recruitment.kind == "lognormal":
-        futures["Recruitment only as in the fitted years"] = scenario.replace(recruitment={"kind": "resampled"})
-        futures["Recruitment cap four times as high"] = scenario.replace(
-            recruitment={"cap": min(4 * recruitment.cap, 1e7)}
+class Doubted(NamedTuple):
+    doubt: str
+    label: str
+    scenario: Scenario
+
+
+def main_gear(sets: Floats, scenario: Scenario) -> int | None:
+    """The gear that does most of the catching with these sets (gear,), if there are any."""
+    return int((sets * standard_weights(scenario)).argmax()) if np.any(sets) else None
+
+
+def _dearer(scenario: Scenario, **changes: Any) -> Scenario:
+    """With higher costs, under the same budget unless that no longer pays for the crew's minimum."""
+    dearer = scenario.replace(budget=None, **changes)
+    return dearer if scenario.budget is None else dearer.replace(budget=max(scenario.budget, dearer.least_budget))
+
+
+def _gears(scenario: Scenario, index: int, **changes: Any) -> list[Any]:
+    return [gear.model_copy(update=changes if place == index else {}) for place, gear in enumerate(scenario.gears)]
+
+
+def _model(scenario: Scenario) -> Iterator[Doubted]:
+    if scenario.bundled and scenario.posterior_file == BUNDLED_FIELD:
+        study = scenario.replace(posterior=None, recruitment={"cap": Scenario().recruitment.cap})
+        yield Doubted("model", "the published study's model is right", study)
+    elif catchability.varies(EpisodeSampler(scenario).parameters):
+        steady = scenario.parameters | dict.fromkeys(catchability.Catchability._fields, 0)
+        label = "traps catch steadily, as the published study's model has it"
+        yield Doubted("model", label, scenario.replace(parameters=steady))
+    # The records fix the product of catchability and abundance, so as one rises the other falls.
+    for factor, label in ((1 / 3, "a third as well, among three times"), (3, "three times as well, among a third of")):
+        scaled = scenario.replace(
+            catchability_factor=np.clip(scenario.catchability_factor * factor, 1e-3, 1e3),
+            abundance_factor=np.clip(scenario.abundance_factor / factor, 1e-3, 1e3),
         )
+        yield Doubted("catchability", f"traps catch {label} the crabs", scaled)
+
+
+def _recruitment(scenario: Scenario) -> Iterator[Doubted]:
+    settings = scenario.recruitment
+    calm = {"boom_probability": 0, "kind": "normal" if settings.kind == "normal" else "resampled"}
+    if (calmer := scenario.replace(recruitment=calm)) != scenario:
+        yield Doubted("recruitment", "no boom years come", calmer)
+    chance, times = min(settings.boom_probability + 0.1, 1), settings.boom_multiplier
+    label = f"{chance:.0%} of years bring {times:g} times the young crabs"
+    yield Doubted("recruitment", label, scenario.replace(recruitment={"boom_probability": chance}))
+
+
+def doubted(scenario: Scenario, gear: int | None, priced: bool) -> Iterator[Doubted]:
+    """The other worlds, for a plan that leans on a `gear`, and that rests on the price of effort if `priced`."""
+    yield from _model(scenario)
+    yield from _recruitment(scenario)
+    if scenario.crew and scenario.crew.day_cost:
+        crew = {"day_cost": min(DEARER * scenario.crew.day_cost, 1e9)}
+        yield Doubted("cost", f"field days cost {DEARER - 1:.0%} more", _dearer(scenario, crew=crew))
+    elif gear is not None:
+        gears = _gears(scenario, gear, cost=min(2 * scenario.gears[gear].cost, 1e6))
+        yield Doubted("cost", f"{scenario.gears[gear].name} sets cost twice as much", _dearer(scenario, gears=gears))
+    if gear is not None:
+        proven = float(np.rint(scenario.present_sets[:, gear]).max())
+        beyond = f" beyond the present programme's most, {proven:,.0f} sets a period" if proven else ""
+        wider = scenario.replace(gears=_gears(scenario, gear, proven=proven, unproven_effect=0.5))
+        yield Doubted("gear", f"{scenario.gears[gear].name} traps do half as well{beyond}", wider)
+    for factor, label in ((1 / 2, "twice"), (2, "half")) if priced else ():
+        price = min(scenario.price * factor, 1e9)
+        yield Doubted("price", f"removing crab is worth {label} as much", scenario.replace(price=price))
+
+
+def stress(
+    policy: Policy,
+    calendar: Floats,
+    others: list[Doubted],
+    *,
+    target: Target | None,
+    episodes: int,
+    tuning_episodes: int,
+    seed: int,
+    progress: bool = False,
+) -> list[World]:
+    """Play a policy, unchanged, in each world: beside the present programme, and a schedule that is made for it.
+
+    That schedule's search starts from the plan's `calendar` (period, gear).
+    """
+    worlds = []
+    with progress_bar("Trying other assumptions", len(others), progress) as advance:
+        for doubt, label, world in others:
+            scheduler = Scheduler(world, seed, tuning_episodes)
+            table = scheduler.best(calendar if world.crew else None)
+            own = play(policy, world, episodes, seed)
+            rival = play(Policy("schedule", {"sets": table}, world), world, episodes, seed)
+            present = play(baselines.present(world), world, episodes, seed, limited=False)
+            regret = max((own.loss - rival.loss).mean(), 0)
+            if world.price:
+                worth = regret * world.calendar.periods / world.price
+            else:
+                worth = scheduler.spare(table, regret / max(rival.loss.mean(), 1e-12))
+            worlds.append(
+                World(
+                    doubt=doubt,
+                    label=label,
+                    biomass_kg=own.biomass_kg.mean(),
+                    comparison=Comparison.of(own, present),
+                    regret=Saving.of(rival.loss, own.loss),
+                    worth=worth,
+                    chance=Chance.of(own, target) if target else None,
+                )
+            )
+            advance(1)
+    return worlds
+
+
+def break_even(scenario: Scenario, menu: Menu, gear: int, episodes: int, seed: int) -> BreakEven | None:
+    """The cost of a gear's set up to which some schedule of the `menu` beats the best that does without it.
+
+    The menu must come from the same tuning episodes. There is no such cost if no other gear is worth setting.
+    """
+    scheduler, periods = Scheduler(scenario, seed, episodes, without=gear), scenario.calendar.periods
+    table = scheduler.best()
+    if (rival := main_gear(table.sum(axis=0), scenario)) in (None, gear):
+        return None
+    spared = scheduler.tried(table[None]).damage - menu.damage
+    if scenario.price:
+        room = spared * periods / scenario.price + scheduler.cost(table) - menu.cost
     else:
-        if recruitment.boom_probability:
-            futures["No boom years"] = scenario.replace(recruitment={"boom_probability": 0})
-        more = min(max(2 * recruitment.boom_probability, 0.1), 1)
-        futures[f"Boom years with chance {more:.0%}"] = scenario.replace(recruitment={"boom_probability": more})
-    futures["Price of effort halved"] = scenario.replace(price=scenario.price / 2)
-    futures["Price of effort doubled"] = scenario.replace(price=min(scenario.price * 2, 1e9))
-    dearest = max(reversed(scenario.gears), key=lambda gear: gear.cost)
-    dearer = dearest.model_copy(update={"cost": 2 * dearest.cost})
-    gears = [dearer if gear is dearest else gear for gear in scenario.gears]
-    return futures | {f"Cost of {dearest.name} sets doubled": scenario.replace(gears=gears)}
+        room = np.where(spared >= 0, np.inf, -np.inf)
+    if scenario.budget is not None:
+        room = np.minimum(room, scenario.budget - menu.cost)
+    sets = menu.sets[..., gear].sum(axis=1)
+    rise = np.max(room[sets > 0] / sets[sets > 0], initial=-np.inf)
+    if rival is None or not 0 < rise < np.inf:
+        return None
+    own = scenario.gears[gear]
+    return BreakEven(gear=own.name, cost=own.cost + rise, rival=scenario.gears[rival].name)
 
 
 def capped_share(scenario: Scenario) -> float:
@@ -48,44 +168,15 @@ def capped_share(scenario: Scenario) -> float:
     return float(ndtr(excess / np.maximum(draws["recruit_log_sd"], 1e-9)).mean())
 
 
-def stress(policy: Policy, scenario: Scenario, episodes: int, seed: int, progress: bool = False) -> pd.DataFrame:
-    """Score a policy, unchanged, in each other future: against the baselines and a constant effort tuned to it.
-
-    `margin` is the best rival's loss less the policy's, so a positive margin means that the policy still wins.
-    """
-    futures = other_futures(scenario)
-
-    def compare(doubt: str) -> dict[str, Any]:
-        future = futures[doubt]
-        rivals = {
-            "none": baselines.no_trapping(future),
-            "historical": baselines.historical(future),
-            "constant": Search(future, seed).best("constant", STEPS["constant"] // 2),
-        }
-        own = play(policy, future, episodes, seed).loss
-        losses = {name: play(rival, future, episodes, seed).loss for name, rival in rivals.items()}
-        means = {name: loss.mean() for name, loss in losses.items()}
-        rival = min(means, key=lambda name: means[name])
-        margin = losses[rival] - own
-        advance(1)
-        row = {"doubt": doubt, "recommended": own.mean(), **means}
-        return row | {"rival": rival, "margin": margin.mean(), "margin_se": standard_error(margin)}
-
-    with progress_bar("Trying other futures", len(futures), progress) as advance:
-        return pd.DataFrame(in_threads(compare, futures))
-
-
-def influences(played: Episodes, scenario: Scenario) -> pd.DataFrame:
-    """Each uncertain parameter's rank correlation with an episode's loss, the strongest first.
-
-    `low` and `high` are the mean losses of the episodes that drew its lowest and its highest fifth.
-    """
-    draws, loss, rows = EpisodeSampler(scenario).parameters, pd.Series(played.loss), []
+def influences(played: Episodes, scenario: Scenario) -> list[Influence]:
+    """The uncertain parameters, those that go most closely with an episode's loss first."""
+    draws, loss, found = EpisodeSampler(scenario).parameters, pd.Series(played.loss), []
+    fifth = max(len(loss) // 5, 1)
     for name, values in draws.items():
-        if values.ndim > 1 or np.ptp(values[played.draw]) == 0 or name.startswith(_UNUSED):
+        if values.ndim > 1 or np.ptp(values[played.draw]) == 0 or name.startswith(_UNUSED) or loss.nunique() == 1:
             continue
-        rank = pd.Series(values[played.draw]).rank(pct=True, method="first")
-        correlation = rank.corr(loss.rank()) if loss.nunique() > 1 else 0.0
-        rows.append((name, correlation, loss[rank <= 0.2].mean(), loss[rank > 0.8].mean()))
-    table = pd.DataFrame(rows, columns=["parameter", "correlation", "low", "high"])
-    return table.sort_values("correlation", key=abs, ascending=False, ignore_index=True)
+        ordered = played.loss[values[played.draw].argsort(kind="stable")]
+        correlation = pd.Series(values[played.draw]).rank().corr(loss.rank())
+        low, high = ordered[:fifth].mean(), ordered[-fifth:].mean()
+        found.append(Influence(parameter=name, correlation=correlation, low=low, high=high))
+    return sorted(found, key=lambda influence: -abs(influence.correlation))

@@ -1,6 +1,6 @@
 """The cost-biomass frontier: what each level of spending buys, by policy family."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain, product
 
 import pandas as pd
@@ -11,25 +11,42 @@ from greencrab_env.scenario import ScenarioLike
 from policies.evaluation.episodes import check_episodes, play
 from policies.evaluation.scoring import standard_error
 from policies.families.policy import Policy
-from policies.search.tuning import STEPS, FamilyName, Search, check_family
+from policies.search.tuning import FamilyName, Search, check_family
 
 DEARER, CHEAPER = (2, 4), (1 / 2, 1 / 5)
 """Multiples of the scenario's price at which the searches are repeated."""
+BUDGETS = (1 / 2, 3 / 4, 3 / 2, 2)
+"""Multiples of its budget, which take their place where the price is 0."""
+
+
+def _by_price(search: Search, families: Sequence[FamilyName]) -> list[tuple[FamilyName, Policy]]:
+    def retune(task: tuple[FamilyName, tuple[float, ...]]) -> list[tuple[FamilyName, Policy]]:
+        family, multiples = task
+        prices = [min(search.scenario.price * multiple, 1e9) for multiple in multiples]
+        return [(family, policy) for policy in search.along(family, prices, max(search.steps[family] // 4, 1))]
+
+    return list(chain(*in_threads(retune, product(families, (DEARER, CHEAPER)))))
+
+
+def _by_budget(search: Search, families: Sequence[FamilyName]) -> Iterator[tuple[FamilyName, Policy]]:
+    scenario = search.scenario
+    budgets = {min(max(multiple * (scenario.budget or 0), scenario.least_budget), 1e9) for multiple in BUDGETS}
+    for budget in budgets - {scenario.budget} if scenario.budget else ():
+        other = search.changed(scenario.replace(budget=budget))
+        other.steps["adaptive"] //= 4
+        other.tune(families)
+        yield from ((family, other.best(family)) for family in families)
 
 
 def trace_frontier(search: Search, families: Sequence[FamilyName], episodes: int) -> pd.DataFrame:
     scenario, rows = search.scenario, []
     search.tune(families)
-
-    def retune(task: tuple[FamilyName, tuple[float, ...]]) -> list[tuple[FamilyName, Policy]]:
-        family, multiples = task
-        prices = [scenario.price * multiple for multiple in multiples]
-        return [(family, policy) for policy in search.along(family, prices, STEPS[family] // 4)]
-
     found = [(family, search.best(family)) for family in families]
-    found += chain(*in_threads(retune, product(families, (DEARER, CHEAPER) if scenario.price else ())))
-    for family, policy in sorted(found, key=lambda pair: (families.index(pair[0]), -pair[1].scenario.price)):
-        played = play(policy, scenario, episodes, search.seed)
+    found += _by_price(search, families) if scenario.price else _by_budget(search, families)
+    found.sort(key=lambda pair: (families.index(pair[0]), -pair[1].scenario.price, pair[1].scenario.budget or 0))
+    for family, policy in found:
+        budget = scenario.budget if scenario.price else policy.scenario.budget
+        played = play(policy, scenario.replace(budget=budget), episodes, search.seed)
         rows.append(
             {
                 "family": family,
@@ -38,6 +55,7 @@ def trace_frontier(search: Search, families: Sequence[FamilyName], episodes: int
                 "biomass_kg": played.biomass_kg.mean(),
                 "biomass_se": standard_error(played.biomass_kg),
                 "damage": played.damage.mean(),
+                **({} if scenario.price else {"budget": budget}),
             }
         )
     return pd.DataFrame(rows)
@@ -51,7 +69,10 @@ def frontier(
     seed: int = 0,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Tune each family at a fifth to four times the scenario's price, and score the results on fresh episodes."""
+    """Tune each family at a fifth to four times the scenario's price, and score the results on fresh episodes.
+
+    Where the price is 0 the budget is the question, and runs from a half to twice the scenario's instead.
+    """
     scenario = load_scenario(scenario)
     check_episodes(episodes, scenario)
     for family in families:

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import numpy as np
+
 from greencrab_env import InputError, Scenario, load_scenario
+from greencrab_env._support.arrays import Floats
 from greencrab_env._support.cores import in_threads
 from greencrab_env._support.errors import check_count
 from greencrab_env.scenario import ScenarioLike
@@ -12,6 +15,7 @@ from policies.evaluation.episodes import Purpose, stream
 from policies.families import baselines, card, network, rule, schedule, zones
 from policies.families.family import Parameters
 from policies.families.policy import Policy
+from policies.search import calendars, card_tuning
 from policies.search.first_guess import FirstGuess, first_guess, trace
 from policies.search.relaxed import Relaxed
 
@@ -20,7 +24,8 @@ if TYPE_CHECKING:
 
 FamilyName = Literal["constant", "seasonal", "rule", "zones", "card", "adaptive"]
 STEPS: dict[str, int] = {"constant": 80, "seasonal": 120, "rule": 100, "zones": 100, "card": 120, "adaptive": 600}
-"""Gradient steps of each family's search."""
+"""Gradient steps of each family's search; for a crew's card, the cards tried."""
+WHOLE_DAYS = ("constant", "seasonal", "card")
 
 
 class Found(NamedTuple):
@@ -37,30 +42,55 @@ def check_family(family: str) -> None:
 class Search:
     """Searches in one scenario, which share their starting points and their compiled gradients.
 
-    Each family starts from the best constant effort, except the card, which starts from the adaptive policy.
+    Each family starts from the best constant effort, except the card, which starts from the adaptive policy. With a
+    crew, the families in WHOLE_DAYS need no gradients, and the card and the network start from the best schedule.
+    An `effort` under 1 shortens every search.
     """
 
-    def __init__(self, scenario: Scenario, seed: int = 0, progress: bool = False) -> None:
-        self.scenario, self.seed, self.progress = scenario, seed, progress
-        self.steps = dict(STEPS)
+    def __init__(self, scenario: Scenario, seed: int = 0, progress: bool = False, effort: float = 1) -> None:
+        self.scenario, self.seed, self.progress, self.effort = scenario, seed, progress, effort
+        self.steps = {family: round(steps * max(effort, 0.2)) for family, steps in STEPS.items()}
+        self.episodes = max(round(calendars.EPISODES * effort), 32)
+        """On which schedules in whole days are tried."""
         self.found: dict[str, Found] = {}
         self._relaxed = Relaxed(scenario)
         self._descents: dict[str, Descent] = {}
+
+    def changed(self, scenario: Scenario) -> "Search":
+        """A search like this one, in another scenario."""
+        return Search(scenario, self.seed, self.progress, self.effort)
 
     @cached_property
     def _guess(self) -> FirstGuess:
         return first_guess(self.scenario, self.seed)
 
+    @cached_property
+    def scheduler(self) -> calendars.Scheduler:
+        return calendars.Scheduler(self.scenario, self.seed, self.episodes, progress=self.progress)
+
+    @cached_property
+    def cards(self) -> card_tuning.CardTuner:
+        return card_tuning.CardTuner(self.scenario, self.seed, 2 * self.episodes)
+
     def best(self, family: FamilyName, steps: int | None = None) -> Policy:
         """The family's best policy at the scenario's price."""
+        check_family(family)
         if family not in self.found:
-            self.found[family] = self._descend(family, None, self.scenario.price, steps)
+            steps = self.steps[family] if steps is None else steps
+            check_count("The number of steps", steps, 1, 1_000_000)
+            if self.scenario.crew and family in WHOLE_DAYS:
+                self.found[family] = self._in_whole_days(family, steps)
+            else:
+                self.found[family] = self._descend(family, None, self.scenario.price, steps)
         return self.found[family].policy
 
     def tune(self, families: Sequence[FamilyName]) -> None:
         """Find several families' best policies side by side, after those that others start from."""
         self.best("constant")
-        rest = [family for family in STEPS if family in families and (family != "adaptive" or "card" not in families)]
+        if self.scenario.crew and {"card", "adaptive"} & set(families):
+            self.best("seasonal")
+        in_card = "card" in families and not self.scenario.crew
+        rest = [family for family in STEPS if family in families and not (family == "adaptive" and in_card)]
         in_threads(self.best, reversed(rest))  # The longest first.
 
     def baselines(self) -> dict[str, Policy]:
@@ -69,7 +99,9 @@ class Search:
         return untuned | {"constant": self.best("constant"), "zones": self.best("zones")}
 
     def along(self, family: FamilyName, prices: list[float], steps: int) -> list[Policy]:
-        """The family's best policy at each price in turn, each search starting from the last one's result."""
+        """The family's best policy at each price in turn, each descent starting from the last one's result."""
+        if self.scenario.crew and family in WHOLE_DAYS:
+            return [self.changed(self.scenario.replace(price=price)).best(family) for price in prices]
         self.best(family)
         x, policies = self.found[family].x, []
         for price in prices:
@@ -77,12 +109,21 @@ class Search:
             policies.append(policy)
         return policies
 
-    def _descend(self, family: FamilyName, x: Any, price: float, steps: int | None) -> Found:
+    def schedule(self, sets: Floats, family: FamilyName) -> Policy:
+        """A policy for sets (period, gear) that were found in whole days."""
+        return Policy("schedule", {"sets": sets}, self.scenario, {"method": f"whole days: {family}", "seed": self.seed})
+
+    def _in_whole_days(self, family: FamilyName, steps: int) -> Found:
+        if family == "card":
+            table = self.best("seasonal").arrays["sets"]
+            response = self.cards.tune(table, steps, self.progress)
+            return Found(self.cards.card(table, response), response)
+        table = self.scheduler.constant() if family == "constant" else self.scheduler.best()
+        return Found(self.schedule(table, family), table.max(axis=0))
+
+    def _descend(self, family: FamilyName, x: Any, price: float, steps: int) -> Found:
         from policies.search.descent import Descent
 
-        check_family(family)
-        steps = self.steps[family] if steps is None else steps
-        check_count("The number of steps", steps, 1, 1_000_000)
         if family not in self._descents:
             self._descents[family] = Descent(self._relaxed, self._parameters(family))
         descent = self._descents[family]
@@ -91,7 +132,8 @@ class Search:
         rng = stream(self.seed, Purpose.TUNING, 1 + list(STEPS).index(family))
         x = descent.run(parameters.start if x is None else x, steps, price, rng, task if self.progress else None)
         about = {"method": f"gradient search: {family}", "seed": self.seed, "steps": steps}
-        return Found(Policy(parameters.family, parameters.finished(x), self.scenario.replace(price=price), about), x)
+        arrays = {**parameters.finished(x), **({"full_days": np.True_} if self.scenario.crew else {})}
+        return Found(Policy(parameters.family, arrays, self.scenario.replace(price=price), about), x)
 
     def _parameters(self, family: FamilyName) -> Parameters:
         scenario, guess = self.scenario, self._guess
@@ -105,7 +147,8 @@ class Search:
         if family == "seasonal":
             return schedule.parameters(scenario, constant, seasonal=True)
         if family == "adaptive":
-            return network.parameters(scenario, constant, guess.mean, guess.scale, self.seed)
+            start = self.best("seasonal").arrays["sets"] if scenario.crew else constant
+            return network.parameters(scenario, start, guess.mean, guess.scale, self.seed)
         return (rule if family == "rule" else zones).parameters(scenario, constant, guess.typical_rate)
 
 
@@ -117,9 +160,9 @@ def optimise(
     seed: int = 0,
     progress: bool = False,
 ) -> Policy:
-    """The best policy of a family, by gradients through the relaxed simulator.
+    """The best policy of a family, mostly by gradients through the relaxed simulator.
 
     The families are a "constant" effort, a "seasonal" schedule, the catch-rate rules "rule" and "zones", the field
-    "card", and an "adaptive" network.
+    "card", and an "adaptive" network. For a crew, the first two and the card are searched for in whole field days.
     """
     return Search(load_scenario(scenario), seed, progress).best(family, steps)

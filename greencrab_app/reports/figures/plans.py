@@ -1,84 +1,154 @@
 """The figures of a plan. They are narrow, so that their text can still be read on a phone."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
-import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from greencrab_app.reports.describe import LABELS
 from greencrab_app.reports.figures.style import COLOURS, GREY, panels, styled
-from greencrab_env import SIZES
-from policies.evaluation.episodes import Episodes
+from greencrab_env import SIZES, Scenario
+from greencrab_env._support.arrays import Floats
+from policies.families.words import day
+from policies.planning.findings import Point, Prospect
+from policies.planning.plan import Plan
 
-SIZE = (5.2, 3.5)
-_MARKS = {
-    "none": ("No trapping", "s", GREY),
-    "historical": ("Present programme", "D", COLOURS[1]),
-    "recommended": ("Recommended", "*", COLOURS[0]),
-    "heavy": ("Every gear at its limit", "", COLOURS[3]),
+SIZE = (6, 3.5)
+NAMES = {
+    "recommended": "This plan",
+    "alternative": "Your alternative",
+    "present": "Present programme",
+    "none": "No trapping",
+    "heavy": "Every gear at its limit",
 }
-_FAMILY_COLOURS = {"card": 0, "constant": 2, "seasonal": 3, "zones": 4, "rule": 5, "adaptive": 6}
+_MARKS = {
+    "recommended": ("o", COLOURS[0]),
+    "alternative": ("^", COLOURS[2]),
+    "present": ("D", COLOURS[1]),
+    "none": ("s", GREY),
+    "heavy": ("", COLOURS[3]),
+}
+_FAMILY_COLOURS = {"card": 0, "constant": 3, "seasonal": 2, "zones": 4, "rule": 5, "adaptive": 6}
+_GEAR_COLOURS = (COLOURS[4], COLOURS[5], COLOURS[6], *COLOURS[2:4], COLOURS[7], *COLOURS[:2])
 
 
-def _finish(figure: Figure, axes: Any, **labels: str) -> Figure:
+def _finish(figure: Figure, axes: Axes, **labels: str) -> Figure:
     axes.set(**labels)
-    axes.set_ylim(bottom=0)
-    figure.legend(loc="outside upper center", ncols=2)
+    if axes.get_yscale() == "linear":
+        axes.set_ylim(bottom=0)
+    figure.legend(loc="outside upper center", ncols=2 if len(axes.get_legend_handles_labels()[1]) == 4 else 3)
     return figure
 
 
+def _sets_by_date(axes: Axes, sets: Floats, plan: Plan, title: str) -> None:
+    scenario, periods = plan.scenario, np.arange(len(sets))
+    for index, (gear, top) in enumerate(zip(scenario.gears, sets.cumsum(axis=1).T, strict=True)):
+        colour = _GEAR_COLOURS[index % len(_GEAR_COLOURS)]
+        bars = axes.bar(periods, sets[:, index], bottom=top - sets[:, index], color=colour, label=f" {gear.name}")
+    if scenario.crew:
+        axes.bar_label(bars, [f"{days:.0f}" for days in scenario.field_days(sets)], fontsize=8, padding=1)
+    ticks = periods[:: -(-len(sets) // 4)]
+    axes.set_xticks(ticks, [day(scenario.calendar.dates(plan.findings.year, int(tick))[0]) for tick in ticks])
+    axes.set_title(title)
+    axes.grid(axis="x", visible=False)
+
+
+def _calendars(row: Sequence[Axes], plan: Plan) -> None:
+    tables = np.rint(plan.scenario.present_sets), plan.calendar
+    own = "Best fixed calendar" if plan.findings.recommended == "card" else NAMES["recommended"]
+    for axes, sets, title in zip(row, tables, (NAMES["present"], own), strict=True):
+        _sets_by_date(axes, sets, plan, title)
+        axes.set_ylim(0, 1.12 * max(np.sum(tables, axis=2).max(), 1))
+    row[0].set_ylabel("Sets a period" + ", with field days above" * bool(plan.scenario.crew))
+
+
 @styled
-def frontier(table: pd.DataFrame, marked: Mapping[str, Episodes], periods: int) -> Figure:
-    figure, axes = panels(size=(SIZE[0], SIZE[1] + 0.5))
-    for family, rows in table.groupby("family", sort=False):
-        colour = COLOURS[_FAMILY_COLOURS[family]]
-        axes.plot(rows.cost * periods, rows.biomass_kg, ".-", color=colour, label=LABELS[family])
-    for name, played in marked.items():
-        label, marker, colour = _MARKS[name]
-        point = played.cost.mean() * periods, played.biomass_kg.mean()
-        size = 16 if marker == "*" else 8
-        axes.plot(*point, marker, color=colour, markersize=size, markeredgecolor="white", label=label)
+def calendar(plan: Plan) -> Figure:
+    figure, row = panels(1, 2, size=SIZE, sharey=True)
+    _calendars(row, plan)
+    figure.legend(*row[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    return figure
+
+
+def _frontier(axes: Axes, points: Sequence[Point], marked: Mapping[str, Prospect], scenario: Scenario) -> None:
+    for family, rows in groupby(points, key=lambda point: point.family):
+        line = np.transpose([(point.cost, point.biomass_kg) for point in rows])
+        axes.plot(*line, ".-", color=COLOURS[_FAMILY_COLOURS[family]], label=LABELS[family])
+    for name, prospect in marked.items():
+        marker, colour = _MARKS[name]
+        style = {"color": colour, "markersize": 10, "markeredgecolor": "white", "label": NAMES[name], "clip_on": False}
+        axes.plot(prospect.cost, prospect.biomass_kg, marker, **style)
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    axes.xaxis.set_major_locator(MaxNLocator(6))
-    return _finish(figure, axes, xlabel="Mean cost units a year", ylabel="Mean kg of crab in the bay")
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.set(xlabel=f"{scenario.currency or 'Cost units'} a year", ylabel="Mean kg of crab in the bay")
+    axes.set_ylim(bottom=0)
 
 
 @styled
-def trajectories(marked: Mapping[str, Episodes]) -> Figure:
-    figure, axes = panels(size=SIZE)
-    for name, played in marked.items():
-        label, _, colour = _MARKS[name]
-        low, middle, high = np.quantile(played.yearly_kg, (0.1, 0.5, 0.9), axis=0)
-        years = np.arange(1, len(middle) + 1)
-        axes.plot(years, middle, ".-", color=colour, label=label)
-        axes.fill_between(years, low, high, color=colour, alpha=0.14, linewidth=0)
+def frontier(points: Sequence[Point], marked: Mapping[str, Prospect], scenario: Scenario) -> Figure:
+    figure, axes = panels(size=(SIZE[0], SIZE[1] + 0.3))
+    _frontier(axes, points, marked, scenario)
+    return _finish(figure, axes)
+
+
+@styled
+def overview(plan: Plan, marked: Mapping[str, Prospect]) -> Figure:
+    """What changes and what it buys, side by side, for a slide."""
+    figure, row = panels(1, 3, size=(11, 3.7), width_ratios=(1, 1, 1.35))
+    _calendars(row[:2], plan)
+    row[1].tick_params(labelleft=False)
+    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower left", ncols=6)
+    _frontier(row[2], plan.findings.frontier, marked, plan.scenario)
+    row[2].set_title("What the money buys")
+    row[2].legend(fontsize=9)
+    figure.suptitle(f"{plan.scenario.title}, {plan.findings.year} (simulated)", x=0.01, ha="left", weight="bold")
+    return figure
+
+
+def _by_year(axes: Axes, bands: Mapping[str, list[list[float]]], start: int) -> None:
+    """Ranges stand side by side within each year, where shaded bands would hide one another."""
+    for place, (name, (lowest, low, middle, high, highest)) in enumerate(bands.items()):
+        marker, colour = _MARKS[name]
+        years = start + np.arange(len(middle)) + 0.24 * (place - (len(bands) - 1) / 2)
+        axes.vlines(years, lowest, highest, color=colour, linewidth=0.9)
+        axes.vlines(years, low, high, color=colour, linewidth=3)
+        axes.plot(years, middle, marker, color=colour, markersize=5, markeredgecolor="white", label=NAMES[name])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return _finish(figure, axes, xlabel="Year", ylabel="Kg of crab, season's mean")
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
+    middle, highest = np.median([band[2] for band in bands.values()]), np.max([band[4] for band in bands.values()])
+    if 0 < 5 * middle < highest:  # Rare huge years would press all the rest against the axis.
+        axes.set_yscale("log")
+        axes.set_ylim(max(0.8 * np.min([band[0] for band in bands.values()]), middle / 50), 1.3 * highest)
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.yaxis.set(major_formatter=StrMethodFormatter("{x:,g}"), minor_formatter=NullFormatter())
+    axes.grid(axis="x", visible=False)
 
 
 @styled
-def size_structure(marked: Mapping[str, Episodes]) -> Figure:
+def trajectories(marked: Mapping[str, Prospect], start: int) -> Figure:
     figure, axes = panels(size=SIZE)
-    for name, played in marked.items():
-        label, _, colour = _MARKS[name]
-        axes.plot(SIZES, played.spring.mean(axis=0), color=colour, label=label)
+    _by_year(axes, {name: prospect.yearly_kg for name, prospect in marked.items()}, start)
+    return _finish(figure, axes, ylabel="Kg of crab, season's mean")
+
+
+@styled
+def catch_rates(marked: Mapping[str, Prospect], start: int, past: Mapping[int, float], gear: str) -> Figure:
+    figure, axes = panels(size=SIZE)
+    _by_year(axes, {name: prospect.yearly_catch_rate for name, prospect in marked.items()}, start)
+    if past:
+        low, high = axes.get_ylim()
+        axes.set_ylim(min(low, *(0.8 * rate or low for rate in past.values())), max(high, 1.2 * max(past.values())))
+        axes.plot(list(past), list(past.values()), "x-", color="black", linewidth=1, label="Past records")
+    return _finish(figure, axes, ylabel=f"Crabs per 100 {gear} sets")
+
+
+@styled
+def size_structure(marked: Mapping[str, Prospect]) -> Figure:
+    figure, axes = panels(size=SIZE)
+    for name, prospect in marked.items():
+        marker, colour = _MARKS[name]
+        axes.plot(SIZES, prospect.spring, marker=marker, markersize=3, color=colour, label=NAMES[name])
     return _finish(figure, axes, xlabel="Carapace width (mm)", ylabel="Crabs in spring, per 5 mm")
-
-
-@styled
-def target_chances(marked: Mapping[str, Episodes], target: float | None) -> Figure:
-    """The share of seasons under each possible target."""
-    figure, axes = panels(size=SIZE)
-    shares = np.linspace(0, 0.99, 100)
-    for name, played in marked.items():
-        label, _, colour = _MARKS[name]
-        axes.plot(np.quantile(played.yearly_kg, shares), shares, color=colour, label=label)
-    widest = max(float(np.quantile(played.yearly_kg, 0.9)) for played in marked.values())
-    axes.set_xlim(0, 1.1 * max(widest, target or 0, 1e-3))
-    if target:
-        axes.axvline(target, color="black", linestyle=":", label=f"Target, {target:g} kg")
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    return _finish(figure, axes, xlabel="Target, kg of crab", ylabel="Seasons under the target")

@@ -1,0 +1,229 @@
+"""What a plan found, boiled down from its episodes to what reports quote, so that it can be saved and shown again.
+
+Costs, field days and catches are a year's. Ranges are central 90%.
+"""
+
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from greencrab_env import Scenario
+from greencrab_env._support.arrays import Floats
+from greencrab_env.scenario import Target
+from policies.evaluation.episodes import Episodes
+from policies.evaluation.scoring import standard_error, under_target
+
+RANGE = (0.05, 0.95)
+BANDS = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+Question = Literal["budget", "target", "price"]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Chance(Record):
+    """Of staying under a target."""
+
+    season: float
+    season_se: float
+    last_season: float
+    every_season: float
+
+    @classmethod
+    def of(cls, played: Episodes, target: Target) -> Self:
+        under = under_target(played, target)
+        return cls(
+            season=under.mean(),
+            season_se=standard_error(under.mean(axis=1)),
+            last_season=under[:, -1].mean(),
+            every_season=under.all(axis=1).mean(),
+        )
+
+
+class Prospect(Record):
+    """What to expect of one way of trapping."""
+
+    biomass_kg: float
+    biomass_se: float
+    biomass_range: tuple[float, float]
+    cost: float
+    cost_range: tuple[float, float]
+    field_days: float
+    catch: float
+    catch_rate: float
+    sets: list[float]  # (gear,) a year, in the sample episodes
+    yearly_kg: list[list[float]]  # (band, year)
+    yearly_catch_rate: list[list[float]]  # (band, year)
+    spring: list[float]  # (size,) after the last winter
+    chance: Chance | None
+
+    @classmethod
+    def of(cls, played: Episodes, scenario: Scenario, target: Target | None = None) -> Self:
+        whole, periods = np.s_[:, : scenario.years], scenario.calendar.periods
+        return cls(
+            biomass_kg=played.biomass_kg.mean(),
+            biomass_se=standard_error(played.biomass_kg),
+            biomass_range=np.quantile(played.biomass_kg, RANGE).tolist(),
+            cost=round(played.yearly_cost[whole].mean(), 6),
+            cost_range=np.quantile(played.yearly_cost[whole], RANGE).tolist(),
+            field_days=played.yearly_days[whole].mean(dtype=float),
+            catch=played.yearly_catch[whole].mean(dtype=float),
+            catch_rate=played.yearly_catch_rate[whole].mean(dtype=float),
+            sets=(played.sample_sets[:, : scenario.years * periods].mean(axis=(0, 1)) * periods).tolist(),
+            yearly_kg=np.quantile(played.yearly_kg[whole], BANDS, axis=0).tolist(),
+            yearly_catch_rate=np.quantile(played.yearly_catch_rate[whole], BANDS, axis=0).tolist(),
+            spring=played.spring.mean(axis=0).tolist(),
+            chance=Chance.of(played, target) if target else None,
+        )
+
+
+class Saving(Record):
+    """How much lower one mean is than another's, as a share of the other's, from paired episodes."""
+
+    share: float
+    se: float
+
+    @classmethod
+    def of(cls, own: Floats, other: Floats) -> Self:
+        scale = abs(other.mean()) or abs(own.mean()) or 1.0
+        share = (other - own).mean() / scale
+        return cls(share=share, se=standard_error(other - own - share * other) / scale)
+
+    @property
+    def verdict(self) -> int:
+        """1 if it is clearly lower, -1 if it is clearly higher, and otherwise 0."""
+        return int(np.sign(self.share)) * (abs(self.share) > 2 * self.se + 1e-9)
+
+
+class Comparison(Record):
+    """One way of trapping against another, in the same futures."""
+
+    crab: Saving
+    crab_range: tuple[float, float]  # the share less, future by future
+    less_crab: float  # the share of futures
+    loss: Saving
+    same: bool
+
+    @classmethod
+    def of(cls, own: Episodes, other: Episodes) -> Self:
+        less = other.biomass_kg - own.biomass_kg
+        return cls(
+            crab=Saving.of(own.biomass_kg, other.biomass_kg),
+            crab_range=np.quantile(less / np.maximum(other.biomass_kg, 1e-9), RANGE).tolist(),
+            less_crab=(less > 0).mean(),
+            loss=Saving.of(own.loss, other.loss),
+            same=not less.any() and np.allclose(own.cost, other.cost),
+        )
+
+
+class Aim(Record):
+    """How a target fared."""
+
+    target: Target
+    nearest: Target | None = None
+    """If it is out of reach, the lowest that the recommendation meets as surely."""
+    nearest_chance: Chance | None = None
+    cost_to_reach: float | None = None
+    """If only the budget is in the way."""
+
+
+class World(Record):
+    """The recommendation, left as it is, under another assumption."""
+
+    doubt: str  # which of the doubts it belongs to
+    label: str
+    biomass_kg: float
+    comparison: Comparison  # with the present programme or, if there is none, with no trapping
+    regret: Saving  # of loss, by a schedule made for this world
+    worth: float  # that regret, as the money a year that such a schedule could save and still do as well
+    chance: Chance | None
+
+
+class BreakEven(Record):
+    """The cost of a set at which the main gear would give way."""
+
+    gear: str
+    cost: float
+    rival: str
+
+
+class Influence(Record):
+    """A parameter's rank correlation with the loss, and the mean loss in its lowest and its highest fifth."""
+
+    parameter: str
+    correlation: float
+    low: float
+    high: float
+
+
+class Point(Record):
+    """On the frontier."""
+
+    family: str
+    price: float | None
+    cost: float
+    field_days: float | None
+    biomass_kg: float
+
+    @classmethod
+    def all_of(cls, frontier: pd.DataFrame, scenario: Scenario) -> list[Self]:
+        """From a table of `policies.frontier`."""
+        yearly = frontier.assign(cost=frontier.cost * scenario.calendar.periods, field_days=None)
+        return [cls.model_validate(row) for row in yearly.to_dict("records")]
+
+
+class Option(Record):
+    """The best schedule found for a cost."""
+
+    cost: float
+    sets: list[list[int]]  # (period, gear)
+
+
+class Basis(Record):
+    """What the posterior behind a plan was."""
+
+    model: str
+    idealised: bool  # the study's own fit of Drayton Harbor
+    first_year: int
+    last_year: int
+    start_year: int
+    converged: bool
+    cautions: list[str]
+    past_catch_rates: dict[int, float]
+    largest_recruitment: float
+    capped: float  # the share of years whose recruitment reaches the cap
+
+
+class Findings(Record):
+    format: Literal["greencrab-plan"] = "greencrab-plan"
+    format_version: int = 1
+    year: int
+    seed: int
+    episodes: int
+    question: Question
+    recommended: str
+    """The row of `scores` that the row `recommended` repeats."""
+    calendar: list[list[int]]
+    """(period, gear): the recommendation or, where that is the card, the best schedule."""
+    main_gear: str | None
+    prospects: dict[str, Prospect]  # recommended, present, none, calendar, constant, card and heavy
+    comparisons: dict[str, Comparison]  # of the recommendation with present and none
+    card_gain: Saving  # of loss, by the card over the best schedule
+    network_gain: Saving  # likewise, by the best network
+    kept: float | None
+    """The card's share of what the best network gains over the best constant effort, if that gain is clear."""
+    present_breaks_limits: bool
+    target: Target | None
+    """Whose chances the prospects give."""
+    aim: Aim | None
+    worlds: list[World]
+    break_even: BreakEven | None
+    influences: list[Influence]
+    frontier: list[Point]
+    options: list[Option]
+    scores: list[dict[str, str | float]]
+    basis: Basis
