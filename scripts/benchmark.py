@@ -5,7 +5,6 @@ It needs the rl and optimise extras and Linux, and keeps what it makes in out/be
 """
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -19,7 +18,7 @@ import policies
 from greencrab_env import load_scenario
 
 SCRIPTS, OUT = Path(__file__).parent, Path("out/benchmark")
-NAME = "greencrab_env:GreenCrab-v0"
+ENVIRONMENTS = {"GreenCrab-v0": "drayton", "GreenCrabField-v0": "drayton-field"}
 
 
 def timed(label: str, *arguments: object, quiet: bool = True) -> float:
@@ -63,21 +62,27 @@ def speed() -> None:
 
         return run
 
-    action, effort = np.float32([-1, -1, -0.64]), {"effort": policies.fixed([0, 0, 36])}
-    runs = {
-        "CartPole": stepping(gymnasium.make("CartPole-v1"), [0, 1], 50_000),
-        "one environment": stepping(gymnasium.make(NAME), [action], 14_000),
-        "1,024 vector environments": stepping(gymnasium.make_vec(NAME, 1024), [np.tile(action, (1024, 1))], 420),
-        "fixed-effort scoring": lambda: len(policies.evaluate(effort, episodes=10_000)) * 10_000 * 140,
-    }
+    def scoring(policy: policies.Policy):
+        return lambda: len(policies.evaluate({"effort": policy}, episodes=10_000)) * 10_000 * policy.scenario.steps
+
+    runs = {"CartPole": stepping(gymnasium.make("CartPole-v1"), [0, 1], 30_000)}
+    for name, scenario in ENVIRONMENTS.items():
+        effort = policies.fixed({"shrimp": 36}, scenario)
+        one, many = gymnasium.make(name), gymnasium.make_vec(name, 1024)
+        action = effort.predict(one.reset()[0])[0]
+        runs[f"{scenario}, one environment"] = stepping(one, [action], 14_000)
+        runs[f"{scenario}, 1,024 environments"] = stepping(many, [np.tile(action, (1024, 1))], 420)
+        runs[f"{scenario}, fixed-effort scoring"] = scoring(effort)
     rates = {name: [] for name in runs}
     for _ in range(7):
         for name, run in runs.items():
-            began = time.perf_counter()
-            rates[name].append(run() / (time.perf_counter() - began))
+            wall, busy = time.perf_counter(), time.process_time()
+            steps = run()
+            rates[name].append((steps / (time.perf_counter() - wall), steps / (time.process_time() - busy)))
     for name, values in rates.items():
-        ratio = np.median(np.divide(values, rates["CartPole"]))
-        print(f"{name}: {statistics.median(values):,.0f} steps/s, {ratio:.2f} x CartPole")
+        ratio, busy_ratio = np.median(np.divide(values, rates["CartPole"]), axis=0)
+        rate = np.median(values, axis=0)[0]
+        print(f"{name}: {rate:,.0f} steps/s, {ratio:.2f} x CartPole ({busy_ratio:.2f} x by processor time)")
 
 
 def scaling() -> None:

@@ -1,5 +1,6 @@
 """`Dynamics.step` as compiled loops, for the simulator's speed. The tests hold it to the equations.
 
+Episodes run along the last axis of every array, so that the innermost loops use the processor's vector units.
 Each episode has a random stream of its own, which is one 64-bit counter (SplitMix64). Numba takes longer to be handed
 a NumPy generator than this takes to play a period.
 """
@@ -15,16 +16,15 @@ from greencrab_env.simulation.compiled import compiled
 
 BINS = len(SIZES)
 _STRIDE, _FIRST, _SECOND = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
-_11, _27, _30, _31 = map(np.uint64, (11, 27, 30, 31))
+_27, _30, _33 = map(np.uint64, (27, 30, 33))
 
 
 @compiled
-def _uniform(stream: np.uint64) -> tuple[float, np.uint64]:
-    """A number in [0, 1), and the stream after it."""
-    stream += _STRIDE
+def _uniform(stream: np.uint64) -> float:
+    """A number between 0 and 1 for each value of a stream's counter."""
     bits = (stream ^ (stream >> _30)) * _FIRST
     bits = (bits ^ (bits >> _27)) * _SECOND
-    return float(np.int64((bits ^ (bits >> _31)) >> _11)) * 2.0**-53, stream
+    return (np.int32(bits >> _33) + 0.5) * 2.0**-31
 
 
 @compiled
@@ -34,7 +34,7 @@ def binomial(crabs: float, hazard: float, chance: float) -> float:
     if crabs * hazard < 40:  # Walk up the distribution function from none.
         count, mass = 0.0, math.exp(-crabs * hazard)
         if chance >= mass:
-            odds = math.expm1(hazard)
+            odds = math.exp(hazard) - 1  # Thrice as quick as expm1, and as good in double precision.
             while chance >= mass and count < crabs and mass > 0:
                 chance -= mass
                 mass *= odds * (crabs - count) / (count + 1)
@@ -62,116 +62,140 @@ def binomial(crabs: float, hazard: float, chance: float) -> float:
 
 @compiled
 def play(
-    kernels: Floats,  # (draw, period + 1, size after, size before)
-    draw: Ints,  # (episode,)
-    hazards: Floats,  # (episode, gear, size)
-    recruit_sizes: Floats,  # (episode, size)
+    shares: Floats,  # (entry, episode), with the next two as in `draws.Sparse`
+    sources: Ints,
+    bounds: Ints,
+    hazards: Floats,  # (gear, size, episode)
+    recruit_sizes: Floats,  # (size, episode)
     immigrants: Floats,  # (year, episode)
     winter_noise: Floats,  # (year, episode)
-    winter: Floats,  # (episode, 3): eq. 9 as (a·N + b) / size + c / N
-    catchability: Floats,  # (step, episode, gear), or no steps if it is constant
-    season: Floats,  # (period, episode), likewise
+    winter: Floats,  # (3, episode): eq. 9 as (a·N + b) / size + c / N
+    catchability: Floats,  # (step, gear, episode), or no steps if it is constant
+    season: Floats,  # (period, episode)
     by_size: Floats,  # (3, size): a crab's kilograms, its harm, and 1 / size in eq. 9
     rules: tuple[int, int, bool, float, float],
     streams: NDArray[np.uint64],  # (episode,), changed in place; with none, crabs move in expectation
     recruits: Floats,  # (episode,), changed in place
-    start: Floats,  # (episode, size)
+    start: Floats,  # (size, episode)
     sets: Floats,  # (period or 1, episode or 1, gear), as they count towards the hazard
     time: int,
     steps: int,
 ) -> tuple[Floats, Floats]:
     """Play `steps` periods from `time` on.
 
-    Returns (3, episode, size): the crabs at the end, and the sums of the catch and of the crabs counted; and
+    Returns (3, size, episode): the crabs at the end, and the sums of the catch and of the crabs counted; and
     (4, step, episode): the crabs caught, the kilograms and the harm of those counted, and the catch rate.
     """
     recruit_period, standard, counted_early, local_rate, capacity = rules
-    episodes, periods, whole = len(draw), kernels.shape[1] - 1, len(streams) > 0
-    sizes, totals = np.empty((3, episodes, BINS), np.float32), np.empty((4, steps, episodes))
-    crabs, grown, hazard = np.empty(BINS, np.float32), np.empty(BINS, np.float32), np.empty(BINS, np.float32)
-    catch, counted = np.empty(BINS), np.empty(BINS)
+    (gears, _, episodes), periods, whole = hazards.shape, len(season), len(streams) > 0
+    sizes, totals = np.zeros((3, BINS, episodes), np.float32), np.zeros((4, steps, episodes))
+    crabs, catch, counted, left = sizes[0], sizes[1], sizes[2], np.empty((BINS, episodes), np.float32)
+    effort, row = np.empty((gears, episodes), np.float32), np.empty(episodes, np.float32)
+    chance, running, total, hits = (
+        np.empty(episodes),
+        np.empty(episodes),
+        np.empty(episodes),
+        np.empty(episodes, np.uint32),
+    )
 
-    # These are inlined. Passing arrays to a function would cost as much as its work.
-    def remove(stream: np.uint64, tally: float) -> tuple[float, np.uint64]:
-        removed = 0.0
-        for size in range(BINS):
-            present, lost = float(crabs[size]), 0.0
-            if not whole:
-                lost = present * -math.expm1(-hazard[size])
-            elif present > 0:
-                chance, stream = _uniform(stream)
-                if chance >= 1 - present * hazard[size]:  # Below this none is lost, whatever the exact bound.
-                    lost = binomial(present, float(hazard[size]), chance)
-            crabs[size] = present - lost
-            catch[size] += tally * lost
-            removed += lost
-        return removed, stream
+    # These are inlined. Passing the arrays to functions would cost as much as a single episode's work.
+    def draw_chances() -> None:
+        for e in range(episodes):
+            streams[e] += _STRIDE
+            chance[e] = _uniform(streams[e])
 
-    def grow(stream: np.uint64, episode: int, period: int, joining: float) -> np.uint64:
-        row = draw[episode]
-        for after in range(BINS):
-            total = np.float32(joining) * recruit_sizes[episode, after]
-            for size in range(BINS):
-                total += kernels[row, period, after, size] * crabs[size]
-            grown[after] = total
-        if whole:  # As WholeCrabs.whole.
-            running, stream = _uniform(stream)
-            passed = 0.0
-            for size in range(BINS):
-                running += grown[size]
-                crabs[size] = np.floor(running) - passed
-                passed = np.floor(running)
-        else:
-            for size in range(BINS):
-                crabs[size] = grown[size]
-        return stream
+    def remove(size: int) -> None:
+        """Of `crabs`, those that escape the hazard in `row` become `left`."""
+        if not whole:
+            for e in range(episodes):
+                left[size, e] = crabs[size, e] * math.exp(-row[e])
+            return
+        draw_chances()
+        found = 0
+        for e in range(episodes):  # Below this chance none is lost, whatever the exact bound.
+            left[size, e], hits[np.uint64(found)] = crabs[size, e], e
+            found += chance[e] >= 1 - crabs[size, e] * row[e]
+        for hit in range(found):
+            one = hits[hit]
+            left[size, one] -= binomial(np.float64(crabs[size, one]), np.float64(row[one]), chance[one])
 
-    def count(step: int, episode: int) -> None:
-        kilograms = harm = 0.0
-        for size in range(BINS):
-            kilograms += crabs[size] * by_size[0, size]
-            harm += crabs[size] * by_size[1, size]
-            counted[size] += crabs[size]
-        totals[1, step, episode], totals[2, step, episode] = kilograms, harm
-
-    for episode in range(episodes):
-        stream = streams[episode] if whole else _STRIDE
-        for size in range(BINS):
-            crabs[size], catch[size], counted[size] = start[episode, size], 0, 0
-        year, period = divmod(time, periods)
-        for step in range(steps):
-            rate = np.float32(0)
-            for size in range(BINS):
-                rate += crabs[size] * hazards[episode, standard, size]
-                hazard[size] = 0
-            totals[3, step, episode] = 100 * rate * (season[period, episode] if len(season) else 1)
-            for gear in range(hazards.shape[1]):
-                effort = np.float32(sets[min(period, len(sets) - 1), min(episode, sets.shape[1] - 1), gear])
-                if len(catchability):
-                    effort *= catchability[time + step, episode, gear]
-                for size in range(BINS):
-                    hazard[size] += effort * hazards[episode, gear, size]
-            totals[0, step, episode], stream = remove(stream, 1.0)
-            if counted_early:
-                count(step, episode)
-            stream = grow(stream, episode, period, recruits[episode] if period == recruit_period else 0.0)
-            if not counted_early:
-                count(step, episode)
-            period += 1
-            if period == periods:
-                parents = float(crabs.sum())
-                stream = grow(stream, episode, period, 0.0)
-                wintering = float(crabs.sum())
-                by_width = winter[episode, 0] * wintering + winter[episode, 1]
-                shared = winter[episode, 2] / max(wintering, 1) + winter_noise[year, episode]
-                for size in range(BINS):
-                    hazard[size] = max(by_width * by_size[2, size] + shared, 0)
-                _, stream = remove(stream, 0.0)
-                year, period = year + 1, 0
-                recruits[episode] = (local_rate * parents + immigrants[year, episode]) * max(1 - parents / capacity, 0)
+    def grow(period: int, recruiting: bool) -> None:
+        """From `left` to `crabs`, which are rounded as by `WholeCrabs.whole`."""
         if whole:
-            streams[episode] = stream
+            draw_chances()
         for size in range(BINS):
-            sizes[0, episode, size] = crabs[size]
-            sizes[1, episode, size], sizes[2, episode, size] = catch[size], counted[size]
+            for e in range(episodes):
+                row[e] = recruits[e] * recruit_sizes[size, e] if recruiting else 0
+            for entry in range(bounds[period * BINS + size], bounds[period * BINS + size + 1]):
+                source = sources[entry]
+                for e in range(episodes):
+                    row[e] += shares[entry, e] * left[source, e]
+            for e in range(episodes):
+                if whole:
+                    running[e] = chance[e] + row[e]
+                    chance[e] = running[e] - np.floor(running[e])
+                crabs[size, e] = np.floor(running[e]) if whole else row[e]
+
+    def count(these: Floats, step: int) -> None:
+        for size in range(BINS):
+            kilograms, harm = by_size[0, size], by_size[1, size]
+            for e in range(episodes):
+                counted[size, e] += these[size, e]
+            for e in range(episodes):
+                totals[1, step, e] += kilograms * these[size, e]
+            for e in range(episodes):
+                totals[2, step, e] += harm * these[size, e]
+
+    def sum_crabs() -> None:
+        total[:] = 0
+        for size in range(BINS):
+            for e in range(episodes):
+                total[e] += crabs[size, e]
+
+    def trap(step: int, period: int) -> None:
+        for gear in range(gears):
+            for e in range(episodes):
+                effort[gear, e] = sets[min(period, len(sets) - 1), min(e, sets.shape[1] - 1), gear]
+                if len(catchability):
+                    effort[gear, e] *= catchability[time + step, gear, e]
+        for size in range(BINS):
+            for e in range(episodes):
+                totals[3, step, e] += np.float32(100) * season[period, e] * hazards[standard, size, e] * crabs[size, e]
+            row[:] = 0
+            for gear in range(gears):
+                for e in range(episodes):
+                    row[e] += effort[gear, e] * hazards[gear, size, e]
+            remove(size)
+            for e in range(episodes):
+                catch[size, e] += crabs[size, e] - left[size, e]
+            for e in range(episodes):
+                totals[0, step, e] += crabs[size, e] - left[size, e]
+
+    def copy(source: Floats, target: Floats) -> None:
+        for size in range(BINS):
+            for e in range(episodes):
+                target[size, e] = source[size, e]
+
+    def overwinter(year: int) -> None:
+        sum_crabs()
+        for e in range(episodes):
+            recruits[e] = (local_rate * total[e] + immigrants[year + 1, e]) * max(1 - total[e] / capacity, 0)
+        copy(crabs, left)
+        grow(periods, False)
+        sum_crabs()
+        for size in range(BINS):
+            for e in range(episodes):
+                hazard = (winter[0, e] * total[e] + winter[1, e]) * by_size[2, size] + winter[2, e] / max(total[e], 1)
+                row[e] = max(hazard + winter_noise[year, e], 0)
+            remove(size)
+        copy(left, crabs)
+
+    copy(start, crabs)
+    for step in range(steps):
+        year, period = divmod(time + step, periods)
+        trap(step, period)
+        grow(period, period == recruit_period)
+        count(left if counted_early else crabs, step)
+        if period == periods - 1:
+            overwinter(year)
     return sizes, totals

@@ -59,7 +59,7 @@ class Simulator:
 
         own = np.random.Generator(np.random.SFC64(rng.integers(2**63)))
         self.draws = self.sampler.sample(rng, self.batch, kernels=False)
-        kernels = self.sampler.kernels.table(self.draws.draw)
+        kernels = self.sampler.kernels.sparse(self.draws.draw)
         self._population = Population(self.dynamics, self.draws, kernels, own)
         if self._shadow_effort is not None:
             self._shadow = Population(self.dynamics, self.draws, kernels, None)
@@ -69,7 +69,7 @@ class Simulator:
 
     def _begin_season(self) -> None:
         population, none = self._population, np.zeros(self.batch)[()]
-        self.state = State(population.crabs[self._own], population.recruits.copy()[self._own], none, none)
+        self.state = State(population.crabs.T[self._own], population.recruits.copy()[self._own], none, none)
 
     @property
     def finished(self) -> bool:

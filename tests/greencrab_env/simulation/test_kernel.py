@@ -36,7 +36,7 @@ def test_in_expectation_the_kernel_gives_what_the_equations_give(name):
     scenario, rng = SCENARIOS[name], np.random.default_rng(0)
     sampler = EpisodeSampler(scenario)
     dynamics, draws = Dynamics(scenario, sampler.winter_form), sampler.sample(rng, (6,))
-    population = Population(dynamics, draws, sampler.kernels.table(draws.draw), None)
+    population = Population(dynamics, draws, sampler.kernels.sparse(draws.draw), None)
     state = dynamics.start(draws, Expected())
     for time in range(scenario.steps):
         sets = rng.uniform(0, 60, (6, len(scenario.gears)))
@@ -76,7 +76,7 @@ def test_whole_crabs_vary_in_the_kernel_as_in_the_equations():
     draws = sampler.sample(rng, draw=np.zeros(episodes, int))
     draws = draws._replace(immigrants=0 * draws.immigrants + 300, winter_noise=0 * draws.winter_noise + 0.1)
     dynamics, noise = Dynamics(scenario, sampler.winter_form), WholeCrabs(rng)
-    population = Population(dynamics, draws, sampler.kernels.table(draws.draw), rng)
+    population = Population(dynamics, draws, sampler.kernels.sparse(draws.draw), rng)
     state = dynamics.start(draws, noise)
     for time in range(16):
         state, outcome = dynamics.step(draws, state, sets, time, noise)
