@@ -9,24 +9,28 @@ from greencrab_env._support.errors import InputError
 from greencrab_env.envs.environments import GreenCrabEnv, GreenCrabVectorEnv
 from greencrab_env.model.equations import SIZES
 from greencrab_env.model.posterior import Posterior, load_posterior
-from greencrab_env.scenario import Gear, Scenario, load_scenario
+from greencrab_env.scenario import Crew, Gear, Scenario, Target, load_scenario
 
 __all__ = [
     "SIZES",
+    "Crew",
     "Gear",
     "GreenCrabEnv",
     "GreenCrabVectorEnv",
     "InputError",
     "Posterior",
     "Scenario",
+    "Target",
     "load_posterior",
     "load_scenario",
 ]
 
-gymnasium.register(
-    "GreenCrab-v0",
-    entry_point="greencrab_env:GreenCrabEnv",
-    vector_entry_point="greencrab_env:GreenCrabVectorEnv",
-    order_enforce=False,  # The environment does both jobs itself, and every wrapper costs time.
-    disable_env_checker=True,
-)
+for _name, _scenario in (("GreenCrab-v0", {}), ("GreenCrabField-v0", {"scenario": "drayton-field"})):
+    gymnasium.register(
+        _name,
+        entry_point="greencrab_env:GreenCrabEnv",
+        vector_entry_point="greencrab_env:GreenCrabVectorEnv",
+        order_enforce=False,  # The environment does both jobs itself, and every wrapper costs time.
+        disable_env_checker=True,
+        kwargs=_scenario,
+    )

@@ -31,7 +31,7 @@ def _uniform(stream: np.uint64) -> float:
 def binomial(crabs: float, hazard: float, chance: float) -> float:
     """How many of the crabs succumb to a hazard, each with probability 1 - exp(-hazard), given a uniform `chance`."""
     hazard = min(hazard, 40.0)
-    if crabs * hazard < 40:  # Walk up the distribution function from none.
+    if crabs * hazard < 100:  # Walk up the distribution function from none.
         count, mass = 0.0, math.exp(-crabs * hazard)
         if chance >= mass:
             odds = math.exp(hazard) - 1  # Thrice as quick as expm1, and as good in double precision.

@@ -105,28 +105,23 @@ class Limits:
         return Effort(sets, days, sets @ self.costs + crew.day_cost * days)
 
     def _exactly(self, wanted: Floats, spent: Array, before: Array, period: int, crew: Crew) -> Effort:
-        batch = wanted.shape[:-1]
-        if not batch == getattr(spent, "shape", ()) == getattr(before, "shape", ()):
-            batch = np.broadcast_shapes(batch, np.shape(spent), np.shape(before))
-            wanted, spent, before = wanted + np.zeros((*batch, 1)), spent + np.zeros(batch), before + np.zeros(batch)
-        if not self.open[period]:
-            return Effort(np.zeros(wanted.shape), np.zeros(batch)[()], np.zeros(batch)[()])
-        sets, days, cost = self._allow_whole(
-            np.ascontiguousarray(wanted, float).reshape(-1, len(self.costs)),
-            np.array(spent, float).ravel(),
-            np.array(before, float).ravel(),
-            self._available[period],
-            self._cheapest,
-            self._workload.shares,
-            self.costs,
-            self.limits,
-            crew.minimum_days,
-            self._changes.item(period),
-            float(crew.day_cost),
-        )
-        if not batch:
-            return Effort(sets[0], days[0], cost[0])
-        return Effort(sets.reshape(wanted.shape), days.reshape(batch), cost.reshape(batch))
+        one = wanted.ndim == 1 and isinstance(spent, float) and isinstance(before, float)
+        if one:  # Without NumPy's cost per call.
+            rows = np.array([[*wanted.tolist(), spent, before]])
+        else:
+            rows = np.empty(
+                (*np.broadcast_shapes(wanted.shape[:-1], np.shape(spent), np.shape(before)), wanted.shape[-1] + 2)
+            )
+            rows[..., :-2], rows[..., -2], rows[..., -1] = wanted, spent, before
+        if self.open[period]:
+            rules = crew.minimum_days, self._changes.item(period), float(crew.day_cost)
+            tables = self._available[period], self._cheapest, self._workload.shares, self.costs, self.limits
+            self._allow_whole(rows if one else rows.reshape(-1, rows.shape[-1]), *tables, *rules)
+        else:
+            rows[:] = 0
+        if one:
+            return Effort(rows[0, :-2], rows.item(-2), rows.item(-1))
+        return Effort(rows[..., :-2], rows[..., -2], rows[..., -1])
 
     def _smoothly(self, wanted: Array, spent: Array, before: Array, period: Array, crew: Crew) -> tuple[Array, Array]:
         xp = namespace(wanted, spent, before, period)

@@ -53,8 +53,6 @@ class Observer:
         entries[self.gears :, self.gears :] = np.transpose(tallies)
         fading = np.diag(np.repeat(np.array(fades, np.float32), self._width))
         self._update = np.concatenate((fading, np.tile(entries, len(fades))))
-        self._dates = np.eye(self.periods, self.periods + 1, dtype=np.float32)
-        self._dates[:, -1] = 1
 
     def forget(self, batch: tuple[int, ...] = ()) -> Array:
         """The memory at an episode's start."""
@@ -73,16 +71,17 @@ class Observer:
             seen = xp.stack(ratios[: 1 + (self.kind == "cpue-weight")], axis=-1)
         elif self.kind == "state":
             seen = xp.concatenate((seen, state.crabs), axis=-1)
-        if self.crew:
-            days = xp.asarray(state.days, seen.dtype) + 0 * seen[..., 0]
-            seen = xp.concatenate((seen, days[..., None]), axis=-1)
-        date = xp.asarray(self._dates)[period]
-        if memory.ndim > 1:
-            date = xp.broadcast_to(date, (*memory.shape[:-1], self.periods + 1))
-        if self.budget is not None:
-            left = xp.maximum(self.budget - state.spent, 0) / max(self.budget, 1e-9)
-            date = xp.concatenate((date[..., :-1], left[..., None].astype(seen.dtype)), axis=-1)
-        return xp.concatenate((date, xp.log1p(seen)), axis=-1)
+        left = 1.0 if self.budget is None else (self.budget - state.spent) / max(self.budget, 1e-9)
+        if xp is np:  # The same as below in half the time, by writing in place.
+            first, observation = self.periods + 1, np.zeros((*seen.shape[:-1], len(self.names)), seen.dtype)
+            observation[..., period], observation[..., first - 1] = 1, left * (left > 0)
+            np.log1p(seen, observation[..., first : first + seen.shape[-1]])
+            if self.crew:
+                observation[..., -1] = np.log1p(state.days)
+            return observation
+        ones = xp.ones_like(seen[..., :1])
+        parts = [ones * (xp.arange(self.periods) == period), ones * xp.maximum(left, 0)[..., None], xp.log1p(seen)]
+        return xp.concatenate(parts + [ones * xp.log1p(state.days)[..., None]] * self.crew, axis=-1)
 
     def period(self, observation: Array) -> Array:
         """The one-hot period (..., period)."""

@@ -21,9 +21,11 @@ class Population:
     ) -> None:
         scenario, form, episodes = dynamics.scenario, dynamics.winter_form, np.size(draws.draw)
 
+        batched = np.ndim(draws.draw) > 0
+
         def laid_out(values: Array, axis: int = 0) -> Floats:
             """`axis` is where a batch has its episodes."""
-            moved = np.moveaxis(values, axis, -1) if np.ndim(draws.draw) else values[..., None]
+            moved = np.moveaxis(values, axis, -1) if batched else values[..., None]
             return np.ascontiguousarray(moved, np.float32)
 
         start = dynamics.start(draws, WholeCrabs(rng) if rng else Expected())

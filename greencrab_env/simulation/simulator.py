@@ -68,7 +68,7 @@ class Simulator:
         self._begin_season()
 
     def _begin_season(self) -> None:
-        population, none = self._population, np.zeros(self.batch)[()]
+        population, none = self._population, np.zeros(self.batch) if self.batch else 0.0
         self.state = State(population.crabs.T[self._own], population.recruits.copy()[self._own], none, none)
 
     @property
@@ -91,7 +91,7 @@ class Simulator:
             (crabs, catch, counted), (_, kilograms, harm, rate) = sizes, totals[:, 0]
         else:
             crabs, catch, counted = sizes[0, 0], sizes[1, 0], sizes[2, 0]
-            _, kilograms, harm, rate = totals.ravel().tolist()
+            (_, kilograms, harm, rate), cost = totals.ravel().tolist(), float(cost)
         self.time += 1
         if period == dynamics.periods - 1:
             self._begin_season()
@@ -143,5 +143,5 @@ class Simulator:
             "abundance": self.state.crabs.copy(),
         }
         if self.observer.crew:
-            info["field_days"] = outcome.days.astype(np.int64)
+            info["field_days"] = outcome.days.astype(np.int64) if self.batch else int(outcome.days)
         return info

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from greencrab_env._support.arrays import Floats
 from greencrab_env.scenario.programme import SLACK
 from greencrab_env.simulation.compiled import compiled
@@ -25,9 +23,7 @@ def _measure(sets: Floats, shares: Floats, costs: Floats) -> tuple[float, int, f
 
 @compiled
 def allow(
-    wanted: Floats,  # (episode, gear)
-    spent: Floats,  # (episode,)
-    before: Floats,  # (episode,) field days
+    rows: Floats,  # (episode, gear + 2)
     available: Floats,  # (days,) of the year's budget, for sets, after a period's days and what they commit to
     cheapest: Floats,  # (days, gear)
     shares: Floats,
@@ -36,19 +32,18 @@ def allow(
     minimum: int,
     change: int,
     day_cost: float,
-) -> tuple[Floats, Floats, Floats]:
-    """The sets (episode, gear) that are made, and their field days and cost (episode,)."""
-    made, field_days, paid = np.empty(wanted.shape), np.empty(len(wanted)), np.empty(len(wanted))
+) -> None:
+    """Change each row from (sets wanted..., money spent, days before) to (sets made..., field days, cost)."""
     most = len(available) - 1
-    for episode in range(len(wanted)):
-        sets, used, last = made[episode], spent[episode] - PENNY, int(before[episode])
+    for row in rows:
+        sets, used, last = row[:-2], row[-2] - PENNY, int(row[-1])
         low = min(max(minimum, last - change), most)
         # Real records, unlike the simulator's own, can leave too little money even for this.
         while low > 0 and available[low] - used < _measure(cheapest[low], shares, costs)[2]:
             low -= 1
         high = max(min(most, last + change), low)
         for gear in range(len(sets)):
-            sets[gear] = min(wanted[episode, gear], limits[gear])
+            sets[gear] = min(sets[gear], limits[gear])
         load, days, cost = _measure(sets, shares, costs)
         if not low <= days <= high or cost > available[days] - used:
             if days == 0 and low > 0:
@@ -67,5 +62,4 @@ def allow(
                 for gear in range(len(sets)):
                     sets[gear] = cheapest[low, gear]
                 load, days, cost = _measure(sets, shares, costs)
-        field_days[episode], paid[episode] = days, cost + days * day_cost
-    return made, field_days, paid
+        row[-2], row[-1] = days, cost + days * day_cost

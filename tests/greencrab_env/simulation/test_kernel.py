@@ -52,12 +52,13 @@ def test_in_expectation_the_kernel_gives_what_the_equations_give(name):
             (dynamics.damage(None, harm[0]), outcome.damage),
             (rate[0], outcome.catch_rate),
         ]:
-            np.testing.assert_allclose(ours, theirs, rtol=2e-4, atol=1e-3)  # Single precision, on thousands of crabs.
+            # In single precision, a small catch is known only as well as the crabs that it is taken from.
+            np.testing.assert_allclose(ours, theirs, rtol=2e-4, atol=3e-7 * counted.max())
 
 
 @pytest.mark.parametrize(
     ("crabs", "hazard"),
-    [(1, 0.3), (7, 0.05), (9, 2), (30_000, 1e-4), (399, 0.1), (401, 0.1), (12, 5), (3, 1e3), (2e6, 0.7), (5, 0)],
+    [(1, 0.3), (7, 0.05), (9, 2), (30_000, 1e-4), (999, 0.1), (1001, 0.1), (12, 5), (30, 4), (3, 1e3), (2e6, 0.7), (5, 0)],
 )
 def test_the_kernel_s_binomial_is_binomial(crabs, hazard):
     chances = (np.arange(5000) + 0.5) / 5000
