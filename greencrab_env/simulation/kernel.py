@@ -74,6 +74,7 @@ def play(
     season: Floats,  # (period, episode)
     by_size: Floats,  # (3, size): a crab's kilograms, its harm, and 1 / size in eq. 9
     rules: tuple[int, int, bool, float, float],
+    batch: int | None,  # episodes; None is one, for which Numba compiles a version with no inner loops
     streams: NDArray[np.uint64],  # (episode,), changed in place; with none, crabs move in expectation
     recruits: Floats,  # (episode,), changed in place
     start: Floats,  # (size, episode)
@@ -87,7 +88,8 @@ def play(
     (4, step, episode): the crabs caught, the kilograms and the harm of those counted, and the catch rate.
     """
     recruit_period, standard, counted_early, local_rate, capacity = rules
-    (gears, _, episodes), periods, whole = hazards.shape, len(season), len(streams) > 0
+    episodes = 1 if batch is None else batch
+    gears, periods, whole = len(hazards), len(season), len(streams) > 0
     sizes, totals = np.zeros((3, BINS, episodes), np.float32), np.zeros((4, steps, episodes))
     crabs, catch, counted, left = sizes[0], sizes[1], sizes[2], np.empty((BINS, episodes), np.float32)
     effort, row = np.empty((gears, episodes), np.float32), np.empty(episodes, np.float32)

@@ -52,6 +52,7 @@ class Population:
                 float(scenario.recruitment.local_rate),
                 float(dynamics.capacity or np.inf),
             ),
+            episodes if batched else None,
             rng.bit_generator.random_raw(episodes) if rng else np.zeros(0, np.uint64),
             self.recruits,
         )

@@ -58,7 +58,10 @@ def test_in_expectation_the_kernel_gives_what_the_equations_give(name):
 
 @pytest.mark.parametrize(
     ("crabs", "hazard"),
-    [(1, 0.3), (7, 0.05), (9, 2), (30_000, 1e-4), (999, 0.1), (1001, 0.1), (12, 5), (30, 4), (3, 1e3), (2e6, 0.7), (5, 0)],
+    [
+        *[(1, 0.3), (7, 0.05), (9, 2), (30_000, 1e-4), (999, 0.1), (12, 5), (5, 0)],
+        *[(1001, 0.1), (30, 4), (3, 1e3), (2e6, 0.7)],  # These start from the likeliest count.
+    ],
 )
 def test_the_kernel_s_binomial_is_binomial(crabs, hazard):
     chances = (np.arange(5000) + 0.5) / 5000
