@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env.model.equations import Shape
 
 UNKNOWN = -1
@@ -15,7 +15,7 @@ UNKNOWN = -1
 class Removals:
     """Traps set and crabs removed (D1). Periods run from 0 to 14, the onset of winter.
 
-    `sets` has a row per trap set: year, period, gear, soak_days.
+    `sets` has a row per trap set: year, period, gear, soak_days and, from records, the date pulled.
     `crabs` has a row per crab removed: year, period, gear, set, size_bin. `set` is a row number of `sets`,
     or UNKNOWN for a crab that is matched only to its gear and period. `size_bin` is UNKNOWN for an unmeasured
     crab. `gear` is empty for a crab that no recorded effort caught, such as a hand capture: it leaves the
@@ -31,17 +31,17 @@ class Removals:
 class SizeAtAge:
     """Crabs of known age (D2). Each array is (crab,)."""
 
-    size_mm: Array
-    age: Array  # years
-    year_index: Array  # from 0; crabs of one year share a random effect
+    size_mm: Floats
+    age: Floats  # years
+    year_index: Ints  # from 0; crabs of one year share a random effect
 
 
 @dataclass(frozen=True, eq=False)
 class MarkRecapture:
     """A mark-recapture experiment (D3) with events 0..n."""
 
-    times: Array  # (n + 1,) year fractions from 1 April
-    marked: Array  # (n, size) released at events 0..n-1
-    recaptured: Array  # (n, size) at events 1..n
-    trap_days: Array  # (n,) at events 1..n
+    times: Floats  # (n + 1,) year fractions from 1 April
+    marked: Floats  # (n, size) released at events 0..n-1
+    recaptured: Floats  # (n, size) at events 1..n
+    trap_days: Floats  # (n,) at events 1..n
     gear: str = "fukui"

@@ -1,80 +1,94 @@
-"""Sheets of traps set."""
+"""The sets of a sheet."""
 
-from collections.abc import Iterable
+import re
 
 import numpy as np
 import pandas as pd
 
 from fitting.records import vocabulary
+from fitting.records.amounts import MAX_SOAK_DAYS, amounts
+from fitting.records.fields import coordinates
+from fitting.records.layouts import SAME_SET, date_checks, date_from_log, owners, stated_rows
 from fitting.records.mapping import IGNORE
-from fitting.records.sheets import (
-    MAX_ITEMS,
-    Sheets,
-    Sources,
-    dates,
-    identity,
-    leave_out,
-    require_dates,
-    seasons,
-    soak_days,
-)  # fmt: skip
-from fitting.records.tables import HAND, Table
+from fitting.records.sheets import Sheets, leave_out
+from fitting.records.tables import HAND, Table, fold
+from fitting.records.tables.names import words
 
-MAX_SOAK_DAYS = 60
 SLACK_DAYS = 4
 """Where no pull date was recorded, a crab may be dated this long after the one inferred."""
-_SAME_SET = ["gear", "site", "trap", "set_id", "start", "end"]
+DUPLICATE, IGNORED_GEAR, LOST = "duplicate of an earlier row", "the mapping ignores this gear", "a lost trap"
+_YES = ("1", "10", "y", "yes", "true", "x", "lost", "missing")
+_SPEAKS_OF_LOSS = re.compile(
+    r"(trap|pot)s? (\w+ )?(lost|missing|stolen)|(lost|missing|stolen) (trap|pot)", re.IGNORECASE
+)
 
 
-def _read_sheet(sheets: Sheets, table: Table, gears: Iterable[str]) -> pd.DataFrame:
-    require_dates(table)
-    if not sheets.mapping.default_gear:
-        table.require("gear")
-    start, end = dates(table)
-    traps = table.numbers("traps", 0, MAX_ITEMS, whole=True) if "traps" in table else 1.0
-    soak = soak_days(table).fillna(table.numbers("trap_days", 0) / traps).fillna((end - start).replace(0, np.nan))
-    rows = sheets.rows(table, traps=traps, soak_days=soak.fillna(1), assumed=soak.isna(), **identity(table))
-    nights = np.floor(rows["soak_days"].clip(0, 1000) + 0.5)
-    rows["start"], rows["end"] = start.fillna(end - nights), end.fillna(start + nights)
-    rows["slack"] = np.where(end.notna() & (start.notna() | ("pull_date" in table)), 0, SLACK_DAYS)
-    rows["gear"] = sheets.gears(table, rows["reason"] == "", gears)
-    rows["identified"] = (rows["trap"] != "") | (rows["set_id"] != "") | (table.text("record_id") != "")
-    rows["fingerprint"] = table.fingerprints
-    if any(column in table for column in vocabulary.SIZE_COLUMNS):
-        # With sizes in it, the sheet has a row per crab, and a set is written again for each of its crabs.
-        table.require("trap", "set_id")
-        leave_out(rows, rows.duplicated(_SAME_SET), "the same set as an earlier row")
-    if len(table) and not ("traps" in table or "trap_days" in table or rows["identified"].any()):
-        sheets.notes.append(f"{table.name} gives no number or id of traps: each row was taken for one trap.")
-    return rows
+def _lost(sheets: Sheets, table: Table) -> pd.Series:
+    """Where any cell says that the trap was lost."""
+    lost = table.convert("lost", lambda cell: fold(cell) in _YES, False, bool, telling=True)
+    for header in (*table.spare, *table.claims.get("count", ()), *table.claims.get("species", ())):
+        named, column = set(words(header)), table.reading("remark", header)
+        if named & {"bait", "tag", "limb", "limbs", "claw", "claws", "leg", "legs", "logger", "hobo"}:
+            continue
+        said = "|".join(table.cells[header].cat.categories).lower()
+        if re.search("lost|stolen|not|missing|gone", said):
+            state = bool(named & {"status", "condition", "state", "outcome"}) and not table.holds("sex")
+
+            def says_so(cell: str, state: bool = state) -> bool:
+                return bool(vocabulary.LOST_TRAP.fullmatch(fold(cell[:60]))) or (state and cell == "missing")
+
+            lost |= column.convert("remark", says_so, False, bool, telling=True)
+            hinted = column.convert("remark", lambda cell: bool(_SPEAKS_OF_LOSS.search(cell)), False, bool) & ~lost
+            sheets.note(hinted, f'{table.name}: rows that were used, though "{header}" speaks of a lost trap: {{}}.')
+    return lost
 
 
-def read_effort(sheets: Sheets, sources: Sources, edges: tuple[int, ...], gears: Iterable[str]) -> pd.DataFrame:
-    """A row per row of the sheets: gear, traps, soak_days, the days `start` and `end`, year, period and reason.
+def read_sets_of(sheets: Sheets, table: Table, common: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
+    """A row per set or group of like sets, and for each row of the sheet the number of its set's row.
 
-    A set belongs to the period in which it was pulled, as that is when its crabs left the water.
+    Sets add to the `common` columns: traps, soak (NaN unless stated), coordinates, slack and duplicate.
     """
-    tables = sheets.open(sources, vocabulary.EFFORT, "effort")
-    rows = pd.concat([_read_sheet(sheets, table, gears) for table in tables], ignore_index=True)
-    rows["year"], rows["period"] = seasons(rows["end"], edges)
+    rows = pd.concat([common, amounts(table, common["end"] - common["start"]), coordinates(table)], axis=1)
+    date_from_log(table, rows)
+    owner = owners(sheets, table, rows)
+    lost, first = _lost(sheets, table), owner == rows.index
+    named = (rows["trap"] != "") | (rows["set_id"] != "") | (table.text("record_id") != "")
+    rows["identified"] = named & (stated_rows(sheets, table) != "sets")
+    rows["traps"] = rows["traps"].mask(rows["setting"], 0)
+    if not first.all():
+        shared = ["traps", "soak", "latitude", "longitude"]
+        rows[shared] = rows[shared].groupby(owner).transform("first")
+        rows, lost = rows[first].copy(), lost.groupby(owner).any()[rows.index[first]]
+    # Of a row of many traps, a remark does not say how many were lost.
+    leave_out(rows, lost & ~(rows["traps"] > 1), LOST)
+    date_checks(sheets, table, rows)
+    pulled = rows["end"].notna() & (rows["start"].notna() | table.holds("pull_date", "check_date"))
+    rows["slack"] = np.where(pulled, 0, SLACK_DAYS)
+    if len(table) and not (named.any() or table.holds("traps", "trap_days", "trap_hours", "effort")):
+        sheets.notes.append(f"{table.name} gives no number or id of traps: each row was taken for one trap.")
+    return rows.drop(columns=["setting", "check"]), owner
+
+
+def judge_sets(sheets: Sheets, rows: pd.DataFrame, dated: bool) -> None:
+    """Give every set its `soak_days`, `start` and `end`, and a reason if it is unusable. It may need to be `dated`."""
+    soak = rows["soak"].fillna((rows["end"] - rows["start"]).replace(0, np.nan))
+    rows["soak_days"] = soak.fillna(1)
+    nights = np.floor(rows["soak_days"].clip(0, 1000) + 0.5)
+    rows["start"], rows["end"] = rows["start"].fillna(rows["end"] - nights), rows["end"].fillna(rows["start"] + nights)
     again = rows.duplicated("fingerprint")
-    leave_out(rows, again & rows["identified"], "duplicate of an earlier row")
-    leave_out(rows, rows["gear"] == IGNORE, "the mapping ignores this gear")
+    leave_out(rows, again & rows["identified"], DUPLICATE)
+    leave_out(rows, rows["gear"] == IGNORE, IGNORED_GEAR)
     leave_out(rows, rows["gear"] == HAND, "not a trap: the model has no measure of this effort")
     leave_out(rows, rows["gear"] == "", "no gear")
-    leave_out(rows, rows["end"].isna(), "no date")
+    leave_out(rows, rows["end"].isna() & (dated | (rows["year"].isna() & rows["year"].notna().any())), "no date")
     leave_out(rows, rows["end"] < rows["start"], "pulled before it was set")
     leave_out(rows, ~(rows["traps"] > 0), "no traps")
     leave_out(rows, rows["soak_days"] == 0, "a soak of no time")
     leave_out(rows, rows["soak_days"] > MAX_SOAK_DAYS, f"a soak of over {MAX_SOAK_DAYS} days")
-    rows["real"] = rows["reason"] == ""
-    leave_out(rows, ~rows["period"].between(0, len(edges) - 2), "outside the season")
 
     used = rows["reason"] == ""
-    twins = rows[used & (rows["trap"] != "")].duplicated(_SAME_SET)
-    sheets.note(used & rows["assumed"], "Effort rows with no soak time, or one within a day, taken as one day: {}.")
+    twins = rows[used & (rows["trap"] != "")].duplicated([name for name in SAME_SET if name in rows])
+    sheets.note(used & soak.isna(), "Effort rows with no soak time, or one within a day, taken as one day: {}.")
     sheets.note(used & again, "Repeated effort rows without a trap id, taken for separate traps: {}.")
     sheets.note(twins, "Effort rows with another's trap and dates, kept as they differ otherwise: {}.")
-    if len(sites := set(rows.loc[used, "site"].unique()) - {""}) > 1:
-        sheets.notes.append(f"The effort names {len(sites):,} sites, which were taken for one population.")
-    return rows
+    sheets.note(used & rows["monthly"], "Effort rows that give only a month, put on its 15th day: {}.")

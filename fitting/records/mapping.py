@@ -1,19 +1,23 @@
 """The mapping file, which settles whatever the readers do not recognise or will not guess."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import tomli_w
 from pydantic import Field, field_validator
 
+from fitting.records.questions import Choice, merged
 from fitting.records.tables import DateOrder
 from fitting.records.vocabulary import COLUMNS
+from greencrab_env._support.output import staged
 from greencrab_env._support.settings import Settings, explained, read_toml, suggestion
 from greencrab_env.model.equations import Shape
 
 IGNORE = "ignore"
-GearName = Annotated[str, Field(min_length=1, max_length=100)]
+Name = Annotated[str, Field(min_length=1, max_length=100)]
 
 
 class RecordMapping(Settings):
@@ -21,18 +25,47 @@ class RecordMapping(Settings):
 
     format_version: Literal[1] = 1
     columns: dict[str, str] = Field(default_factory=dict)
-    """Header -> the column that it is, or "ignore"."""
-    gears: dict[str, GearName] = Field(default_factory=dict)
+    """Header, or "file.csv: Header" -> the column that it is, or "ignore"."""
+    gears: dict[str, Name] = Field(default_factory=dict)
     """Name in the records -> a gear, "hand" for captures without effort, or "ignore"."""
     shapes: dict[str, Shape] = Field(default_factory=dict)
     """Further gear -> the shape of its selectivity, if not "logistic"."""
     species: dict[str, Literal["green crab", "other"]] = Field(default_factory=dict)
-    sites: dict[str, Literal["ignore"]] = Field(default_factory=dict)
-    """Sites that are no part of the population."""
+    sites: dict[str, Name] = Field(default_factory=dict)
+    """Place in the records -> the site that it is part of, or "ignore"."""
     date_order: dict[str, DateOrder] = Field(default_factory=dict)
     """File name, or "*" for all files -> how to read 3/4/2024."""
-    default_gear: GearName | None = None
+    default_gear: Name | None = None
     """The gear of rows that name none."""
+    keep_sites: tuple[str, ...] = ()
+    """The only sites to read, where the reader is given none."""
+    one_population: bool = False
+    """Whether sites that lie far apart may be fitted as one."""
+    unplaced_crabs: Literal["keep", "leave out"] | None = None
+    """The fate of crabs that could be from a site that is read or from one that is not."""
+    rows: dict[str, Literal["sets", "animals", "checks"]] = Field(default_factory=dict)
+    """File name, or "*" -> what one of its rows is."""
+    blanks: dict[str, Literal["unknown", "zero", "one", "green crab", "as above"]] = Field(default_factory=dict)
+    """Header -> what an empty cell means."""
+    counts: dict[str, Literal["each row", "total"]] = Field(default_factory=dict)
+    """Header of a number of crabs or traps -> whether it is a row's own, or a total that other rows are part of."""
+    separates_sets: dict[str, bool] = Field(default_factory=dict)
+    """Header -> whether rows that differ in it are of different sets."""
+    scales: dict[str, Annotated[float, Field(ge=0.5, le=2)]] = Field(default_factory=dict)
+    """Header of a width -> what to multiply it by."""
+
+    @property
+    def entries(self) -> dict[str, Any]:
+        """What a file would have to say."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+    @field_validator("sites")
+    @classmethod
+    def _no_slip_for_ignore(cls, sites: dict[str, str]) -> dict[str, str]:
+        for site in map(str.casefold, sites.values()):
+            if site != IGNORE and get_close_matches(site, (IGNORE, "exclude", "drop", "skip", "omit"), cutoff=0.85):
+                raise ValueError(f'"{site}" would be the name of a site. To leave a place out, write "{IGNORE}"')
+        return {place: IGNORE if site.casefold() == IGNORE else site for place, site in sites.items()}
 
     @field_validator("columns")
     @classmethod
@@ -61,3 +94,15 @@ def load_mapping(mapping: MappingLike) -> RecordMapping:
             return RecordMapping.model_validate(read_toml(Path(mapping)))
     with explained("The mapping"):
         return RecordMapping.model_validate({} if mapping is None else mapping)
+
+
+def answered(mapping: MappingLike, choices: Iterable[Choice]) -> RecordMapping:
+    """A mapping with these answers added. An answer can uncover a further question."""
+    return load_mapping(merged([load_mapping(mapping).entries, *(choice.entry for choice in choices)]))
+
+
+def save_mapping(mapping: MappingLike, path: str | os.PathLike[str]) -> None:
+    """Write a file for `--mapping`."""
+    text = tomli_w.dumps({"format_version": 1, **load_mapping(mapping).entries})
+    with staged(Path(path).parent) as folder:
+        (folder / Path(path).name).write_text(text, "utf-8")

@@ -7,64 +7,94 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.datasets import UNKNOWN
-from greencrab_env._support.arrays import Array
+from fitting.records.fields import calendar_days
+from fitting.records.tables.dates import MID_MONTH
 
-_KEYS = (("gear", "set_id"), ("gear", "site", "trap"), ("gear", "trap"), ("gear", "digits"), ("gear",))
-"""What a crab and its set must share, from the surest to the loosest."""
+_KEYS = (
+    ("set_id", "trap"), ("set_id",), ("location", "string", "trap"), ("string", "trap"), ("location", "trap"),
+    ("site", "trap"), ("trap",), ("site", "digits"), ("digits",), ("location", "string"), ("location",), ("site",), (),
+)  # fmt: skip
+"""What a crab and its set must share beside their gear, from the surest to the loosest."""
+OWN = 3 * _KEYS.index(("location", "string"))
+"""A match that is closer than this is by the set's or the trap's id."""
+NO_MATCH = 3 * len(_KEYS)
 
 
 def complete(crabs: pd.DataFrame, sets: pd.DataFrame) -> None:
     """Fill in a crab's missing gear and dates where its set's id, or its trap's, allows only one answer."""
-    for column, key in (("gear", "set_id"), ("gear", "trap"), ("end", "set_id")):
-        missing = crabs["gear"] == "" if column == "gear" else crabs["end"].isna() & crabs["start"].isna()
-        if missing.any():
-            pairs = sets.loc[sets[key] != "", [key, column]].drop_duplicates()
-            only = pairs.drop_duplicates(key, keep=False).set_index(key)[column]
-            known = missing & crabs[key].isin(only.index)
-            crabs.loc[known, column] = only[crabs.loc[known, key]].to_numpy()
+    for column, key in (
+        ("gear", ["set_id"]), ("gear", ["set_id", "trap"]), ("gear", ["trap"]), ("gear", ["site", "trap"]),
+        ("gear", ["trap", "end"]), ("gear", ["site", "trap", "end"]), ("end", ["set_id"]), ("year", ["set_id"]),
+    ):  # fmt: skip
+        missing = crabs["gear"] == "" if column == "gear" else crabs[[column, "start"]].isna().all(axis=1)
+        if missing.any() and (named := (sets[key] != "").all(axis=1) & (sets[column] != "")).any():
+            only = sets.loc[named, [*key, column]].drop_duplicates().drop_duplicates(key, keep=False)
+            found = crabs.loc[missing, key].merge(only, how="left")[column].set_axis(crabs.index[missing]).dropna()
+            crabs.loc[found.index, column] = found
 
 
-def _with_digits(rows: pd.DataFrame) -> pd.DataFrame:
-    """A trap's number without the letters that one sheet has and the other lacks."""
+def _prepared(rows: pd.DataFrame, months: pd.Series) -> pd.DataFrame:
+    """With `digits`, a trap's number without the letters that one sheet has and the other lacks.
+
+    In the `months` for which either sheet gives no day, every day is the month's middle.
+    """
     codes, labels = pd.factorize(rows["trap"])
     digits = np.array([" ".join(re.findall(r"\d+", label)) for label in labels], object)
-    return rows.assign(digits=pd.Series(digits[codes], rows.index, object))
+    rows = rows.assign(digits=pd.Series(digits[codes], rows.index, object))
+    if len(months):
+        day = rows["end"].fillna(rows["start"])
+        middle = day - calendar_days(day).dt.day + MID_MONTH
+        rows[["start", "end"]] = rows[["start", "end"]].mask(middle.isin(months), middle, axis=0)
+    return rows
 
 
-def _candidates(crabs: pd.DataFrame, sets: pd.DataFrame) -> Iterator[pd.DataFrame]:
+def _candidates(crabs: pd.DataFrame, sets: pd.DataFrame) -> Iterator[tuple[int, pd.DataFrame]]:
     """Pairs that share a key: set on the same day, else in the water on the day of capture, else just before."""
-    for day, direction in (("start", "nearest"), ("end", "forward"), ("end", "backward")):
-        dated = crabs.loc[crabs[day].notna(), ["key", day]].rename(columns={day: "day"})
+    for step, (day, direction) in enumerate((("start", "nearest"), ("end", "forward"), ("end", "backward"))):
+        dated = crabs.loc[crabs[day].notna(), ["key", "at", day]].rename(columns={day: "day", "at": "from"})
         if len(dated):
-            choices = sets.assign(day=sets[day], twin=sets.duplicated(["key", day], keep=False))
+            twin = sets.duplicated(["key", day], keep=False)
+            mixed = sets[twin].groupby(["key", day])["at"].transform("nunique").reindex(sets.index) > 1
+            options = sets.assign(day=sets[day], twin=twin, mixed=mixed)
             pairs = pd.merge_asof(
                 dated.reset_index(names="crab").sort_values("day", kind="stable"),
-                choices.reset_index(names="set").sort_values("day", kind="stable"),
-                on="day", by="key", direction=direction,
+                options.reset_index(names="set").sort_values("day", kind="stable"),
+                on="day", by="key", direction=direction,  # type: ignore[arg-type]
             )  # fmt: skip
             last = pairs["start"] if day == "start" else pairs["end"] + pairs["slack"]
-            pairs = pairs[pairs["day"].between(pairs["start"], last)]
+            same_site = (pairs["from"] == pairs["at"]) | (pairs["from"] == 0) | (pairs["at"] == 0)
+            pairs = pairs[pairs["day"].between(pairs["start"], last) & same_site]
             crabs = crabs.drop(index=pairs["crab"])
-            yield pairs
+            yield step, pairs
 
 
-def match(crabs: pd.DataFrame, sets: pd.DataFrame) -> tuple[Array, Array]:
-    """For each crab the label of a row of `sets`, or UNKNOWN, and whether it is surely the crab's own set.
+def match(crabs: pd.DataFrame, sets: pd.DataFrame) -> pd.DataFrame:
+    """For each crab, the label of a row of `sets` or UNKNOWN (`set`), and how it was found.
 
-    A set that is not surely its own was of its gear and in the water at the time, so it gives the period.
+    A set that is not `sure` to be its own was of its gear and in the water at the time, so it gives the period.
+    `distance` is the looseness of the closest match, and `mixed` says that sets of several sites matched as well.
     """
-    crabs, sets = _with_digits(crabs), _with_digits(sets)
-    found, sure = np.full(len(crabs), UNKNOWN), np.zeros(len(crabs), bool)
-    for key in map(list, _KEYS):
-        seeking = crabs.loc[~sure, [*key, "start", "end"]]
-        seeking = seeking[(seeking[key] != "").all(axis=1)]
-        if seeking.empty or sets.empty:
+    found, distance = np.full(len(crabs), UNKNOWN), np.full(len(crabs), NO_MATCH)
+    sure, mixed = np.zeros((2, len(crabs)), bool)
+    months = pd.concat([rows.loc[rows["monthly"], "end"] for rows in (crabs, sets)]).drop_duplicates()
+    index, crabs = crabs.index, _prepared(crabs.reset_index(drop=True), months)
+    sets = _prepared(sets[sets["end"].notna()], months)
+    sites = pd.Index(["", *sets["site"].unique(), *crabs["site"].unique()]).unique()
+    crabs["at"], sets["at"] = sites.get_indexer(crabs["site"]), sites.get_indexer(sets["site"])
+    given = {name: (crabs[name] != "").to_numpy() & (sets[name] != "").any() for name in {"gear"}.union(*_KEYS)}
+    for level, shared in enumerate(_KEYS):
+        key = ["gear", *shared]
+        seeking = ~sure & np.logical_and.reduce([given[name] for name in key])
+        if not seeking.any():
             continue
-        numbers = pd.concat([seeking[key], sets[key]]).groupby(key, sort=False).ngroup().to_numpy()
-        choices = sets[["start", "end", "slack", "traps"]].assign(key=numbers[len(seeking) :])
-        for pairs in _candidates(seeking.assign(key=numbers[: len(seeking)]), choices):
+        numbers = pd.concat([crabs.loc[seeking, key], sets[key]]).groupby(key, sort=False).ngroup().to_numpy()
+        ours, theirs = np.split(numbers, [seeking.sum()])
+        options = sets[["start", "end", "slack", "traps", "at"]].assign(key=theirs)
+        for step, pairs in _candidates(crabs.loc[seeking, ["start", "end", "at"]].assign(key=ours), options):
             crab = pairs["crab"].to_numpy()
-            alone = ~pairs["twin"].to_numpy(bool) & (pairs["traps"].to_numpy() == 1) & (len(key) > 1)
+            alone = ~pairs["twin"].to_numpy(bool) & (pairs["traps"].to_numpy() == 1) & (3 * level < OWN)
             better = alone | (found[crab] == UNKNOWN)
             found[crab[better]], sure[crab] = pairs["set"].to_numpy()[better], alone
-    return found, sure
+            mixed[crab[better]] = pairs["mixed"].to_numpy(bool)[better]
+            distance[crab] = np.minimum(distance[crab], 3 * level + step)
+    return pd.DataFrame({"set": found, "sure": sure, "distance": distance, "mixed": mixed}, index)

@@ -4,25 +4,18 @@ import numpy as np
 import pandas as pd
 
 from fitting.records import vocabulary
+from fitting.records.amounts import MAX_SOAK_DAYS, soak_days
 from fitting.records.datasets import MarkRecapture
-from fitting.records.effort import MAX_SOAK_DAYS, read_effort
+from fitting.records.fields import days, labels, require_dates, seasons, size_bins
+from fitting.records.gears import Gears
 from fitting.records.mapping import IGNORE, MappingLike
-from fitting.records.sheets import (
-    SEASON,
-    Reading,
-    Sheets,
-    Sources,
-    dates,
-    leave_out,
-    listed,
-    require_dates,
-    seasons,
-    size_bins,
-    soak_days,
-    trap_label,
-)  # fmt: skip
-from fitting.records.tables import HAND, Table, fold
-from greencrab_env._support.arrays import Array
+from fitting.records.places import Places
+from fitting.records.questions import listed
+from fitting.records.sheets import SEASON, Reading, Sheets, Sources, leave_out, start_rows
+from fitting.records.species import leave_out_others
+from fitting.records.tables import HAND, Table
+from fitting.records.trapping import TrappingReader
+from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env._support.errors import InputError
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import EDGES, SIZES
@@ -39,20 +32,22 @@ def _read_sheet(sheets: Sheets, table: Table) -> pd.DataFrame:
     table.require("tag", "recapture")
     flag = table.convert("recapture", lambda cell: _ANSWERS.get(cell.lower().replace(",", "."), -1), np.nan, float)
     table.refuse("recapture", flag < 0, "is neither yes nor no. Write 1 for a recapture and 0 for a new crab.")
-    start, end = dates(table)
-    soak = soak_days(table).fillna(end - start)
-    rows = sheets.rows(
+    dated = days(table)
+    nights = dated["end"] - dated["start"]
+    soak = soak_days(table, nights.notna().any()).fillna(nights)
+    rows = start_rows(
         table,
-        day=end.fillna(start),
+        day=dated["end"].fillna(dated["start"]),
         soak_days=soak.where((soak > 0) & (soak <= MAX_SOAK_DAYS)),
-        size_mm=sheets.sizes(table),
+        size_mm=sheets.widths(table),
         flag=flag,
         has_tags="tag" in table,
-        tag=table.convert("tag", trap_label, ""),
-        trap=table.convert("trap", trap_label, ""),
-        string=table.convert("string", fold, ""),
+        **{name: labels(table, name) for name in ("tag", "trap", "string")},
     )
-    rows["gear"] = sheets.gears(table, rows["reason"] == "")
+    Places(sheets).read_sets(table, rows)
+    leave_out_others(sheets, table, rows)
+    gears = Gears(sheets)
+    rows["gear"] = gears.read(table, rows["reason"] == "").replace("", gears.default)
     return rows
 
 
@@ -87,13 +82,15 @@ def _effort_seen(sheets: Sheets, rows: pd.DataFrame) -> pd.Series:
 
 
 def _effort_given(sheets: Sheets, effort: Sources, year: int, gear: str) -> pd.Series:
-    rows = read_effort(sheets, effort, SEASON, ())
+    rows = TrappingReader(sheets).read(None, effort).sets
+    rows["year"], rows["period"] = seasons(rows["end"], SEASON)
+    leave_out(rows, ~rows["period"].between(0, len(SEASON) - 2), "outside the season")
     leave_out(rows, (rows["year"] != year) | (rows["gear"] != gear), "not the experiment's year and gear")
     rows = sheets.account(rows)
     return (rows["traps"] * rows["soak_days"]).groupby(rows["period"]).sum()
 
 
-def _by_event(rows: pd.DataFrame, events: Array) -> Array:
+def _by_event(rows: pd.DataFrame, events: Ints) -> Floats:
     counts = np.zeros((len(events), len(SIZES)))
     np.add.at(counts, (np.searchsorted(events, rows["period"]), size_bins(rows["size_mm"])), 1)
     return counts
@@ -107,8 +104,9 @@ def read_mark_recapture(
     The effort is that of the traps which the rows name, unless `effort` gives the experiment's own sheet.
     """
     sheets = Sheets(mapping)
-    tables = sheets.open(sources, vocabulary.MARK_RECAPTURE, "mark-recapture")
+    tables = sheets.open_all(sources, vocabulary.MARK_RECAPTURE, "mark-recapture")
     rows = pd.concat([_read_sheet(sheets, table) for table in tables]).sort_values("day", kind="stable")
+    sheets.stop_if_asked()
     rows = rows.reset_index(drop=True)
     rows["year"], rows["period"] = seasons(rows["day"], SEASON)
     in_season = rows["day"].notna() & rows["period"].between(0, len(SEASON) - 2)
@@ -147,4 +145,4 @@ def read_mark_recapture(
         trap_days=trap_days[events[1:]].to_numpy(),
         gear=gear,
     )
-    return Reading(data, sheets.left_out, tuple(dict.fromkeys(sheets.notes)))
+    return Reading(data, sheets.left_out, sheets.all_notes)

@@ -1,18 +1,21 @@
 """From sheets of catch and effort to the removals that the model fits."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from fitting.records.catch import read_catch
 from fitting.records.datasets import UNKNOWN, Removals
-from fitting.records.effort import read_effort
-from fitting.records.mapping import MappingLike
-from fitting.records.matching import complete, match
-from fitting.records.sheets import SEASON, Sheets, Sources, leave_out, listed, repeated, seasons, size_bins
+from fitting.records.fields import calendar_days, seasons, size_bins
+from fitting.records.linking import of_sets
+from fitting.records.mapping import MappingLike, RecordMapping
+from fitting.records.places import SiteNames
+from fitting.records.questions import OpenQuestions, Question, listed
+from fitting.records.sheets import SEASON, Sheets, Sources, leave_out, repeated
+from fitting.records.sites import far_apart, list_sites, named_sites
 from fitting.records.tables import HAND
+from fitting.records.trapping import TrappingReader
 from greencrab_env._support.errors import InputError
 from greencrab_env.model.equations import EDGES, Shape
 
@@ -24,33 +27,59 @@ _CELL = ["year", "period", "gear"]
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """A site's records. Every row of every file is in `periods` or in `left_out`, and never in both."""
+    """A site's records. Every row of every file is used, or is in `left_out`."""
 
     removals: Removals
-    periods: pd.DataFrame  # year, period, gear, traps, trap_days, crabs
+    periods: pd.DataFrame  # year, period, gear, traps, trap_days, crabs, measured
     left_out: pd.DataFrame  # file, row, reason
     columns: pd.DataFrame  # file, header, read_as
     notes: tuple[str, ...]  # whatever was assumed
+    account: pd.DataFrame = field(default_factory=pd.DataFrame)  # reason ("used" first), rows, sets, crabs
+    totals: pd.DataFrame = field(default_factory=pd.DataFrame)  # site, year, gear, sets, trap_days, crabs, measured
+    sites: pd.DataFrame = field(default_factory=pd.DataFrame)  # site, the same four totals, latitude, longitude
+    field_days: pd.DataFrame = field(default_factory=pd.DataFrame)  # date, year, period, gear, sets, traps_out
+    far_apart: Question | None = None  # what must be settled before the sites are fitted as one
+    mapping: RecordMapping = field(default_factory=RecordMapping)
+
+    def require_one_bay(self) -> None:
+        """Stop with a question if coordinates put the sites too far apart to be taken for one population."""
+        if self.far_apart:
+            raise OpenQuestions([self.far_apart], self.mapping.entries)
 
 
 def tabulate_periods(removals: Removals) -> pd.DataFrame:
-    """Sets, trap-days and the crabs that they caught, by year, period and gear."""
+    """Sets, trap-days, the crabs that they caught and how many of those were measured, by year, period and gear."""
     table = removals.sets.groupby(_CELL)["soak_days"].agg(traps="size", trap_days="sum")
-    table["crabs"] = removals.crabs.groupby(_CELL).size().reindex(table.index, fill_value=0)
+    crabs = (removals.crabs["size_bin"] != UNKNOWN).groupby([removals.crabs[name] for name in _CELL])
+    table["crabs"] = crabs.size().reindex(table.index, fill_value=0)
+    table["measured"] = crabs.sum().reindex(table.index, fill_value=0).astype("int64")
     return table.reset_index()
 
 
-def _place_crabs(crabs: pd.DataFrame, effort: pd.DataFrame, edges: tuple[int, ...]) -> None:
-    """Give each crab its year, its period and, where that is sure, the label of its effort row."""
-    real = effort[effort["real"]]
-    if len(gears := real["gear"].unique()) == 1:
-        crabs["gear"] = crabs["gear"].replace("", gears[0])
-    complete(crabs, real)
-    found, sure = match(crabs, real)
-    day = pd.Series(effort["end"].reindex(found).to_numpy()).fillna(crabs["end"]).fillna(crabs["start"])
-    crabs["year"], crabs["period"] = seasons(day, edges)
-    crabs["effort_row"] = np.where(sure, found, UNKNOWN)
-    leave_out(crabs, day.isna(), "no date")
+def _tabulate_sites(sets: pd.DataFrame, crabs: pd.DataFrame) -> pd.DataFrame:
+    """A row per row of sets or of crabs, with what each adds to its site's totals."""
+    sites = sets["site"].unique()
+    crabs = crabs.assign(site=sites[0]) if len(sites) == 1 else crabs
+    place = ["site", "year", "gear"]
+    counts = crabs.assign(crabs=crabs["count"], measured=crabs["count"] * crabs["size_mm"].notna())
+    counts = counts.groupby(place)[["crabs", "measured"]].sum().reset_index()
+    rows = pd.concat([sets[[*place, "soak_days", "latitude", "longitude"]].assign(sets=sets["traps"]), counts])
+    whole = ["sets", "crabs", "measured"]
+    rows[whole] = rows[whole].fillna(0).astype("int64")
+    return rows.assign(site=named_sites(rows["site"], sets["site"]), trap_days=rows["sets"] * rows["soak_days"])
+
+
+def _tabulate_days(sets: pd.DataFrame) -> pd.DataFrame:
+    """The traps pulled on each day, and those that were in the water on the night before it."""
+    days = sets.groupby(["end", *_CELL])["traps"].sum().astype("int64").rename("sets").reset_index()
+    days["traps_out"] = 0
+    for gear, rows in sets.groupby("gear"):
+        ours = days["gear"] == gear
+        for sign, day in ((1, np.minimum(rows["start"], rows["end"] - 1)), (-1, rows["end"])):
+            so_far = rows["traps"].groupby(day).sum().cumsum()
+            before = np.append(0, so_far)[so_far.index.searchsorted(days.loc[ours, "end"])]
+            days.loc[ours, "traps_out"] += sign * before.astype("int64")
+    return days.assign(end=calendar_days(days["end"]), gear=days["gear"].astype(str)).rename(columns={"end": "date"})
 
 
 def _choose_gears(
@@ -59,7 +88,8 @@ def _choose_gears(
     """The gears that the model can use. The sets of the others are left out."""
     if fitted is None:
         shapes = {name.casefold(): shape for name, shape in sheets.mapping.shapes.items()}
-        further = sorted(set(crabs["gear"].unique()) - set(STUDY_GEARS))
+        caught = crabs.loc[(crabs["reason"] == "") & (crabs["set_reason"] == ""), "gear"]
+        further = sorted(set(caught.unique()) - set(STUDY_GEARS))
         fitted = {**STUDY_GEARS, **{gear: shapes.get(gear.casefold(), "logistic") for gear in further}}
         reason = "a further gear that caught no crab, so nothing is known of it"
     else:
@@ -69,7 +99,7 @@ def _choose_gears(
     return {gear: shape for gear, shape in fitted.items() if gear in used}
 
 
-def _require_sets(effort: pd.DataFrame) -> None:
+def require_sets(effort: pd.DataFrame) -> None:
     if not (effort["reason"] == "").any():
         reasons = listed(effort["reason"].unique())
         raise InputError(
@@ -78,28 +108,62 @@ def _require_sets(effort: pd.DataFrame) -> None:
         )
 
 
-def _check_years(sheets: Sheets, sets: pd.DataFrame) -> range:
-    first, last = sets.loc[sets["year"].idxmin()], sets.loc[sets["year"].idxmax()]
+def _check_years(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame) -> range:
+    first, last = sets.iloc[int(sets["year"].argmin())], sets.iloc[int(sets["year"].argmax())]
     years = range(first["year"], last["year"] + 1)
     if len(years) > MAX_YEARS:
         ends = " to ".join(f"{end['year']} ({end['file']}, row {end['row']})" for end in (first, last))
         raise InputError(f"The effort runs from {ends}, beyond the limit of {MAX_YEARS} years. Check both dates.")
     if idle := sorted(set(years) - set(sets["year"].unique())):
         sheets.notes.append(f"No traps were set in {', '.join(map(str, idle))}: taken as years without trapping.")
+    dated = crabs[crabs["reason"] == ""]
+    if len(dated) and not (dated["year"].isin(years) | (dated["set"] != UNKNOWN)).any():
+        raise InputError(
+            f"No crab is from a year of the effort: those of {dated['file'].iloc[0]} begin in {dated['year'].min()}, "
+            f"and the effort in {years[0]}. Give the catch of the same seasons, with only its header if it was nil."
+        )
     return years
 
 
 def _mark_unfitted(crabs: pd.DataFrame, sets: pd.DataFrame, periods: int) -> None:
     """Give a reason to the crabs that were removed, but by no effort that the likelihood knows."""
     trapped = pd.MultiIndex.from_frame(crabs[_CELL]).isin(pd.MultiIndex.from_frame(sets[_CELL].drop_duplicates()))
+    spoilt = crabs["set_reason"] != ""
+    leave_out(crabs, crabs["gear"] == HAND, "not caught by a trap" + STILL_REMOVED)
+    leave_out(crabs, spoilt, crabs.loc[spoilt, "set_reason"] + STILL_REMOVED)
     for where, reason in (
-        (crabs["gear"] == HAND, "not caught by a trap"),
         (~crabs["period"].between(0, periods - 1), "outside the season"),
         (crabs["gear"] == "", "no gear"),
         (~trapped, "no usable set of its gear in its period"),
         (crabs["size_mm"] > EDGES[-1], f"wider than the model's {EDGES[-1]:g} mm"),
     ):
         leave_out(crabs, where, reason + STILL_REMOVED)
+
+
+def _removals(sheets: Sheets, rows: pd.DataFrame, crabs: pd.DataFrame, gears: dict[str, Shape], last: int) -> Removals:
+    """A row for each single set and crab. The `last` period takes in the crabs of the winter."""
+    crabs = repeated(crabs[["file", "row", "reason", *_CELL, "count", "size_mm", "set", "sure"]], "count")
+    crabs = crabs.reset_index(drop=True)
+    sets = repeated(
+        rows[["file", "row", *_CELL, "end", "traps", "soak_days"]].sort_values([*_CELL, "end"], kind="stable"), "traps"
+    )
+    fitted, measured = crabs["reason"] == "", crabs["size_mm"] <= EDGES[-1]
+    numbers = pd.Series(np.arange(len(sets)), sets.index)[~sets.index.duplicated()]
+    crabs["set"] = np.where(fitted & crabs["sure"], numbers.reindex(crabs["set"], fill_value=UNKNOWN), UNKNOWN)
+    crabs["size_bin"] = np.where(measured, size_bins(crabs["size_mm"]), UNKNOWN)
+    crabs["gear"] = crabs["gear"].where(fitted, "")
+    crabs["period"] = crabs["period"].clip(0, last)
+    sheets.note(fitted & (crabs["set"] == UNKNOWN), "Crabs that match no one set, and count by gear and period: {}.")
+    sheets.note(fitted & ~measured, "Unmeasured crabs, which count without a size: {}.")
+    sheets.note(~fitted, "Crabs in rows left out that still leave the population: {}.")
+    return Removals(
+        sets[[*_CELL, "soak_days"]]
+        .astype({"gear": str})
+        .assign(date=calendar_days(sets["end"]).array)
+        .reset_index(drop=True),
+        crabs[[*_CELL, "set", "size_bin"]].astype({"gear": str}),
+        gears,
+    )
 
 
 def read_records(
@@ -109,49 +173,37 @@ def read_records(
     *,
     gears: Mapping[str, Shape] | None = None,
     edges: Sequence[int] = SEASON,
+    site: SiteNames = (),
 ) -> Records:
     """Read catch and effort, each from a CSV, TSV or xlsx file, a DataFrame, or a list of them.
 
-    `mapping` is a TOML file, or its contents, that settles unknown names. For a model that is already fitted,
-    `gears` are its gears and `edges` the days of the year that bound its periods.
+    `mapping` is a TOML file, or its contents, that answers the questions which `OpenQuestions` would raise. `site`
+    names the only sites to read, in any letter case. For a model that is already fitted, `gears` are its gears and
+    `edges` the days of the year that bound its periods. A set belongs to the period in which it was pulled, as that is
+    when its crabs left the water.
     """
     sheets, edges = Sheets(mapping), tuple(edges)
-    rows = read_effort(sheets, effort, edges, gears or ())
-    crabs = read_catch(sheets, catch, gears or ())
-    _place_crabs(crabs, rows, edges)
+    rows, crabs = TrappingReader(sheets, site, gears or ()).read(catch, effort)
+    rows["year"], rows["period"] = seasons(rows["end"], edges)
+    day = of_sets(rows, crabs, "end").where(crabs["set_reason"] == "").fillna(crabs["end"]).fillna(crabs["start"])
+    crabs["year"], crabs["period"] = seasons(day, edges)
+    leave_out(crabs, day.isna(), "no date")
+    leave_out(rows, ~rows["period"].between(0, len(edges) - 2), "outside the season")
     shapes = _choose_gears(sheets, rows, crabs, gears)
-    _require_sets(rows)
-    rows = sheets.account(rows)
-    years = _check_years(sheets, rows)
-
-    dated = crabs[crabs["reason"] == ""]
-    if len(dated) and not dated["year"].isin(years).any():
-        raise InputError(
-            f"No crab is from a year of the effort: those of {dated['file'].iloc[0]} begin in {dated['year'].min()}, "
-            f"and the effort in {years[0]}. Give the catch of the same seasons, with only its header if it was nil."
-        )
-    leave_out(crabs, ~crabs["year"].isin(years), "outside the years of the effort")
-    gone = crabs["reason"] != ""
+    require_sets(rows)
+    rows = sheets.account(rows, sets="traps")
+    leave_out(crabs, ~crabs["year"].isin(_check_years(sheets, rows, crabs)), "outside the years of the effort")
+    removed = crabs["reason"] == ""
     _mark_unfitted(crabs, rows, len(edges) - 1)
-    sheets.account(crabs)
-    crabs = repeated(crabs[~gone], "count").reset_index(drop=True)
-    sets = repeated(rows.sort_values([*_CELL, "end"], kind="stable"), "traps")
+    by_site = _tabulate_sites(rows, sheets.account(crabs, crabs="count"))
+    removals = _removals(sheets, rows, crabs[removed], shapes, len(edges) - 2)
 
-    fitted, measured = crabs["reason"] == "", crabs["size_mm"] <= EDGES[-1]
-    numbers = pd.Series(np.arange(len(sets)), sets.index)[~sets.index.duplicated()]
-    crabs["set"] = np.where(fitted, numbers.reindex(crabs["effort_row"], fill_value=UNKNOWN), UNKNOWN)
-    crabs["size_bin"] = np.where(measured, size_bins(crabs["size_mm"]), UNKNOWN)
-    crabs["gear"] = crabs["gear"].where(fitted, "")
-    crabs["period"] = crabs["period"].clip(0, len(edges) - 2)
-    sheets.note(fitted & (crabs["set"] == UNKNOWN), "Crabs that match no one set, and count by gear and period: {}.")
-    sheets.note(fitted & ~measured, "Unmeasured crabs, which count without a size: {}.")
-    sheets.note(~fitted, "Crabs in rows left out that still leave the population: {}.")
-
-    removals = Removals(
-        sets[[*_CELL, "soak_days"]].astype({"gear": str}).reset_index(drop=True),
-        crabs[[*_CELL, "set", "size_bin"]].astype({"gear": str}),
-        shapes,
-    )
+    sites = list_sites(by_site)
+    if len(sites) > 1:
+        sheets.notes.append(f"The effort names {rows['site'].nunique():,} sites, which were taken for one population.")
+    totals = by_site.groupby(["site", "year", "gear"])[["sets", "trap_days", "crabs", "measured"]].sum().reset_index()
     return Records(
-        removals, tabulate_periods(removals), sheets.left_out, sheets.columns, tuple(dict.fromkeys(sheets.notes))
-    )
+        removals, tabulate_periods(removals), sheets.left_out, sheets.columns, sheets.all_notes,
+        account=sheets.tally, totals=totals, sites=sites, field_days=_tabulate_days(rows),
+        far_apart=None if sheets.mapping.one_population else far_apart(sites, rows), mapping=sheets.mapping,
+    )  # fmt: skip

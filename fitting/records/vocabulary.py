@@ -1,4 +1,6 @@
-"""The usual headers of each column, best first, and the usual names of the green crab."""
+"""The usual headers of each column, best first, and the usual words in headers and cells."""
+
+import re
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -11,34 +13,56 @@ def _joined(firsts: str, seconds: str) -> tuple[str, ...]:
     return tuple(name for first, second in pairs for name in (f"{first} {second}", f"{second} {first}"))
 
 
-_WIDTHS = "size, carapace width, cw, width, crab size, carapace, width spine, width notch, notch width"
-_SOAKS = "soak, soak time, soak duration, soaked, duration, fished"
-_WHEN = "date, date time, timestamp, on"
+def _words(text: str) -> frozenset[str]:
+    """Each word, and its plural."""
+    return frozenset(word + ending for word in text.split() for ending in ("", "s"))
 
-GREEN_CRAB = _names(
-    "green crab, green crabs, european green crab, european green, green, egc, gc, carcinus maenas, c. maenas, "
-    "carcinus, cama, carmae, xmb, european shore crab, crabe vert"
+
+_WIDTHS = (
+    "size, carapace width, cw, width, crab size, carapace, crab width, carapace size, width spine, spine width, "
+    "point width, width point, cw spine, width notch, notch width, cw notch"
 )
+_SOAKS = "soak, soak time, soak duration, soaked, duration, fished, soak period, soak length, time in water"
+_WHEN = "date, date time, timestamp, on"
 
 _PLACE = {
     "pull_date": _joined(
-        "pull, pulled, trap pull, retrieval, retrieved, retrieve, haul, hauled, check, checked, lift, lifted, "
+        "pull, pulled, trap pull, retrieval, retrieved, retrieve, haul, hauled, lift, lifted, "
         "capture, captured, catch, caught, collection, collected, end, out",
         _WHEN,
-    ) + _names("pulled, retrieved, hauled, checked"),
+    ) + _names("pulled, retrieved, hauled"),
+    "check_date": (*_joined("check, checked, trap check, serviced", _WHEN), "checked"),
     "set_date": _joined("set, trap set, deploy, deployed, deployment, start, in", _WHEN)
     + _names("deployed, start date location for capture trap"),
-    "date": _names("sample date, sampling date, survey date, event date, trap date, date time, timestamp"),
-    "year": ("yr",),
-    "month": ("mo", "mon"),
+    "date": _names(
+        "sample date, sampling date, survey date, event date, trap date, date time, timestamp, visit date, "
+        "date sampled, observation date"
+    ),
+    "year": _names("yr, survey year, sample year"),
+    "month": _names("mo, mon, survey month, sample month"),
     "day": ("day of month",),
     "gear": _names(
-        "trap type, gear type, type of trap, trap kind, gear name, trap style, trap model, capture method, "
-        "method, type"
+        "trap type, gear type, type of trap, trap kind, gear name, trap style, trap model, pot type, capture method, "
+        "method, sampling protocol, type"
     ),
-    "trap": _names("trap id, trap number, trap no, trap num, trap nr, trap code, trap name, trap label"),
-    "set_id": _names("trap id join, deployment id, effort id, trap set id"),
-    "site": _names("site name, site code, site id, location, station, area"),
+    "trap": _names(
+        "trap id, trap number, trap no, trap num, trap nr, trap code, trap name, trap label, pot, pot id, pot no, "
+        "pot number, trap tag"
+    ),
+    "string": _names(
+        "string no, string number, string id, string num, set num, set number, set no, set, line, line no, "
+        "line number, line id, trap line, transect, transect id, transect no, transect number, array, replicate, rep"
+    ),
+    "set_id": _names("trap id join, deployment id, effort id, trap set id, event id"),
+    "site": _names(
+        "site name, site code, site id, location, station, area, location name, geog loc, locality, bay, estuary, "
+        "water body, embayment, place, site no, site number, station name, station id, station no, station number, "
+        "location id, sub site, sub location, trap location, verbatim locality"
+    ),
+    "latitude": (*_joined("lat, latitude", "decimal, dd, start, set, trap, site, deg, n, wgs84, end"), "lat"),
+    "longitude": _joined("lon, long, longitude", "decimal, dd, start, set, trap, site, deg, w, wgs84, end")
+    + _names("lon, long, lng"),
+    "coordinates": _names("coords, gps, gps coordinates, lat long, lat lon"),
 }  # fmt: skip
 _SIZE = {
     "size_mm": (*_joined(_WIDTHS, "mm"), *_names(_WIDTHS)),
@@ -46,40 +70,62 @@ _SIZE = {
     "size_inches": _joined(_WIDTHS, "in, inch, inches"),
 }
 _SOAK = {
-    "soak_days": (*_joined(_SOAKS, "days, day, d, nights"), *_names("days, nights, days set, nights set")),
-    "soak_hours": (*_joined(_SOAKS, "hours, hour, hrs, hr, h"), *_names("hours, hours set")),
+    "soak_days": _joined(_SOAKS, "days, day, d, nights")
+    + _names("days, nights, days set, nights set, days deployed, nights deployed, days out, nights out"),
+    "soak_hours": (*_joined(_SOAKS, "hours, hour, hrs, hr, h"), *_names("hours, hours set, hours deployed")),
     "soak_minutes": _joined(_SOAKS, "minutes, mins, min"),
     "soak": _names(_SOAKS),
 }
-_SPECIES = {"species": _names("species name, species code, common name, scientific name, taxon, animal, spp, sp")}
-_COUNT = {
-    "count": (
-        *_joined("crabs, crab, egc, green crabs, green crab", "count, count of, total, caught"),
-        *_joined("crabs, egc, green crabs", "n, no, no of, num, number, number of"),
-        *_names("crabs, green crabs, egc, number caught, total catch, catch, quantity, qty, how many, n"),
-    )
-}
-
-SIZE_COLUMNS = tuple(_SIZE)
-EFFORT = {
-    **_PLACE,
+_EFFORT = {
     **_SOAK,
-    **_SIZE,
     "traps": _names(
         "number of traps, no of traps, no traps, n traps, num traps, trap count, traps set, total traps, sets, "
         "number of sets, traps out, traps hauled, traps checked, pots, number of pots, no of pots, pots set, "
-        "pots hauled, quantity, qty"
+        "pots hauled, trap sets, traps deployed, traps fished, traps pulled, traps retrieved, trap hauls, n sets, "
+        "no of sets, total sets, number traps, number of traps set, no traps set, no of traps set, total trap sets"
     ),
-    "trap_days": ("trap nights",),
-    "record_id": _names("object id, global id, record, id"),
+    "trap_days": _names("trap nights, trap day, trap night, total trap days, total trap nights, pot days, pot nights"),
+    "trap_hours": _names("trap hrs, total trap hours, pot hours"),
+    "effort": _names("trap effort, trapping effort, total effort, fishing effort, sample size value, sampling effort"),
+    "effort_unit": _names("effort units, sample size unit, soak unit, soak units, duration unit"),
+    "lost": _names("trap lost, lost trap, trap missing, missing trap"),
+    "action": (),
+    "bait": ("bait type",),
 }
-CATCH = {
-    **_PLACE,
+_SPECIES = {
+    "species": _names(
+        "species name, species code, common name, scientific name, taxon, animal, spp, sp, scientific, organism, "
+        "vernacular name, latin name, taxon name, species id, sp code, spp code"
+    )
+}
+_CRABS = {
     **_SIZE,
     **_SPECIES,
-    **_COUNT,
-    "record_id": _names("crab id, specimen id, crab no, crab number, object id, global id, record, id"),
+    "count": (
+        *_joined("crabs, crab, egc, green crabs, green crab", "count, count of, total, caught"),
+        *_joined("crabs, egc, green crabs", "n, no, no of, num, number, number of"),
+        *_names("crabs, green crabs, egc, number caught, total catch, catch, how many, n, individual count"),
+        *_names("organism quantity, catch count, total count, total caught, no caught, individuals, abundance"),
+    ),
+    "count_part": (),
+    "unmeasured": _names("unmeasured crabs, number unmeasured, no unmeasured, count unmeasured, no not measured"),
+    "presence": ("occurrence status",),
+    "sex": ("gender", "m f"),
 }
+_RECORD = _names("object id, global id, record, id")
+_QUANTITY = _names("quantity, qty")
+
+SIZE_COLUMNS = tuple(_SIZE)
+SOAK_COLUMNS = tuple(_SOAK)
+DATE_COLUMNS = ("date", "pull_date", "set_date", "check_date")
+BOTH = {
+    **_PLACE,
+    **_EFFORT,
+    **_CRABS,
+    "record_id": _names("crab id, specimen id, crab no, crab number, occurrence id") + _RECORD,
+}
+EFFORT = BOTH | {"traps": BOTH["traps"] + _QUANTITY, "record_id": _RECORD}
+CATCH = {**_PLACE, **_CRABS, "count": BOTH["count"] + _QUANTITY, "record_id": BOTH["record_id"]}
 SIZE_AT_AGE = {
     **_SIZE,
     **_SPECIES,
@@ -87,15 +133,62 @@ SIZE_AT_AGE = {
     "age_months": _names("age mo, age in months"),
     "age_days": _names("age d, age in days"),
     "year": _names("yr, capture year, collection year, year index"),
-    "date": _PLACE["pull_date"] + _PLACE["date"],
+    "date": _PLACE["pull_date"] + _PLACE["check_date"] + _PLACE["date"],
 }
 MARK_RECAPTURE = {
     **_PLACE,
     **_SOAK,
     **_SIZE,
     **_SPECIES,
-    "string": _names("string no, string number, set num, set number, set no, line"),
     "tag": _names("tag id, tag number, tag num, tag no, mark id"),
     "recapture": _names("recap, recaptured, is recapture"),
 }
-COLUMNS = sorted({*EFFORT, *CATCH, *SIZE_AT_AGE, *MARK_RECAPTURE} - {"soak"})
+COLUMNS = sorted({*BOTH, *SIZE_AT_AGE, *MARK_RECAPTURE} - {"soak", "effort"})
+
+# The patterns below are for folded text: small letters and digits only.
+_GREEN = r"(european|euro|e)?greencrabs?|europeangreen|egcs?|gc|(carcinus|c)maenas|carcinus|cama|carmae|xmb"
+_COUNTED = r"(count|total|tot|sum|number|num|no|n|of|catch|caught|captured|removed|trapped|qty|all|crabs?)*"
+GREEN_CRAB = re.compile(rf"({_GREEN})+|green|europeanshorecrab|crabevert|carcinusmaenas(linnaeus|l)(1758)?|107381")
+"""The last is its number in the World Register of Marine Species."""
+GREEN_COUNT = re.compile(rf"{_COUNTED}({_GREEN})+{_COUNTED}")
+PART_COUNT = re.compile(
+    rf"{_COUNTED}({_GREEN})?{_COUNTED}(males?|females?|m|f|u|unsexed|unk(nown)?(sex)?)({_GREEN})?{_COUNTED}"
+)
+EMPTY_TRAP = re.compile(r"none|empty(trap)?|trapempty|no(catch|crabs?|egc|greencrabs?|animals?)|nothing|zero|0")
+LOST_TRAP = re.compile(
+    r"(trap|pot|gear)?(was)?(lost|stolen|not(retrieved|recovered|checked|found|set|fished|fishing|deployed))"
+    r"(trap|pot|gear)?|(trap|pot|gear)(was)?(missing|gone)|missing(trap|pot|gear)"
+)
+SETTING = re.compile(r"(trap)?(set|setting|deploy(ed|ment)?)")
+CHECKING = re.compile(r"(trap)?(check(ed)?|reset|rebait(ed)?|serviced?|and)+")
+PULLING = re.compile(r"(trap)?(pull(ed)?|retriev(e|ed|al)|haul(ed)?|remov(e|ed|al)|lift(ed)?)")
+
+GREEN_WORDS = _words("egc cama carcinus maenas xmb greencrab gc green")
+OTHER_ANIMALS = _words(
+    "dungeness dungy rock redrock graceful hairy shore purple kelp hermit helmet spider jonah blue lady asian mud "
+    "cancer metacarcinus magister productus gracilis hemigrapsus pugettia pagurus telmessus callinectes lobster "
+    "sculpin staghorn leptocottus fish stickleback gunnel goby perch eel flounder sole snail whelk star bycatch native "
+    "other heor henu mema capr megr lear pupr pugr pahi tech gaac"
+)
+PLACE_WORDS = _words(
+    "bay cove creek lagoon harbor harbour inlet spit river slough point arm flat marsh beach island estuary sound "
+    "channel marina pond lake basin"
+)
+ANIMAL_WORDS = _words(
+    "sex gender male female gravid egg ovigerous berried color colour ventral weight wt mass g gram molt moult shell "
+    "hardness limb leg claw chela abdomen abdominal injury injured damage missing regenerating parasite barnacle "
+    "condition stage maturity age mark tag recap recapture fate disposition alive dead photo picture sample specimen "
+    "vial dna note comment remark observation initial observer recorder measurer entered edited editor created "
+    "creation creator edit modified updated qa qc verified uuid guid rank kingdom phylum class order family genus "
+    "taxon scientific common authorship basis occurrence"
+)
+"""Headers with these words describe an animal or the record of it."""
+SETTING_WORDS = _words(
+    "temp temperature c celsius sal salinity ppt psu ph oxygen do turbidity conductivity secchi depth elevation "
+    "height tide tidal moon wind rain weather cloud wave air habitat substrate vegetation eelgrass cover percent "
+    "distance spacing mesh opening bait crew staff volunteer people person team vessel boat cost mile km m ft week "
+    "julian doy yday season quarter period cpue rate per mean avg average median min max sd se ratio id code key ref "
+    "index fid page row permit version zone area region district utm easting northing x y lat latitude lon long "
+    "longitude gps waypoint accuracy precision uncertainty usability recruit unnamed"
+)
+"""Headers with these words describe the circumstances, or label something: they measure neither effort nor catch."""

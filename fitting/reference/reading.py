@@ -6,23 +6,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fitting.records.columns import names_green_crab
+from fitting.records.fields import calendar_days
 from fitting.records.mapping import IGNORE, MappingLike
-from fitting.records.sheets import Sheets, dates, leave_out, listed, soak_days
-from fitting.records.tables import HAND, Source, Table, fold, read_table, recognise_gear
-from fitting.records.tables.names import spellings
-from fitting.records.vocabulary import CATCH, EFFORT
+from fitting.records.places import SiteNames
+from fitting.records.questions import listed
+from fitting.records.sheets import Sheets, leave_out
+from fitting.records.tables import HAND, Source, Table, fold, read_table
+from fitting.records.tables.names import label_key, spellings
+from fitting.records.trapping import TrappingReader
+from fitting.records.vocabulary import BOTH, CATCH
 from greencrab_env._support.errors import InputError
 
 LONGEST_SOAK = 14
 """In multiples of the median soak. Anything longer is a lost trap or a mistyped date."""
 UNRECORDED = "none or not recorded"
-MOST = 1e9
 
-SURVEY = {
-    name: headers
-    for name, headers in (EFFORT | CATCH).items()
-    if name not in ("trap", "set_id", "record_id", "trap_days") and not name.startswith("size")
-} | {"bait": ("bait type",)}
 OPTIONAL = ("location", "gear", "bait", "month", "soak")
 LOGBOOK = {"year": (), "period": (), "catch": ("crabs", "count"), "effort": ("traps", "sets", "trap hauls")}
 SHELL_SAMPLES = {"year": (), "period": (), "soft": ("females",), "total": ("sampled", "crabs")}
@@ -43,21 +42,24 @@ def read_survey(
     numeric: Sequence[str] = (),
     without: Sequence[str] = (),
     mapping: MappingLike = None,
+    site: SiteNames = (),
 ) -> Survey:
-    """Read a file with a row per trap set, or per group of like sets.
+    """Read a sheet of sets and their catch, in any layout that `read_records` takes, into a row per set or group.
 
     Location, gear, bait, month and soak are used where the file has them, unless named in `without`.
-    `count`, `factors` and `numeric` are headers: of the catch, and of further covariates.
+    `count`, `factors` and `numeric` are headers: of the catch, and of further covariates. `site` names the only
+    sites to read.
     """
     if unknown := [name for name in without if name not in OPTIONAL]:
         raise InputError(f"Cannot do without {unknown[0]!r}. Choose among {', '.join(OPTIONAL)}.")
     extras = {f"covariate {i}": header for i, header in enumerate([*factors, *numeric])}
-    sheets, table = _open(source, mapping, extras | ({"count": count} if count else {}))
-    sets = _usual_columns(table, sheets.mapping.gears)
-    rows = sheets.rows(table)
-    leave_out(rows, sets["gear"] == IGNORE, "the mapping ignores this gear")
-    hand = table.convert("gear", lambda gear: recognise_gear(gear) == HAND, False, bool)
-    leave_out(rows, (sets["gear"] == HAND) | (hand & (sets["gear"] == _labels(table, "gear"))), "not a trap set")
+    sheets = Sheets(mapping)
+    reader = TrappingReader(sheets, site, counts_only=True)
+    table = _open(sheets, source, extras | ({"count": count} if count else {}))
+    rows, crabs = _read_rows(reader, table)
+    sets = _usual_columns(sheets, table, rows, crabs)
+    leave_out(rows, rows["gear"] == IGNORE, "the mapping ignores this gear")
+    leave_out(rows, rows["gear"] == HAND, "not a trap set")
 
     sets = sets.drop(columns=[name for name in OPTIONAL if name in without or sets[name].isna().all()])
     for name in {"gear", "bait", "month"} & set(sets):
@@ -66,75 +68,83 @@ def read_survey(
         if (name := header.lower()) in sets or name in ("location", "soak"):
             raise InputError(f'"{header}" already has a place in the model. Do not add it as a covariate.')
         sets[name] = _labels(table, column).fillna(UNRECORDED) if header in factors else table.numbers(column)
-    for name in sets:
+    for name in sets.columns:
         leave_out(rows, sets[name].isna(), f"no {name}")
     if "soak" in sets:
         leave_out(rows, sets["soak"] < 0, "pulled before it was set")
         longest = LONGEST_SOAK * max(sets["soak"].median(), 1)
         leave_out(rows, sets["soak"] > longest, f"soak over {longest:.3g} days")
 
-    used = sheets.account(rows).index
+    used = sheets.account(rows, sets="traps").index
     if used.empty:
         commonest = f" Most often: {rows['reason'].mode()[0]}." if len(rows) else ""
         raise InputError(f"{table.name} has no usable trap sets.{commonest}")
+    fate = rows["reason"].reindex(crabs["set"]).set_axis(crabs.index)
+    sheets.account(crabs.assign(reason=fate.where(fate != "", crabs["reason"])), crabs="count")
+    sheets.note(rows.duplicated("fingerprint") & rows["identified"], "Rows equal to an earlier one, used as well: {}.")
+    sheets.note_unmatched()
     columns = f"Columns recognised: {listed(table.headers.values(), 30)}. Others: {listed(table.unused, 30) or 'none'}."
     whole = {"year": int, "count": int, "traps": int}
-    return Survey(sets.loc[used].astype(whole), sheets.left_out, (*sheets.notes, columns))
+    return Survey(sets.loc[used].astype(whole), sheets.left_out, (*sheets.all_notes, columns))
 
 
-def _open(source: Source, mapping: MappingLike, chosen: Mapping[str, str]) -> tuple[Sheets, Table]:
+def _open(sheets: Sheets, source: Source, chosen: Mapping[str, str]) -> Table:
     """Open a survey in which each of the `chosen` columns has the header given."""
-    sheets = Sheets(mapping)
-    headers = sheets.mapping.columns | {header: column for column, header in chosen.items()}
-    sheets.mapping = sheets.mapping.model_copy(update={"columns": headers})
-    vocabulary = dict.fromkeys(chosen, ()) | SURVEY
-    # Under this name the record readers' rule, that only green crabs count, does not apply.
-    vocabulary["kind of crab"] = ("species", *vocabulary.pop("species"))
-    (table,) = sheets.open(source, vocabulary, "survey")
+    mapped = {header: column for header, column in sheets.mapping.columns.items() if column not in chosen}
+    vocabulary = dict.fromkeys(chosen, ()) | BOTH | {"count": CATCH["count"]}
+    table = sheets.open(
+        source, vocabulary, "survey table 1", mapped | {header: name for name, header in chosen.items()}
+    )
     for column, header in chosen.items():
         if fold(header) not in spellings(table.headers.get(column, "")):
             spare = listed(table.unused, 30) or "none"
             raise InputError(f'{table.name} has no spare column "{header}". Its spare columns: {spare}.')
-    table.require("count")
-    table.require("year", "date", "pull_date", "set_date")
-    if len(kinds := _labels(table, "kind of crab").dropna().unique()) > 1:
+    return table
+
+
+def _read_rows(reader: TrappingReader, table: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The sets and the crabs. A survey of one species may be of any, and one of several is of the green crab."""
+    sheets, names = reader.sheets, _labels(table, "species").dropna().unique()
+    green = bool(sheets.mapping.species) or any(map(names_green_crab, names))
+    if len(names) > 1 and not green:
         raise InputError(
-            f"{table.name} mixes species ({listed(kinds)}). Give one row per trap set, empty ones included, "
-            "with the count of one species."
+            f"{table.name} mixes species ({listed(names)}). Keep the rows of one, or say which to count in a mapping "
+            'file: [species] "ITS NAME" = "green crab".'
         )
-    return sheets, table
+    with sheets.going_on():
+        rows, crabs = reader.sets_and_crabs(table, catch=True, any_species=not green)
+        reader.places.check_wanted()
+    sheets.stop_if_asked()
+    assert crabs is not None
+    return rows, crabs
 
 
-def _usual_columns(table: Table, gears: Mapping[str, str]) -> pd.DataFrame:
-    placed, pulled = dates(table)
-    day = pd.to_datetime(pulled.fillna(placed), unit="D")
-    renamed = {fold(name): gear for name, gear in gears.items()}
-    gear = table.convert("gear", lambda name: renamed.get(fold(name)), None)
+def _usual_columns(sheets: Sheets, table: Table, rows: pd.DataFrame, crabs: pd.DataFrame) -> pd.DataFrame:
+    day = calendar_days(rows["end"].fillna(rows["start"]))
+    count = crabs.groupby("set")["count"].sum().mask(crabs["count"].isna().groupby(crabs["set"]).any())
+    gear = table.convert("gear", lambda name: sheets.setting("gears", name), None)
+    grouped = table.convert("site", lambda name: sheets.setting("sites", name) is not None, False, bool)
     return pd.DataFrame(
         {
-            "year": table.numbers("year", 1900, 2099, whole=True).fillna(day.dt.year),
-            "count": table.numbers("count", 0, MOST, whole=True),
-            "traps": table.numbers("traps", 0, MOST, whole=True).replace(0, np.nan) if "traps" in table else 1,
-            "location": _labels(table, "site"),
+            "year": rows["year"].fillna(day.dt.year),
+            "count": count,
+            "traps": rows["traps"].replace(0, np.nan),
+            "location": _labels(table, "site").mask(grouped, rows["site"]),
             "gear": gear.where(gear.notna(), _labels(table, "gear")),
             "bait": _labels(table, "bait"),
             "month": day.dt.month_name() if day.notna().any() else _labels(table, "month"),
-            "soak": soak_days(table).fillna(pulled - placed),
-        }
+            "soak": rows["soak"].fillna(rows["end"] - rows["start"]),
+        },
+        rows.index,
     )
 
 
 def _labels(table: Table, column: str) -> pd.Series:
     """Text, with spellings that differ only in case, spaces or punctuation merged into the commonest."""
-
-    def key(label: str) -> str:
-        # Among digits, punctuation has meaning: 1.5 is not 15.
-        return label.casefold() if any(map(str.isdigit, label)) else fold(label) or label
-
     commonest: dict[str, str] = {}
     for label in table.text(column).value_counts().index:
-        commonest.setdefault(key(label), label)
-    return table.convert(column, lambda label: commonest[key(label)], None)
+        commonest.setdefault(label_key(label), label)
+    return table.convert(column, lambda label: commonest[label_key(label)], None)
 
 
 def _read_numbers(source: Source, vocabulary: Mapping[str, Sequence[str]], optional: str = "") -> pd.DataFrame:

@@ -20,3 +20,6 @@ Target = Annotated[
 PolicyScenario = Annotated[
     str | None, Option("--scenario", metavar="NAME|FILE", help="By default the (first) policy's own, or drayton.")
 ]
+Site = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Read only this site, in any letter case. Repeat for several.")
+]

@@ -9,6 +9,7 @@ import typer
 
 from greencrab_app import __version__
 from greencrab_app.cli.console import warn
+from greencrab_app.cli.drafts import leave_drafts
 from greencrab_app.runner.runtime import cache_compiled_programs, prefer_our_packages
 
 COMMANDS = (
@@ -23,6 +24,7 @@ for name in COMMANDS:
         app.add_typer(command, name=name.replace("_", "-"))
     else:
         app.command()(command)
+leave_drafts(app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -7,13 +7,11 @@ from typer import Option
 
 from greencrab_app import workflows
 from greencrab_app.cli.console import say, show_progress, show_table
-from greencrab_app.cli.options import Out
+from greencrab_app.cli.options import Out, Site
 
 Catch = Annotated[list[Path] | None, Option(metavar="FILE", help="Crabs caught. Repeat for several files.")]
 Effort = Annotated[list[Path] | None, Option(metavar="FILE", help="Traps set. Repeat for several files.")]
-MappingFile = Annotated[
-    Path | None, Option(metavar="FILE", help="TOML that settles unknown columns, gears and date orders.")
-]
+MappingFile = Annotated[Path | None, Option(metavar="FILE", help="TOML that answers the questions about your sheets.")]
 
 
 def show_account(left_out: Any, notes: tuple[str, ...]) -> None:
@@ -35,6 +33,7 @@ def records(
     mark_recapture: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A mark-recapture experiment, a row per capture.")
     ] = None,
+    site: Site = None,
     out: Out = Path("out/records"),
 ) -> None:
     """Read your spreadsheets (CSV, TSV or xlsx), and account for every row."""
@@ -44,12 +43,15 @@ def records(
         mapping=mapping,
         size_at_age=size_at_age,
         mark_recapture=mark_recapture,
+        site=site,
         out=out,
         progress=show_progress,
     )
     if read.records:
         totals = read.records.periods.groupby(["year", "gear"])[["traps", "trap_days", "crabs"]].sum()
         show_table(totals.reset_index())
+        if len(read.records.sites) > 1:
+            show_table(read.records.sites[["site", "sets", "trap_days", "crabs"]])
         say(f"Used: {totals['traps'].sum():,} sets and {totals['crabs'].sum():,} crabs.")
     if ages := read.size_at_age:
         say(f"Size at age: {len(ages.data.age):,} crabs.")

@@ -6,6 +6,7 @@ import pandas as pd
 
 from fitting.records import Reading, Records, read_mark_recapture, read_records, read_size_at_age
 from fitting.records.datasets import MarkRecapture, Removals, SizeAtAge
+from fitting.records.places import SiteNames
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
 from greencrab_env import InputError
@@ -37,10 +38,15 @@ class Readings:
 
 
 def read_files(
-    catch: Paths, effort: Paths, mapping: PathLike | None, size_at_age: Paths, mark_recapture: Paths
+    catch: Paths,
+    effort: Paths,
+    mapping: PathLike | None,
+    size_at_age: Paths,
+    mark_recapture: Paths,
+    site: SiteNames = None,
 ) -> Readings:
     return Readings(
-        read_records(paths(catch), paths(effort), mapping) if catch else None,
+        read_records(paths(catch), paths(effort), mapping, site=site) if catch else None,
         read_size_at_age(paths(size_at_age), mapping) if size_at_age else None,
         read_mark_recapture(paths(mark_recapture), mapping) if mark_recapture else None,
     )
@@ -54,16 +60,17 @@ def records(
     mapping: PathLike | None = None,
     size_at_age: Paths = None,
     mark_recapture: Paths = None,
+    site: SiteNames = None,
     out: PathLike = "out/records",
     progress: Listener | None = None,
 ) -> Readings:
     """Read spreadsheets (CSV, TSV or xlsx), and account for every row."""
     if bool(catch) != bool(effort) or not (catch or size_at_age or mark_recapture):
         raise InputError("Give both --catch FILE and --effort FILE.")
-    read = read_files(catch, effort, mapping, size_at_age, mark_recapture)
+    read = read_files(catch, effort, mapping, size_at_age, mark_recapture, site)
     with results(out) as folder:
-        if read.records:
-            write_tables(folder, periods=read.records.periods, columns=read.records.columns)
+        if found := read.records:
+            write_tables(folder, periods=found.periods, columns=found.columns, sites=found.sites, account=found.account)
         write_tables(folder, left_out=read.left_out)
         write_notes(read.notes, folder)
     return read

@@ -16,11 +16,31 @@ _TIME = re.compile(r"(?:,? |T)\d{1,2}:\d\d.*|(?<=\d{8})T\d{4,6}Z?$", re.IGNORECA
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)\.?|(\d{4})(\d\d)(\d\d)(?:[.,]0+)?")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)\.?")
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d*)?")
+_MONTH = re.compile(r"(?P<year>\d{4})[-/. ](\d\d?|[A-Za-z]{3,9})|(\d\d?|[A-Za-z]{3,9})[-/., ]+(?P<last>\d{4})")
+_INTERVAL = re.compile(r"(\d{4}-\d\d-\d\d)(?:T[^/]*)?/([-\d]{2,10})(?:T.*)?")
+MID_MONTH = 15
+"""The day on which a record is put that gives only its month."""
 _NAMES = parser.parserinfo()
 
 
 def without_time(cell: str) -> str:
     return _TIME.sub("", cell, count=1).lstrip("'")
+
+
+def ends(cell: str) -> tuple[str, str]:
+    """The first and last day of an ISO interval, such as 2023-06-13/14. Any other cell has only a last."""
+    if match := _INTERVAL.fullmatch(cell):
+        return match[1], match[1][: -len(match[2])] + match[2]
+    return "", without_time(cell)
+
+
+def month_only(day: str) -> date | None:
+    """The middle of the month that "2023-06" or "June 2023" names."""
+    if match := _MONTH.fullmatch(day):
+        name = match[2] or match[3]
+        month = int(name) if name.isdigit() else month_number(name) or 0
+        return parse_date(f"{match['year'] or match['last']}-{month}-{MID_MONTH}", "year-first")
+    return None
 
 
 def month_number(cell: str) -> int | None:

@@ -9,12 +9,18 @@ Vocabulary = Mapping[str, Sequence[str]]
 
 MISSING = frozenset((
     "", "-", "--", "---", "–", "—", ".", "?", "??", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null",
-    "\\n", "none", "nil", "nd", "n.d.", "n/d", "nr", "missing", "unknown", "unk", "no data", "not recorded",
+    "\\n", "nd", "n.d.", "n/d", "nr", "unknown", "unk", "no data", "not recorded",
     "not measured", "unmeasured", "-99", "-999", "-9999",
 ))  # fmt: skip
 
+TELLING = {"none": "none", "nil": "none", "missing": "missing"}
+"""These are missing values too, but say something as a count, a species or the state of a trap."""
+
 HAND = "hand"
 """Stands for any capture without a recorded effort."""
+
+CHOSEN = -1
+"""The rank of a header that the user has named."""
 
 _GEAR_WORDS = {
     "fukui": ("fukui", "fukuis", "fukuii"),
@@ -38,13 +44,28 @@ def fold(name: str) -> str:
 
 def spellings(name: str) -> tuple[str, str]:
     """A folded name, then the same without any remark in brackets."""
-    return fold(name), fold(_BRACKETS.sub("", name))
+    return fold(name), fold(without_remarks(name))
+
+
+def words(name: str) -> list[str]:
+    """The words of a header, in small letters: "StartLocDate" gives start, loc and date."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name[:200].replace("#", " no "))
+    return [fold(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced)]
+
+
+def label_key(label: str) -> str:
+    """A folded label. Among digits punctuation has meaning, as station 1-1 is not station 11."""
+    return ".".join(map(fold, re.split(r"(?<=\d)[\W_]+(?=\d)", label))) or label
+
+
+def without_remarks(name: str) -> str:
+    return _BRACKETS.sub("", name)
 
 
 def recognise_gear(name: str) -> str | None:
     """Our name for a gear, if its name holds just one that we know: '1/2" SHRIMP' gives "shrimp"."""
-    words = set(re.findall("[a-z]+", name.casefold())) | {fold(name).removesuffix("trap")}
-    found = [gear for gear, known in _GEAR_WORDS.items() if words.intersection(known)]
+    parts = set(re.findall("[a-z]+", name.casefold())) | {fold(name).removesuffix("trap")}
+    found = [gear for gear, known in _GEAR_WORDS.items() if parts.intersection(known)]
     return found[0] if len(found) == 1 else _INITIALS.get(fold(name))
 
 
@@ -58,7 +79,8 @@ class Headers:
             for rank, header in enumerate((column, *headers))
         }
         for header, column in chosen.items():
-            self._known[fold(header)] = (column if column in vocabulary else "", -1)
+            wanted = column in vocabulary
+            self._known[fold(header)] = (column if wanted else "", CHOSEN if wanted or column == "ignore" else 0)
 
     def meaning(self, header: str) -> tuple[str, int]:
         """The column, or "" for none, and a rank that is lower for a better claim to it."""

@@ -23,6 +23,8 @@ def decimal_mark(cells: Sequence[str], separator: str) -> str | None:
 def parse_number(cell: str, decimal: str, units: Sequence[str]) -> float:
     """The value of a cell, or NaN if it is not a number."""
     cell = cell.lower().replace("−", "-").lstrip("'")
+    if "hours" in units and (clock := re.fullmatch(r"(\d{1,4}):([0-5]\d)(:\d\d)?", cell)):
+        return int(clock[1]) + int(clock[2]) / 60
     for unit in units:
         if cell.endswith(unit):
             cell = cell.removesuffix(unit).rstrip()

@@ -3,24 +3,29 @@
 import os
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from fitting.records.questions import Question, stop
 from fitting.records.tables.dates import DateOrder
 from fitting.records.tables.grids import file_grid, frame_grid
-from fitting.records.tables.names import MISSING, Headers, Vocabulary, fold
-from fitting.records.tables.table import Table, mapping_lines
+from fitting.records.tables.names import CHOSEN, MISSING, TELLING, Headers, Vocabulary, fold
+from fitting.records.tables.table import Table
+from greencrab_env._support.arrays import Bools
 from greencrab_env._support.errors import InputError
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
 _UNTIDY = re.compile(r"[^ -<>-~]| [ |]|\| |^ ")
-_TOTALS = ("total", "totals", "subtotal", "grand total", "sum")
+_SPELT = dict.fromkeys(MISSING, "") | TELLING
+_TOTAL = re.compile(r"((grand|sub|daily|day|site|season|monthly|month|annual|year|\d{4})[ -]?)?totals?:?|sum:?", re.I)
+_LABELS = ("trap", "gear", "site", "species", "month", "date", "pull_date", "set_date")
+"""Beside the first, the columns in which a row may call itself a total."""
 
 
 def _tidy(cell: object) -> str:
@@ -41,46 +46,52 @@ def _tidy_column(raw: pd.Series) -> pd.Series:
     cells = [*map(str, distinct.tolist()), ""]
     if _UNTIDY.search("|".join(cells)):  # one search spares a column of a million ids a million calls
         cells = list(map(_tidy, cells))
-    cells = ["" if text.lower() in MISSING else text for text in cells]
+    cells = [_SPELT.get(text.lower(), text) for text in cells]
     merged, categories = pd.factorize(np.array(cells, object))
     return pd.Series(pd.Categorical.from_codes(merged[codes], pd.Index(categories, object)), raw.index)
 
 
-def _skipped(body: pd.DataFrame, header: list[str]) -> pd.Series:
+def _where(cells: pd.Series, test: Callable[[str], object]) -> Bools:
+    return np.array([bool(test(cell)) for cell in cells.cat.categories.tolist()], bool)[cells.cat.codes]
+
+
+def _skipped(body: pd.DataFrame, header: list[str], headers: Headers) -> pd.Series:
     """The reason for each row that is no record."""
     filled = (body != "").sum(axis=1)
     named = [place for place, title in enumerate(header) if title]
-    first = body[named[0]]
-    totals = [cell for cell in first.cat.categories.tolist() if cell.lower().rstrip(":") in _TOTALS]
-    remarks = [cell for cell in first.cat.categories.tolist() if cell.startswith("# ")]
+    remark = _where(body[named[0]], lambda cell: cell.startswith("# ") or _TOTAL.fullmatch(cell))
+    lone = (filled == 1).to_numpy() & (len(named) > 2)
+    for place in named[1:]:
+        column = headers.meaning(header[place])[0]
+        if column in _LABELS and not (total := _where(body[place], _TOTAL.fullmatch))[filled > 1].all():
+            remark |= total
+        if column.startswith("size") and lone.any():  # a further crab of the trap above
+            lone &= ~_where(body[place], lambda cell: cell[:1].isdigit())
     tests = {
         "blank row": filled == 0,
         "repeats the header": np.logical_and.reduce([body[place] == header[place] for place in named[:2]]),
-        "a remark or a total, not a record": first.isin(totals + remarks) | (filled == 1) & (len(named) > 2),
+        "a remark or a total, not a record": remark | lone,
     }
     which = pd.Series(np.select(list(tests.values()), range(len(tests)), -1), body.index)
     return which[which >= 0].map(dict(enumerate(tests))).astype(object)
 
 
-def _choose_columns(
-    name: str, header: list[str], body: pd.DataFrame, headers: Headers, notes: list[str]
-) -> dict[str, int]:
-    """Each wanted column's place. Of rival headers, one with data wins, then the one with the better name."""
-    claims: dict[str, list[tuple[bool, int, int]]] = {}
+def _named_columns(body: pd.DataFrame, header: list[str]) -> dict[str, pd.Series]:
+    """Columns by header. One that repeats another of its name is dropped, and one that differs is numbered."""
+    columns: dict[str, pd.Series] = {}
+    first: dict[str, pd.Series] = {}
     for place, title in enumerate(header):
-        column, rank = headers.meaning(title)
-        if column:
-            claims.setdefault(column, []).append((bool((body[place] == "").all()), rank, place))
-    for column, rivals in claims.items():
-        rivals.sort()
-        if len(rivals) > 1 and not rivals[1][0]:
-            best, second = (header[place] for *_, place in rivals[:2])
-            if rivals[0][1] == rivals[1][1]:
-                advice = "" if fold(best) == fold(second) else f", or {mapping_lines('columns', best, column)}"
-                raise InputError(f'{name}: "{best}" and "{second}" could both be {column}. Rename one{advice}')
-            if not column.endswith("_id"):
-                notes.append(f'{name}: {column} was read from "{best}", not from "{second}".')
-    return {column: rivals[0][2] for column, rivals in claims.items()}
+        cells = body[place].cat.remove_unused_categories()
+        if not title and (cells == "").all():
+            continue
+        twin = first.setdefault(fold(title), cells)
+        if not fold(title):
+            columns[f"{title} column {place + 1}".strip()] = cells
+        elif twin is cells:
+            columns[title] = cells
+        elif not np.array_equal(twin, cells):
+            columns[f"{title} (column {place + 1})"] = cells
+    return columns
 
 
 def read_table(
@@ -90,12 +101,15 @@ def read_table(
     chosen: Mapping[str, str] | None = None,
     order: DateOrder | None = None,
     frame_name: str = "DataFrame",
+    ask: Callable[[Question], None] = stop,
+    review: Callable[[Table], None] = Table.settle,
 ) -> Table:
     """Read a CSV, TSV or xlsx file (`book.xlsx#Sheet` for one of several sheets), or a DataFrame.
 
     `vocabulary` gives each wanted column the headers that stand for it besides its own name, best first. Case,
     spaces and punctuation do not matter, nor does a remark in brackets. Names of date columns must end in
     "date". `chosen` maps further headers to wanted columns, or to "ignore". `order` settles dates like 3/4/2024.
+    `review` decides among rival headers, and `ask` takes each question that arises.
     """
     headers = Headers(vocabulary, chosen or {})
     notes: list[str] = []
@@ -107,18 +121,16 @@ def read_table(
     if not any(header):
         raise InputError(f"{name} has no header. Put the columns' names in its first row.")
     body = pd.DataFrame({place: _tidy_column(grid.body[place]) for place in grid.body})
-    skipped = _skipped(body, header)
+    skipped = _skipped(body, header, headers)
     body = body.drop(index=skipped.index)
-    places = _choose_columns(name, header, body, headers, notes)
-    cells = {column: body[place].cat.remove_unused_categories() for column, place in places.items()}
-    return Table(
-        name=name,
-        cells=pd.DataFrame(cells, body.index),
-        headers={column: header[place] for column, place in places.items()},
-        unused=tuple(title for place, title in enumerate(header) if title and place not in places.values()),
-        fingerprints=pd.util.hash_pandas_object(body, index=False),
-        skipped=skipped,
-        notes=tuple(notes),
-        separator=grid.separator,
-        order=order,
-    )
+    cells = _named_columns(body, header)
+    meanings = {title: headers.meaning(title) for title in cells}
+    ranks = {title: rank for title, (_, rank) in meanings.items()}
+    table = Table(name, body.index, cells, {}, ranks, skipped, notes, ask, grid.separator, order)
+    for title, (column, rank) in meanings.items():
+        if column:
+            table.claims.setdefault(column, []).append(title)
+        elif rank == CHOSEN:
+            table.passed_over.add(title)
+    review(table)
+    return table

@@ -1,128 +1,248 @@
 """A table of text, and its columns as numbers and dates. Each distinct cell is parsed only once."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf, nan
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
 
-from fitting.records.tables.dates import DateOrder, date_order, month_number, parse_date, without_time
+from fitting.records.questions import Choice, Question, choices, listed
+from fitting.records.tables.dates import MID_MONTH, DateOrder, date_order, ends, month_number, month_only, parse_date
+from fitting.records.tables.names import CHOSEN, TELLING
 from fitting.records.tables.numbers import decimal_mark, parse_number
 from greencrab_env._support.errors import InputError
 
-
-def mapping_lines(section: str, name: str, value: str) -> str:
-    """What to add to a mapping file, for the end of a message."""
-    return "add to a mapping file (--mapping FILE):\n" + tomli_w.dumps({section: {name: value}}).rstrip()
+_ORDERS: Mapping[DateOrder, str] = {
+    "day-first": "3/4/24 is 3 April",
+    "month-first": "3/4/24 is 4 March",
+    "year-first": "24/3/4 is 4 March",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     """The records of one file. Every Series is indexed by row number, as a spreadsheet shows it.
 
-    A column that the file lacks reads as missing throughout; `"name" in table` tells the two apart.
+    A header is the file's name for its cells, and a column is ours. A column that the file lacks reads as missing
+    throughout; `"name" in table` tells the two apart.
     """
 
     name: str
-    cells: pd.DataFrame  # the recognised columns, as trimmed categorical text; "" is missing
-    headers: Mapping[str, str]  # each recognised column's header in the file
-    unused: tuple[str, ...]  # the other headers
-    fingerprints: pd.Series  # equal for rows that are equal in every column, used or not
+    index: pd.Index
+    cells: dict[str, pd.Series]  # by header, as trimmed categorical text; "" is missing
+    claims: dict[str, list[str]]  # the headers that each column is read from, best first
+    ranks: dict[str, int]  # by header; lower for a better name
     skipped: pd.Series  # why each row under the header that is no record was passed over
-    notes: tuple[str, ...]  # anything assumed
+    notes: list[str]  # anything assumed
+    asker: Callable[[Question], None]
     separator: str = ""
     order: DateOrder | None = None
+    passed_over: set[str] = field(default_factory=set)  # headers that are understood, and not wanted
 
     def __contains__(self, column: str) -> bool:
-        return column in self.headers
+        return bool(self.claims.get(column))
 
     def __len__(self) -> int:
-        return len(self.cells)
+        return len(self.index)
 
-    def require(self, *columns: str) -> None:
-        """Refuse a table that has none of these columns."""
-        if not any(column in self for column in columns):
-            spare = ", ".join(f'"{header}"' for header in self.unused[:30]) or "none"
-            raise InputError(
-                f"{self.name} has no column for {' or '.join(columns)}. Columns not recognised: {spare}. "
-                f"Rename the right one to {columns[0]}, or {mapping_lines('columns', 'ITS HEADER', columns[0])}"
-            )
+    @property
+    def file(self) -> str:
+        """The name by which a mapping knows it."""
+        return self.name.replace("\\", "/").rpartition("/")[2]
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {column: headers[0] for column, headers in self.claims.items() if headers}
+
+    @property
+    def unused(self) -> tuple[str, ...]:
+        used = {header for headers in self.claims.values() for header in headers}
+        return tuple(header for header in self.cells if header not in used)
+
+    @property
+    def spare(self) -> list[str]:
+        """The headers of cells that hold something, and that nobody has explained."""
+        return [header for header in self.unused if header not in self.passed_over and self.filled(header)]
+
+    @cached_property
+    def fingerprints(self) -> pd.Series:
+        """Equal for rows that are equal in every column, used or not."""
+        return pd.util.hash_pandas_object(pd.DataFrame(self.cells, self.index), index=False)
+
+    def filled(self, header: str) -> int:
+        return int((self.cells[header] != "").sum())
+
+    def chosen(self, header: str) -> bool:
+        """Whether the user has said what it is."""
+        return self.ranks[header] == CHOSEN
+
+    def holds(self, *columns: str) -> bool:
+        """Whether any of these columns has a cell that is not missing."""
+        return any((self.text(column) != "").any() for column in columns if column in self)
+
+    def reading(self, column: str, header: str) -> "Table":
+        """The table with just one column, read from this header."""
+        return replace(self, claims={column: [header]})
+
+    def each(self, column: str) -> list["Table"]:
+        """A `reading` for each of a column's headers."""
+        return [self.reading(column, header) for header in self.claims.get(column, ())]
+
+    def ask(self, header: str, text: str, options: Sequence[Choice], typed: tuple[str, ...] = ()) -> None:
+        """Raise a question about a header, or with "" about the file. A question about a name has no samples."""
+        cells = self.cells[header].head(1000).unique() if header and not typed else ()
+        samples = tuple(cell[:40] for cell in cells if cell)[:5]
+        self.asker(Question(text, self.name, header, samples, tuple(options), typed))
+
+    def settle(self, several: Collection[str] = (), doubtful: Collection[str] = ()) -> None:
+        """Leave each column one header, or all of them for the columns in `several`.
+
+        The user's choice wins, then one that is not mostly empty, then the better name. Equal claims raise a
+        question, as do any rivals for a `doubtful` column.
+        """
+        for column, headers in self.claims.items():
+            most = max(map(self.filled, headers), default=0)
+            merit = {h: (not self.chosen(h), 2 * self.filled(h) <= most, self.ranks[h]) for h in headers}
+            headers.sort(key=merit.__getitem__)
+            if column in several or len(headers) < 2:
+                continue
+            best, *others = headers
+            del headers[1:]
+            self.passed_over.update(others)
+            rivals = [h for h in others if self.filled(h) and not np.array_equal(self.cells[h], self.cells[best])]
+            compared = 2 if column in doubtful else 3
+            if equals := [h for h in rivals if merit[h][:compared] == merit[best][:compared]]:
+                tied = [best, *equals]
+                entries = {h: dict.fromkeys(tied, "ignore") | {h: column} for h in tied}
+                options = [Choice(f'read "{h}"', {"columns": entry}) for h, entry in entries.items()]
+                self.ask("", f'"{best}" and {listed(equals)} could both be {column}. Which is it?', options)
+            elif rivals and not column.endswith(("_id", "itude")):
+                self.notes.append(f'{self.name}: {column} was read from "{best}", not from {listed(rivals)}.')
+
+    def require(self, *columns: str, otherwise: Sequence[Choice] = (), among: Sequence[str] | None = None) -> None:
+        """Ask for the first of these columns if the table has none of them. `among` are the likely headers."""
+        if any(column in self for column in columns):
+            return
+        lacks = f"no column for {' or '.join(columns)}. Columns not recognised: {listed(self.unused, 30) or 'none'}."
+        options = [
+            Choice(f'read "{header}" as {columns[0]}', {"columns": {header: columns[0]}})
+            for header in (self.spare if among is None else among)[:30]
+        ]
+        if not options and not otherwise:
+            raise InputError(f"{self.name} has {lacks} Add one, or rename the right one to {columns[0]}.")
+        self.ask("", f"there is {lacks}", [*options, *otherwise])
 
     def refuse(self, column: str, bad: pd.Series, problem: str) -> None:
         """Raise InputError for the first row where `bad` holds, quoting its cell before `problem`."""
         if bad.any():
             row, others = bad.idxmax(), int(bad.sum()) - 1
             where = f"{self.name}, row {row}" + (f" (and {others:,} more)" if others else "")
-            cell = self.text(column)[row][:60]
+            cell = self.text(column).loc[row][:60]
             raise InputError(f'{where}, column "{self.headers.get(column, column)}": "{cell}" {problem}')
 
-    def text(self, column: str) -> pd.Series:
-        """Categorical text, "" where missing."""
-        if column in self:
-            return self.cells[column]
-        return pd.Series(pd.Categorical.from_codes(np.zeros(len(self), int), [""]), self.cells.index)
+    def text(self, column: str, telling: bool = False) -> pd.Series:
+        """Categorical text, "" where missing. With `telling`, "none" and "missing" stand as they are."""
+        if column not in self:
+            return pd.Series(pd.Categorical.from_codes(np.zeros(len(self), np.int8), pd.Index([""])), self.index)
+        cells = self.cells[self.claims[column][0]]
+        if not telling and (told := cells.cat.categories.isin(TELLING)).any():
+            cells = cells.astype(object).mask(told[cells.cat.codes], "").astype("category")
+        return cells
 
-    def convert(self, column: str, parse: Callable[[str], Any], missing: Any, dtype: Any = object) -> pd.Series:
+    def convert(
+        self, column: str, parse: Callable[[str], Any], missing: Any, dtype: Any = object, telling: bool = False
+    ) -> pd.Series:
         """`parse` of every cell that is not missing."""
-        text = self.text(column).cat
+        text = self.text(column, telling).cat
         values = np.array([parse(cell) if cell else missing for cell in text.categories.tolist()], dtype)
-        return pd.Series(values[text.codes], self.cells.index, dtype=values.dtype)
+        return pd.Series(values[text.codes], self.index, dtype=values.dtype)
 
     def numbers(
-        self, column: str, low: float = -inf, high: float = inf, whole: bool = False, units: Sequence[str] = ()
+        self,
+        column: str,
+        low: float = -inf,
+        high: float = inf,
+        whole: bool = False,
+        units: Sequence[str] = (),
+        words: Mapping[str, float] | None = None,
     ) -> pd.Series:
-        """Floats, NaN where missing. A cell may end in one of `units`; any other text is refused."""
-        text = self.text(column)
+        """Floats, NaN where missing. A cell may end in one of `units` or be one of `words`; other text is refused."""
+        if column not in self:
+            return pd.Series(nan, self.index)
+        text, known = self.text(column), words or {}
         decimal = decimal_mark(text.cat.categories.tolist(), self.separator)
         if decimal is None:
             self.refuse(column, text.str.contains(","), "could hold a decimal or a thousands comma. Remove it.")
         values = self.convert(column, lambda cell: parse_number(cell, decimal or ".", units), nan, float)
-        self.refuse(column, (text != "") & ~np.isfinite(values), "is not a number. Mend or empty the cell.")
+        worded = self.convert(column, lambda cell: cell.lower() in known, True, bool)
+        self.refuse(column, ~worded & ~np.isfinite(values), "is not a number. Mend or empty the cell.")
         self.refuse(column, values < low, f"is below {low:,.10g}. Mend or empty the cell.")
         self.refuse(column, values > high, f"is above {high:,.10g}. Mend or empty the cell.")
         if whole:
             self.refuse(column, values % 1 > 0, "is not a whole number. Mend or empty the cell.")
-        return values
+        return values.fillna(self.convert(column, lambda cell: known.get(cell.lower(), nan), nan, float, True))
 
     @cached_property
-    def _days(self) -> dict[str, str]:
-        """Every distinct cell of the date columns, and the same without its time."""
+    def _days(self) -> dict[str, tuple[str, str]]:
+        """Every distinct cell of the date columns, and its first and last day."""
         columns = [self.text(column) for column in self.headers if column.endswith("date")]
-        return {cell: without_time(cell) for text in columns for cell in text.cat.categories.tolist()}
+        return {cell: ends(cell) for text in columns for cell in text.cat.categories.tolist()}
 
     @cached_property
-    def _order(self) -> DateOrder:
+    def _orders(self) -> Sequence[DateOrder]:
+        """The order of day and month. While that is an open question, any will do."""
         try:
-            return self.order or date_order(dict.fromkeys(self._days.values()))
+            return [self.order or date_order(dict.fromkeys(last for _, last in self._days.values()))]
         except ValueError as error:
-            line = mapping_lines("date_order", self.name.replace("\\", "/").rpartition("/")[2], "day-first")
-            raise InputError(
-                f"{self.name}: {error}. Write dates like 2024-06-19, or say day-first, month-first or "
-                f"year-first: {line}"
-            ) from None
+            self.ask("", f"{error}. How are its dates written?", choices(("date_order", self.file), _ORDERS))
+            return list(_ORDERS)
 
-    def dates(self, column: str) -> pd.Series:
+    def dates(self, column: str, first: bool = False) -> pd.Series:
         """Dates, NaT where missing. The day-month order is decided over all columns whose names end in "date".
 
-        The column "date" may instead be spread over columns "year", "month" and "day".
+        An interval gives its last day, unless `first` asks for the first days of intervals alone. A month gives its
+        middle. The column "date" may instead be spread over columns "year", "month" and, if known, "day".
         """
-        if column == "date" and column not in self and all(part in self for part in ("year", "month", "day")):
+        if column == "date" and not first and self._in_parts:
             return self._joined_dates()
-        days = {self._days[cell] for cell in self.text(column).cat.categories.tolist() if cell}
-        parsed = {day: np.datetime64(parse_date(day, self._order), "s") for day in days}
-        values = self.convert(column, lambda cell: parsed[self._days[cell]], None, "datetime64[s]")
-        self.refuse(column, (self.text(column) != "") & values.isna(), "is not a date. Write it like 2024-06-19.")
+
+        def parse(day: str) -> np.datetime64:
+            found = month_only(day) or next(filter(None, (parse_date(day, order) for order in self._orders)), None)
+            return np.datetime64(found, "s")
+
+        end = 0 if first else 1
+        days = {self._days[cell][end] for cell in self.text(column).cat.categories.tolist() if cell}
+        parsed = {day: parse(day) if day else None for day in days}
+        values = self.convert(column, lambda cell: parsed[self._days[cell][end]], None, "datetime64[s]")
+        written = self.convert(column, lambda cell: bool(self._days[cell][end]), False, bool)
+        self.refuse(column, written & values.isna(), "is not a date. Write it like 2024-06-19.")
         return values
 
-    def _joined_dates(self) -> pd.Series:
+    def monthly(self, column: str) -> pd.Series:
+        """Where a date gives only its month."""
+        if column == "date" and self._in_parts:
+            return (self.text("day") == "") & (self.text("month") != "")
+        return self.convert(column, lambda cell: len(cell) < 16 and month_only(cell) is not None, False, bool)
+
+    @property
+    def _in_parts(self) -> bool:
+        """Year and month alone stand for the date only where nothing better does."""
+        dated = self.holds(*(column for column in self.claims if column.endswith("date")))
+        return "year" in self and "month" in self and not self.holds("date") and ("day" in self or not dated)
+
+    def months(self) -> pd.Series:
+        """The column "month" as numbers, NaN for anything but a month."""
         month = self.convert("month", lambda cell: month_number(cell) or parse_number(cell, ".", ()), nan, float)
-        self.refuse("month", (self.text("month") != "") & ~month.isin(range(1, 13)), "is not a month. Mend it.")
+        return month.where(month.isin(range(1, 13)))
+
+    def _joined_dates(self) -> pd.Series:
+        month = self.months()
+        self.refuse("month", (self.text("month") != "") & month.isna(), "is not a month. Mend it.")
         year, day = self.numbers("year", 1950, 2099, whole=True), self.numbers("day", 1, 31, whole=True)
-        digits = year * 10_000 + month * 100 + day
+        digits = year * 10_000 + month * 100 + day.fillna(MID_MONTH)
         known = {number: parse_date(f"{number:.0f}", "year-first") for number in digits.dropna().unique()}
         values = pd.to_datetime(digits.map(known)).astype("datetime64[s]")
         self.refuse("day", digits.notna() & values.isna(), "is not a day of that month. Mend it.")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitting.records import read_records
+from fitting.records import OpenQuestions, read_records
 from fitting.records.datasets import UNKNOWN
 from greencrab_env import InputError
 
@@ -34,7 +34,7 @@ def reasons(records, kind):
 
 def test_periods_and_removals():
     records = read()
-    assert records.periods.to_numpy().tolist() == [[2024, 0, "fukui", 3, 4, 1], [2024, 1, "minnow", 1, 3, 0]]
+    assert records.periods.to_numpy().tolist() == [[2024, 0, "fukui", 3, 4, 1, 1], [2024, 1, "minnow", 1, 3, 0, 0]]
     assert records.removals.crabs.to_numpy().tolist() == [[2024, 0, "fukui", 0, 11]]
     assert records.removals.gears == {"fukui": "logistic", "minnow": "bell"}
     assert records.left_out.empty
@@ -69,7 +69,11 @@ def test_sites_tell_traps_of_one_number_apart():
     effort = "site,gear,trap,date\nNorth (N1),fukui,1,2024-04-03\nSouth,fukui,1,2024-04-03\n"
     catch = "site,gear,trap,date,size\nsouth,fukui,1,2024-04-03,50\nNorth,fukui,1,2024-04-03,50\n,fukui,1,2024-04-03,50"
     assert read(catch, effort).removals.crabs["set"].tolist() == [1, 0, UNKNOWN]
-    assert read(catch, effort, {"sites": {"south": "ignore"}}).periods[["traps", "crabs"]].sum().tolist() == [1, 2]
+    with pytest.raises(OpenQuestions, match="could be from a site that is read or from one that is not"):
+        read(catch, effort, {"sites": {"south": "ignore"}})
+    for fate, crabs in (("keep", 2), ("leave out", 1)):
+        records = read(catch, effort, {"sites": {"south": "ignore"}, "unplaced_crabs": fate})
+        assert records.periods[["traps", "crabs"]].sum().tolist() == [1, crabs]
 
 
 @pytest.mark.parametrize(
@@ -233,16 +237,10 @@ def test_a_mapping_file_of_version_1(root, tmp_path):
     (tmp_path / "catch.csv").write_text("Date,Gear,Breadth,Species\n3/4/2024,Ring net,41,Crabe enragé\n", "utf-8")
     effort = frame("date,gear\n2024-04-03,Ring net\n2024-04-03,\n2024-04-03,Holding cage")
     records = read_records(tmp_path / "catch.csv", effort, root / "tests" / "samples" / "mapping-v1.toml")
-    assert records.periods.to_numpy().tolist() == [[2024, 0, "fukui", 1, 1, 0], [2024, 0, "ring", 1, 1, 1]]
+    assert records.periods.to_numpy().tolist() == [[2024, 0, "fukui", 1, 1, 0, 0], [2024, 0, "ring", 1, 1, 1, 1]]
     assert records.removals.gears["ring"] == "bell"
 
 
 def test_another_year_s_catch_is_refused():
     with pytest.raises(InputError, match="No crab is from a year of the effort"):
         read(CATCH.replace("2024", "2023"))
-
-
-def test_what_an_unknown_column_may_hide_is_noted():
-    catch, effort = "gear,date,size,tally\nfukui,2024-04-03,55,7\n", "gear,date,creels\nfukui,2024-04-03,20\n"
-    notes = " ".join(read(catch, effort).notes)
-    assert all(words in notes for words in ('"tally"', '"creels"', "one green crab", "one trap"))

@@ -7,7 +7,7 @@ def test_the_sample_site_is_accounted_for(greencrab, root, tmp_path):
         arguments += [f"--{name.partition('_')[0]}", site / f"{name}.csv"]
     assert "another species" in greencrab("records", *arguments)
     periods, left_out = (pd.read_csv(tmp_path / "out/records" / name) for name in ("periods.csv", "left_out.csv"))
-    assert list(periods) == ["year", "period", "gear", "traps", "trap_days", "crabs"]
+    assert list(periods) == ["year", "period", "gear", "traps", "trap_days", "crabs", "measured"]
     assert list(left_out) == ["file", "row", "reason"]
     rows = sum(len(pd.read_csv(path)) for path in arguments[1::2])
     assert periods["traps"].sum() + periods["crabs"].sum() + len(left_out) == rows
@@ -17,7 +17,7 @@ def test_a_mapping_settles_a_gear_whose_name_stays_text(greencrab, tmp_path):
     (tmp_path / "traps.csv").write_text("gear,date,count\nring,2024-06-19,2\n")
     arguments = ("records", "--catch", "traps.csv", "--effort", "traps.csv")
     assert '[gears]\nring = "fukui"' in greencrab(*arguments, fails=True)
-    assert not (tmp_path / "out").exists()
+    assert [path.name for path in (tmp_path / "out/records").iterdir()] == ["mapping.draft.toml"]
     (tmp_path / "mapping.toml").write_text('[gears]\nring = "=1+1"')
     greencrab(*arguments, "--mapping", "mapping.toml")
-    assert (tmp_path / "out/records/periods.csv").read_text().endswith("2024,5,'=1+1,1,1,2\n")
+    assert (tmp_path / "out/records/periods.csv").read_text().endswith("2024,5,'=1+1,1,1,2,0\n")

@@ -69,10 +69,17 @@ def test_date_spellings(cell):
     assert column("date", cell).dates("date").tolist() == [pd.Timestamp(2018, 6, 19)]
 
 
-@pytest.mark.parametrize("cell", ["June 2018", "19 June", "6/19", "2018-02-30", "2018", "12", "1/1/1900", "soon"])
+@pytest.mark.parametrize("cell", ["19 June", "6/19", "2018-02-30", "2018", "12", "1/1/1900", "soon"])
 def test_what_is_no_whole_date_is_refused(cell):
     with pytest.raises(InputError, match=r"row 2.*is not a date"):
         column("date", cell).dates("date")
+
+
+@pytest.mark.parametrize("cell", ["June 2018", "2018-06", "6/2018", "Jun-2018"])
+def test_a_month_gives_its_middle(cell):
+    table = column("date", cell, "2018-06-15")
+    assert table.dates("date").tolist() == [pd.Timestamp(2018, 6, 15)] * 2
+    assert table.monthly("date").tolist() == [True, False]
 
 
 def test_one_date_settles_the_order_for_the_whole_file(read):
@@ -100,7 +107,7 @@ def test_mixed_orders_are_refused():
 
 def test_a_date_in_three_columns(read):
     dates = read("Year,Month,Day\n2024,June,19\n2024,7,1\n2024,7,NA\n").dates("date")
-    assert dates.tolist() == [pd.Timestamp(2024, 6, 19), pd.Timestamp(2024, 7, 1), pd.NaT]
+    assert dates.tolist() == [pd.Timestamp(2024, 6, 19), pd.Timestamp(2024, 7, 1), pd.Timestamp(2024, 7, 15)]
     with pytest.raises(InputError, match="not a day of that month"):
         read("Year,Month,Day\n2024,6,31\n").dates("date")
 

@@ -1,0 +1,167 @@
+"""Deciding what each column is, by its cells as well as its header."""
+
+import re
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from fitting.records import vocabulary
+from fitting.records.samples import Sample
+from fitting.records.tables import Table, fold, recognise_gear
+from fitting.records.tables.names import Vocabulary, label_key, spellings, words
+from fitting.records.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, SETTING_WORDS, SIZE_COLUMNS
+
+SUMMED = ("count", "traps", "trap_days")
+"""Columns that are the sum of their headers, if a mapping names several."""
+_SEVERAL = ("site", "string", "count_part", "effort", *SIZE_COLUMNS)
+_DATE_NAMES = {
+    "check_date": "check|servic",
+    "pull_date": "end|stop|finish|pull|retriev|haul|lift|recover|remov|pick",
+    "set_date": "start|begin|set|deploy|placed|drop",
+}
+_PLACE_NAMES = "site|loc$|locat|locali|place|bay$|beach|estuar|waterbod|lagoon|harbou?r|inlet|station|creek"
+_BY_CELLS = 10_000
+"""The rank of a header that is known by its cells, after any that is known by its name."""
+
+
+def names_green_crab(cell: str) -> bool:
+    """Beyond doubt: "green" may be a colour, and "GC" somebody's initials."""
+    return any(len(key) > 2 and key != "green" and vocabulary.GREEN_CRAB.fullmatch(key) for key in spellings(cell))
+
+
+def _names_gear(cell: str) -> bool:
+    return len(cell) > 2 and recognise_gear(cell) is not None
+
+
+def _is_action(cell: str) -> bool:
+    return any(kind.fullmatch(fold(cell)) for kind in (vocabulary.SETTING, vocabulary.CHECKING, vocabulary.PULLING))
+
+
+class _Review:
+    def __init__(self, table: Table, wanted: Vocabulary) -> None:
+        self.table, self.wanted = table, wanted
+        self.samples = {header: Sample(table, header) for header in table.cells}
+
+    def drop(self, column: str, unfit: Callable[[Sample], object], understood: bool = False) -> None:
+        """Withdraw the claims of headers that the user did not choose."""
+        for header in list(self.table.claims.get(column, ())):
+            if not self.table.chosen(header) and unfit(self.samples[header]):
+                self.table.claims[column].remove(header)
+                self.table.passed_over.update([header] if understood else [])
+
+    def adopt(self, column: str, fit: Callable[[Sample], object], among: Collection[str] | None = None) -> None:
+        """Give a column the spare headers that fit it."""
+        for header in self.table.spare if among is None else among:
+            if column in self.wanted and fit(self.samples[header]):
+                self.table.claims.setdefault(column, []).append(header)
+                self.table.ranks[header] = _BY_CELLS
+
+    def prefer(self, column: str, fit: Callable[[Sample], object]) -> None:
+        """If some of a column's headers fit it, pass over the others."""
+        if any(fit(self.samples[header]) for header in self.table.claims.get(column, ())):
+            self.drop(column, lambda sample: not fit(sample), understood=True)
+
+    def lacks(self, *columns: str) -> bool:
+        named = any(self.table.chosen(header) for column in columns for header in self.table.claims.get(column, ()))
+        return not named and not self.table.holds(*columns)
+
+    def dates(self) -> None:
+        for column in DATE_COLUMNS:
+            self.drop(column, lambda s: s.times or (s.share(str.isalpha) > 0.7 and not s.named(".*date")))
+        self.drop("day", lambda s: s.share(str.isalpha) > 0.7, understood=True)
+        self.drop("string", lambda s: s.dates or s.times or (s.serial and s.named("line")))
+        for column, name in _DATE_NAMES.items():
+            if self.lacks(column):
+                self.adopt(column, lambda s, name=name: s.named(name) and not s.words & ANIMAL_WORDS and s.dates)  # type: ignore[misc]
+
+    def gears(self) -> None:
+        def gears(sample: Sample) -> bool:
+            return sample.share(_names_gear) > 0.5 and not sample.named("bait|note|comment|remark|spec|bycatch")
+
+        if not any(gears(self.samples[header]) for header in self.table.claims.get("gear", ())) and self.lacks("gear"):
+            self.adopt("gear", gears, [*self.table.spare, *self.table.claims.get("trap", ())])
+        self.prefer("gear", lambda s: s.share(recognise_gear) > 0)
+        self.drop("trap", lambda s: gears(s) and not s.share(lambda cell: re.search(r"\d", cell)), understood=True)
+
+    def species(self) -> None:
+        def green(sample: Sample) -> bool:
+            return any(map(names_green_crab, self.table.cells[sample.header].cat.categories[:1000]))
+
+        if not any(green(self.samples[h]) or self.table.chosen(h) for h in self.table.claims.get("species", ())):
+            self.adopt("species", lambda s: not s.named("bait|note|comment|remark|target|proj|prog|effort|purp|surv")
+                       and not s.numeric and green(s))  # fmt: skip
+        self.prefer("species", green)
+
+    def sizes(self) -> None:
+        def unit(sample: Sample) -> str:
+            return "size_cm" if "cm" in sample.words else "size_inches" if sample.named("inch") else "size_mm"
+
+        def width(sample: Sample) -> bool:
+            named = sample.named("carap|cw$") and not sample.named("len|cl$|class|bin|\\d")
+            return named and sample.numeric and not sample.words & (ANIMAL_WORDS | SETTING_WORDS)
+
+        for column in SIZE_COLUMNS:
+            if self.lacks(*SIZE_COLUMNS):
+                self.adopt(column, lambda s, column=column: width(s) and unit(s) == column)  # type: ignore[misc]
+            self.prefer(column, lambda s: s.numeric)
+
+    def counts(self) -> None:
+        def green(sample: Sample) -> bool:
+            return bool(vocabulary.GREEN_COUNT.fullmatch(fold(sample.header[:60]))) and "?" not in sample.header
+
+        def part(sample: Sample) -> bool:
+            return bool(vocabulary.PART_COUNT.fullmatch(fold(sample.header[:60]))) and sample.whole
+
+        self.adopt("count", lambda s: green(s) and s.whole and not (s.serial and self.table.holds(*SIZE_COLUMNS)))
+        self.prefer("count", lambda s: s.numeric)
+        self.prefer("count", green)
+        if self.lacks("count", *SIZE_COLUMNS):
+            self.adopt("count_part", part)
+
+    def effort(self) -> None:
+        self.drop("effort", lambda s: not s.share(lambda cell: re.search(r"\d", cell)), understood=True)
+        if self.lacks("action"):
+            self.adopt("action", lambda s: s.share(_is_action) > 0.9)
+        self.drop("action", lambda s: not 0 < s.share(lambda cell: vocabulary.SETTING.fullmatch(fold(cell))) < 1)
+
+    def places(self, named: Collection[str]) -> None:
+        def place(sample: Sample) -> bool:
+            if sample.words & (ANIMAL_WORDS | SETTING_WORDS - {"id", "code"}) or sample.named("trap") or sample.dates:
+                return False
+            by_name = sample.named(_PLACE_NAMES) and (sample.whole or not sample.numeric)
+            return by_name or sample.share(lambda cell: vocabulary.PLACE_WORDS & set(words(cell)[-1:])) > 0.5
+
+        def holds_named(sample: Sample) -> bool:
+            return any(label_key(cell) in named for cell in self.table.cells[sample.header].cat.categories[:5000])
+
+        if self.lacks("site"):
+            self.adopt("site", place)
+        if named and not any(holds_named(self.samples[header]) for header in self.table.claims.get("site", ())):
+            self.adopt("site", lambda s: not s.numeric and not s.words & ANIMAL_WORDS and holds_named(s))
+
+    def name_before_code(self) -> None:
+        """Of two columns that list the same sites, the one that spells them out names them."""
+        headers = self.table.claims.get("site", [])
+        if len(headers) > 1 and not self.table.chosen(headers[0]):
+            sites = {header: self.table.cells[header].cat.categories for header in headers}
+            alike = [header for header in headers if len(sites[header]) == len(sites[headers[0]])]
+            name = max(alike, key=lambda header: np.sum(sites[header].str.len()))
+            if self.samples[headers[0]].named("code|id$|no$|num"):
+                headers.insert(0, headers.pop(headers.index(name)))
+
+
+def review(table: Table, wanted: Vocabulary, places: Collection[str] = ()) -> None:
+    """Settle which header each of the `wanted` columns is read from. `places` are the keys of sites asked for."""
+    columns = _Review(table, wanted)
+    for step in (columns.dates, columns.gears, columns.species, columns.sizes, columns.counts, columns.effort):
+        step()
+    columns.places(places)
+    summed = [column for column in SUMMED if sum(map(table.chosen, table.claims.get(column, ()))) > 1]
+    for column in (*summed, *SIZE_COLUMNS):
+        columns.prefer(column, lambda sample: table.chosen(sample.header))
+    table.settle(several=(*_SEVERAL, *summed), doubtful=SUMMED)
+    columns.name_before_code()
+    for column, headers in table.claims.items():
+        for header in headers:
+            if table.ranks[header] == _BY_CELLS and not column.startswith("count"):
+                table.notes.append(f'{table.name}: "{header}" was read as {column}, judging by its cells.')

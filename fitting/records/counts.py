@@ -1,0 +1,56 @@
+"""From sheets of catch and effort to the counts of many sites, at any time of year."""
+
+import pandas as pd
+
+from fitting.records.datasets import UNKNOWN
+from fitting.records.fields import calendar_days
+from fitting.records.mapping import MappingLike
+from fitting.records.places import SiteNames
+from fitting.records.removals import require_sets
+from fitting.records.sheets import Reading, Sheets, Sources, leave_out
+from fitting.records.sites import named_sites
+from fitting.records.trapping import TrappingReader
+from greencrab_env._support.errors import InputError
+
+
+def _crabs_by_set(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame) -> pd.Series:
+    leave_out(crabs, crabs["set_reason"] != "", crabs["set_reason"])
+    leave_out(crabs, crabs["set"] == UNKNOWN, "no set of its site and gear was in the water")
+    crabs = sheets.account(crabs, crabs="count")
+    if (sets["site"] != "").all() and (lost := crabs[crabs["site"] == ""]).size:
+        raise InputError(
+            f"{lost['file'].iloc[0]}, row {lost['row'].iloc[0]}: these crabs could be from several sites. "
+            "Give the catch a column of sites, with the names that the effort uses."
+        )
+    return crabs.groupby("set")["count"].sum().reindex(sets.index, fill_value=0).astype("int64")
+
+
+def read_sets(
+    catch: Sources | None, effort: Sources, mapping: MappingLike = None, *, site: SiteNames = ()
+) -> Reading[pd.DataFrame]:
+    """Read sheets as `read_records` does, into a row per set or group of like sets, whatever its season or gear.
+
+    The columns are site, location, latitude, longitude, date, year, month, gear, soak_days (of each set), sets and
+    crabs (of the whole row). Without a `catch` there are no crabs, and the effort needs no dates.
+    """
+    sheets = Sheets(mapping)
+    sets, crabs = TrappingReader(sheets, site, counts_only=True).read(catch, effort)
+    if catch is not None:
+        leave_out(sets, sets["end"].isna() & sets["year"].isna(), "no date")
+    require_sets(sets)
+    sets = sheets.account(sets, sets="traps")
+    date = calendar_days(sets["end"])
+    year = date.dt.year.fillna(sets["year"])
+    table = sets[["latitude", "longitude"]].assign(
+        date=date,
+        year=year.astype("int64" if year.notna().all() else float),
+        month=date.dt.month.astype(float),
+        gear=sets["gear"].astype(str),
+        soak_days=sets["soak_days"],
+        sets=sets["traps"].astype("int64"),
+    )
+    for name in ("location", "site"):
+        table.insert(0, name, named_sites(sets[name], sets[name]).astype(str))
+    if catch is not None:
+        table["crabs"] = _crabs_by_set(sheets, sets, crabs)
+    return Reading(table.reset_index(drop=True), sheets.left_out, sheets.all_notes)

@@ -1,0 +1,135 @@
+"""A sheet's common columns as values: days, widths, counts, ids and coordinates."""
+
+import re
+from collections.abc import Callable
+from math import nan
+
+import numpy as np
+import pandas as pd
+
+from fitting.records.tables import Table
+from fitting.records.tables.names import words
+from fitting.records.unread import ask_meaning
+from fitting.records.vocabulary import DATE_COLUMNS
+from greencrab_env._support.arrays import Ints
+from greencrab_env.model.equations import EDGES
+
+MAX_ITEMS = 5_000_000
+"""The most sets, and the most crabs, over all files."""
+
+_WIDTH_UNITS = {"size_mm": (1, ("mm",)), "size_cm": (10, ("cm",)), "size_inches": (25.4, ("in", '"'))}
+_DEGREES = re.compile(
+    r"[NSEW]? ?([-+−]?)(\d+(?:\.\d+)?)(?:[°º d]+(\d+(?:\.\d+)?)(?:['′ m]+(\d+(?:\.\d+)?))?)?\W*[NSEW]?"
+)
+
+
+def day_numbers(dates: pd.Series) -> pd.Series:
+    """Days since 1970, NaN where missing."""
+    return (dates - pd.Timestamp(0)).dt.days.astype(float)
+
+
+def calendar_days(days: pd.Series) -> pd.Series:
+    """The dates of day numbers."""
+    dates = days.fillna(0).to_numpy("int64").astype("datetime64[D]")
+    return pd.Series(dates, days.index).where(days.notna())
+
+
+def seasons(days: pd.Series, edges: tuple[int, ...]) -> tuple[Ints, Ints]:
+    """The year and period of day numbers. Before the season the period is -1, and after it len(edges) - 1."""
+    dates = calendar_days(days.fillna(0)).dt
+    return dates.year.to_numpy("int64"), np.searchsorted(edges, dates.day_of_year, side="right") - 1
+
+
+def days(table: Table) -> pd.DataFrame:
+    """Day numbers of the `start`, a `check` and the `end` of a set, and whether they are `monthly`: a month's middle.
+
+    A plain date is whichever of them the table lacks.
+    """
+    plain, end, start, check = (day_numbers(table.dates(column)) for column in DATE_COLUMNS)
+    if not table.holds("pull_date", "check_date"):
+        end = plain
+    elif not table.holds("set_date"):
+        start = plain
+    elif not table.holds("check_date"):
+        check = plain.where(plain.between(start, end))
+    monthly = pd.Series(False, table.index)
+    for column in DATE_COLUMNS:
+        monthly |= table.monthly(column)
+        if column in table:
+            start = start.fillna(day_numbers(table.dates(column, first=True)))
+    return pd.DataFrame({"start": start, "check": check, "end": end.fillna(check), "monthly": monthly})
+
+
+def require_dates(table: Table, *alternatives: str) -> None:
+    if not ("year" in table and "month" in table):
+        table.require(*DATE_COLUMNS, *alternatives)
+
+
+def widths(table: Table, scale: Callable[[str], float | None]) -> pd.Series:
+    """Carapace widths in mm, each from the best column that has one. A width of 0 means that none was measured."""
+    sizes, sources = pd.Series(nan, table.index), []
+    for column, (mm, units) in _WIDTH_UNITS.items():
+        for part in table.each(column):
+            header = part.headers[column]
+            values = part.numbers(column, 0, np.inf if mm == 1 else 1e6, units=units)
+            stated = table.chosen(header) or "mm" in words(header)
+            if mm == 1 and not stated and values.count() >= 3 and 0 < values.max() <= EDGES[-1] / 10:
+                ask_meaning(table, header, "these are small for mm. What is their unit?", [*_WIDTH_UNITS][::-1])
+            factor = scale(header)
+            values = values.where(sizes.isna() & (values > 0)) * mm * (factor or 1)
+            sizes = sizes.fillna(values)
+            if values.count():
+                sources.append(f'{values.count():,} from "{header}"' + (f" times {factor:g}" if factor else ""))
+    said = " and ".join(sources)
+    if "notch" in said.lower() and " times " not in said:
+        said += ". Width between the notches is a little less than across the spines; a mapping's [scales] corrects it"
+    if len(sources) > 1 or "notch" in said.lower() or " times " in said:
+        table.notes.append(f"{table.name}: of the widths, {said}.")
+    return sizes
+
+
+def size_bins(sizes: pd.Series) -> Ints:
+    """Bins include their lower edge, as in the study: 55 mm is in 55-60. The last also holds 110 mm."""
+    return np.searchsorted(EDGES[:-1], sizes.round(6), side="right") - 1
+
+
+def total(table: Table, column: str, read: Callable[[Table], pd.Series]) -> pd.Series:
+    """The sum over a column's headers, NaN where all are missing."""
+    parts = [read(part) for part in table.each(column)] or [pd.Series(nan, table.index)]
+    return parts[0] if len(parts) == 1 else pd.concat(parts, axis=1).sum(axis=1, min_count=1)
+
+
+def trap_label(cell: str) -> str:
+    """One spelling for a trap's id as it drifts: "F-007", "f 7" and "F7.0" all give "f 7"."""
+    parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"[.,]0+$|^(trap|no\b)", "", cell.casefold()))
+    return " ".join(part.lstrip("0") or "0" for part in parts)
+
+
+def labels(table: Table, column: str) -> pd.Series:
+    """An id, from all of a column's headers; "" where there is none."""
+    first, *others = [part.convert(column, trap_label, "") for part in table.each(column) or [table]]
+    return first.str.cat(others, sep="/").astype(object) if others else first
+
+
+def _degrees(cell: str) -> float:
+    match = _DEGREES.fullmatch(cell := cell.strip().upper().replace(",", "."))
+    if not match:
+        return nan
+    value = sum(float(part or 0) / 60**place for place, part in enumerate(match.groups()[1:]))
+    return -value if match[1] in ("-", "−") or "S" in cell or "W" in cell else value
+
+
+def coordinates(table: Table) -> pd.DataFrame:
+    """`latitude` and `longitude` in degrees. No total depends on them, so what is neither is missing."""
+    found = {}
+    for place, (column, limit) in enumerate((("latitude", 90), ("longitude", 180))):
+        values = table.convert(column, _degrees, nan, float)
+        if column not in table:
+            half = lambda cell, place=place: _degrees([*re.split(r"[,;] ?| (?=-)", cell), ""][place])  # noqa: E731
+            values = table.convert("coordinates", half, nan, float)
+        found[column] = values.where((values.abs() <= limit) & (values != 0))
+    both = pd.DataFrame(found)
+    known = both.notna().all(axis=1)
+    if unread := int((~known & ((table.text("latitude") != "") | (table.text("coordinates") != ""))).sum()):
+        table.notes.append(f"{table.name}: rows whose coordinates are not degrees, read without them: {unread:,}.")
+    return both.where(known)

@@ -1,0 +1,54 @@
+"""Which gear each row is of."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from fitting.records.mapping import IGNORE
+from fitting.records.questions import Choice, choices
+from fitting.records.sheets import Sheets
+from fitting.records.species import MOST_ASKED
+from fitting.records.tables import HAND, Table, fold, recognise_gear
+
+_STUDY = ("fukui", "minnow", "shrimp")
+_FATES = {HAND: "no trap: its crabs only leave the population", IGNORE: "leave out its sets and its crabs"}
+
+
+class Gears:
+    """Names gears as a model that is `fitted` to some does. With `any_name`, an unknown one is a gear of its own."""
+
+    def __init__(self, sheets: Sheets, fitted: Iterable[str] = (), any_name: bool = False) -> None:
+        self.sheets, self.any_name = sheets, any_name
+        self._fitted = {fold(name): name for name in fitted}
+        self._spelt = {name.casefold(): name for name in (*self._fitted.values(), HAND, IGNORE, *_STUDY)}
+        default = sheets.mapping.default_gear or ("unrecorded" if any_name else "")
+        self.default = self._spelt.get(default.casefold(), default)
+
+    def _given(self, name: str) -> str | None:
+        said = self.sheets.setting("gears", name)
+        return self._spelt.get(said.casefold(), said) if said else self._fitted.get(fold(name))
+
+    def require(self, table: Table, *alternatives: str) -> None:
+        """Ask for the gear of a table that names none."""
+        if not self.default and len(table) and not table.holds("gear", *alternatives):
+            options = list(choices(("default_gear",), {gear: f"all are {gear} traps" for gear in _STUDY}))
+            named = [header for header in table.spare if any(word in fold(header) for word in ("gear", "type", "kind"))]
+            options += [Choice(f'"{header}" names it', {"columns": {header: "gear"}}) for header in named]
+            table.ask("", "there is no column for gear, or it is empty. What was set?", options, ("default_gear",))
+
+    def read(self, table: Table, wanted: pd.Series) -> pd.Series:
+        """Each row's gear, HAND, IGNORE or "". An unknown name raises a question if its row is `wanted`."""
+        asked = 0
+        for name in filter(None, table.text("gear")[wanted].unique()):
+            if self._given(name):
+                continue
+            if gear := recognise_gear(name):
+                if fold(name).removesuffix("trap") != gear and table.headers["gear"] != table.headers.get("trap"):
+                    self.sheets.notes.append(f'{table.name}: the gear "{name}" was taken for {gear}.')
+            elif not self.any_name and (asked := asked + 1) <= MOST_ASKED:
+                own = {fold(name)[:100] or "further": "a further gear, fitted on its own"}
+                options = choices(("gears", name), {gear: f"a {gear} trap" for gear in _STUDY} | own | _FATES)
+                row = (wanted & (table.text("gear") == name)).idxmax()
+                text = f'"{name}" (row {row}) is not a gear that greencrab knows. What is it?'
+                table.ask(table.headers["gear"], text, options, ("gears", name))
+        return table.convert("gear", lambda name: self._given(name) or recognise_gear(name) or name.casefold(), "")

@@ -1,0 +1,211 @@
+"""Which rows of a sheet are the same set, and which are checks of a trap that stayed in the water."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fitting.records import vocabulary
+from fitting.records.questions import Choice, choices
+from fitting.records.samples import Sample
+from fitting.records.sheets import Sheets, leave_out
+from fitting.records.tables import HAND, Table, fold
+
+VISIT = ["gear", "place", "string", "start", "check", "end"]
+SAME_SET = [*VISIT, "trap", "set_id"]
+SETTING = "the setting of a trap, which its next check counts"
+COMMON = 0.1
+"""What this share of the rows do is the sheet's habit, and no slip."""
+
+_ROWS = {
+    "sets": "each row is a set of its own, or several",
+    "animals": "the rows of one trap and date are one set",
+    "checks": "each row is a check of traps that stayed in the water",
+}
+_OF_A_SET = ("traps", "trap_days", "effort", *vocabulary.SOAK_COLUMNS, "latitude", "longitude", "bait")
+
+
+def groups(rows: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
+    """A number that is equal for rows that are equal in these columns."""
+    return rows.groupby(list(columns), sort=False, dropna=False).ngroup()
+
+
+def row_choices(table: Table, *meanings: str) -> tuple[Choice, ...]:
+    return choices(("rows", table.file), {meaning: _ROWS[meaning] for meaning in meanings})
+
+
+def stated_rows(sheets: Sheets, table: Table) -> str | None:
+    """What the mapping says that a row is."""
+    said: str | None = sheets.setting("rows", table.file, "*")
+    return said
+
+
+def ask_about_gaps(sheets: Sheets, table: Table, columns: Sequence[str]) -> None:
+    """Ask whether cells were left empty to mean "as above", if one of these columns has that habit."""
+
+    def gaps(header: str) -> int:
+        empty = table.cells[header] == ""
+        return 0 if empty.all() or empty.iloc[0] or sheets.setting("blanks", header) else int(empty.sum())
+
+    headers = [table.headers[column] for column in columns if column in table]
+    if gappy := [header for header in headers if gaps(header) > max(1, 2 * COMMON * len(table))]:
+        carried = (*vocabulary.DATE_COLUMNS, "year", "month", "day", "site", "gear", "string", "trap", "set_id")
+        every = [header for column in carried for header in table.claims.get(column, ()) if gaps(header)]
+        options = [
+            Choice(label, {"blanks": dict.fromkeys(every, meaning)})
+            for meaning, label in (("as above", "the same as the cell above"), ("unknown", "it is not known"))
+        ]
+        table.ask(gappy[0], f"{gaps(gappy[0]):,} of its cells are empty. What does that mean?", options)
+
+
+def _lists_animals(table: Table) -> bool:
+    named = {fold(name) for name in table.text("species").unique() if name}
+    species = [name for name in named if not vocabulary.EMPTY_TRAP.fullmatch(name)]
+    uncounted = bool(species) and not table.holds("count", "count_part") and not table.holds("traps", "trap_days")
+    sized = any(column in table for column in vocabulary.SIZE_COLUMNS)
+    sized = table.holds(*vocabulary.SIZE_COLUMNS) or (sized and table.holds("trap", "set_id"))
+    return sized or table.holds("sex") or len(species) > 1 or (uncounted and table.holds("trap", "set_id"))
+
+
+def _varies(cells: pd.Series, sets: pd.Series) -> int:
+    """In how many sets the cells that hold something differ."""
+    pairs = pd.DataFrame({"set": sets, "cell": cells.cat.codes})[cells != ""].drop_duplicates()
+    return int(pairs.loc[pairs["set"].duplicated(), "set"].nunique())
+
+
+def _could_name_a_set(table: Table, header: str) -> bool:
+    sample = Sample(table, header)
+    if sample.words & (vocabulary.ANIMAL_WORDS - {"sample"}) or table.filled(header) < 0.8 * len(table):
+        return False
+    sexes = sample.share(lambda cell: fold(cell) in ("m", "f", "male", "female")) > 0.7
+    measured = len(sample.cells) >= 20 and sample.cells.nunique() > 0.7 * len(sample.cells)
+    return not (sexes or measured or sample.serial)
+
+
+def _separate(sheets: Sheets, table: Table, sets: pd.Series) -> pd.Series:
+    """Split sets by the further columns that tell them apart, and ask about any that might."""
+    known = [header for column in _OF_A_SET for header in table.claims.get(column, ())]
+    for header in table.cells:
+        if sheets.setting("separates_sets", header):
+            sets = groups(pd.DataFrame({"set": sets, "cell": table.cells[header].cat.codes}), ["set", "cell"])
+    for header in [*known, *(header for header in table.spare if _could_name_a_set(table, header))]:
+        split = _varies(table.cells[header], sets)
+        if split > 0.01 * sets.nunique() and sheets.setting("separates_sets", header) is None:
+            labels = {True: "they are different sets", False: "they are the same set"}
+            text = f"it differs among rows of one trap and date, in {split:,} cases. Are those different sets?"
+            table.ask(header, text, choices(("separates_sets", header), labels))
+    return sets
+
+
+def _traps_are_a_total(sheets: Sheets, table: Table, rows: pd.DataFrame) -> bool:
+    """Whether the number of traps is that of a whole visit, written beside each of its numbered traps."""
+    if not (table.holds("trap") and table.holds("traps") and rows["traps"].max() > 1):
+        return False
+    header = table.headers["traps"]
+    if said := sheets.setting("counts", header):
+        return bool(said == "total")
+    for key in (VISIT[1:], VISIT):
+        trap = rows["gear"] + "/" + rows["trap"]
+        visits = rows.assign(trap=trap).groupby(groups(rows, key)).agg(
+            named=("trap", "nunique"), low=("traps", "min"), high=("traps", "max")
+        )  # fmt: skip
+        if (visits["named"] == visits["low"]).mean() > 0.9 and visits["named"].max() > 2:
+            rows["traps"] = 1.0
+            sheets.notes.append(f'{table.name}: "{header}" repeats the number of traps that have rows of their own.')
+            return False
+    visits = visits[visits["named"] > 1]
+    if len(visits) and ((visits["low"] == visits["high"]) & (visits["named"] <= visits["low"])).mean() > 0.9:
+        labels = {"total": "all the traps of that gear and visit", "each row": "each row stands for so many"}
+        options = [
+            *choices(("counts", header), labels),
+            Choice("each row is one trap", {"columns": {header: "ignore"}}),
+        ]
+        table.ask(header, "the rows also name single traps. What does it count?", options)
+    return False
+
+
+def _ask_about_twins(table: Table, rows: pd.DataFrame, sets: pd.Series, counted: bool) -> None:
+    """In a sheet with a row per set, ask if many rows share a trap and its dates."""
+    named = (rows["trap"] != "") & (rows["reason"] == "")
+    copies = table.fingerprints.duplicated() & named
+    twins = sets.duplicated() & named & ~copies
+    explained = any(_varies(table.text(column), sets) for column in _OF_A_SET if twins.any() and column in table)
+    habit = counted and not explained and twins.sum() > COMMON * named.sum()
+    if habit or copies.sum() > max(2, 2 * COMMON * named.sum()) or (copies & rows["monthly"]).any():
+        again = twins | copies
+        text = f"{again.sum():,} rows have the trap and dates of an earlier one, first row {again.idxmax()}."
+        table.ask("", f"{text} What is a row?", row_choices(table, "sets", "animals"))
+
+
+def owners(sheets: Sheets, table: Table, rows: pd.DataFrame) -> pd.Series:
+    """For each row, the number of the first row of its set."""
+    said = stated_rows(sheets, table)
+    own = pd.Series(rows.index, rows.index)
+    if said == "sets" or rows.empty:
+        return own
+    whole_visits = _traps_are_a_total(sheets, table, rows)
+    key = [*(VISIT if whole_visits else SAME_SET), "setting"]
+    if not (whole_visits or said == "animals" or _lists_animals(table)):
+        if table.holds("trap"):
+            _ask_about_twins(table, rows, groups(rows, key), table.holds("count", "count_part"))
+        return own
+    if not table.holds("traps", "trap_days", "trap_hours", "effort"):
+        among = [*table.claims.get("string", ()), *(h for h in table.spare if _could_name_a_set(table, h))]
+        table.require("trap", "set_id", otherwise=row_choices(table, "sets"), among=among)
+        if not ("trap" in table or "set_id" in table):
+            return own
+    if not (rows["gear"] == HAND).any():
+        ask_about_gaps(sheets, table, ["trap"])
+    first = own.groupby(_separate(sheets, table, groups(rows, key))).transform("first")
+    # A crab whose trap was not noted came from one of that visit's traps, and adds none.
+    named = (rows["trap"] != "") | (rows["set_id"] != "")
+    if not named.all():
+        first = first.where(named, first.where(named).groupby(groups(rows, VISIT)).transform("first").fillna(first))
+    return first.astype("int64")
+
+
+def _previous(traps: pd.Series, days: pd.Series) -> pd.Series:
+    """The last earlier day of each row's trap."""
+    pairs = pd.DataFrame({"trap": traps, "day": days})
+    distinct = pairs.dropna().drop_duplicates().sort_values("day")
+    distinct["previous"] = distinct.groupby("trap")["day"].shift()
+    return pairs.merge(distinct, how="left")["previous"].set_axis(days.index)
+
+
+def date_from_log(table: Table, rows: pd.DataFrame) -> None:
+    """In a log of settings, checks and pullings, start each set at its trap's last entry."""
+    rows["setting"] = table.convert("action", lambda cell: bool(vocabulary.SETTING.fullmatch(fold(cell))), False, bool)
+    if rows["setting"].any():
+        pulled = table.convert("action", lambda cell: bool(vocabulary.PULLING.fullmatch(fold(cell))), False, bool)
+        traps = groups(rows, ["gear", "place", "string", "trap"])
+        previous = _previous(traps, rows["end"])
+        left_in = pd.MultiIndex.from_arrays([traps[~pulled], rows.loc[~pulled, "end"]])
+        rows["start"] = rows["start"].fillna(previous.where(pd.MultiIndex.from_arrays([traps, previous]).isin(left_in)))
+        leave_out(rows, rows["setting"], SETTING)
+
+
+def date_checks(sheets: Sheets, table: Table, rows: pd.DataFrame) -> None:
+    """Where a trap that was set once has a row for each check, start each at the check before."""
+    said, checked = stated_rows(sheets, table), rows["check"].notna().any()
+    if said == "sets" or (rows["start"].isna().all() and said != "checks"):
+        return
+    named = rows["trap"].where(rows["trap"] != "", rows["set_id"])
+    day = rows["check"].fillna(rows["end"])
+    traps = groups(rows.assign(trap=named), ["gear", "place", "string", "trap", "start"])
+    previous = _previous(traps, day).where(rows["start"].notna() | (said == "checks"))
+    if not said and not (rows["check"] < rows["end"]).any():
+        if checked and (previous.notna() & (named == "")).mean() > COMMON:
+            text = "traps that were set on one day were checked on several. What is a row?"
+            table.ask("", text, row_choices(table, "checks", "sets"))
+        previous = previous.where(named != "")
+        if not checked and previous.notna().mean() <= COMMON:
+            return
+    # A soak that counts from the setting would count the earlier checks again.
+    running = (rows["soak"] - (day - rows["start"])).abs() < (rows["soak"] - (day - previous)).abs()
+    last = day == day.groupby(traps).transform("max")
+    rows["end"] = np.where(last, np.fmax(rows["end"], day), day)
+    rows["soak"] = rows["soak"].mask(
+        running | ((rows["soak"] - (rows["end"] - day)).round() == day - rows["start"]) & previous.notna()
+    )
+    rows["start"] = previous.fillna(rows["start"])
+    sheets.note(previous.notna(), f"{table.name}: checks of a standing trap, counted from the check before: {{}}.")

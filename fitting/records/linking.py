@@ -1,0 +1,140 @@
+"""Tying each crab to its set, so that when one is left out, the other is too."""
+
+import numpy as np
+import pandas as pd
+
+from fitting.records.catch import NO_COUNT, NO_CRABS
+from fitting.records.datasets import UNKNOWN
+from fitting.records.effort import DUPLICATE, IGNORED_GEAR, LOST
+from fitting.records.mapping import IGNORE
+from fitting.records.matching import NO_MATCH, OWN, complete, match
+from fitting.records.places import ELSEWHERE
+from fitting.records.questions import Choice, Question, choices
+from fitting.records.sheets import Sheets, leave_out
+from fitting.records.tables import HAND
+from greencrab_env._support.errors import InputError
+
+UNPLACED = "could be from a site that is not read"
+NEVER_CAUGHT_HERE = (*ELSEWHERE, UNPLACED, IGNORED_GEAR, DUPLICATE)
+"""The crabs of sets that are left out for any other reason did leave the population."""
+
+
+def of_sets(sets: pd.DataFrame, crabs: pd.DataFrame, column: str, missing: object = np.nan) -> pd.Series:
+    """For each crab, a value of its set's."""
+    return sets[column].reindex(crabs["set"], fill_value=missing).set_axis(crabs.index)  # type: ignore[call-overload,no-any-return]
+
+
+def _ask_about_unplaced(sheets: Sheets, crabs: pd.DataFrame) -> None:
+    first = crabs.iloc[0]
+    text = (
+        f"{crabs['count'].sum():,.0f} crabs, first in row {first['row']}, could be from a site that is read or from "
+        "one that is not. It is best to give them a column of sites. Otherwise, what is to become of them?"
+    )
+    labels = {"leave out": "leave them out", "keep": "they are all from the sites that are read"}
+    sheets.ask(Question(text, first["file"], "", (), choices(("unplaced_crabs",), labels)))
+
+
+def _find_sets(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: str) -> pd.DataFrame:
+    """Match the crabs of sheets without sets, to the sets in use and to those left out."""
+    real = sets[sets["reason"] != DUPLICATE]
+    complete(crabs, real)
+    gears = set(real.loc[~real["reason"].isin(ELSEWHERE), "gear"].unique()) - {HAND, ""}
+    crabs["gear"] = crabs["gear"].replace("", gears.pop() if len(gears) == 1 else default_gear)
+    used, away = real["reason"] == "", real["reason"].isin(ELSEWHERE)
+    found = match(crabs, real[used])
+
+    def take(closer: pd.Series, other: pd.DataFrame) -> None:
+        found.loc[closer.index[closer]] = other[closer]
+
+    if (spoilt := real[~used & ~away]).size:
+        sound = (spoilt["end"] - spoilt["start"]).between(0, 60)
+        other = match(crabs, spoilt[sound])
+        take(
+            (other["distance"] < found["distance"]) & ((of_sets(sets, other, "reason") != LOST) | other["sure"]), other
+        )
+        # A set whose dates are wrong is known by its id alone.
+        for key in (["gear", "set_id"], ["gear", "trap"]):
+            undated = spoilt[~sound & (spoilt[key[1]] != "")].drop_duplicates(key).reset_index(names="set")
+            loose = crabs.loc[found["distance"] >= OWN, key].reset_index(names="crab").merge(undated[[*key, "set"]])
+            found.loc[loose["crab"], "set"] = loose["set"].to_numpy()
+    if away.any() and (unplaced := ~crabs["placed"].astype(bool)).any():
+        other = match(crabs[unplaced], real[away])
+        ours = found.loc[unplaced, "distance"]
+        take(other["distance"] < ours, other)
+        doubtful = crabs.index.isin(ours.index[other["distance"] == ours]) & (crabs["count"] > 0)
+        if doubtful.any() and not sheets.mapping.unplaced_crabs:
+            _ask_about_unplaced(sheets, crabs[doubtful])
+        leave_out(crabs, doubtful & (sheets.mapping.unplaced_crabs != "keep"), UNPLACED)
+    crabs[["set", "sure"]] = found[["set", "sure"]]
+    crabs["own"] = (found["distance"] < NO_MATCH) & (
+        found["sure"] | (crabs["trap"] == "") & (of_sets(sets, crabs, "trap") == "")
+    )
+    for name in ("site", "location"):
+        crabs[name] = crabs[name].where(crabs[name] != "", of_sets(sets, crabs, name, "").mask(found["mixed"], ""))
+    if (twice := of_sets(sets, crabs, "counted", False) & (crabs["count"] > 0)).any():
+        both = of_sets(sets, crabs, "file")[twice].iloc[0]
+        if (twice & (crabs["gear"] != HAND)).any():
+            raise InputError(
+                f"{crabs.loc[twice, 'file'].iloc[0]} holds crabs of sets whose catch {both} counts already, so they "
+                f"would count twice. Give {both} as effort only, or leave the other out."
+            )
+    return crabs
+
+
+def _unlisted_crabs(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame) -> pd.DataFrame:
+    """The crabs that a sheet of effort counts, and that the catch lacks, as where only some were measured."""
+    counted = sets[(sets["stated"] > 0) & (sets["reason"] == "")]
+    caught = crabs[(crabs["reason"] == "") & (crabs["set"] != UNKNOWN)]
+    own = caught[caught["sure"]].groupby("set")["count"].sum().reindex(counted.index, fill_value=0)
+    lacking = (counted["stated"] - own).clip(lower=0)
+    # Crabs that match no one set make up the counts of their gear and day.
+    day = sets.groupby(["site", "gear", "end"], sort=False, dropna=False).ngroup()
+    loose = caught[~caught["sure"]]
+    spare = loose["count"].groupby(day[loose["set"]].to_numpy()).sum().reindex(day[counted.index], fill_value=0)
+    lacking = (lacking.groupby(day).cumsum() - spare.to_numpy()).clip(0, lacking)
+    short = counted[lacking > 0]
+    for (file, header), rows in short.groupby(["file", "stated_in"]):
+        if sheets.setting("counts", str(header)) != "total":
+            many, first = lacking[rows.index].sum(), rows["row"].iloc[0]
+            text = f"it counts {many:,.0f} crabs that the catch lacks, first in row {first}. Which is right?"
+            options = (
+                *choices(("counts", str(header)), {"total": "the count: add the others as unmeasured crabs"}),
+                Choice("the catch: this counts something else", {"columns": {header: "ignore"}}),
+            )
+            sheets.ask(Question(text, str(file), str(header), (), options))
+    more = short.assign(count=lacking, size_mm=np.nan, set=short.index, sure=True, own=True, placed=True)
+    return more[crabs.columns.intersection(more.columns)]
+
+
+def link(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: str) -> pd.DataFrame:
+    """The crabs with their `set`. Those of a set that is left out have its reason as `set_reason`."""
+    again = crabs.duplicated("fingerprint")
+    leave_out(crabs, again & crabs["identified"], DUPLICATE)
+    crabs["own"] = True
+    # The sheet's own verdict on a set reaches its crabs below, with any that came later.
+    linked = crabs["set"] != UNKNOWN
+    crabs["reason"] = crabs["reason"].mask(linked & (crabs["reason"] == of_sets(sets, crabs, "reason")), "")
+    if (seeking := ~linked & (crabs["reason"] == "") & (crabs["count"] != 0)).any():
+        found = _find_sets(sheets, sets, crabs[seeking].copy(), default_gear)
+        crabs = pd.concat([crabs[~seeking], found]).sort_index()
+    unknown = crabs["count"].isna() & (crabs["reason"] == "")
+    leave_out(sets, sets.index.isin(crabs.loc[unknown & crabs["own"], "set"]), NO_COUNT)
+    if "stated" in sets and sets["stated"].notna().any():
+        blank = sets["stated"].isna() & sets["stated_in"].notna() & ~sets.index.isin(crabs["set"])
+        leave_out(sets, blank & (sets["stated"] == 0).groupby(sets["file"]).transform("any"), NO_COUNT)
+        crabs = pd.concat([crabs, _unlisted_crabs(sheets, sets, crabs)], ignore_index=True)
+        again, unknown = (flag.reindex(crabs.index, fill_value=False) for flag in (again, unknown))
+
+    fate = of_sets(sets, crabs, "reason", "")
+    leave_out(crabs, fate.isin(NEVER_CAUGHT_HERE), fate)
+    leave_out(crabs, crabs["gear"] == IGNORE, IGNORED_GEAR)
+    leave_out(crabs, unknown, NO_COUNT)
+    leave_out(crabs, crabs["count"] == 0, NO_CRABS)
+    caught = crabs["reason"] == ""
+    sheets.note(
+        again & caught & ~(crabs["count"] > 1), "Repeated catch rows without a crab id, taken for separate crabs: {}."
+    )
+    if not caught.any():
+        sheets.notes.append("The catch holds no green crab: every trap was taken to be empty.")
+    crabs["sure"] &= of_sets(sets, crabs, "traps") == 1
+    return crabs.assign(set_reason=fate)

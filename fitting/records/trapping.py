@@ -1,0 +1,145 @@
+"""The one reader of catch and effort: any sheets in, and out come sets, and crabs that share their sets' fate."""
+
+import filecmp
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from fitting.records import fields, vocabulary
+from fitting.records.catch import counts, read_crabs_of, require_crabs
+from fitting.records.datasets import UNKNOWN
+from fitting.records.effort import judge_sets, read_sets_of
+from fitting.records.gears import Gears
+from fitting.records.layouts import ask_about_gaps
+from fitting.records.linking import link
+from fitting.records.places import Places, SiteNames, site_names
+from fitting.records.samples import Sample
+from fitting.records.sheets import Sheets, Sources, several, start_rows
+from fitting.records.tables import HAND, Source, Table
+from fitting.records.unread import ask_about_unread
+
+
+class Trapping(NamedTuple):
+    """Both have file, row, reason, site, location, gear, and the day numbers start and end."""
+
+    sets: pd.DataFrame  # also traps, soak_days, latitude, longitude, and the year if the sheet has a column for it
+    crabs: pd.DataFrame  # also count, size_mm, set (a label of `sets`, or UNKNOWN), and sure: it is the crab's own
+
+
+def _same(one: Source, other: Source) -> bool:
+    if isinstance(one, pd.DataFrame) or isinstance(other, pd.DataFrame):
+        return isinstance(one, pd.DataFrame) and isinstance(other, pd.DataFrame) and one.equals(other)
+    if Path(one).is_file() and Path(other).is_file():
+        return filecmp.cmp(one, other, shallow=False)
+    return Path(one).resolve() == Path(other).resolve()
+
+
+class TrappingReader:
+    """Reads sheet after sheet, those with sets first. A `counts_only` reader needs no day and no known gear."""
+
+    def __init__(
+        self, sheets: Sheets, site: SiteNames = (), gears: Iterable[str] = (), counts_only: bool = False
+    ) -> None:
+        self.sheets, self.dated = sheets, not counts_only
+        self.places = Places(sheets, site_names(site) or sheets.mapping.keep_sites)
+        self.gears = Gears(sheets, gears, any_name=counts_only)
+
+    def _common(self, table: Table, effort: bool, catch: bool, undated: bool = False) -> pd.DataFrame:
+        """The columns that sets and crabs both have, and the questions about the sheet's columns."""
+        offered = ask_about_unread(table, effort, catch)
+        with self.sheets.going_on():
+            if catch and not offered & {"count", "size_mm"}:
+                require_crabs(self.sheets, table)
+        self.gears.require(table, *(() if effort else ("trap", "set_id")))
+        if not undated and not ("year" in table and "month" in table):
+            others = [*([] if effort else ["set_id"]), *([] if self.dated else ["year"])]
+            among = [header for header in table.spare if Sample(table, header).dates]
+            table.require(*vocabulary.DATE_COLUMNS, *others, among=among)
+        rows = start_rows(table, **{name: fields.labels(table, name) for name in ("trap", "set_id", "string")})
+        rows = pd.concat([rows, fields.days(table)], axis=1).assign(fingerprint=table.fingerprints)
+        rows["year"] = float("nan") if self.dated else table.numbers("year", 1900, 2099, whole=True)
+        if effort or "set_id" not in table:
+            dates = [name for name in (*vocabulary.DATE_COLUMNS, "month") if name in table]
+            gaps = dates if rows[["start", "end"]].isna().all(axis=1).sum() > 1 else []
+            gaps += ["gear"] * (effort and not self.gears.default) + ["site"] * bool(effort and self.sheets.places)
+            ask_about_gaps(self.sheets, table, gaps)
+        return rows
+
+    def sets_and_crabs(
+        self, table: Table, catch: bool, undated: bool = False, any_species: bool = False
+    ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+        """A sheet's sets and, if it is the `catch` too, its crabs, whose `set` is their set's row number."""
+        rows = self._common(table, True, catch, undated)
+        self.places.read_sets(table, rows)
+        rows["gear"] = self.gears.read(table, rows["reason"] == "").replace("", self.gears.default)
+        sets, owner = read_sets_of(self.sheets, table, rows)
+        if not catch:
+            self.sheets.account(rows[owner != rows.index].assign(reason="the same set as an earlier row"))
+            if not table.holds("species") and all(
+                Sample(part, part.headers["count"]).whole for part in table.each("count")
+            ):
+                sets["stated"] = counts(table).groupby(owner).max()
+                sets["stated_in"] = pd.Series(
+                    table.headers.get("count") or table.headers.get("count_part"), sets.index, object
+                )
+            return sets, None
+        # What is known of a set holds for its rows, so that none of those left out raises a question.
+        rows["reason"] = sets["reason"].reindex(owner).to_numpy()
+        crabs = read_crabs_of(self.sheets, table, rows, owner, any_species)
+        crabs["set"] = owner
+        crabs["sure"] = crabs["trap"] == sets["trap"].reindex(owner).set_axis(owner.index).reindex(crabs.index)
+        if len(sets) < len(rows) and (crabs["count"] > 0).all():
+            self.sheets.notes.append(
+                f"{table.name} has no row for an empty trap. If any were empty, the effort is short."
+            )
+        return sets, crabs.drop(columns="check")
+
+    def crabs(self, table: Table) -> pd.DataFrame:
+        """The crabs of a sheet that holds no sets."""
+        rows = self._common(table, False, True).assign(gear=table.text("gear").astype(object), place=0)
+        rows["start"], rows["end"] = rows["start"].where(rows["check"].isna()), rows["check"].fillna(rows["end"])
+        rows["place"] = fields.labels(table, "site")
+        crabs = read_crabs_of(self.sheets, table, rows, None)
+        wanted = ((crabs["reason"] == "") & (crabs["count"] > 0)).groupby(level=0).any()
+        gear = self.gears.read(table, wanted & False)
+        self.places.read_crabs(table, rows, wanted & (gear != HAND))
+        rows["gear"] = self.gears.read(table, wanted & (rows["reason"] == ""))
+        found = ["site", "location", "place", "placed", "gear"]
+        crabs[found] = rows[found].reindex(crabs.index)
+        elsewhere = rows["reason"].reindex(crabs.index)
+        crabs["reason"] = elsewhere.where(elsewhere != "", crabs["reason"])
+        return crabs.drop(columns="check").assign(set=UNKNOWN, sure=False)
+
+    def read(self, catch: Sources | None, effort: Sources) -> Trapping:
+        """Read and link everything, or raise all the questions at once. Without a catch, dates are optional."""
+        sheets = self.sheets
+        efforts, catches = several(effort, "effort"), [] if catch is None else several(catch, "catch")
+        all_sets: list[pd.DataFrame] = []
+        all_crabs: list[pd.DataFrame] = []
+        for number, source in enumerate(efforts, 1):
+            both = any(_same(source, other) for other in catches)
+            with sheets.going_on():
+                table = sheets.open(source, vocabulary.BOTH if both else vocabulary.EFFORT, f"effort table {number}")
+                sets, crabs = self.sets_and_crabs(table, both, undated=catch is None and not self.dated)
+                labels = pd.Series(range(len(sets)), sets.index) + sum(map(len, all_sets))
+                all_sets.append(sets.assign(counted=both))
+                all_crabs += [] if crabs is None else [crabs.assign(set=labels[crabs["set"]].to_numpy(), placed=True)]
+        with sheets.going_on():
+            if len(all_sets) == len(efforts):
+                self.places.check_wanted()
+        for number, source in enumerate(catches, 1):
+            if not any(_same(source, other) for other in efforts):
+                with sheets.going_on():
+                    all_crabs.append(self.crabs(sheets.open(source, vocabulary.CATCH, f"catch table {number}")))
+        sheets.stop_if_asked()
+        sets = pd.concat(all_sets, ignore_index=True)
+        crabs = pd.concat(all_crabs, ignore_index=True) if all_crabs else pd.DataFrame()
+        del all_sets, all_crabs
+        judge_sets(sheets, sets, self.dated)
+        if catch is not None:
+            crabs = link(sheets, sets, crabs, self.gears.default)
+            sheets.stop_if_asked()
+        sheets.note_unmatched()
+        return Trapping(sets, crabs)

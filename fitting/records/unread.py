@@ -1,0 +1,159 @@
+"""Questions about columns that were not read, and that could stand in the place of a default."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from fitting.records import vocabulary
+from fitting.records.questions import Choice
+from fitting.records.samples import Sample
+from fitting.records.tables import Table, fold
+from fitting.records.tables.names import words
+from fitting.records.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, GREEN_WORDS, OTHER_ANIMALS, SETTING_WORDS
+
+MEANINGS = {
+    "traps": "the number of traps that a row stands for",
+    "trap_days": "trap-days: traps times days",
+    "trap_hours": "trap-hours: traps times hours",
+    "soak_days": "the days that each trap was in the water",
+    "soak_hours": "the hours that each trap was in the water",
+    "soak_minutes": "the minutes that each trap was in the water",
+    "set_date": "the day that the trap was set",
+    "pull_date": "the day that the trap was pulled",
+    "date": "the date",
+    "day": "the day of the month",
+    "count": "the number of green crabs",
+    "count_part": "some of the green crabs, to be added to the others",
+    "unmeasured": "further green crabs, which were not measured",
+    "size_mm": "carapace width in mm",
+    "size_cm": "carapace width in cm",
+    "size_inches": "carapace width in inches",
+    "species": "the species",
+    "ignore": "none of these",
+}
+_HARMLESS = ANIMAL_WORDS | SETTING_WORDS | OTHER_ANIMALS
+_TRAPS = "(n|no|num)?(trap|pot|creel|cage|set|haul|lift|gear|unit|fukui|minnow|shrimp)|effort|deploy"
+_SOAK = "soak|hour|hr|h$|night|day|dur|fished|immers|elapsed|minute"
+_COUNT = "count|tally|total|tot$|catch|caught|crab|num|no$|n$|q(uanti)?ty|ind|abund|remov|amount|freq"
+_SIZE = "width|size|cw|carap|mm$|cm$|len|measure|notch|spine"
+
+
+def ask_meaning(table: Table, header: str, text: str, columns: list[str]) -> None:
+    """Ask which of these columns a header is."""
+    table.ask(header, text, [Choice(MEANINGS[column], {"columns": {header: column}}) for column in columns])
+
+
+def like_hours(numbers: pd.Series) -> bool:
+    """Whether most lie near a whole number of days."""
+    return bool((((numbers + 6) % 24 <= 12) & numbers.between(18, 200)).mean() > 0.7)
+
+
+def _harmless(sample: Sample) -> bool:
+    """Whether the header says that it is something else, or the cells that they only number the rows."""
+    if sample.named("soak|effort") and not sample.named("id$|code|cpue|per$|catch"):
+        return False
+    *first, last = words(sample.header) or [""]
+    numbered = bool(first) and last in ("no", "num", "number", "nr") and not first[-1].endswith(("s", "total", "catch"))
+    hinted = sample.named(f"{_TRAPS}|{_SOAK}|{_COUNT}|{_SIZE}")
+    return bool(sample.words & _HARMLESS) or numbered or (sample.serial and sample.whole and not hinted)
+
+
+def _as_effort(table: Table, sample: Sample) -> Iterator[str]:
+    numbers, one_trap = sample.numbers, table.holds("trap")
+    named = sample.named(f"{_TRAPS}|{_SOAK}")
+    if (numbers <= 0).mean() > (0.5 if named else 0.1) or (numbers == 1).all() or numbers.median() > 5000:
+        return
+    dated = sum(table.holds(column) for column in DATE_COLUMNS) > 1
+    soak = not dated and not table.holds(*vocabulary.SOAK_COLUMNS, "trap_days", "trap_hours")
+    traps = not table.holds("traps", "trap_days", "trap_hours", "effort") and (sample.named(_TRAPS) or not one_trap)
+    days = numbers.median() <= 7 and bool((numbers * 2 % 1 == 0).all() or numbers.max() < 5)
+    soaks = ["soak_minutes"] if sample.named("minute") else ["soak_days", "soak_hours"]
+    if like_hours(numbers) or (sample.named("h(ou)?r|h$") and not days):
+        soaks.reverse()
+    if soak and (sample.named(_SOAK) or (like_hours(numbers) and not named)):
+        yield from soaks
+    if traps and (sample.whole or named):
+        yield from ("traps", "trap_days") if sample.whole else ("trap_days", "trap_hours")
+    if soak and (days or like_hours(numbers) or sample.named("effort")):
+        yield from soaks
+    if (soak and named) or (traps and not sample.whole and soak):
+        yield "trap_days"
+
+
+def _as_catch(table: Table, sample: Sample) -> Iterator[str]:
+    numbers, sized = sample.numbers, table.holds(*vocabulary.SIZE_COLUMNS)
+    counted = table.holds("count", "count_part")
+    if not sized and numbers.median() > 0:
+        likely = not counted and 15 <= numbers.median() <= 110 and numbers.max() <= 250
+        if likely or sample.named(_SIZE):
+            yield from ("size_mm", "size_cm")
+    if not sample.whole or table.holds("count") or (numbers == 1).all():
+        return
+    if counted:
+        yield from ["count_part", "count"] if numbers.max() > 0 else []
+    elif not sized:
+        yield "count"
+    else:
+        on_sized = pd.concat([table.text(size) != "" for size in vocabulary.SIZE_COLUMNS], axis=1).any(axis=1)
+        beside = numbers[on_sized[numbers.index]]
+        # A measured crab is one crab at least.
+        if sample.named(_COUNT) or beside.empty or ((beside == 0).mean() < 0.1 and beside.median() <= 10):
+            yield from ("count", "unmeasured")
+        elif sample.named("extra|addit|unmeas|more|plus"):
+            yield "unmeasured"
+
+
+def _as_date(table: Table, sample: Sample) -> Iterator[str]:
+    dated = [column for column in DATE_COLUMNS if table.holds(column)]
+    if len(dated) > 1 or table.holds(*vocabulary.SOAK_COLUMNS, "trap_days", "trap_hours"):
+        return
+    if dated:
+        days, others = table.dates(dated[0]), table.reading("date", sample.header).cells[sample.header]
+        if others.astype(str).str[:10].equals(table.text(dated[0]).astype(str).str[:10]) or days.isna().all():
+            return
+        yield from (column for column in ("set_date", "pull_date") if column not in dated)
+    elif table.holds("year") and table.holds("month") and not table.holds("day"):
+        yield "date"
+
+
+def _as_species(sample: Sample) -> bool:
+    def animal(cell: str) -> bool:
+        return bool(set(words(cell)) & (OTHER_ANIMALS - {"other", "rock", "mud", "shore", "blue", "purple"} | {"crab"}))
+
+    if sample.named("spec(?!im)|spp?$|tax|animal|organism|critter") and not sample.named("target|other|bycatch|note"):
+        return sample.cells.nunique() > 1 or not sample.share(lambda cell: vocabulary.GREEN_CRAB.fullmatch(fold(cell)))
+    described = sample.words & (_HARMLESS - {"code", "id", "common", "scientific"})
+    codes = sample.share(lambda cell: cell in ("GC", "CM")) > 0.2 and sample.cells.nunique() > 1
+    return not described and (sample.share(animal) > 0.1 or codes)
+
+
+def _could_be(table: Table, sample: Sample, effort: bool, catch: bool) -> Iterator[str]:
+    if catch and not table.holds("species") and not _counts_green_crabs(table) and _as_species(sample):
+        yield "species"
+    green = sample.words & GREEN_WORDS and not sample.words & (SETTING_WORDS | {"weight", "wt", "tag"})
+    if catch and green and sample.whole and sample.numbers.max() > 1 and not _counts_green_crabs(table):
+        yield from (column for column in ("count", "count_part") if table.holds(column))
+    if catch and sample.whole and table.holds("count_part") and sample.named("gravid|ovig|berried|juv"):
+        yield from ["count_part"] if sample.numbers.max() > 0 else []
+    if (sample.dates and not sample.numeric) or (sample.dates and sample.named("date")):
+        yield from _as_date(table, sample) if effort and not sample.words & ANIMAL_WORDS else ()
+    elif sample.numeric and not _harmless(sample):
+        first = list(_as_catch(table, sample)) if catch else []
+        second = list(_as_effort(table, sample)) if effort else []
+        yield from second + first if sample.named(f"{_TRAPS}|{_SOAK}") else first + second
+
+
+def _counts_green_crabs(table: Table) -> bool:
+    return any(GREEN_WORDS & set(words(header)) for header in table.claims.get("count", ()))
+
+
+def ask_about_unread(table: Table, effort: bool, catch: bool) -> set[str]:
+    """Ask about each spare column that could change the `effort` or the `catch`. Returns the columns offered."""
+    offered: set[str] = set()
+    for header in table.spare:
+        if columns := list(dict.fromkeys(_could_be(table, Sample(table, header), effort, catch))):
+            ask_meaning(
+                table, header, "it was not read, but could change the totals. What is it?", [*columns, "ignore"]
+            )
+            offered.update(columns)
+    return offered
