@@ -29,19 +29,23 @@ class Edge:
         self.action_space = Box(-1, 1, self._limits.shape, np.float32)
         self.observation_space = Box(0, HIGH, (len(simulator.observer.names),), np.float32)
         self._shape, self._halves = (*simulator.batch, len(self._limits)), (self._limits / 2).tolist()
+        self._one = None if simulator.batch else self._shape
 
     def sets(self, action: Any) -> Floats:
+        if type(action) is np.ndarray and action.shape == self._one and action.dtype.kind == "f":
+            sets = action.tolist()  # The usual case, without NumPy's cost per call.
+            for gear, half in enumerate(self._halves):
+                if not -1.0 <= sets[gear] <= 1.0:
+                    break
+                sets[gear] = float(round(half * (sets[gear] + 1.0)))
+            else:
+                return np.array(sets)
         try:
             action = np.asarray(action, float)
         except (TypeError, ValueError):
             raise InputError("An action must be an array of numbers; `predict` returns (action, state).") from None
         if action.shape != self._shape:
             raise InputError(f"An action must have shape {self._shape}, not {action.shape}.")
-        if action.ndim == 1:  # The usual case, without NumPy's cost per call.
-            pairs = zip(action.tolist(), self._halves, strict=False)
-            sets = [round(half * (share + 1.0)) for share, half in pairs if -1.0 <= share <= 1.0]
-            if len(sets) == len(action):
-                return np.array(sets, float)
         if not np.isfinite(action).all():
             raise InputError("An action must be finite; this one holds NaN or infinity.")
         return to_sets(action, self._limits)

@@ -1,6 +1,9 @@
 """What a policy sees: the date, the budget, and its own effort and catch. Runs on NumPy and on JAX."""
 
+from functools import cache
+from importlib import import_module
 from itertools import pairwise
+from types import ModuleType
 
 import numpy as np
 
@@ -14,6 +17,11 @@ FADES = (0.0, 0.6, 0.9)
 SIZE_GROUPS = (0, 35, 45, 55, 70, 110)
 HIGH = 50.0
 """No observation exceeds this, as each is a share or the logarithm of a count."""
+
+
+@cache
+def _compiled() -> ModuleType:
+    return import_module("greencrab_env.simulation.one_observer")
 
 
 class Observer:
@@ -60,6 +68,8 @@ class Observer:
 
     def remember(self, memory: Array, traps: Array, catch: Array) -> Array:
         """The memory after a period with these sets (..., gear) and this catch (..., size)."""
+        if type(memory) is np.ndarray and memory.ndim == catch.ndim == 1:
+            return _compiled().remember(memory, traps, np.ascontiguousarray(catch, np.float32), self._update)
         return namespace(catch).concatenate((memory, traps, catch), axis=-1, dtype=catch.dtype).dot(self._update)
 
     def observe(self, memory: Array, period: Array, state: State) -> Array:
@@ -72,16 +82,14 @@ class Observer:
         elif self.kind == "state":
             seen = xp.concatenate((seen, state.crabs), axis=-1)
         left = 1.0 if self.budget is None else (self.budget - state.spent) / max(self.budget, 1e-9)
-        if xp is np:  # The same as below in half the time, by writing in place.
-            first, observation = self.periods + 1, np.zeros((*seen.shape[:-1], len(self.names)), seen.dtype)
-            observation[..., period], observation[..., first - 1] = 1, left * (left > 0)
-            np.log1p(seen, observation[..., first : first + seen.shape[-1]])
-            if self.crew:
-                observation[..., -1] = np.log1p(state.days)
-            return observation
+        if xp is np and seen.ndim == 1:
+            return _compiled().observe(seen, period, self.periods, left, state.days, len(self.names))
         ones = xp.ones_like(seen[..., :1])
-        parts = [ones * (xp.arange(self.periods) == period), ones * xp.maximum(left, 0)[..., None], xp.log1p(seen)]
-        return xp.concatenate(parts + [ones * xp.log1p(state.days)[..., None]] * self.crew, axis=-1)
+        date = xp.broadcast_to(xp.arange(self.periods) == period, (*seen.shape[:-1], self.periods))
+        parts = [date, ones * xp.maximum(left, 0)[..., None], xp.log1p(seen)]
+        if self.crew:
+            parts.append(ones * xp.log1p(state.days)[..., None])
+        return xp.concatenate(parts, axis=-1, dtype=seen.dtype)
 
     def period(self, observation: Array) -> Array:
         """The one-hot period (..., period)."""

@@ -1,0 +1,30 @@
+"""`Observer`'s two steps for a single episode, compiled: there NumPy's cost per call is most of the work."""
+
+import math
+
+import numpy as np
+
+from greencrab_env._support.arrays import Floats
+from greencrab_env.simulation.compiled import compiled
+
+
+@compiled
+def remember(memory: Floats, traps: Floats, catch: Floats, update: Floats) -> Floats:
+    after, row = np.zeros(len(memory), np.float32), 0
+    for part in (memory, traps.astype(np.float32), catch):
+        for value in part:
+            if value:
+                for column in range(len(after)):
+                    after[column] += value * update[row, column]
+            row += 1
+    return after
+
+
+@compiled
+def observe(seen: Floats, period: int, periods: int, left: float, days: float, features: int) -> Floats:
+    observation = np.zeros(features, np.float32)
+    observation[period], observation[periods] = 1, max(left, 0)
+    observation[-1] = math.log1p(days)  # Written over if there is no crew.
+    for index in range(len(seen)):
+        observation[periods + 1 + index] = math.log1p(seen[index])
+    return observation
