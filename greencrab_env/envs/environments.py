@@ -9,15 +9,15 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from greencrab_env._support.arrays import Array
-from greencrab_env._support.errors import InputError
-from greencrab_env.envs.actions import Edge
+from greencrab_env._support.arrays import Array, Bools, Floats
+from greencrab_env._support.errors import InputError, check_count
 from greencrab_env.envs.render import RENDERERS
+from greencrab_env.envs.shell import Shell
 from greencrab_env.scenario import ScenarioLike
-from greencrab_env.simulation.simulator import Reward, Simulator
+from greencrab_env.simulation.simulator import Reward
 
 
-class GreenCrabEnv(gymnasium.Env):
+class GreenCrabEnv(Shell, gymnasium.Env):
     """Set traps for European green crab, one period at a time. The figures are the scenario `drayton`'s.
 
     Action: Box(-1, 1, (3,)) for Fukui, minnow and shrimp traps, linear from no sets to the gear's limit
@@ -35,6 +35,9 @@ class GreenCrabEnv(gymnasium.Env):
 
     Info: `year` and `period` just played (from 0), `traps` by gear, `catch` by size, `cost`, `damage`, `loss`,
     `biomass_kg` of the crabs that did the damage, and `abundance` by size at the start of the next period.
+
+    With a crew, as in `GreenCrabField-v0`, the sets are also brought within the crew's limits, `info` has `field_days`,
+    and the observation ends with those of the season's last open period.
     """
 
     metadata = {"render_modes": list(RENDERERS), "render_fps": 4}  # noqa: RUF012
@@ -48,20 +51,19 @@ class GreenCrabEnv(gymnasium.Env):
     ) -> None:
         if render_mode not in (None, *RENDERERS):
             raise InputError(f"render_mode must be one of {', '.join(RENDERERS)}, not {render_mode!r}.")
-        self._simulator = Simulator(scenario, None, reward, shadow_traps)
-        self.scenario, self._edge = self._simulator.scenario, Edge(self._simulator)
+        self._build(scenario, None, reward, shadow_traps)
         self.action_space, self.observation_space = self._edge.action_space, self._edge.observation_space
-        self.observation_names = self._simulator.observer.names
         self.render_mode = render_mode
         self._info: dict[str, Any] = {}
 
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Floats, dict[str, Any]]:
+        self._check_options(options)
         super().reset(seed=seed)
-        self._simulator.reset(self.np_random)
+        self._restart(self.np_random)
         self._info = self._simulator.info()
         return self._simulator.observe(), self._info
 
-    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Array) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         simulator = self._simulator
         reward, outcome = simulator.step(self._edge.sets(action))
         self._info = simulator.info(outcome)
@@ -70,10 +72,10 @@ class GreenCrabEnv(gymnasium.Env):
     def render(self) -> Any:
         if not self._info:
             raise ResetNeeded("Call reset() before render().")
-        return RENDERERS[self.render_mode](self.scenario, self._info) if self.render_mode else None
+        return RENDERERS[self.render_mode](self._simulator.scenario, self._info) if self.render_mode else None
 
 
-class GreenCrabVectorEnv(VectorEnv):
+class GreenCrabVectorEnv(Shell, VectorEnv):
     """Many `GreenCrabEnv` episodes in one batch. They end together, and reset on the next step."""
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
@@ -85,13 +87,14 @@ class GreenCrabVectorEnv(VectorEnv):
         reward: Reward = "loss",
         shadow_traps: Sequence[float] | None = None,
         render_mode: None = None,
+        max_episode_steps: int | None = None,
     ) -> None:
         if render_mode is not None:
             raise InputError('These environments do not render. For that, use vectorization_mode="sync".')
-        self._simulator = Simulator(scenario, num_envs, reward, shadow_traps)
-        self.observation_names = self._simulator.observer.names
-        self.scenario, self.num_envs = self._simulator.scenario, num_envs
-        self._edge = edge = Edge(self._simulator)
+        if max_episode_steps is not None:
+            check_count("max_episode_steps", max_episode_steps, 1, 10**9)
+        self._build(scenario, num_envs, reward, shadow_traps)
+        self.num_envs, self._last_step, edge = num_envs, max_episode_steps, self._edge
         self.single_action_space, self.single_observation_space = edge.action_space, edge.observation_space
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -101,22 +104,23 @@ class GreenCrabVectorEnv(VectorEnv):
         info |= {name: np.full(self.num_envs, info[name]) for name in ("year", "period")}
         return info | {f"_{name}": np.ones(self.num_envs, bool) for name in info}
 
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Array, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Floats, dict[str, Any]]:
+        self._check_options(options, "reset_mask")
         if isinstance(seed, Sequence) or (options and not np.all(options.get("reset_mask", True))):
             raise InputError(
                 "These environments reset together, from one seed. "
                 'For several seeds or a reset_mask, use vectorization_mode="sync".'
             )
         super().reset(seed=seed)
-        self._simulator.reset(self.np_random)
+        self._restart(self.np_random)
         self._ended = False
         return self._simulator.observe(), self._batched(self._simulator.info())
 
-    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+    def step(self, actions: Array) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
         if self._ended:
             reward, (observation, info) = np.zeros(self.num_envs), self.reset()
         else:
             reward, outcome = self._simulator.step(self._edge.sets(actions))
             observation, info = self._simulator.observe(), self._batched(self._simulator.info(outcome))
-            self._ended = self._simulator.finished
+            self._ended = self._simulator.finished or self._simulator.time == self._last_step
         return observation, reward, np.zeros(self.num_envs, bool), np.full(self.num_envs, self._ended), info

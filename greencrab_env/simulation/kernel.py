@@ -62,9 +62,7 @@ def binomial(crabs: float, hazard: float, chance: float) -> float:
 
 @compiled
 def play(
-    shares: Floats,  # (entry, episode), with the next two as in `draws.Sparse`
-    sources: Ints,
-    bounds: Ints,
+    shares: Floats,  # (entry, episode), as in `draws.Sparse`
     hazards: Floats,  # (gear, size, episode)
     recruit_sizes: Floats,  # (size, episode)
     immigrants: Floats,  # (year, episode)
@@ -72,11 +70,13 @@ def play(
     winter: Floats,  # (3, episode): eq. 9 as (a·N + b) / size + c / N
     catchability: Floats,  # (step, gear, episode), or no steps if it is constant
     season: Floats,  # (period, episode)
+    streams: NDArray[np.uint64],  # (episode,), changed in place; with none, crabs move in expectation
+    recruits: Floats,  # (episode,), changed in place
+    sources: Ints,  # as in `draws.Sparse`
+    bounds: Ints,  # likewise
     by_size: Floats,  # (3, size): a crab's kilograms, its harm, and 1 / size in eq. 9
     rules: tuple[int, int, bool, float, float],
     batch: int | None,  # episodes; None is one, for which Numba compiles a version with no inner loops
-    streams: NDArray[np.uint64],  # (episode,), changed in place; with none, crabs move in expectation
-    recruits: Floats,  # (episode,), changed in place
     start: Floats,  # (size, episode)
     sets: Floats,  # (period or 1, episode or 1, gear), as they count towards the hazard
     time: int,

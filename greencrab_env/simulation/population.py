@@ -1,5 +1,7 @@
 """A batch of episodes' crabs, played by the compiled kernel."""
 
+from copy import copy
+
 import numpy as np
 
 from greencrab_env._support.arrays import Array, Floats
@@ -35,8 +37,8 @@ class Population:
         winter[0 if form.startswith("product") else 2] = draws.winter["winter_mortality"]
         winter[1] = draws.winter.get("winter_size", 0)
         constant = draws.catchability is None
-        self._fixed = (
-            *kernels,
+        self._by_episode = (
+            kernels.shares,
             laid_out(draws.hazards),
             laid_out(draws.recruit_sizes),
             laid_out(draws.immigrants, 1),
@@ -44,21 +46,24 @@ class Population:
             winter,
             np.ones((0, 0, 0), np.float32) if constant else laid_out(draws.catchability, 1),
             np.ones((dynamics.periods, episodes), np.float32) if constant else laid_out(draws.season, 1),
-            np.array([dynamics.kilograms, dynamics.harm, SIZES ** (-2 if form.endswith("squared") else -1)]),
-            (
-                scenario.calendar.recruit_period,
-                scenario.standard,
-                dynamics.counted_early,
-                float(scenario.recruitment.local_rate),
-                float(dynamics.capacity or np.inf),
-            ),
-            episodes if batched else None,
             rng.bit_generator.random_raw(episodes) if rng else np.zeros(0, np.uint64),
             self.recruits,
         )
+        by_size = np.array([dynamics.kilograms, dynamics.harm, SIZES ** (-2 if form.endswith("squared") else -1)])
+        recruitment = float(scenario.recruitment.local_rate), float(dynamics.capacity or np.inf)
+        rules = scenario.calendar.recruit_period, scenario.standard, dynamics.counted_early, *recruitment
+        self._shared = kernels.sources, kernels.bounds, by_size, rules
+        self._batch = episodes if batched else None
+
+    def single(self, episode: int) -> "Population":
+        """A copy of one episode, random stream and all."""
+        one = copy(self)
+        one._by_episode = tuple(values[..., episode : episode + 1].copy() for values in self._by_episode)
+        one.crabs, one.recruits, one._batch = self.crabs[:, episode, None].copy(), one._by_episode[-1], None
+        return one
 
     def play(self, sets: Floats, time: int, steps: int = 1) -> tuple[Floats, Floats]:
         """As `kernel.play`, but the first result is (3, episode, size)."""
-        sizes, totals = kernel.play(*self._fixed, self.crabs, sets, time, steps)
+        sizes, totals = kernel.play(*self._by_episode, *self._shared, self._batch, self.crabs, sets, time, steps)
         self.crabs = sizes[0]
         return sizes.swapaxes(1, 2), totals

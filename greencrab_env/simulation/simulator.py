@@ -1,6 +1,7 @@
 """The whole-crab simulator: the one mutable shell that every environment and the scorer step."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Any, Literal
 
 import numpy as np
@@ -70,6 +71,15 @@ class Simulator:
     def _begin_season(self) -> None:
         population, none = self._population, np.zeros(self.batch) if self.batch else 0.0
         self.state = State(population.crabs.T[self._own], population.recruits.copy()[self._own], none, none)
+
+    def singles(self) -> list["Simulator"]:
+        """A simulator for each episode of a batch that has just been reset, where the same sets catch the same."""
+        singles = [copy(self) for _ in range(*self.batch)]
+        for episode, one in enumerate(singles):
+            one.batch, one._own, one._shadow_effort, one.memory = (), 0, None, self.observer.forget()
+            one._population = self._population.single(episode)
+            one._begin_season()
+        return singles
 
     @property
     def finished(self) -> bool:

@@ -2,24 +2,22 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from inspect import signature
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from greencrab_env import SIZES, InputError, Scenario
-from greencrab_env._support.arrays import Array, Floats, Ints
+from greencrab_env import SIZES, Scenario
+from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env._support.cores import in_threads
 from greencrab_env._support.errors import check_count
-from greencrab_env.envs.actions import Edge
 from greencrab_env.simulation.simulator import Simulator
+from policies.evaluation.agents import Agent, Decide
 from policies.families.policy import Policy
 
 CHUNK = 1024
 SAMPLE = 100
 """The episodes that are kept period by period."""
 MAX_EPISODE_YEARS = 10_000_000
-PREDICT = "predict(observations, state, episode_start, deterministic) -> (actions, state)"
 
 
 class Purpose(IntEnum):
@@ -69,33 +67,7 @@ class _Course(NamedTuple):
     catch_rate: Floats
 
 
-def _as_function(policy: Any, name: str, simulator: Simulator) -> Any:
-    """`predict`, with the observation scaling of a stable-baselines3 model that was trained with one."""
-    try:
-        signature(policy.predict).bind(None, state=None, episode_start=None, deterministic=True)
-    except (AttributeError, TypeError):
-        raise InputError(
-            f"{name} is not a policy. Use policies.load or policies.fixed, or give an object with {PREDICT}."
-        ) from None
-    edge = Edge(simulator)
-    shape, actions = edge.observation_space.shape, edge.action_space
-    if getattr(policy, "observation_space", edge.observation_space).shape != shape:
-        raise InputError(f"{name} does not read observations of shape {shape}. Give the scenario that it learnt in.")
-    if getattr(policy, "action_space", actions) != actions:
-        raise InputError(f"{name} does not act in {actions}. Wrap it in an object whose predict converts its actions.")
-    scaling = getattr(policy, "get_vec_normalize_env", lambda: None)()
-    scale = scaling.normalize_obs if scaling else np.asarray
-
-    def predict(observation: Array, **more: Array) -> tuple[Array, Array]:
-        answer = policy.predict(scale(observation), deterministic=True, **more)
-        if not isinstance(answer, tuple) or len(answer) != 2:
-            raise InputError(f"{name} must return a pair: {PREDICT}.")
-        return edge.sets(answer[0]), answer[1]
-
-    return predict
-
-
-def _step_through(decide: Callable[..., tuple[Floats, Array]], simulator: Simulator) -> _Course:
+def _step_through(decide: Decide, simulator: Simulator) -> _Course:
     """Play any policy, given its `Policy.sets`."""
     (episodes,), steps, limits = simulator.batch, simulator.scenario.steps, simulator.dynamics.limits
     sets, series = np.empty((steps, min(episodes, SAMPLE), len(limits))), np.empty((6, steps, episodes))
@@ -186,6 +158,8 @@ def play(
     if ours:
         policy.check_fits(scenario, name)
         scenario = scenario.replace(observation=policy.scenario.observation)
+    elif not isinstance(policy, Agent):
+        policy = Agent(policy, name)
 
     def chunk(first: int) -> Episodes:
         simulator = Simulator(scenario, min(CHUNK, episodes - first), limited=limited)
@@ -193,7 +167,7 @@ def play(
         if ours and policy.kind == "schedule":
             course = _follow(np.rint(policy.arrays["sets"]), simulator)
         else:
-            course = _step_through(policy.sets if ours else _as_function(policy, name, simulator), simulator)
+            course = _step_through(policy.sets if ours else policy.facing(simulator), simulator)
         played = _summary(course, simulator, 0 if first else SAMPLE)
         advance(len(played.loss))
         return played

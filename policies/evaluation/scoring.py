@@ -1,6 +1,7 @@
 """Scores: functions of played episodes, with standard errors."""
 
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from greencrab_env import SIZES, InputError, Scenario, load_scenario
 from greencrab_env._support.arrays import Bools, Floats
 from greencrab_env._support.progress import progress_bar
 from greencrab_env.scenario import ScenarioLike, Target
+from policies.evaluation.agents import Agent
 from policies.evaluation.episodes import Episodes, check_episodes, play
 from policies.families.policy import Policy
 
@@ -75,9 +77,30 @@ def play_all(
         }
 
 
-def _common_scenario(policies: Iterable[Any]) -> Scenario:
-    own = [policy.scenario for policy in policies if isinstance(policy, Policy)] or [Scenario()]
+def _players(policies: Mapping[str, Any], env: Any) -> dict[str, Policy | Agent]:
+    others = [name for name, policy in policies.items() if not isinstance(policy, Policy)]
+    envs = env if isinstance(env, Mapping) else dict.fromkeys(others, env)
+    if set(envs) - set(others) or (env is not None and not others):
+        raise InputError("env is for agents of your own, under the names that they have among the policies.")
+    return dict(policies) | {name: Agent(policies[name], name, envs.get(name)) for name in others}
+
+
+def _common_scenario(players: Collection[Policy | Agent]) -> Scenario:
+    own, unknown = [], []
+    for player in players:
+        own += player.scenarios if isinstance(player, Agent) else [player.scenario]
+        if isinstance(player, Agent) and player.is_baselines and not player.scenarios:
+            unknown.append(player.name)
+    own = own or [Scenario()]
+    for name in unknown:
+        warnings.warn(
+            f"{name} does not say which scenario it learnt in, and is scored in {own[0].name}. Give scenario=...",
+            stacklevel=3,
+        )
+    # Each of ours is given the observation that it was made for, so an agent's comes first.
+    theirs = [player.scenarios[0] for player in players if isinstance(player, Agent) and player.scenarios]
     first = own[0].replace(observation="catch") if own[0].observation == "state" else own[0]
+    first = theirs[0] if theirs else first
     if any(other.replace(name=first.name, observation=first.observation) != first for other in own):
         raise InputError("These policies were made for different scenarios. Say which to score them in: scenario=...")
     return first
@@ -92,20 +115,26 @@ def evaluate(
     reference: str | None = None,
     target: float | None = None,
     progress: bool = False,
+    env: Any = None,
 ) -> pd.DataFrame:
     """Score named policies on the same fresh episodes, which no search or training of ours ever sees.
 
     A policy is a `Policy`, a stable-baselines3 model or anything else with that `predict`. The scenario is by default
     the one that the policies were made for. `difference` is the loss less that of `reference`, by default the first
     policy. `target` is in kg of crab, as a season's mean; by default it is the scenario's target, if any.
+
+    `env` is the environment as your own agent saw it in training: a `VecNormalize`, a single environment in
+    Gymnasium's wrappers, or a mapping from agents' names to those. Only its wrappers are used, and it is left as it is.
+    A stable-baselines3 model that still holds its environment needs none.
     """
     if not isinstance(policies, Mapping) or not policies:
         raise InputError('Give the policies by name, as in evaluate({"mine": policy}).')
     if reference is not None and reference not in policies:
         raise InputError(f"The reference must be one of the policies: {', '.join(map(str, policies))}.")
     check_target(target)
-    scenario = _common_scenario(policies.values()) if scenario is None else load_scenario(scenario)
-    played = play_all(policies, scenario, episodes, seed, progress)
+    players = _players(policies, env)
+    scenario = _common_scenario(players.values()) if scenario is None else load_scenario(scenario)
+    played = play_all(players, scenario, episodes, seed, progress)
     table = score(played, next(iter(policies)) if reference is None else reference, target or scenario.target)
     table["policy"] = [
         f"{name}{FULL_INFORMATION}" if getattr(policy, "full_information", scenario.observation == "state") else name

@@ -1,5 +1,6 @@
 """Training an agent, keeping the one that does best on validation episodes."""
 
+import json
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -13,8 +14,10 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env._support.errors import check_count
+from greencrab_env._support.links import checksum
 from greencrab_env._support.progress import progress_bar
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.simulation.draws import posterior_of
 from greencrab_env.simulation.simulator import Reward
 from policies.evaluation.episodes import Purpose, play, stream
 from policies.families.policy import Policy
@@ -74,7 +77,13 @@ def _earlier(path: Path | None, settings: dict[str, Any], resume: bool) -> dict[
         if state["steps"] < before["steps"]:
             raise InputError(f"{path} holds an unfinished training. Add --resume, or delete it to start afresh.")
         return None
-    for name in ("algorithm", "reward", "seed", "scenario"):
+    # The posterior is known by its content, so that folders may move. The first release kept only its path.
+    old, new = (json.loads(one["scenario"]) for one in (before, settings))
+    if (was := old.pop("posterior")) and "posterior" not in before and Path(was).is_file():
+        before = before | {"posterior": checksum(Path(was))}
+    del new["posterior"]
+    before, settings = settings | before | {"scenario": old}, settings | {"scenario": new}
+    for name in ("algorithm", "reward", "seed", "scenario", "posterior"):
         if before[name] != settings[name]:
             raise InputError(f"{path} is from a training with another {name}. Use the same one, or another folder.")
     return state
@@ -102,7 +111,8 @@ def train(
     steps = recipe.steps if steps is None else steps
     check_count("The number of steps", steps, 1, 10**10)
     settings = {"algorithm": algorithm, "reward": reward, "seed": seed, "steps": steps}
-    settings["scenario"] = scenario.model_dump_json()
+    posterior_of(scenario)  # It says so if the file is missing.
+    settings |= {"scenario": scenario.model_dump_json(), "posterior": checksum(scenario.posterior_file)}
     path = None if folder is None else Path(folder) / "checkpoint.npz"
     earlier = _earlier(path, settings, resume)
     run: dict[str, Any] = (earlier["run"] if earlier else {"validation_loss": np.inf, "seconds": 0}) | {

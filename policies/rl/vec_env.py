@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from greencrab_env._support.arrays import Array
-from greencrab_env.envs.actions import Edge
+from greencrab_env._support.arrays import Array, Bools, Floats
+from greencrab_env.envs.shell import Shell
 from greencrab_env.scenario import ScenarioLike
-from greencrab_env.simulation.simulator import Reward, Simulator
+from greencrab_env.simulation.simulator import Reward
 
 
-class GreenCrabVecEnv(VecEnv):
+class GreenCrabVecEnv(Shell, VecEnv):
     """Many `GreenCrabEnv` episodes in one batch, with the same options.
 
     They end together and reset on that same step, with `terminal_observation` and `TimeLimit.truncated` in `info`.
@@ -25,30 +25,37 @@ class GreenCrabVecEnv(VecEnv):
         reward: Reward = "loss",
         shadow_traps: Sequence[float] | None = None,
     ) -> None:
-        self._simulator = Simulator(scenario, num_envs, reward, shadow_traps)
-        self._rng, self._edge = np.random.default_rng(), Edge(self._simulator)
-        self.scenario, self.render_mode = self._simulator.scenario, None
+        self._build(scenario, num_envs, reward, shadow_traps)
+        self._rng, self.render_mode = np.random.default_rng(), None
         super().__init__(num_envs, self._edge.observation_space, self._edge.action_space)
 
-    def reset(self) -> Array:
+    def _infos(self, columns: dict[str, Any], **common: bool) -> list[dict[str, Any]]:
+        shared = {"year": columns.pop("year"), "period": columns.pop("period"), **common}
+        rows = zip(*(values.tolist() if values.ndim == 1 else values for values in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True), **shared) for row in rows]
+
+    def set_options(self, options: Any = None) -> None:
+        for one in options if isinstance(options, list) else [options]:
+            self._check_options(one)
+
+    def reset(self) -> Floats:
         if self._seeds[0] is not None:
             self._rng = np.random.default_rng(self._seeds[0])
             self._reset_seeds()
-        self._simulator.reset(self._rng)
+        self._restart(self._rng)
+        self.reset_infos = self._infos(self._simulator.info())
         return self._simulator.observe()
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
 
-    def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
+    def step_wait(self) -> tuple[Floats, Floats, Bools, list[dict[str, Any]]]:
         reward, outcome = self._simulator.step(self._edge.sets(self._actions))
         observation, done = self._simulator.observe(), self._simulator.finished
         columns = self._simulator.info(outcome)
-        common = {"year": columns.pop("year"), "period": columns.pop("period"), "TimeLimit.truncated": done}
         if done:
             columns["terminal_observation"], observation = observation, self.reset()
-        rows = zip(*(values.tolist() if values.ndim == 1 else values for values in columns.values()), strict=True)
-        infos = [dict(zip(columns, row, strict=True), **common) for row in rows]
+        infos = self._infos(columns, **{"TimeLimit.truncated": done})
         return observation, reward.astype(np.float32), np.full(self.num_envs, done), infos
 
     def close(self) -> None:
@@ -58,7 +65,11 @@ class GreenCrabVecEnv(VecEnv):
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        raise NotImplementedError("These environments are one batch, set by its scenario.")
+        if attr_name != "scenario" or len(set(self._get_indices(indices))) < self.num_envs:
+            raise NotImplementedError(
+                "These environments are one batch: only its scenario can be set, for all of them."
+            )
+        self.scenario = value
 
     def env_method(self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any) -> list[Any]:
         raise NotImplementedError("These environments are one batch, with no methods of their own.")

@@ -139,3 +139,43 @@ def test_single_and_vector_environments_agree():
 def test_an_absurd_number_of_environments_is_refused():
     with pytest.raises(InputError, match="number of environments"):
         gymnasium.make_vec(NAME, 10**9)
+
+
+@pytest.mark.parametrize("wrap", [lambda env: env, gymnasium.wrappers.RecordEpisodeStatistics])
+def test_a_new_scenario_holds_from_the_next_reset(wrap):
+    env = wrap(gymnasium.make(NAME, scenario=SHORT))
+    env.reset(seed=0)
+    env.set_wrapper_attr("scenario", SHORT.replace(budget=0))
+    assert env.step(np.zeros(3))[4]["cost"] == 700
+    env.reset()
+    assert env.step(np.zeros(3))[4]["cost"] == 0
+    with pytest.raises(InputError, match="Make a new one"):
+        env.set_wrapper_attr("scenario", "high-pressure")
+    with pytest.raises(InputError, match="would change nothing"):
+        env.set_wrapper_attr("price", 1)
+
+
+def test_options_that_would_do_nothing_are_refused():
+    for env in (gymnasium.make(NAME), gymnasium.make_vec(NAME, 2)):
+        env.reset(options={})
+        with pytest.raises(InputError, match="no option 'start_abundance'"):
+            env.reset(options={"start_abundance": 5})
+
+
+def test_the_vector_environment_takes_a_time_limit():
+    envs = gymnasium.make_vec(NAME, 2, max_episode_steps=3)
+    envs.reset(seed=0)
+    steps = [envs.step(np.zeros((2, 3))) for _ in range(7)]
+    assert [step[3].all() for step in steps] == [False, False, True, False, False, False, True]
+    assert [step[4]["period"][0] for step in steps] == [0, 1, 2, 0, 0, 1, 2]
+
+
+def test_the_field_environment_has_a_crew_and_the_default_one_has_none():
+    field, default = (gymnasium.make(name) for name in ("GreenCrabField-v0", NAME))
+    assert (field.scenario.title, field.observation_space.shape, default.observation_space.shape) == (
+        "Drayton Harbor",
+        (40,),
+        (39,),
+    )
+    assert set(field.reset()[1]) - set(default.reset()[1]) == {"field_days"}
+    assert gymnasium.make_vec("GreenCrabField-v0", 3).reset()[1]["field_days"].tolist() == [0, 0, 0]

@@ -1,4 +1,6 @@
 import functools
+import json
+import shutil
 import warnings
 
 import gymnasium
@@ -11,6 +13,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
 import policies
 from greencrab_env import GreenCrabEnv, InputError, Scenario
+from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD
 from policies.rl import GreenCrabVecEnv, algorithms, checkpoint, train
 
 SHORT = Scenario(years=1)
@@ -46,6 +49,17 @@ def test_the_vec_env_resets_on_the_same_step():
     np.testing.assert_array_equal(observations, first)
 
 
+def test_the_vec_env_has_the_names_infos_and_setters_that_callers_expect():
+    envs, single = GreenCrabVecEnv(2, SHORT), GreenCrabEnv(SHORT)
+    assert envs.get_attr("observation_names") == [single.observation_names] * 2
+    envs.set_attr("scenario", SHORT.replace(start_abundance=77))
+    envs.reset()
+    assert [set(info) for info in envs.reset_infos] == [set(single.reset()[1])] * 2
+    assert envs.reset_infos[1]["abundance"].sum() == pytest.approx(77, abs=1)
+    with pytest.raises(InputError, match="no option"):
+        envs.set_options({"budget": 5})
+
+
 @pytest.mark.parametrize("name", algorithms.RECIPES)
 def test_exported_arrays_act_as_the_model_does_and_a_checkpoint_restores_it(name, tmp_path):
     def untrained(seed):
@@ -71,15 +85,34 @@ def test_a_user_s_own_model_is_scored_as_it_is():
         policies.evaluate({"mine": model}, SHORT.replace(observation="cpue"))
 
 
-def test_one_seed_reproduces_a_training_and_resuming_carries_it_on(tmp_path):
-    first, again = train("td3", SHORT, steps=3000, folder=tmp_path), train("td3", SHORT, steps=3000)
+@pytest.mark.long
+def test_one_seed_reproduces_a_training_and_resuming_carries_it_on_wherever_the_folder_has_gone(tmp_path):
+    old, new = tmp_path / "old", tmp_path / "new"
+    old.mkdir()
+    scenario = SHORT.replace(posterior=shutil.copy(BUNDLED, old / "posterior.nc"))
+    first, again = train("td3", scenario, steps=3000, folder=old), train("td3", scenario, steps=3000)
     np.testing.assert_equal(dict(first.arrays), dict(again.arrays))
-    assert list((tmp_path / "tensorboard").glob("events.*"))
+    assert list((old / "tensorboard").glob("events.*"))
+    old.rename(new)
+    scenario = SHORT.replace(posterior=new / "posterior.nc")
     with pytest.raises(InputError, match="another seed"):
-        train("td3", SHORT, steps=6000, folder=tmp_path, resume=True, seed=1)
-    resumed = train("td3", SHORT, steps=6000, folder=tmp_path, resume=True)
+        train("td3", scenario, steps=6000, folder=new, resume=True, seed=1)
+    with pytest.raises(InputError, match="another posterior"):
+        train("td3", SHORT.replace(posterior=BUNDLED_FIELD), steps=6000, folder=new, resume=True)
+    resumed = train("td3", scenario, steps=6000, folder=new, resume=True)
     assert 6000 <= resumed.about["steps"] < 6200
-    assert policies.load(tmp_path).about["validation_loss"] <= first.about["validation_loss"]
+    assert policies.load(new).about["validation_loss"] <= first.about["validation_loss"]
+
+
+def test_a_checkpoint_of_the_first_release_is_resumed_after_its_folder_has_moved(tmp_path):
+    """It named its posterior by a full path, and had no hash."""
+    gone = json.dumps(json.loads(SHORT.model_dump_json()) | {"posterior": "/gone/posterior.nc"})
+    settings = {"algorithm": "td3", "reward": "difference", "seed": 0, "steps": 500, "scenario": gone}
+    model = algorithms.build("td3", VecNormalize(GreenCrabVecEnv(128, SHORT)), np.zeros(3), 0)
+    checkpoint.save(
+        tmp_path / "checkpoint.npz", model, {"settings": settings, "validation_loss": np.inf, "seconds": 9e3}
+    )
+    assert train("td3", SHORT, steps=200, folder=tmp_path, resume=True).about["seconds"] > 9e3
 
 
 @pytest.mark.slow
