@@ -48,7 +48,7 @@ class Limits:
         most = MAX_DAYS if crew.days_per_period is None else crew.days_per_period
         days = np.arange(min(most, int(self._workload.days(self.limits))) + 1)
         change = len(days) if crew.max_change is None else crew.max_change
-        self._cheapest = np.array([self._workload.cheapest(count) for count in days])
+        self._cheapest = np.array([self._workload.cheapest(count) for count in range(len(days))])
         least = self._cheapest @ self.costs + crew.day_cost * days
         winding_down = [least[np.maximum(days - change * step, crew.minimum_days)] for step in range(1, len(self.open))]
         held = np.cumsum([0 * least, *winding_down], axis=0)[self.open.sum() - self.open.cumsum()]

@@ -48,7 +48,7 @@ class Observer:
             tallies = [np.ones(len(SIZES)), 1000 * kilograms(scenario)]
             seen = ["crabs_per_set", "mean_grams"][: 1 + (self.kind == "cpue-weight")]
         else:
-            tallies = [(low < SIZES) & (high > SIZES) for low, high in groups]
+            tallies = [1.0 * ((low < SIZES) & (high > SIZES)) for low, high in groups]
             kept = [f"sets_{gear.name}" for gear in scenario.gears] + [f"catch_{a}-{b}mm" for a, b in groups]
             seen = [f"{name}_fade_{fade}" for fade in fades for name in kept]
             seen += [f"crabs_{size}mm" for size in SIZES if self.kind == "state"]

@@ -1,8 +1,10 @@
 """A batch of episodes' crabs, played by the compiled kernel."""
 
 from copy import copy
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from greencrab_env._support.arrays import Array, Floats
 from greencrab_env.model.equations import SIZES
@@ -37,7 +39,7 @@ class Population:
         winter[0 if form.startswith("product") else 2] = draws.winter["winter_mortality"]
         winter[1] = draws.winter.get("winter_size", 0)
         constant = draws.catchability is None
-        self._by_episode = (
+        self._by_episode: tuple[NDArray[Any], ...] = (
             kernels.shares,
             laid_out(draws.hazards),
             laid_out(draws.recruit_sizes),

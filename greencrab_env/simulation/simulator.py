@@ -38,7 +38,7 @@ class Simulator:
             check_count("The number of environments", episodes, 1, MAX_KERNELS // (scenario.calendar.periods + 1))
         if reward not in ("loss", "difference"):
             raise InputError(f'reward must be "loss" or "difference", not {reward!r}.')
-        self.batch = () if episodes is None else (episodes,)
+        self.batch: tuple[int, ...] = () if episodes is None else (episodes,)
         self.sampler = EpisodeSampler(scenario)
         self.dynamics = Dynamics(scenario, self.sampler.winter_form, limited)
         self.observer = Observer(scenario)

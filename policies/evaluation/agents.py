@@ -177,7 +177,8 @@ class Agent:
         space = envs[0].observation_space
         seen, state, first = [env.reset()[0] for env in envs], None, True
         while playing := [index for index, env in enumerate(dealt) if len(env.made) < steps]:
-            observations = concatenate(space, seen, create_empty_array(space, len(seen)))
+            empty: Any = create_empty_array(space, len(seen))
+            observations = concatenate(space, seen, empty)
             actions, state = self._predict(observations, state=state, episode_start=np.full(len(envs), first))
             for index in playing:
                 seen[index], first = envs[index].step(actions[index])[0], False

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from greencrab_env import SIZES, InputError, Scenario, load_scenario
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Floats
 from greencrab_env._support.errors import check_count
 from greencrab_env._support.progress import progress_bar
 from greencrab_env.model import equations
@@ -32,7 +32,7 @@ class Forecast(NamedTuple):
     sizes: pd.DataFrame  # gear, traps_per_year, size_mm, mean, median, sd
 
 
-def _published_kernels(sampler: EpisodeSampler, draws: EpisodeDraws) -> Array:
+def _published_kernels(sampler: EpisodeSampler, draws: EpisodeDraws) -> Floats:
     """The study's year: one period's mortality a step, even across its gap, and winter after the last catch."""
     parameters = {name: sampler.parameters[name][draws.draw] for name in KERNEL_PARAMETERS}
     times = PUBLISHED_SLOTS[:, None] * 14 / 365
@@ -41,14 +41,14 @@ def _published_kernels(sampler: EpisodeSampler, draws: EpisodeDraws) -> Array:
     return np.concatenate([np.where(steps < 1e-12, 0, steps), stay, draws.kernels[-1:]], dtype=np.float32)
 
 
-def _spread(traps: int, gear: int, dynamics: Dynamics) -> Array:
+def _spread(traps: int, gear: int, dynamics: Dynamics) -> Floats:
     """Whole sets (period, gear), as even over the open periods as they can be."""
     table = np.zeros((dynamics.periods, len(dynamics.costs)))
     table[dynamics.open, gear] = np.diff(np.rint(np.linspace(0, traps, dynamics.open.sum() + 1)))
     return table
 
 
-def _long_run(dynamics: Dynamics, draws: EpisodeDraws, table: Array, protocol: Protocol, noise: WholeCrabs) -> Array:
+def _long_run(dynamics: Dynamics, draws: EpisodeDraws, table: Floats, protocol: Protocol, noise: WholeCrabs) -> Floats:
     """Mean crabs (draw, size) after winter."""
     state, springs = dynamics.start(draws, noise), []
     for year in range(YEARS):
@@ -66,7 +66,7 @@ def _unconstrained(scenario: Scenario, protocol: Protocol) -> Scenario:
     if scenario.recruitment.trend:
         raise InputError("With a recruitment.trend there is no equilibrium. Set it to 0, or use `greencrab evaluate`.")
     calendar = Calendar(recruit_period=5) if protocol == "published" else scenario.calendar
-    return scenario.replace(years=YEARS, extra_periods=0, budget=None, calendar=calendar)
+    return scenario.replace(years=YEARS, extra_periods=0, budget=None, crew=None, calendar=calendar)
 
 
 def forecast(
@@ -81,7 +81,7 @@ def forecast(
     """Forecast no trapping, and each gear alone at each number of sets a year, with the same draws and noise.
 
     "carry-over" follows the equations. "published" follows the study's script, which starts every year afresh
-    from the first spring's adults. Gear limits and budgets do not apply.
+    from the first spring's adults. Gear limits, budgets and a crew's limits do not apply.
     """
     scenario = _unconstrained(load_scenario(scenario), protocol)
     check_count("The number of draws", draws, 2, 10_000)
@@ -91,16 +91,16 @@ def forecast(
         check_count("Traps a year", count, 0, 10_000_000)
     sampler, rng = EpisodeSampler(scenario), stream(seed, Purpose.SCORING)
     dynamics = Dynamics(scenario, sampler.winter_form)
-    draws = sampler.sample(rng, draw=np.resize(rng.permutation(len(sampler.posterior)), draws))
+    drawn = sampler.sample(rng, draw=np.resize(rng.permutation(len(sampler.posterior)), draws))
     if protocol == "published":
-        draws = draws._replace(kernels=_published_kernels(sampler, draws))
+        drawn = drawn._replace(kernels=_published_kernels(sampler, drawn))
     efforts = [("none", 0, 0)]
     efforts += [(gear.name, index, n) for index, gear in enumerate(scenario.gears) for n in sorted(set(traps) - {0})]
     totals, sizes = [], []
     with progress_bar("Forecasting", len(efforts), progress) as advance:
         for name, gear, count in efforts:
             noise = WholeCrabs(stream(seed, Purpose.SCORING, 1))
-            crabs = _long_run(dynamics, draws, _spread(count, gear, dynamics), protocol, noise)
+            crabs = _long_run(dynamics, drawn, _spread(count, gear, dynamics), protocol, noise)
             effort, total = {"gear": name, "traps_per_year": count}, crabs.sum(axis=1)
             totals.append(effort | {"mean": total.mean(), "sd": total.std(ddof=1)})
             by_size = {"mean": crabs.mean(axis=0), "median": np.median(crabs, axis=0), "sd": crabs.std(axis=0, ddof=1)}

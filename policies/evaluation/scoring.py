@@ -56,7 +56,7 @@ def _row(played: Episodes, reference: Episodes, target: float | Target | None) -
     if target is not None:
         under = under_target(played, target)
         row["chance_under_target"] = under.all(axis=1).mean()
-        row["chance_under_target_se"] = standard_error(1.0 * under.all(axis=1))
+        row["chance_under_target_se"] = standard_error(np.asarray(under.all(axis=1), float))
         row["years_under_target"] = under.mean()
     return row
 

@@ -95,6 +95,8 @@ def export(model: Any, scenario: Scenario) -> Policy:
         "relu": model.policy.activation_fn is torch.nn.ReLU,
         "squash": model.policy.squash_output,
     }
+    if scenario.crew:
+        arrays["full_days"] = True  # As `FullDays` in its training.
     for index, layer in enumerate(_actor_layers(model)):
         arrays |= {f"weight{index}": copied(layer.weight), f"bias{index}": copied(layer.bias)}
     if not isinstance(model, RecurrentPPO):

@@ -16,13 +16,15 @@ from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env._support.errors import check_count
 from greencrab_env._support.links import checksum
 from greencrab_env._support.progress import progress_bar
+from greencrab_env.envs.actions import to_action
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.draws import posterior_of
 from greencrab_env.simulation.simulator import Reward
 from policies.evaluation.episodes import Purpose, play, stream
+from policies.families.family import limits_of
 from policies.families.policy import Policy
 from policies.rl import algorithms, checkpoint
-from policies.rl.vec_env import GreenCrabVecEnv
+from policies.rl.vec_env import FullDays, GreenCrabVecEnv
 from policies.search.first_guess import first_guess
 
 VALIDATIONS, VALIDATION_EPISODES = 20, 2048
@@ -120,11 +122,11 @@ def train(
     }
 
     sets = first_guess(scenario, seed).sets
-    env = GreenCrabVecEnv(recipe.environments, scenario, reward, sets)
-    scaled = VecNormalize(env, gamma=recipe.settings["gamma"])
+    env = GreenCrabVecEnv(recipe.environments, scenario, reward, sets.tolist())
+    scaled = VecNormalize(FullDays(env) if scenario.crew else env, gamma=recipe.settings["gamma"])
     # A resumed run must not meet the first run's episodes again.
     own_seed = int(stream(seed, Purpose.TUNING, 1000 + (earlier["steps"] if earlier else 0)).integers(2**31))
-    model = algorithms.build(algorithm, scaled, 2 * sets / [gear.limit for gear in scenario.gears] - 1, own_seed)
+    model = algorithms.build(algorithm, scaled, to_action(sets, limits_of(scenario)), own_seed)
     if earlier:
         checkpoint.restore(model, earlier)
     logs = Logger(None, []) if folder is None else configure(str(Path(folder) / "tensorboard"), ["tensorboard"])

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from greencrab_env._support.arrays import Array, Bools, Floats
+from greencrab_env.envs.actions import to_action, to_sets
 from greencrab_env.envs.shell import Shell
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.simulator import Reward
 
 
@@ -76,3 +79,21 @@ class GreenCrabVecEnv(Shell, VecEnv):
 
     def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+
+class FullDays(VecEnvWrapper):
+    """Scales an action's sets to the nearest whole number of full field days, since part of a day costs a whole one."""
+
+    def __init__(self, venv: GreenCrabVecEnv) -> None:
+        super().__init__(venv)
+        self._programme = Limits(venv.scenario)
+
+    def reset(self) -> VecEnvObs:
+        return self.venv.reset()
+
+    def step_async(self, actions: Array) -> None:
+        limits = self._programme.limits
+        self.venv.step_async(to_action(self._programme.full_days(to_sets(actions, limits)), limits))
+
+    def step_wait(self) -> VecEnvStepReturn:
+        return self.venv.step_wait()
