@@ -84,11 +84,12 @@ class Settings(BaseModel):
     @classmethod
     def _remedy(cls, name: str) -> str:
         for section, field in cls.model_fields.items():
-            if name in getattr(field.annotation, "model_fields", ()):
+            kinds = (field.annotation, *(get_args(field.annotation) if field.default is None else ()))
+            if any(name in getattr(kind, "model_fields", ()) for kind in kinds):
                 return f"It belongs under [{section}]."
         # In TOML a line belongs to the last [section] above it, however far that is.
-        for outer in Settings.__subclasses__():
-            kinds = [field.annotation for field in outer.model_fields.values()]
+        for outer in (one for child in Settings.__subclasses__() for one in (child, *child.__subclasses__())):
+            kinds = tuple(field.annotation for field in outer.model_fields.values())
             if name in outer.model_fields and any(cls in (kind, *get_args(kind)) for kind in kinds):
                 return "Move its line up, above this section's heading."
         return suggestion(_plain(name), cls.model_fields)

@@ -246,8 +246,10 @@ class EpisodeSampler:
             log_count = self.parameters["recruit_log_mean"][draw] + self.parameters["recruit_log_sd"][draw] * normal
             count = np.exp(np.minimum(log_count, 30))
         elif settings.kind == "resampled":
-            fitted = np.sort(self.parameters["recruits"]) if settings.outlook else self.parameters["recruits"]
-            count = fitted[draw, (pick * len(self.posterior.years)).astype(int)]
+            fitted, year = self.parameters["recruits"], (pick * len(self.posterior.years)).astype(int)
+            count = fitted[draw, year]
+            if settings.outlook:
+                count[0] = np.sort(fitted)[draw, year[0]]
         else:
             count = np.maximum(settings.mean + settings.sd * normal, 0)
         count = np.minimum(count, settings.cap) * self.scenario.abundance_factor

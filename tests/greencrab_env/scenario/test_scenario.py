@@ -1,10 +1,11 @@
+import json
 import shutil
 
 import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from greencrab_env import Gear, GreenCrabEnv, InputError, Scenario, load_scenario
+from greencrab_env import Crew, Gear, GreenCrabEnv, InputError, Scenario, Target, load_scenario
 from greencrab_env.model.posterior import BUNDLED
 from greencrab_env.scenario import scenario_names
 
@@ -30,6 +31,43 @@ def test_the_released_format_still_opens(root):
     assert scenario.damage.threshold.midpoint == 150
     assert scenario.recruitment.capacity == 9000
     assert GreenCrabEnv(scenario).reset(seed=0)[1]["abundance"].sum() == pytest.approx(250, abs=1)
+
+
+def test_a_scenario_with_no_new_setting_is_written_as_it_was_released(root):
+    stored = json.loads((root / "tests/samples/policy-v1/card/policy.json").read_text())["scenario"]
+    assert json.dumps(Scenario.from_dict(stored).to_dict()) == json.dumps(stored)
+    for change in ({"currency": "USD"}, {"posterior": "drayton-field"}, {"gears": [{"name": "fukui", "owned": 5}]}):
+        assert Scenario().replace(**change).to_dict()["format_version"] == 2
+
+
+def test_format_2_opens(root, tmp_path):
+    scenario = load_scenario(root / "tests/samples/scenario-v2.toml")
+    assert (scenario.title, scenario.currency, scenario.standard, scenario.bundled) == ("Sample Bay", "CAD", 1, True)
+    assert scenario.crew == Crew(
+        sets_per_day=45, day_cost=700, days_per_period=6, minimum_days=1, max_change=2, traps_per_string=6
+    )
+    assert scenario.target == Target(catch_rate=10, probability=0.9)
+    assert scenario.present_sets[:3].tolist() == [[0, 40], [12, 40], [24, 40]]
+    assert scenario.cost([25, 10]) == 3 * 700 + 25 * 3 + 10 * 1.5
+    assert GreenCrabEnv(scenario).reset(seed=0)[0].shape == (37,)
+    scenario.save(tmp_path / "copy.toml")
+    assert load_scenario(tmp_path / "copy.toml") == scenario
+
+
+def test_the_field_scenario_s_budget_is_its_present_programme_s_cost():
+    field = load_scenario("drayton-field")
+    assert field.budget == field.cost(field.present_sets).sum()
+
+
+def test_a_file_can_change_or_drop_part_of_its_base_s_programme(tmp_path):
+    def changed(text):
+        return load_scenario(written(tmp_path, f'base = "drayton-field"\n{text}'))
+
+    assert (changed("[crew]\nday_cost = 5").crew.sets_per_day, changed("years = 2").title) == (60, "Drayton Harbor")
+    assert changed('budget = "none"').budget is changed('crew = "none"').crew is None
+    assert changed('posterior = "other.nc"').title == "bay"
+    aimed = Scenario().replace(target={"catch_rate": 5, "probability": 0.9}).replace(target={"biomass_kg": 3})
+    assert aimed.target == Target(biomass_kg=3, probability=0.9)
 
 
 def test_a_file_changes_only_what_it_names(tmp_path):
@@ -62,6 +100,16 @@ def test_scenarios_are_frozen():
         ("format_version = 3", "Upgrade"),
         ("base = [1]", "base"),
         ("start = 1999", "start"),
+        ("start = 9999", "to 2074"),
+        ("standard_gear = 'seine'", "one of the gears"),
+        ("sets_per_day = 60", r"under \[crew\]"),
+        ("[crew]\nsets_per_day = 60", "crew.day_cost: this setting is needed"),
+        ("[crew]\nsets_per_day = 60\nday_cost = 1\nbudget = 5", "Move its line up"),
+        ("[crew]\nsets_per_day = 1\nday_cost = 1\n[[gears]]\nname = 'fukui'\nlimit = 9999", "set crew.days_per_period"),
+        ("[target]\nprobability = 0.5", "either catch_rate or biomass_kg"),
+        ("[target]\ncatch_rate = 5\nprobability = 80", "target.probability"),
+        ("[[gears]]\nname = 'fukui'\nhistorical = [1, 2]", "each of 14 periods"),
+        ("[[gears]]\nname = 'fukui'\nhistorical = -1", r"gears\[1\].historical: must"),
         ("posterior = 'nowhere.nc'", "nowhere.nc"),
         ("winter_form = 'sum-linear'", "winter_size"),
         ("[[gears]]\nname = 'fukui'\nlimit = 1000000000000", "limit"),

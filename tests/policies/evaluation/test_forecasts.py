@@ -42,6 +42,12 @@ def test_carrying_over_agrees_with_stepping_the_environment():
     assert abs(stepped.mean() - forecast["mean"]) < 3 * np.hypot(stepped.std(), forecast["sd"]) / np.sqrt(1000)
 
 
+def test_a_crew_s_limits_do_not_apply():
+    crewed = SHRIMP.replace(crew={"sets_per_day": 10, "day_cost": 1, "minimum_days": 1, "days_per_period": 1})
+    with_crew, without = (policies.forecast(one, traps=[560], draws=5).equilibrium for one in (crewed, SHRIMP))
+    assert with_crew.equals(without)
+
+
 @pytest.mark.parametrize("options", [{"draws": 10**9}, {"traps": [-1]}, {"traps": [10**12]}, {"protocol": "other"}])
 def test_absurd_requests_are_refused(options):
     with pytest.raises(InputError):

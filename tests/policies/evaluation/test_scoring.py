@@ -7,7 +7,8 @@ from gymnasium.spaces import Box
 
 import policies
 from greencrab_env import InputError, Scenario, load_scenario
-from policies.evaluation.episodes import Purpose, play
+from greencrab_env.simulation.simulator import Simulator
+from policies.evaluation.episodes import Purpose, play, stream
 
 SHORT = Scenario(years=3)
 
@@ -36,6 +37,37 @@ def test_scores_are_what_the_episodes_say():
     assert row.worst_tenth_loss == pytest.approx(np.mean(sorted(some.loss)[180:]))
     assert 0 < row.chance_under_target == np.mean([max(years) < 18 for years in some.yearly_kg]) < 1
     assert some.yearly_kg.mean() == pytest.approx(row.biomass_kg, rel=1e-5)
+
+
+def test_the_sample_and_the_yearly_figures_are_what_the_environment_shows():
+    scenario = load_scenario("drayton-field").replace(years=2, extra_periods=3, calendar={"closed": [0, 5]})
+    policy = policies.fixed({"shrimp": 150, "fukui": 7}, scenario)
+    for player in (policy, SimpleNamespace(predict=policy.predict)):
+        played, simulator = play(player, scenario, 120, 0), Simulator(scenario, 120)
+        simulator.reset(stream(0, Purpose.SCORING))
+        steps, rates = [], []
+        for time in range(31):
+            fukui = simulator.draws.hazards[:, 0] * simulator.draws.season[time % 14, :, None]
+            rates.append(100 * (simulator.state.crabs * fukui).sum(axis=1))
+            steps.append(simulator.info(simulator.advance(np.tile([7.0, 0, 150], (120, 1)))))
+        sets, days, cost, catch = (
+            np.stack([step[name] for step in steps], axis=1) for name in ("traps", "field_days", "cost", "catch")
+        )
+        np.testing.assert_equal(
+            (played.sample_sets, played.sample_days, played.sample_cost, played.sample_catch),
+            (sets[:100], days[:100], cost[:100], catch[:100].sum(axis=-1)),
+        )
+        assert played.yearly_days[:, 1] == pytest.approx(days[:, 14:28].sum(axis=1))
+        assert played.yearly_catch[:, 2] == pytest.approx(catch[:, 28:].sum(axis=(1, 2)))
+        assert played.yearly_catch_rate[:, 0] == pytest.approx(np.mean(rates[1:5] + rates[6:14], axis=0), rel=1e-4)
+        assert played.yearly_cost.max() <= scenario.budget
+
+
+def test_a_scenario_s_target_is_scored():
+    scenario = SHORT.replace(target={"catch_rate": 4})
+    policy = policies.no_trapping(scenario)
+    row = policies.evaluate({"none": policy}, episodes=50).iloc[0]
+    assert 0 < row.years_under_target == (play(policy, scenario, 50, 0).yearly_catch_rate < 4).mean() < 1
 
 
 def test_the_standard_error_matches_the_spread_between_seeds():
