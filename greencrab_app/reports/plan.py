@@ -14,8 +14,9 @@ from policies.evaluation.episodes import Episodes
 from policies.evaluation.scoring import LARGE_MM, SMALL_MM
 from policies.families import card, crew_card, words
 from policies.families.family import RECENT
-from policies.planning.findings import Prospect
+from policies.planning.findings import Prospect, Saving
 from policies.planning.plan import Plan
+from policies.planning.what_if import Alternative
 from policies.search.loads import daily_load
 
 
@@ -45,6 +46,16 @@ def episodes(played: Episodes, scenario: Scenario, first_year: int) -> pd.DataFr
             "cost": played.sample_cost[episode, step],
         }
     )
+
+
+def comparison(other: Alternative) -> pd.DataFrame:
+    """Yearly means. `less_crab` is the share by which the alternative leaves less biomass than that row."""
+    rows = []
+    for name, prospect in other.prospects.items():
+        saving = other.comparisons[name].crab if name in other.comparisons else Saving(share=0, se=0)
+        means = prospect.model_dump(include={"cost", "field_days", "biomass_kg", "biomass_se", "catch", "catch_rate"})
+        rows.append({"programme": name, **means, "less_crab": saving.share, "less_crab_se": saving.se})
+    return pd.DataFrame(rows)
 
 
 def card_table(plan: Plan) -> pd.DataFrame:

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from greencrab_app.workflows.advice import advise
+    from greencrab_app.workflows.alternatives import what_if
     from greencrab_app.workflows.checks import check
     from greencrab_app.workflows.fits import fit, summary
     from greencrab_app.workflows.forecasts import forecast
-    from greencrab_app.workflows.plans import open_plan, plan, what_if
+    from greencrab_app.workflows.plans import open_plan, plan
     from greencrab_app.workflows.readings import records
     from greencrab_app.workflows.reference_points import depletion, index, simulate, soft_shell, status
     from greencrab_app.workflows.searches import evaluate, frontier, optimise, train
@@ -21,10 +22,11 @@ if TYPE_CHECKING:
 
 _HOMES = {
     ".advice": "advise",
+    ".alternatives": "what_if",
     ".checks": "check",
     ".fits": "fit summary",
     ".forecasts": "forecast",
-    ".plans": "open_plan plan what_if",
+    ".plans": "open_plan plan",
     ".readings": "records",
     ".reference_points": "depletion index simulate soft_shell status",
     ".searches": "evaluate frontier optimise train",

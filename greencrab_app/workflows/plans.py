@@ -1,11 +1,9 @@
-"""The main job: a scored trapping plan; a finished one shown again; and quick alternatives to it."""
+"""The main job: a scored trapping plan, and a finished one shown again."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from greencrab_app.reports import answers
 from greencrab_app.reports import plan as report
@@ -17,7 +15,6 @@ from greencrab_env import InputError, Scenario
 from greencrab_env._support.progress import Listener
 from greencrab_env.scenario import ScenarioLike
 from policies.evaluation.scoring import check_target
-from policies.planning import what_if as alternatives
 from policies.planning.plan import Plan, load_plan, make_plan, posed
 
 
@@ -29,14 +26,6 @@ class Planned:
     """The report's first screen, as plain lines."""
     cautions: list[str]
     schedule: pd.DataFrame
-
-
-@dataclass(frozen=True)
-class WhatIf:
-    alternative: alternatives.Alternative
-    summary: list[str]
-    schedule: pd.DataFrame
-    """As it was played, within the crew's limits."""
 
 
 def _planned(made: Plan) -> Planned:
@@ -98,28 +87,3 @@ def plan(
 def open_plan(folder: PathLike) -> Planned:
     """What `plan` returned when it wrote this folder."""
     return _planned(load_plan(folder))
-
-
-def what_if(
-    planned: Planned | PathLike,
-    *,
-    field_days: Sequence[float] | None = None,
-    sets: ArrayLike | None = None,
-    budget: float | None = None,
-    episodes: int | None = None,
-) -> WhatIf:
-    """Score one alternative beside a plan, on the same episodes: by default the plan's own, up to 4,000.
-
-    It is the plan's traps on other `field_days` (period,), any `sets` (period, gear), or the best schedule for another
-    `budget`. Nothing is searched for and nothing is written.
-    """
-    made = planned.plan if isinstance(planned, Planned) else load_plan(planned)
-    if sum(given is not None for given in (field_days, sets, budget)) != 1:
-        raise InputError("Give one alternative: field_days, sets or budget.")
-    if field_days is not None:
-        sets = alternatives.sets_for_days(made, field_days)
-    elif budget is not None:
-        sets = alternatives.sets_for_budget(made, budget)
-    other = alternatives.try_instead(made, sets, episodes or min(made.findings.episodes, 4000))
-    played = report.schedule(other.policy.arrays["sets"], made.scenario, made.findings.year)
-    return WhatIf(other, answers.what_if(made, other), played)

@@ -79,8 +79,10 @@ def _frontier(axes: Axes, points: Sequence[Point], marked: Mapping[str, Prospect
         axes.plot(*line, ".-", color=COLOURS[_FAMILY_COLOURS[family]], label=LABELS[family])
     for name, prospect in marked.items():
         marker, colour = _MARKS[name]
-        style = {"color": colour, "markersize": 10, "markeredgecolor": "white", "label": NAMES[name], "clip_on": False}
-        axes.plot(prospect.cost, prospect.biomass_kg, marker, **style)
+        place = prospect.cost, prospect.biomass_kg
+        axes.plot(
+            *place, marker, color=colour, markersize=10, markeredgecolor="white", label=NAMES[name], clip_on=False
+        )
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.set(xlabel=f"{scenario.currency or 'Cost units'} a year", ylabel="Mean kg of crab in the bay")

@@ -1,0 +1,94 @@
+"""Quick alternatives to a finished plan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fitting.records.tables import fold, read_table
+from greencrab_app.reports import answers
+from greencrab_app.reports import plan as report
+from greencrab_app.reports.tables import write_notes, write_tables
+from greencrab_app.workflows.plans import Planned
+from greencrab_app.workflows.results import PathLike, results, workflow
+from greencrab_env import InputError
+from greencrab_env._support.arrays import Floats
+from greencrab_env._support.progress import Listener
+from policies.planning.plan import Plan, load_plan
+from policies.planning.what_if import Alternative, sets_for_budget, sets_for_days, try_instead
+
+EPISODES = 4000
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    alternative: Alternative
+    summary: list[str]
+    schedule: pd.DataFrame
+    """As it was played, within the crew's limits."""
+    comparison: pd.DataFrame
+
+
+def _edited(path: PathLike, plan: Plan) -> Floats:
+    """The sets (period, gear) in a copy of a plan's `schedule.csv`. In each row its sets or its days may be changed."""
+    scenario, periods = plan.scenario, len(plan.calendar)
+    gears = {f"gear {index}": (gear.name,) for index, gear in enumerate(scenario.gears)}
+    if len({fold(name) for (name,) in gears.values()} - {""}) < len(gears):
+        raise InputError("The gears' names differ too little to head a table's columns. Rename them in the scenario.")
+    table = read_table(str(path), {"period": (), "field_days": (), **gears})
+    titles = {"period": "period"} | {column: name for column, (name,) in gears.items()}
+    if missing := [title for column, title in titles.items() if column not in table]:
+        raise InputError(f'{table.name} has no column "{missing[0]}". Start from a copy of the plan\'s schedule.csv.')
+    period = table.numbers("period", 0, periods - 1, whole=True)
+    if sorted(period.fillna(-1)) != list(range(periods)):
+        raise InputError(f"{table.name} needs one row for each period from 0 to {periods - 1}. Add or delete rows.")
+    cells = pd.DataFrame({column: table.numbers(column, 0, 1e9, whole=True) for column in (*gears, "field_days")})
+    for column in gears:
+        table.refuse(column, cells[column].isna(), "is empty. Write 0 for no sets.")
+    cells = cells.loc[period.sort_values().index]
+    sets, days = cells[list(gears)].to_numpy(copy=True), cells.field_days
+    planned = scenario.field_days(plan.calendar)
+    by_days = days.notna() & (days != planned) & (days != scenario.field_days(sets))
+    clash = by_days & (sets != plan.calendar).any(axis=1)
+    table.refuse("field_days", clash, "is not what that row's sets take. Change only the days, or only the sets.")
+    if by_days.any():
+        sets[by_days] = sets_for_days(plan, days.fillna(0))[by_days]
+    return sets
+
+
+@workflow("what-if", positional=["plan"])
+def what_if(
+    plan: Planned | PathLike,
+    *,
+    schedule: PathLike | None = None,
+    budget: float | None = None,
+    field_days: Sequence[float] | None = None,
+    sets: ArrayLike | None = None,
+    episodes: int | None = None,
+    out: PathLike | None = None,
+    progress: Listener | None = None,
+) -> WhatIf:
+    """Score one alternative beside a plan or its folder, on the same episodes: by default its own, up to 4,000.
+
+    That is an edited `schedule` file, the best schedule for another `budget`, the plan's traps on other `field_days`
+    (period,), or any `sets` (period, gear). Nothing is searched for, and without `out` nothing is written.
+    """
+    if sum(given is not None for given in (schedule, budget, field_days, sets)) != 1:
+        raise InputError("Give one alternative: an edited schedule, or another budget.")
+    made = plan.plan if isinstance(plan, Planned) else load_plan(plan)
+    if schedule is not None:
+        sets = _edited(schedule, made)
+    elif budget is not None:
+        sets = sets_for_budget(made, budget)
+    elif field_days is not None:
+        sets = sets_for_days(made, field_days)
+    other = try_instead(made, sets, min(made.findings.episodes, EPISODES) if episodes is None else episodes)
+    played = report.schedule(np.asarray(other.policy.arrays["sets"]), made.scenario, made.findings.year)
+    done = WhatIf(other, answers.what_if(made, other), played, report.comparison(other))
+    if out is not None:
+        with results(out, scenario=made.scenario, seed=made.findings.seed) as folder:
+            write_tables(folder, schedule=done.schedule, comparison=done.comparison)
+            write_notes(done.summary, folder)
+    return done
