@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Array, Floats, namespace, special
+from greencrab_env._support.arrays import Array, Floats, Ints, namespace, special
 from greencrab_env.simulation.observation import Observer
 from policies.families.family import LAST, Arrays, Family, Parameters, limits_of
 from policies.families.words import dates, sets_in_words
 
 BLOCKS, BANDS = 5, 6
-ROUND_NUMBERS = np.outer(10.0 ** np.arange(-3, 4), (1, 1.5, 2, 3, 5, 7)).ravel().round(4)
+_DECADE = (1, 1.5, 2, 3, 5, 7)
+ROUND_NUMBERS = np.outer(10.0 ** np.arange(-3, 4), _DECADE).ravel().round(4)
 
 
 def sets(arrays: Arrays, observer: Observer, observation: Array) -> Array:
@@ -54,22 +55,38 @@ FAMILY = Family(sets, describe)
 def parameters(scenario: Scenario, observations: Floats, made: Floats) -> Parameters:
     """A card that starts from the sets that another policy made on seeing some observations.
 
-    x is the rise from band to band: no crew would trust a card on which more crabs mean fewer traps.
+    x holds the `rises` from band to band, as no crew would trust a card on which more crabs mean fewer traps, and
+    the `edges`, which only a lower price moves: a smaller catch then repays a set, and all would lie in one band.
     """
-    fixed, limits = _distil(observations, made, scenario), limits_of(scenario)
+    first, limits = _distil(observations, made, scenario), limits_of(scenario)
+    watch = _watch(first, limits)
 
-    def stride(rises: Floats) -> Floats:
-        cells = np.minimum(rises.cumsum(axis=1), limits)
-        return 0.05 * (cells + 0.1 * cells.max(axis=-1, keepdims=True) + 1)
+    def cells(x: Arrays) -> Array:
+        """A lower first edge takes more traps to notice."""
+        return x["rises"].cumsum(axis=1) + watch[:, :1] * (first["edges"][0] / x["edges"][0] - 1).clip(0)
 
+    def stride(x: Arrays) -> Arrays:
+        sets = np.minimum(cells(x), limits)
+        return {"rises": 0.05 * (sets + 0.1 * sets.max(axis=-1, keepdims=True) + 1), "edges": 0}
+
+    def places(edges: Floats) -> Ints:
+        return np.abs(np.log(ROUND_NUMBERS / edges[:, None])).argmin(axis=1)
+
+    def repriced(x: Arrays, ratio: float) -> Arrays:
+        old = places(x["edges"])
+        shift = np.clip(round(len(_DECADE) * np.log10(ratio)), -old[0], 0)
+        return {**x, "edges": ROUND_NUMBERS[old + shift]}
+
+    rises = np.diff(np.maximum.accumulate(first["sets"], axis=1), axis=1, prepend=0)
     return Parameters(
         family="card",
-        start=np.diff(np.maximum.accumulate(fixed["sets"], axis=1), axis=1, prepend=0),
-        low=_watch(fixed, limits),
-        high=limits,
+        start={"rises": rises, "edges": first["edges"]},
+        low={"rises": watch, "edges": 0},
+        high={"rises": limits, "edges": np.inf},
         stride=stride,
-        arrays=lambda rises: fixed | {"sets": rises.cumsum(axis=1), "blur": 0.1},
-        finished=lambda rises: fixed | {"sets": _tidy(rises.cumsum(axis=1), limits)},
+        arrays=lambda x: first | {"edges": x["edges"], "sets": cells(x), "blur": 0.1},
+        finished=lambda x: first | {"edges": ROUND_NUMBERS[places(x["edges"])], "sets": _tidy(cells(x), limits)},
+        repriced=repriced,
     )
 
 

@@ -22,13 +22,13 @@ class Family(NamedTuple):
 
 
 class Parameters(NamedTuple):
-    """What a search may move in one family: x, which is an array or a dict of arrays."""
+    """What a search may move in one family: x, which is an array or a dict of arrays. The rest are laid out alike."""
 
     family: str
     start: Any
-    low: Array
-    high: Array
-    stride: Callable[[Any], Array]
+    low: Any
+    high: Any
+    stride: Callable[[Any], Any]
     """A step that suits x."""
     arrays: Callable[[Any], Arrays]
     """The policy's arrays, smooth in x."""
@@ -36,6 +36,8 @@ class Parameters(NamedTuple):
     """Its arrays as they are played and saved."""
     names: tuple[str, ...] = ()
     """Labels for x, where it is a vector."""
+    repriced: Callable[[Any, float], Any] = lambda x, ratio: x
+    """Where to start from x, if the price of effort changes by a ratio."""
 
 
 class Knob(NamedTuple):

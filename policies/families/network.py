@@ -72,5 +72,5 @@ def parameters(scenario: Scenario, sets: Floats, mean: Floats, scale: Floats, se
         for layer in range(last):
             signal = np.tanh(signal @ start[f"weight{layer}"])
         start[f"weight{last}"] = np.linalg.lstsq(signal, wanted - start[f"bias{last}"], rcond=1e-2)[0]
-    stride = 0.015 if sets.ndim == 1 else 0.005
-    return Parameters("network", start, -np.inf, np.inf, lambda x: stride, lambda x: fixed | x, lambda x: fixed | x)
+    low, high, stride = (dict.fromkeys(start, value) for value in (-np.inf, np.inf, 0.015 if sets.ndim == 1 else 0.005))
+    return Parameters("network", start, low, high, lambda x: stride, lambda x: fixed | x, lambda x: fixed | x)

@@ -1,5 +1,6 @@
 """Stochastic gradient descent through the relaxed simulator."""
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -26,10 +27,10 @@ class Descent:
             return damage + price * cost
 
         @jax.jit
-        def update(x: Any, moments: Any, batch: Batch, price: Array, stride: Array) -> tuple[Any, Any]:
+        def update(x: Any, moments: Any, batch: Batch, price: Array, stride: Any) -> tuple[Any, Any]:
             direction, moments = self._adam.update(jax.grad(loss)(x, batch, price), moments)
-            moved = jax.tree.map(lambda old, way: old - stride * way, x, direction)
-            return jax.tree.map(lambda values: values.clip(parameters.low, parameters.high), moved), moments
+            moved = jax.tree.map(lambda old, way, length: old - length * way, x, direction, stride)
+            return jax.tree.map(jax.numpy.clip, moved, parameters.low, parameters.high), moments
 
         self._update = update
 
@@ -43,6 +44,7 @@ class Descent:
                 pace = min(1, (step + 1) / 5) * (1 + np.cos(np.pi * step / steps)) / 2
                 batch = self._relaxed.sample(rng, EPISODES)
                 jax.block_until_ready(x)  # Deal while the last step runs, but never queue more batches than that.
-                x, moments = self._update(x, moments, batch, np.float32(price), np.float32(stride * pace))
+                length = jax.tree.map(partial(np.multiply, pace, dtype=np.float32), stride)
+                x, moments = self._update(x, moments, batch, np.float32(price), length)
                 advance(1)
         return jax.tree.map(np.asarray, x)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -104,8 +105,9 @@ class Search:
             return [self.changed(self.scenario.replace(price=price)).best(family) for price in prices]
         self.best(family)
         x, policies = self.found[family].x, []
-        for price in prices:
-            policy, x = self._descend(family, x, price, steps)
+        for before, price in pairwise([self.scenario.price, *prices]):
+            start = None if x is None else self._descents[family].parameters.repriced(x, price / before)
+            policy, x = self._descend(family, start, price, steps)
             policies.append(policy)
         return policies
 

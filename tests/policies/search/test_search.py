@@ -76,6 +76,11 @@ def test_gradient_search_finds_what_a_grid_finds_and_each_family_improves_on_it(
     assert max(loss.seasonal, loss.zones) < loss.constant
     assert max(loss.adaptive, loss.card) < 0.93 * loss.constant
     assert found["card"].arrays["sets"].sum(axis=-1).min() >= 2
+    # A card that is well tuned to a low price buys crabs until the last ones cost that price.
+    cheaper = dict(zip(("half", "fifth"), search.along("card", [0.01, 0.004], 30), strict=True))
+    scores = policies.evaluate({"card": found["card"], **cheaper}, SHORT, episodes=1000)
+    slopes = -scores.biomass_kg.diff() / scores.cost.diff()
+    assert 0.02 > slopes[1] > 0.008 > slopes[2] > 0.003
 
 
 def test_under_a_tight_budget_the_search_spends_it_on_the_best_gear():
