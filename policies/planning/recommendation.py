@@ -40,7 +40,7 @@ def within_limits(policy: Policy, scenario: Scenario) -> bool:
 
 def _bundled_networks(scenario: Scenario) -> dict[str, Policy]:
     """By observation, those that were tuned to this very problem. With a crew, that may start in any spring."""
-    networks = {}
+    networks: dict[str, Policy] = {}
     for policy in map(load, bundled_names()):
         incidental = {name: getattr(scenario, name) for name in ("name", "site", "observation", "target")}
         incidental |= {"start": scenario.start} if scenario.crew else {}

@@ -4,7 +4,7 @@ A schedule here is one load and a number of field days for each open period. Eve
 crew's limits by its making, and all are tried on the same tuning episodes, with crabs in expectation.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -144,12 +144,12 @@ class Scheduler:
         modest = prices.max() * (self._least + 1).sum()
         return self._ranked(max(self.scenario.budget or (prices * most).max() * len(self._least) / 4, modest))[0]
 
-    def _moves(self, days: Ints, way: int, most: int, periods: Ints) -> Iterator[Ints]:
+    def _moves(self, days: Ints, way: int, most: int, periods: Sequence[int]) -> Iterator[Ints]:
         """Add a day (`way` 1) or take one (-1) in the first few periods that can, over and over.
 
         Neighbouring periods follow as far as the limit on change needs.
         """
-        end, periods = most if way > 0 else self._least[0], list(periods)
+        end = most if way > 0 else self._least[0]
         while able := [period for period in periods if days[period] != end][:SPREAD]:
             for period in able:
                 if days[period] != end:
@@ -164,7 +164,7 @@ class Scheduler:
             steps += [days] * bool((abs(days - days[:, None]) <= self._reach).all())
         return steps
 
-    def _order(self, days: Ints, load: Floats, way: int) -> tuple[Tried, Ints]:
+    def _order(self, days: Ints, load: Floats, way: int) -> tuple[Tried, list[int]]:
         """How these days do, and the periods in which a day more, or less, is best."""
         most = loads.most_days(load, self.scenario)
         moved = {
@@ -173,7 +173,7 @@ class Scheduler:
         tried = self.tried(self.table(np.array([days, *moved.values()]), load))
         by_day = (tried.damage[1:] - tried.damage[0]) / [abs(new - days).sum() for new in moved.values()]
         stuck = [period for period in range(len(days)) if period not in moved]
-        return Tried(*(part[0] for part in tried)), np.array([*np.array(list(moved))[by_day.argsort()], *stuck], int)
+        return Tried(*(part[0] for part in tried)), [list(moved)[index] for index in by_day.argsort()] + stuck
 
     def _improved(self, days: Ints, load: Floats, advance: Callable[[int], None]) -> Floats:
         """Add, drop and move days for as long as that helps."""

@@ -55,7 +55,7 @@ def candidates(scenario: Scenario, worth: Floats, gears: list[int]) -> list[Floa
     assert crew
     time, cost = np.array([(gear.handling, gear.cost) for gear in scenario.gears]).T
     orders = [sorted(gears, key=lambda index: -worth[index] / spent[index]) for spent in (time, cost)]
-    leaders = {order[0] for order in orders}
+    leaders = {order[0] for order in orders if order}
     orders = [order[:count] for order in orders for count in range(2, len(gears) + 1)] + [[gear] for gear in gears]
     orders += [[leader, gear] for leader in leaders for gear in gears if gear != leader]
     string, loads = crew.traps_per_string, []

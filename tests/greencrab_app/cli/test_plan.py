@@ -11,9 +11,7 @@ import pandas as pd
 import pytest
 
 import policies
-from greencrab_env import Scenario, load_posterior
-from policies.evaluation.episodes import play
-from policies.planning import sensitivity
+from policies.planning.plan import load_plan
 
 SCENARIO = """
 name = "<script>document.title='ran'</script>"
@@ -25,7 +23,7 @@ gears = [
 ]
 """
 
-pytestmark = pytest.mark.xdist_group("plan")
+pytestmark = [pytest.mark.xdist_group("plan"), pytest.mark.long]
 
 
 @pytest.fixture(scope="module")
@@ -68,17 +66,20 @@ def test_the_schedule_is_dated_whole_and_within_the_budget(out):
 
 def test_the_scores_are_those_of_the_saved_policy_and_the_report_quotes_them(out):
     scores, page = pd.read_csv(out / "scores.csv", index_col="policy"), (out / "report.html").read_text("utf-8")
-    assert {"none", "historical", "constant", "seasonal", "zones", "rule", "adaptive", "card"} == set(scores.index)
-    assert ((14 * scores.cost).round(2) <= 2500).all()
+    released = ["none", "historical", "constant", "zones", "seasonal", "rule", "adaptive", "card"]
+    assert scores.index.tolist() == [*released, "present", "recommended"]
+    assert ((14 * scores.cost.drop("present")).round(2) <= 2500).all()
+    assert scores.cost.present == 100 + 4 * 30  # in the closed period too
     saved = policies.load(out)
     again = policies.evaluate({"saved": saved}, saved.scenario, episodes=400, target=12).iloc[0]
     assert again.loss == pytest.approx(scores.loss[saved.about["method"].removeprefix("gradient search: ")])
-    assert float(re.search(r"Expect ([\d.]+)\s±", page)[1]) == pytest.approx(again.biomass_kg, abs=0.051)
+    assert again.loss == pytest.approx(scores.loss.recommended)
+    assert f"Expect {again.biomass_kg:.2g} kg" in page
     assert f"keeps {again.years_under_target:.0%} of seasons" in page
     assert json.loads((out / "run.json").read_text())["scenario"]["budget"] == 2500
 
 
-@pytest.mark.parametrize("name", ["report.html", "card.html"])
+@pytest.mark.parametrize("name", ["report.html", "card.html", "calendar.html"])
 def test_pages_are_self_contained_and_names_stay_text(out, name):
     page = (out / name).read_text("utf-8")
     assert "<script" not in page
@@ -94,18 +95,26 @@ def test_in_a_browser_the_report_fits_a_phone_and_shows_its_figures(out, browser
     overflow, scripts, images = json.loads(
         re.search(r"\[.*\]", browser("--dump-dom", (tmp_path / "phone.html").as_uri()))[0]
     )
-    assert (overflow, scripts, images) == (0, 0, 4)
+    assert (overflow, scripts, images) == (0, 0, 5)
 
 
-def test_the_field_card_prints_on_one_page(out, browser, tmp_path):
-    browser(f"--print-to-pdf={tmp_path / 'card.pdf'}", (out / "card.html").as_uri())
-    assert len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "card.pdf").read_bytes())) == 1
+@pytest.mark.parametrize("name", ["card.html", "calendar.html"])
+def test_what_the_crew_takes_prints_on_one_page(name, out, browser, tmp_path):
+    browser(f"--print-to-pdf={tmp_path / 'page.pdf'}", (out / name).as_uri())
+    assert len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "page.pdf").read_bytes())) == 1
 
 
-def test_the_most_influential_parameter_is_found():
-    scenario = Scenario(years=2)
-    played = play(policies.no_trapping(scenario), scenario, 300, 0)
-    planted = played._replace(loss=-load_posterior().draws["minnow_width"][played.draw])
-    first = sensitivity.influences(planted, scenario).iloc[0]
-    assert (first.parameter, round(first.correlation, 2)) == ("minnow_width", -1)
-    assert first.low > first.high
+def test_the_report_says_that_this_is_the_studys_bay_and_when_it_starts(out):
+    screen = (out / "report.html").read_text("utf-8").split("<h2")[0]
+    assert "idealised bay" in screen
+    assert "The dates are for 2031, but the plan starts from the crabs of spring 2020" in screen
+
+
+@pytest.mark.slow
+def test_drayton_field_gets_a_plan_that_meets_its_standards(greencrab, tmp_path):
+    greencrab("plan", "--scenario", "drayton-field", "--year", "2027")
+    findings = load_plan(tmp_path / "out/plan").findings
+    assert findings.prospects["recommended"].cost_range[1] <= findings.prospects["present"].cost
+    assert findings.comparisons["present"].crab.share >= 0.25
+    assert all(world.comparison.crab.verdict == 1 for world in findings.worlds)
+    assert findings.kept >= 0.7

@@ -1,0 +1,307 @@
+"""The three questions, and a report whose every claim follows from its scenario."""
+
+import html
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import policies
+from greencrab_app import workflows
+from greencrab_app.reports import answers
+from greencrab_app.reports import plan as report
+from greencrab_app.reports.figures import plans as figures
+from greencrab_env import InputError, load_posterior, load_scenario
+from greencrab_env.simulation.observation import Observer
+from policies.evaluation.episodes import play
+from policies.families import network
+from policies.planning import recommendation, sensitivity
+from policies.planning.findings import Saving
+from policies.planning.plan import make_plan, posed
+from policies.search.calendars import Scheduler
+
+pytestmark = [pytest.mark.xdist_group("plans"), pytest.mark.long]
+
+PRESENT = {"fukui": [90, 120, 120, 90, 30], "minnow": [90, 120, 120, 90, 30], "shrimp": [0, 10, 10, 10, 10]}
+BAY = load_scenario("drayton-field").replace(
+    site="Little Bay",
+    years=2,
+    budget=19_000,
+    calendar={"edges": (91, 133, 175, 217, 259, 301), "step_days": 0, "recruit_period": 2},
+    gears=[{"name": name, "historical": sets} for name, sets in PRESENT.items()],
+)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def untrained_network():
+    """Training one would take longer than all the rest of a small plan. The command's tests train theirs."""
+
+    def untrained(scenario):
+        ones = np.ones(len(Observer(scenario).names))
+        parameters = network.parameters(scenario, np.ones(len(scenario.gears)), 0 * ones, ones, 0)
+        return {"catch": policies.Policy("network", parameters.finished(parameters.start), scenario)}
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(recommendation, "_bundled_networks", untrained)
+        yield
+
+
+@pytest.fixture(scope="module")
+def done(tmp_path_factory):
+    out = tmp_path_factory.mktemp("plans")
+    return workflows.plan(scenario=BAY.replace(enclosed=True), year=2026, episodes=300, out=out), out
+
+
+def plan_for(scenario, episodes=100, price=None):
+    return make_plan(*posed(scenario, 2024, price), year=2024, episodes=episodes)[0]
+
+
+def text_of(plan, monkeypatch):
+    """The report's words. Its figures are made, but not drawn."""
+    monkeypatch.setattr("greencrab_app.reports.pages.svg_bytes", lambda figure: b"")
+    page = report.pages(plan)["report.html"]
+    text = " ".join(html.unescape(re.sub(r"(?s)<style.*?</style>|<[^>]+>", " ", page)).split())
+    assert not re.search(r"\b(nan|inf|None)\b|[a-z]\.[A-Z]", text)
+    return text
+
+
+def test_the_first_screen_answers_a_manager_with_the_scores_own_figures(done):
+    planned, out = done
+    screen = html.unescape((out / "report.html").read_text("utf-8").split("<main>")[1].split("<h2")[0])
+    scores = pd.read_csv(out / "scores.csv", index_col="policy")
+    assert not re.search(r"loss|polic|episode", screen, re.IGNORECASE)
+    assert "Little Bay, 2026" in screen
+    assert f"{5 * scores.cost.recommended:,.0f}\u00a0USD a year" in screen
+    assert f"{1 - scores.biomass_kg.recommended / scores.biomass_kg.present:.0%} less crab than the present" in screen
+    assert f"{1 - scores.biomass_kg.recommended / scores.biomass_kg.none:.0%} less crab than stopping" in screen
+    assert scores.cost.none == 0
+    assert "through 2 more seasons to spring 2026" in screen
+    assert "Seadrift" in screen
+    assert planned.plan.scenario.start == 2026
+
+
+def test_the_sample_episodes_keep_every_limit(done):
+    rows = pd.read_csv(done[1] / "episodes.csv")
+    assert rows.columns.tolist() == ["episode", "year", "period", "gear", "sets", "field_days", "cost"]
+    assert (rows.episode.nunique(), rows.year.min(), len(rows)) == (100, 2026, 100 * 2 * 5 * 3)
+    sets = rows.sets.to_numpy().reshape(200, 5, 3)
+    days, cost = (rows[column].to_numpy()[::3].reshape(200, 5) for column in ("field_days", "cost"))
+    assert (days == np.ceil(np.maximum(sets @ [1, 1, 2] / 60, (sets / [30, 30, 20]).max(axis=-1)))).all()
+    assert cost == pytest.approx(sets @ [1.5, 1, 3] + 900 * days)
+    assert 19_000 - 1000 < cost.sum(axis=1).min() <= cost.sum(axis=1).max() <= 19_000
+    assert 1 <= days.min() < days.max() <= 8
+    assert abs(np.diff(days)).max() <= 2
+    assert not (sets % (5 * days[..., None])).any()
+
+
+def test_a_finished_plan_opens_and_scores_as_it_was_left(done, tmp_path):
+    planned, out = done
+    again = workflows.open_plan(shutil.copytree(out, tmp_path / "moved"))
+    assert (again.summary, again.cautions, again.plan.findings) == (
+        planned.summary,
+        planned.cautions,
+        planned.plan.findings,
+    )
+    score = policies.evaluate({"saved": again.plan.policy}, episodes=300).biomass_kg[0]
+    assert score == pytest.approx(planned.plan.findings.prospects["recommended"].biomass_kg)
+    for text, message in (
+        ("{", "not a whole"),
+        ('{"format_version": 1}', "not a whole"),
+        ('{"format_version": 2}', "Upgrade"),
+    ):
+        (tmp_path / "moved/plan.json").write_text(text)
+        with pytest.raises(InputError, match=message):
+            workflows.open_plan(tmp_path / "moved")
+
+
+def test_the_stored_sample_opens(root, monkeypatch):
+    planned = workflows.open_plan(root / "tests/samples/plan-v1")
+    assert planned.schedule.field_days.sum() == planned.plan.findings.prospects["recommended"].field_days
+    assert "Little Bay" in text_of(planned.plan, monkeypatch)
+
+
+def test_every_doubt_is_tried_and_changes_the_world_the_right_way(done):
+    findings = done[0].plan.findings
+    own, worlds = findings.prospects["recommended"].biomass_kg, findings.worlds
+    assert [world.doubt for world in worlds] == ["model", *["catchability"] * 2, *["recruitment"] * 2, "cost", "gear"]
+    assert [world.biomass_kg > own for world in worlds[1:]] == [True, False, False, True, True, True]
+    dearest = max(worlds, key=lambda world: world.worth)
+    assert f"The costliest doubt is whether {dearest.label}." in answers.doubts(done[0].plan)[0]
+
+
+def test_another_gear_wins_beyond_the_stated_cost_and_not_well_before(done):
+    plan = done[0].plan
+    for factor, wins in ((0.8, False), (3, True)):
+        gears = [
+            {"name": "fukui"},
+            {"name": "minnow"},
+            {"name": "shrimp", "cost": factor * plan.findings.break_even.cost},
+        ]
+        assert Scheduler(plan.scenario.replace(gears=gears), episodes=77).best()[:, 2].any() != wins
+
+
+def test_a_poor_plans_regret_is_what_a_better_one_could_save(done):
+    scenario, poor = done[0].plan.scenario, policies.fixed([90, 90, 0], BAY)
+    same = [sensitivity.Doubted("gear", "nothing changes", scenario)]
+    (world,) = sensitivity.stress(
+        poor, done[0].plan.calendar, same, target=None, episodes=300, tuning_episodes=32, seed=0
+    )
+    best = done[0].plan.findings.prospects["recommended"]
+    assert world.regret.share == pytest.approx(1 - best.biomass_kg / world.biomass_kg, abs=0.01)
+    assert best.cost / 2 < world.worth < best.cost
+    assert world.comparison.crab.verdict == -1
+
+
+def test_the_present_programme_is_compared_uncut(monkeypatch):
+    tight = BAY.replace(budget=6000, calendar={"closed": [1]}, gears=[*BAY.gears[:2], {"name": "shrimp", "limit": 5}])
+    plan = plan_for(tight)
+    present = play(policies.fixed(PRESENT, BAY), BAY.replace(budget=None, crew={"max_change": None}), 100, 0)
+    assert plan.findings.prospects["present"].biomass_kg == pytest.approx(present.biomass_kg.mean())
+    assert plan.findings.prospects["present"].cost == 19 * 900 + 450 * 2.5 + 40 * 3
+    text = text_of(plan, monkeypatch)
+    assert re.search(r"\d+% more crab than the present programme", text)
+    assert "does not keep to this plan's budget" in text
+    assert "still beats" not in text
+
+
+@pytest.mark.parametrize("measure", ["biomass_kg", "catch_rate"])
+def test_a_target_holds_on_fresh_episodes_and_a_much_cheaper_plan_would_miss_it(measure):
+    middling = Scheduler(BAY.replace(budget=14_000), episodes=32).best()
+    seasons = getattr(play(policies.fixed(middling, BAY), BAY, 2000, 5), f"yearly_{measure}".replace("biomass_", ""))
+    scenario = BAY.replace(target={measure: float(np.quantile(seasons, 0.7)), "probability": 0.7}, budget=None)
+    plan = plan_for(scenario, 2000)
+    cost = plan.findings.prospects["recommended"].cost
+    cheaper = policies.fixed(Scheduler(BAY.replace(budget=0.6 * cost), episodes=32).best(), BAY)
+    fresh = policies.evaluate({"plan": plan.policy, "cheaper": cheaper}, scenario, episodes=10_000, seed=9)
+    assert fresh.years_under_target[1] < 0.7 < fresh.years_under_target[0] + 0.01 < 0.76
+    assert plan.findings.aim.nearest is None
+    assert answers.question(plan).startswith("What is the cheapest way to stay under")
+
+
+@pytest.mark.parametrize(("kg", "words"), [(0.01, "No budget would reach"), (None, "The target itself would take")])
+def test_an_unreachable_target_gets_the_nearest_and_its_cost(kg, words, monkeypatch):
+    ample = play(policies.fixed([0, 100, 100], BAY), BAY.replace(budget=None), 1000, 5)
+    plan = plan_for(
+        BAY.replace(budget=6000, target={"biomass_kg": kg or float(np.quantile(ample.yearly_kg, 0.8))}), 400
+    )
+    nearest = plan.findings.aim.nearest
+    fresh = policies.evaluate({"plan": plan.policy}, episodes=10_000, seed=9, target=nearest.biomass_kg)
+    assert 0.79 < fresh.years_under_target[0] < 0.88
+    text = text_of(plan, monkeypatch)
+    assert f"The nearest within reach, at this cost, is {nearest.biomass_kg:g} kg" in text
+    assert words in text
+
+
+@pytest.mark.parametrize(
+    ("changes", "price", "reason"), [({"budget": 0}, None, "budget is zero"), ({}, 5, "repay its cost")]
+)
+def test_where_no_trapping_is_best_the_report_says_so(changes, price, reason, monkeypatch):
+    text = text_of(plan_for(BAY.replace(crew={"minimum_days": 0}, **changes), 20, price), monkeypatch)
+    assert re.search(f"Set no traps [^.]*{reason}", text)
+    assert re.search(r"\d+% more crab than the present programme", text)
+    assert not re.search("than stopping|The traps take|would win|On every field day.*What the money", text)
+
+
+def test_with_one_gear_and_no_present_programme_neither_is_spoken_of(monkeypatch):
+    only = BAY.replace(gears=[{"name": "shrimp", "historical": 0}], standard_gear="shrimp")
+    text = text_of(plan_for(only, 20), monkeypatch).split("Technical detail")[0]
+    assert re.search(r"field days, with shrimp traps.*less crab than not trapping", text)
+    assert not re.search("would win|present programme|stopping", text)
+
+
+def test_where_the_present_programme_wins_it_is_recommended(done, monkeypatch):
+    gears = [
+        {"name": name, "historical": sets} for name, sets in zip(PRESENT, done[0].plan.calendar.T.tolist(), strict=True)
+    ]
+    plan = plan_for(BAY.replace(gears=gears))
+    text = text_of(plan, monkeypatch)
+    assert plan.findings.recommended == "present"
+    assert "Carry on as now" in text
+    assert not re.search("(less|more) crab than the present|still beats|sets change", text)
+
+
+@pytest.mark.parametrize("episodes", [2, 3, 4])
+def test_a_few_episodes_give_a_report_that_warns_of_them(episodes, monkeypatch):
+    assert f"With only {episodes} simulated futures" in text_of(plan_for(BAY.replace(years=1), episodes), monkeypatch)
+
+
+def test_ranges_in_a_figure_stand_apart(done):
+    lines = figures.trajectories(report.compared(done[0].plan), 2026).axes[0].collections[::2]
+    places = [segment[0, 0] for each in lines for segment in each.get_segments()]
+    assert len(places) == 6
+    assert np.diff(sorted(places)).min() > 0.2
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"probability": 0.8}, "that of a target"),
+        ({"catch_rate": 3, "target": 5}, "one target"),
+        ({"catch_rate": 3, "price": 1}, "one question"),
+        ({"catch_rate": 3, "probability": 80}, "probability"),
+        ({"price": -1}, "price"),
+    ],
+)
+def test_a_muddled_question_is_refused(options, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        workflows.plan(scenario=BAY, out=tmp_path, **options)
+
+
+def test_the_plans_own_calendar_or_budget_is_the_same_as_the_plan(done):
+    planned, out = done
+    for asked in ({"schedule": out / "schedule.csv"}, {"field_days": planned.schedule.field_days}):
+        assert workflows.what_if(planned, **asked).alternative.comparisons["recommended"].same
+    less, more = (workflows.what_if(planned, budget=budget).comparison.iloc[:2] for budget in (10_000, 30_000))
+    assert 9000 < less.cost[0] <= 10_000
+    assert more.biomass_kg[0] < more.biomass_kg[1] < less.biomass_kg[0]
+    with pytest.raises(InputError, match="Give at least that"):
+        workflows.what_if(planned, budget=100)
+
+
+def test_an_edited_calendar_is_held_to_the_limits_and_needs_no_jax(done, tmp_path):
+    planned, out = done
+    planned.schedule.assign(field_days=[8, 8, 8, 8, 0])[::-1].to_csv(tmp_path / "mine.csv", sep=";", index=False)
+    program = (
+        "import sys; from greencrab_app.cli import app; app(standalone_mode=False); assert 'jax' not in sys.modules"
+    )
+    words = ["what-if", out, "--schedule", "mine.csv", "--out", "."]
+    said = subprocess.run([sys.executable, "-c", program, *words], cwd=tmp_path, check=True, capture_output=True).stdout
+    assert pd.read_csv(tmp_path / "schedule.csv").field_days.tolist() == [8, 8, 8, 8, 6]
+    assert re.search(r"(?s)over the budget.*we changed what you asked for 16.Sep", said.decode())
+    assert json.loads((tmp_path / "run.json").read_text())["command"][1] == "what-if"
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda table: table.drop(columns="shrimp"), 'no column "shrimp"'),
+        (lambda table: table[1:], "one row for each period"),
+        (lambda table: table.assign(shrimp=[1, 2, None, 4, 5]), "row 4.*is empty"),
+        (lambda table: table.assign(shrimp=-1), "below 0"),
+        (lambda table: table.assign(shrimp=1, field_days=50), "not what that row's sets take"),
+    ],
+)
+def test_a_spoilt_calendar_gets_a_message(spoil, message, done, tmp_path):
+    spoil(done[0].schedule).to_csv(tmp_path / "mine.csv", index=False)
+    with pytest.raises(InputError, match=message):
+        workflows.what_if(done[0], schedule=tmp_path / "mine.csv")
+
+
+def test_a_savings_standard_error_is_its_spread_between_runs():
+    other = np.random.default_rng(0).lognormal(size=(400, 500))
+    savings = [Saving.of(row**0.7, row) for row in other]
+    assert np.mean([saving.se for saving in savings]) == pytest.approx(np.std([s.share for s in savings]), rel=0.15)
+
+
+def test_the_most_influential_parameter_is_found():
+    scenario = load_scenario().replace(years=2)
+    played = play(policies.no_trapping(scenario), scenario, 300, 0)
+    planted = played._replace(loss=-load_posterior().draws["minnow_width"][played.draw])
+    first = sensitivity.influences(planted, scenario)[0]
+    assert (first.parameter, round(first.correlation, 2)) == ("minnow_width", -1)
+    assert first.low > first.high
