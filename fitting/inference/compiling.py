@@ -70,14 +70,14 @@ def _compiler_options() -> dict[str, Any]:
 
 
 @lru_cache(maxsize=8)
-def _jitted(function: Callable[..., Any], model: Model) -> Any:
-    return jax.jit(partial(function, model), compiler_options=_compiler_options())
+def _jitted(function: Callable[..., Any], fixed: tuple[Any, ...]) -> Any:
+    return jax.jit(partial(function, *fixed), compiler_options=_compiler_options())
 
 
-def compiled(function: Callable[..., Any], model: Model, *arguments: Any) -> Callable[..., Any]:
-    """`function(model, ...)` for arguments shaped like these. A shape met before is not compiled again."""
+def compiled(function: Callable[..., Any], fixed: tuple[Any, ...], *arguments: Any) -> Callable[..., Any]:
+    """`function(*fixed, ...)` for arguments shaped like these. A shape met before is not compiled again."""
     with _TRACING:
-        return _jitted(function, model).lower(*arguments).compile()
+        return _jitted(function, fixed).lower(*arguments).compile()
 
 
 def _by_site(layout: Layout, position: Array) -> dict[str, Array]:

@@ -43,7 +43,8 @@ Records = dict[str, Array]
 class Sampling:
     """How long to sample. `warmup` and `draws` count per chain; one iteration in `thin` is kept.
 
-    A fit that has not converged samples for as long again, up to `extra_runs` times.
+    A fit that has not converged samples for as long again, up to `extra_runs` times. An iteration takes fewer
+    than 2^`max_depth` steps.
     """
 
     chains: int = 4
@@ -54,6 +55,7 @@ class Sampling:
     target_accept: float = 0.9
     progress: bool = True
     extra_runs: int = 0
+    max_depth: int = 9
 
     def __post_init__(self) -> None:
         check_count("chains", self.chains, 1, 16)
@@ -61,6 +63,7 @@ class Sampling:
         check_count("draws", self.draws, 10, 100_000 // self.chains)
         check_count("thin", self.thin, 1, 100)
         check_count("extra_runs", self.extra_runs, 0, 10)
+        check_count("max_depth", self.max_depth, 5, 12)
         check_count("seed", self.seed, 0, 2**31 - 1)
         if not 0.5 <= self.target_accept < 1:
             raise InputError(f"target_accept must be from 0.5 to below 1, not {self.target_accept}.")
@@ -89,12 +92,12 @@ _start_tuning, _tune = dual_averaging()
 
 
 def _advance(
-    model: Model, data: tuple[Any, ...], layout: Layout, chain: _Chain, seed: Array, phase: _Phase
+    model: Model, depth: int, data: tuple[Any, ...], layout: Layout, chain: _Chain, seed: Array, phase: _Phase
 ) -> tuple[_Chain, Records]:
     """One block of iterations, in whitened coordinates whose origin is where the chain stands."""
     white = phase.whitening
     energy = jax.jit(lambda z: potential(model, data, layout)(chain.position + white.position(z)))
-    kernel = NUTS(potential_fn=energy, adapt_step_size=False, adapt_mass_matrix=False, max_tree_depth=(5, 9))
+    kernel = NUTS(potential_fn=energy, adapt_step_size=False, adapt_mass_matrix=False, max_tree_depth=(5, depth))
     # The first depth holds during the kernel's own warm-up. Giving the energy spares compiling the model twice.
     state = kernel.init(key(seed), BLOCK, jnp.zeros_like(chain.position))._replace(
         i=jnp.where(phase.shallow, 0, BLOCK),
@@ -148,7 +151,7 @@ class _Run:
         ]
         self.whitening = Whitening.none(sum(x.size for x in layout[0].values()), len(centre))
         example = jax.tree.map(np.asarray, (self.chains[0], 0, _Phase(self.whitening, 0.0, False)))
-        self._iterate = compiled(_advance, model, data, layout, *example)
+        self._iterate = compiled(_advance, (model, sampling.max_depth), data, layout, *example)
 
     def _block(self, phase: _Phase, chain: _Chain, seed: int) -> tuple[_Chain, Records]:
         with float64():
@@ -184,7 +187,7 @@ class _Run:
         self.chains = [chain._replace(step_size=step_size) for chain in self.chains]
 
     def constrained(self, positions: Floats) -> dict[str, Array]:
-        constrain = compiled(sites_at, self.model, self.data, self.layout, positions[0])
+        constrain = compiled(sites_at, (self.model,), self.data, self.layout, positions[0])
         sites = [jax.device_get(constrain(self.data, self.layout, x)) for x in positions]
         return {name: np.stack([chain[name] for chain in sites]) for name in sites[0]}
 

@@ -37,8 +37,8 @@ ASSUMED = {
 BETWEEN_BAYS = {
     "growth_rate": (0.15, 5),
     "asymptotic_size": (0.07, 300),
-    "growth_amplitude": (0.2, 8),
-    "growth_peak": (0.2, 1),
+    "growth_amplitude": (0.1, 4),
+    "growth_peak": (0.15, 1),
     "growth_sd": (0.25, 20),
     "steepness": (0.3, 10),
     "midpoint": (0.12, 150),

@@ -56,8 +56,8 @@ def simulate_site(
         raise InputError(
             f"sets must be whole numbers from 0 to {MAX_SETS:,}, in shape (years, {shape[0]}, {shape[1]})."
         )
-    scenario = scenario.replace(years=len(sets), extra_periods=0, budget=None, calendar={"closed": ()})
-    rng, simulator = np.random.default_rng(seed), Simulator(scenario)
+    scenario = scenario.replace(years=len(sets), extra_periods=0)
+    rng, simulator = np.random.default_rng(seed), Simulator(scenario, limited=False)
     simulator.reset(rng)
     draws, hazards = simulator.sampler.parameters, simulator.draws.hazards.astype(float)
     parameters = {name: float(x[simulator.draws.draw]) for name, x in draws.items() if x.ndim == 1}
@@ -72,10 +72,12 @@ def simulate_site(
             recruits.append(float(simulator.state.recruits))
         gears = np.repeat(np.arange(len(names)), sets[year, period].astype(int))
         soaks = rng.choice(np.asarray(soak_days, float), len(gears))
+        factors = simulator.draws.catchability
+        exposure = soaks if factors is None else soaks * factors[len(abundance) - 1, gears]
         catch = simulator.advance(np.bincount(gears, soaks, len(names))).catch
         when = (first_year + year, period)
         for size in np.flatnonzero(catch):
-            traps = share_out(rng, int(catch[size]), soaks * hazards[gears, size], parameters["overdispersion"])
+            traps = share_out(rng, int(catch[size]), exposure * hazards[gears, size], parameters["overdispersion"])
             crab_rows += [(*when, names[gears[trap]], len(set_rows) + trap, int(size)) for trap in traps]
         set_rows += [(*when, name, soak) for name, soak in zip(names[gears], soaks, strict=True)]
 

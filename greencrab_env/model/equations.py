@@ -64,6 +64,8 @@ def growth_kernel(growth: Growth, start: Array, end: Array) -> Array:
     """
     xp = namespace(*growth, start, end)
     mean = SIZES + (_by_size(growth.asymptotic_size) - SIZES) * _by_size(_share_grown(growth, start, end))
+    # Further below the grid the column would be no different, and only rounding error would be left of it.
+    mean = xp.maximum(mean, -5 * _by_size(growth.growth_sd))
     below = _normal_cdf((EDGES[:, None] - mean[..., None, :]) / _by_size(growth.growth_sd)[..., None])
     # The floor keeps a column whose mean lies far off the grid from becoming 0/0.
     inside = xp.maximum(below[..., -1:, :] - below[..., :1, :], 1e-30)

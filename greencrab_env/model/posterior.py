@@ -130,7 +130,8 @@ def _fault(posterior: Posterior) -> str | None:
         return "has lost its provenance"
     scalars = [*_SCALARS, *(["winter_size"] if form.startswith("sum") else [])]
     scalars += [f"{gear}_{name}" for gear, shape in posterior.gears.items() for name in SHAPE_PARAMETERS[shape]]
-    scalars += Catchability._fields if posterior.model == "field" else ()
+    if posterior.model == "field":
+        scalars += [name for name in Catchability._fields if name not in Catchability._field_defaults]
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(scalars, ())
     shapes |= dict.fromkeys(("adults", "recruits", "wintering", "winter_noise"), (years,))
     shapes["spring_abundance"] = (years + 1, len(SIZES))

@@ -42,7 +42,7 @@ def _case(years: int, scale: int) -> tuple[int, int, Callable[[], Any]]:
     prior = JointPrior.of(*site_priors(removals.gears, evidence.winter_form, size_at_age=False))
     data = jax.tree.map(jax.numpy.asarray, (evidence, prior))
     layout = starting_point(ipm2, data, start(evidence, prior, new_site=True)[0])
-    run = compiled(_gradients, ipm2, data, layout)
+    run = compiled(_gradients, (ipm2,), data, layout)
     return len(removals.sets), len(removals.crabs), lambda: run(data, layout).block_until_ready()
 
 

@@ -93,3 +93,9 @@ def test_jax_gives_what_numpy_gives():
 
     with jax.enable_x64(True):
         assert np.asarray(jax.jit(results)(PARAMETERS)) == pytest.approx(results(PARAMETERS))
+
+
+def test_a_kernel_stays_smooth_where_crabs_would_shrink_far_off_the_grid():
+    growth = equations.Growth(1.0, 87.0, np.linspace(2.0, 3.5, 300), 0.22, 2.4)
+    smallest = equations.growth_kernel(growth, 0.537, 1.0)[:, 0, 0]
+    assert smallest == pytest.approx(1, abs=1e-3)
