@@ -31,6 +31,7 @@ ASSUMED = {
     "catchability_gear_sd": Prior(0, 3, 0.15, 0.5, 1.2, flat=False),
     "season_slope": Prior(-10, 10, -0.7, 0, 0.7, flat=False),
     "season_peak": Prior(-10, 10, -1, 0, 1, flat=False),
+    "season_year_sd": Prior(0, 3, 0.15, 0.4, 0.9, flat=False),
     "size_overdispersion": Prior(0, 1, 0.002, 0.02, 0.15, flat=False),
 }
 

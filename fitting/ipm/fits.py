@@ -49,6 +49,7 @@ AXES = {
     "last_abundance": ("size",),
     "share_removed": ("year",),
     "catch_rate": ("year", "gear"),
+    "season_deviate": ("year",),
 }
 
 
@@ -182,8 +183,9 @@ def _fit(
     def as_posterior(chains: Chains) -> Posterior:
         stored = _with_last_winter(chains.samples, form, sampling.seed)
         # Single precision is what the file holds, so a fit gives the same results before and after saving.
-        samples = {name: stored[name].astype(np.float32) for name in (*priors, *AXES) if name != "first_adults"}
-        bare = Posterior(samples, AXES, years, dict(removals.gears), form, chains.stats, provenance)
+        axes = {name: own for name, own in AXES.items() if name in stored}
+        samples = {name: stored[name].astype(np.float32) for name in (*priors, *axes) if name != "first_adults"}
+        bare = Posterior(samples, axes, years, dict(removals.gears), form, chains.stats, provenance)
         return replace(bare, diagnostics=diagnose(bare)[1], model=structure.model)
 
     sites, spread = start(evidence, joint, new_site=not study or structure.model == "field")

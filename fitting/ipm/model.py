@@ -16,7 +16,7 @@ from fitting.ipm.recapture import Marks, log_recaptures, marked_at_large
 from fitting.ipm.removals import CALENDAR, Catches, log_removals, log_unmeasured
 from fitting.ipm.size_at_age import Ages, log_size_at_age
 from greencrab_env._support.arrays import Array
-from greencrab_env.model.catchability import Catchability, log_season
+from greencrab_env.model.catchability import Catchability, in_year, log_season
 from greencrab_env.model.equations import SIZES, Parameters, Shape, WinterForm, trap_hazard, winter_hazard
 
 STATIC = {"static": True}
@@ -30,6 +30,11 @@ class FieldData(NamedTuple):
     removals: GearCatches
     clumps: Clumps
     recaptures: GearCatches | None
+
+
+def by_year(parameters: Parameters) -> Parameters:
+    """The parameters with each year's own seasonal slope (year, 1), from `season_deviate` (year,)."""
+    return {**parameters, **in_year(Catchability.of(parameters), parameters["season_deviate"][:, None])._asdict()}
 
 
 @jax.tree_util.register_dataclass
@@ -73,7 +78,7 @@ class Evidence:
     def _varying_catchability(
         self, data: FieldData, parameters: Parameters, crabs: Array, hazards: Array
     ) -> dict[str, Array]:
-        terms = {"removals": log_gear_catches(data.removals, parameters, crabs, hazards)}
+        terms = {"removals": log_gear_catches(data.removals, by_year(parameters), crabs, hazards)}
         if self.marks is not None and data.recaptures is not None:
             there = hazards[self.marks.gear][None] * parameters.get("recapture_factor", 1.0)
             at_large = marked_at_large(self.marks, parameters)
@@ -101,7 +106,7 @@ def _summaries(evidence: Evidence, parameters: Parameters, crabs: Array, left: A
     """From the crabs (year, slot, size) before and after each catch.
 
     `share_removed` is the chance that a trappable crab, present all season, was taken. `catch_rate` is what 100
-    sets of a gear would have caught, on average over the season's periods.
+    sets of a gear would have caught, on average over the periods of a usual season.
     """
     kept = (left @ TRAPPABLE + 1e-9) / (crabs @ TRAPPABLE + 1e-9)
     season = jnp.exp(log_season(Catchability.of(parameters), CALENDAR.times[:-1]))
@@ -134,7 +139,10 @@ def ipm2(evidence: Evidence, prior: JointPrior) -> None:
     numpyro.factor("winters", past.log_density[:-1].sum())
 
     # The observations, eqs. 15-26.
-    for dataset, terms in evidence.log_likelihoods(parameters, past.crabs).items():
+    tilts = {}
+    if evidence.field_data:
+        tilts["season_deviate"] = numpyro.sample("season_deviate", Normal().expand((years,)))
+    for dataset, terms in evidence.log_likelihoods(parameters | tilts, past.crabs).items():
         numpyro.factor(dataset, terms.sum())
     if evidence.field_data:
         numpyro.factor("clumps", log_clumps(evidence.field_data.clumps, parameters["overdispersion"]))

@@ -2,8 +2,8 @@
 
     log factor = season(time) + period_sd·z + gear_sd·z_gear - (period_sd² + gear_sd²) / 2
 
-The z are standard normal and new in each period, so the factor's mean is the seasonal curve. The study's model has
-none of these parameters, and its factor is 1.
+The z are standard normal and new in each period, so the factor's mean is the seasonal curve. That curve tilts
+differently in each year. The study's model has none of these parameters, and its factor is 1.
 """
 
 from typing import NamedTuple
@@ -22,6 +22,7 @@ class Catchability(NamedTuple):
     catchability_gear_sd: Array  # log-sd of each gear's own part
     season_slope: Array  # half the log of autumn's catchability over spring's
     season_peak: Array  # the log of midsummer's over the mean of those two
+    season_year_sd: Array = 0.0  # of one year's slope about `season_slope`
 
     @classmethod
     def of(cls, parameters: Parameters) -> "Catchability":
@@ -36,6 +37,11 @@ SIGNED = ("season_slope", "season_peak")
 def varies(parameters: Parameters) -> bool:
     """Whether the factor can differ from 1, and so is worth drawing."""
     return any(name in parameters for name in Catchability._fields)
+
+
+def in_year(catchability: Catchability, deviate: Array) -> Catchability:
+    """The catchability of a year whose seasonal slope lies `deviate` standard deviations from the usual one."""
+    return catchability._replace(season_slope=catchability.season_slope + catchability.season_year_sd * deviate)
 
 
 def log_season(catchability: Catchability, time: Array) -> Array:

@@ -41,7 +41,8 @@ class Posterior:
     Beside the scalar parameters, `samples` holds `adults`, `recruits`, `wintering` (N of eq. 9) and
     `winter_noise` (year), and `spring_abundance` (spring, size).
     There is one more spring than there are years: the last is the one after the data end.
-    Since format 2 a fit also gives `last_abundance` (size), `share_removed` (year) and `catch_rate` (year, gear).
+    Since format 2 a fit also gives `last_abundance` (size), `share_removed` (year) and `catch_rate` (year, gear),
+    and a field fit gives `season_deviate` (year).
     """
 
     samples: Mapping[str, Floats]  # (chain, draw, ...)
@@ -135,7 +136,8 @@ def _fault(posterior: Posterior) -> str | None:
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(scalars, ())
     shapes |= dict.fromkeys(("adults", "recruits", "wintering", "winter_noise"), (years,))
     shapes["spring_abundance"] = (years + 1, len(SIZES))
-    later = {"last_abundance": (len(SIZES),), "share_removed": (years,), "catch_rate": (years, len(posterior.gears))}
+    later = {"last_abundance": (len(SIZES),), "catch_rate": (years, len(posterior.gears))}
+    later |= dict.fromkeys(("share_removed", "season_deviate"), (years,))
     shapes |= {name: shape for name, shape in later.items() if name in posterior.samples}
     for name, shape in shapes.items():
         if name not in posterior.samples:
@@ -143,7 +145,7 @@ def _fault(posterior: Posterior) -> str | None:
         values = posterior.samples[name]
         if values.shape[2:] != shape or not values.size:
             return f"has {name} in the wrong shape"
-        if name not in ("recruit_log_mean", "winter_noise", *SIGNED) and (values < 0).any():
+        if name not in ("recruit_log_mean", "winter_noise", "season_deviate", *SIGNED) and (values < 0).any():
             return f"has negative values of {name}"
     for name, values in posterior.samples.items():
         if not np.isfinite(values).all():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from greencrab_env.model.calendar import Calendar
-from greencrab_env.model.catchability import Catchability, catch_factor, log_season, varies
+from greencrab_env.model.catchability import Catchability, catch_factor, in_year, log_season, varies
 from greencrab_env.model.posterior import load_posterior
 
 FIELD = Catchability(0.6, 0.4, 0.3, 0.8)
@@ -20,6 +20,12 @@ def test_the_seasons_parameters_mean_what_they_say():
     assert ((autumn - spring) / 2, summer - (spring + autumn) / 2) == pytest.approx((0.3, 0.8))
     assert (before, after) == (spring, autumn)
     assert log_season(FIELD, np.linspace(0, AUTUMN, 1001)).mean() == pytest.approx(0, abs=1e-3)
+
+
+def test_a_year_tilts_the_season_and_leaves_its_level():
+    times = np.linspace(0, AUTUMN, 11)
+    tilt = log_season(in_year(FIELD._replace(season_year_sd=0.25), -2), times) - log_season(FIELD, times)
+    assert tilt == pytest.approx(np.linspace(0.5, -0.5, 11))
 
 
 def test_the_studys_factor_is_one():
