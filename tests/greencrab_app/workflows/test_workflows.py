@@ -1,13 +1,17 @@
+import hashlib
 import inspect
 import json
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import interface
 import pytest
 
 from greencrab_app import workflows
 from greencrab_env import Scenario
+from greencrab_env.model.posterior import BUNDLED
 
 SHORT = Scenario().replace(years=1, calendar={"edges": (91, 106, 121, 137), "recruit_period": 1})
 
@@ -47,3 +51,13 @@ def test_a_cancelled_plan_leaves_earlier_results_whole(tmp_path):
     with pytest.raises(workflows.Cancelled):
         workflows.plan(scenario=SHORT, episodes=20, out=tmp_path, progress=cancel_under_way)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == earlier
+
+
+def test_a_result_records_the_files_that_it_was_made_from(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(BUNDLED, "bay.nc")
+    Path("bay.toml").write_text('posterior = "bay.nc"')
+    workflows.forecast(scenario="bay.toml", traps=[10], draws=2)
+    assert json.loads(Path("out/forecast/run.json").read_text())["inputs"] == {
+        name: hashlib.sha256(Path(name).read_bytes()).hexdigest() for name in ("bay.toml", "bay.nc")
+    }
