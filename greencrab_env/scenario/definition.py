@@ -275,7 +275,7 @@ class Scenario(Extended):
     def from_dict(settings: Mapping[str, Any], source: object = "Scenario") -> "Scenario":
         settings = dict(settings)
         version = settings.pop("format_version", VERSION)
-        if version not in range(1, VERSION + 1):
+        if str(version) not in map(str, range(1, VERSION + 1)):
             raise InputError(
                 f"{source} has format_version {version}, and this greencrab reads up to {VERSION}. Upgrade greencrab."
             )
