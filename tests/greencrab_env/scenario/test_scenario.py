@@ -66,6 +66,8 @@ def test_a_file_can_change_or_drop_part_of_its_base_s_programme(tmp_path):
     assert (changed("[crew]\nday_cost = 5").crew.sets_per_day, changed("years = 2").title) == (60, "Drayton Harbor")
     assert changed('budget = "none"').budget is changed('crew = "none"').crew is None
     assert changed('posterior = "other.nc"').title == "bay"
+    one_gear = changed('[[gears]]\nname = "shrimp"\nowned = 40')
+    assert (one_gear.gears[0].handling, one_gear.standard, one_gear.field_days([61])) == (2, 0, 3)
     aimed = Scenario().replace(target={"catch_rate": 5, "probability": 0.9}).replace(target={"biomass_kg": 3})
     assert aimed.target == Target(biomass_kg=3, probability=0.9)
 
