@@ -266,7 +266,8 @@ class EpisodeSampler:
         years, gears = scenario.years + bool(scenario.extra_periods), len(scenario.gears)
         # With the gears first in memory, NumPy's loops run along the episodes, which is several times quicker.
         deviates = np.moveaxis(rng.standard_normal((1 + gears, years, len(times), *ones.shape), np.float32), 0, -1)
-        factors = catchability.catch_factor(drawn, times, deviates)
+        yearly = catchability.in_year(drawn, rng.standard_normal((years, 1, *ones.shape), np.float32))
+        factors = catchability.catch_factor(yearly, times, deviates)
         return factors.reshape(-1, *ones.shape, gears), np.exp(catchability.log_season(drawn, times))
 
     def sample(

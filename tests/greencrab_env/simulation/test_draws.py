@@ -5,6 +5,7 @@ import pytest
 
 import policies
 from greencrab_env import Scenario, load_scenario
+from greencrab_env.model.catchability import Catchability
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.simulator import Simulator
 from policies.evaluation.episodes import play
@@ -23,7 +24,7 @@ def played(scenario, sets, episodes=1000):
 
 def test_catchability_has_a_part_for_the_period_and_a_part_for_the_gear_about_the_season():
     values = {"catchability_period_sd": 0.6, "catchability_gear_sd": 0.3, "season_slope": 0.5, "season_peak": 0}
-    factors = drawn(FIELD.replace(parameters=values)).catchability
+    factors = drawn(FIELD.replace(parameters=values | {"season_year_sd": 0})).catchability
     season = np.exp(0.5 * np.tile(np.arange(14) / 7 - 1, 2))
     assert factors.mean(axis=(1, 2)) == pytest.approx(season, rel=0.06)
     noise = np.log(factors / season[:, None, None])
@@ -31,6 +32,13 @@ def test_catchability_has_a_part_for_the_period_and_a_part_for_the_gear_about_th
     for lag in (1, 14):
         assert abs(np.corrcoef(noise[lag:].ravel(), noise[:-lag].ravel())[0, 1]) < 0.02
     assert drawn(Scenario()).catchability is None
+
+
+def test_the_season_tilts_anew_in_each_year():
+    values = dict.fromkeys(Catchability._fields, 0) | {"season_year_sd": 0.4}
+    slopes = -np.log(drawn(FIELD.replace(parameters=values)).catchability[[0, 1, 14], :, 0])
+    assert np.cov(slopes[[0, 2]]) == pytest.approx(0.16 * np.eye(2), abs=0.015)
+    assert slopes[1] == pytest.approx(slopes[0] * 6 / 7, abs=1e-5)
 
 
 def test_the_catch_follows_the_period_s_catchability():
