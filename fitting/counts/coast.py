@@ -42,10 +42,6 @@ class Coast:
     convergence: Convergence
     seed: int
 
-    def latest_visits(self) -> pd.DataFrame:
-        """Each site's visits in the last year in which it was trapped."""
-        return self.visits[self.visits["year"] == self.visits.groupby("site")["year"].transform("max")]
-
     def set_shape(self) -> float:
         """The negative binomial's shape for each set, when sets come in visits of the usual size."""
         sets = self.visits["sets"].median()
@@ -75,14 +71,18 @@ class Coast:
         return np.exp(level + rng.normal(0, shared_sd, size) + own_surprise())
 
 
-def _years(visits: pd.DataFrame, through: int | None) -> range:
+def visits_through(sets: pd.DataFrame, through: int | None) -> tuple[pd.DataFrame, range]:
+    """The visits that a fit would use, and its years."""
+    visits = gather_visits(sets, "year", "crabs").astype({"year": int, "sets": int, "crabs": int})
     first, last = int(visits["year"].min()), int(visits["year"].max())
     if through is not None and not first <= through <= last:
         raise InputError(f"The records run from {first} to {last}. Fit through one of those years, not {through}.")
     years = range(first, (last if through is None else through) + 1)
     if len(years) > MAX_YEARS:
         raise InputError(f"The records run from {first} to {last}, over the limit of {MAX_YEARS} years. Check both.")
-    return years
+    visits = visits[visits["year"] <= years[-1]]
+    check_count("The number of sites times years", visits["site"].nunique() * len(years), 1, MAX_SITE_YEARS)
+    return visits, years
 
 
 def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampling = SAMPLING) -> Coast:
@@ -91,11 +91,8 @@ def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampl
     It needs `site`, `year`, `sets` and `crabs`, and uses `latitude`, `longitude`, `location`, `date`, `month`,
     `gear` and `soak_days` if it has them.
     """
-    visits = gather_visits(sets, "year", "crabs").astype({"year": int, "sets": int, "crabs": int})
-    years = _years(visits, through)
-    visits = visits[visits["year"] <= years[-1]]
+    visits, years = visits_through(sets, through)
     sites = visits.groupby("site")[PLACE].median()
-    check_count("The number of sites times years", len(sites) * len(years), 1, MAX_SITE_YEARS)
     covariates, neighbours = Covariates.of(visits), Neighbours.of(sites.to_numpy())
     cell = (visits["year"].to_numpy() - years[0]) * len(sites) + sites.index.get_indexer(pd.Index(visits["site"]))
     effort, crabs = visits[["sets", "crabs"]].to_numpy(float).T

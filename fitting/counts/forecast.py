@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from fitting.counts.coast import Coast
 from fitting.counts.model import log_probability, row_shape
-from fitting.counts.visits import GEAR_SD, PLACE, UNRECORDED, gather_visits
+from fitting.counts.visits import GEAR_SD, PLACE, UNRECORDED, gather_visits, latest_visits
 from greencrab_env._support.arrays import Floats
 
 QUANTILES = {"lower": 0.05, "median": 0.5, "upper": 0.95}
@@ -73,4 +73,4 @@ class CatchForecast:
 
 def forecast_catch(coast: Coast, effort: pd.DataFrame | None = None) -> CatchForecast:
     """The year after the coast's records, under `effort` (a table like the fitted one) or else each site's latest."""
-    return CatchForecast(coast, coast.latest_visits() if effort is None else gather_visits(effort))
+    return CatchForecast(coast, latest_visits(coast.visits) if effort is None else gather_visits(effort))

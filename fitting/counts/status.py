@@ -6,6 +6,7 @@ import pandas as pd
 from fitting.counts.coast import Coast
 from fitting.counts.detection import highest_rate, sets_to_detect
 from fitting.counts.forecast import QUANTILES, forecast_catch
+from fitting.counts.visits import latest_visits
 from greencrab_env._support.arrays import Floats
 from greencrab_env._support.errors import InputError
 
@@ -53,7 +54,7 @@ def site_status(
     ]
     table = table.join(pd.DataFrame(ahead, table.index))
 
-    latest = coast.latest_visits().groupby("site").agg(last_year=("year", "max"), sets=("sets", "sum"))
+    latest = latest_visits(coast.visits).groupby("site").agg(last_year=("year", "max"), sets=("sets", "sum"))
     shape, empty = coast.set_shape(), table["crabs"] == 0
     table["chance_of_first"] = forecast_catch(coast).table().set_index("site")["chance_of_any"].where(empty)
     table["highest_rate"] = np.where(empty, 100 * highest_rate(latest["sets"].to_numpy(), shape, confidence), np.nan)

@@ -42,6 +42,11 @@ def gather_visits(sets: pd.DataFrame, *whole: str) -> pd.DataFrame:
     return visits.assign(soak_days=visits["soak_days"] / visits["sets"]).reset_index()
 
 
+def latest_visits(visits: pd.DataFrame) -> pd.DataFrame:
+    """Each site's visits in the last year in which it was trapped."""
+    return visits[visits["year"] == visits.groupby("site")["year"].transform("max")]
+
+
 def _harmonics(months: Floats) -> Floats:
     angle = 2 * np.pi * months[:, None] / 12
     return np.hstack([np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)])

@@ -7,7 +7,7 @@ from typer import Argument, Option, Typer
 
 from greencrab_app import workflows
 from greencrab_app.cli.console import say, show_progress, show_table, warn
-from greencrab_app.cli.options import Out, Seed
+from greencrab_app.cli.options import Out, Seed, Site
 from greencrab_app.runner.runtime import prepare_jax
 
 reference_points = Typer(no_args_is_help=True, help="Judge a crab stock by its catch rates; no sizes needed.")
@@ -56,6 +56,7 @@ def index(
     fishery: FisheryFile = None,
     invader: Invader = False,
     mapping: MappingFile = None,
+    site: Site = None,
     draws: Draws = 2000,
     seed: Seed = 0,
     out: Out = OUT,
@@ -76,6 +77,7 @@ def index(
         fishery=fishery,
         invader=invader,
         mapping=mapping,
+        site=site,
         draws=draws,
         seed=seed,
         out=out,

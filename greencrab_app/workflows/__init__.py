@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from greencrab_app.workflows.plans import open_plan, plan
     from greencrab_app.workflows.readings import records
     from greencrab_app.workflows.reference_points import depletion, index, simulate, soft_shell, status
+    from greencrab_app.workflows.regions.region import region
     from greencrab_app.workflows.searches import evaluate, frontier, optimise, train
     from greencrab_app.workflows.sweeps.sweep import sweep
     from greencrab_env._support.progress import Cancelled, Progress
@@ -29,6 +30,7 @@ _HOMES = {
     ".plans": "open_plan plan",
     ".readings": "records",
     ".reference_points": "depletion index simulate soft_shell status",
+    ".regions.region": "region",
     ".searches": "evaluate frontier optimise train",
     ".sweeps.sweep": "sweep",
     "greencrab_env._support.progress": "Cancelled Progress",
@@ -48,6 +50,7 @@ __all__ = [
     "optimise",
     "plan",
     "records",
+    "region",
     "simulate",
     "soft_shell",
     "status",

@@ -11,6 +11,7 @@ import tomli_w
 
 from fitting import reference
 from fitting.counts.index import SAMPLING
+from fitting.records.places import SiteNames
 from greencrab_app.reports.figures.reference_points import sensitivity_figure
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.status import write_status
@@ -65,13 +66,16 @@ def index(
     fishery: PathLike | None = None,
     invader: bool = False,
     mapping: PathLike | None = None,
+    site: SiteNames = None,
     draws: int = 2000,
     seed: int = 0,
     out: PathLike = OUT,
     progress: Listener | None = None,
 ) -> Status:
     """Standardise a survey's catch rates, set reference points on them, and write a status page."""
-    read = partial(reference.read_survey, survey, factors=factor, numeric=numeric, without=without, mapping=mapping)
+    read = partial(
+        reference.read_survey, survey, factors=factor, numeric=numeric, without=without, mapping=mapping, site=site
+    )
     records, young = read(count=count), read(count=recruits) if recruits else None
     settings: dict[str, Any] = {"soak_degree": soak_degree, "sampling": replace(SAMPLING, draws=draws, seed=seed)}
     judge = partial(assess, method=method, lag=lag, fishery=_fishery(fishery, method == "simulation"), invader=invader)

@@ -21,8 +21,9 @@ def zone_figure(assessment: Assessment) -> Figure:
     """The running median over the three zones, after Figure E.1 of the report."""
     figure, axes = panels()
     status = _every_year(assessment.status)
-    limit, upper = assessment.points.set_index("method").loc[[assessment.method], ["limit", "upper"]].to_numpy()[0]
-    top = 1.15 * max(1.2 * upper, status[["index", "median", "median_high"]].max(axis=None))
+    points = assessment.points[assessment.points["method"] == assessment.method]
+    limit, upper = float(points["limit"].iloc[0]), float(points["upper"].iloc[0])
+    top = 1.15 * max(1.2 * upper, status[["index", "median", "median_high"]].max().max())
     for zone, low, high in zip(assessment.zones, (0, limit, upper), (limit, upper, top), strict=True):
         axes.axhspan(low, high, color=ZONE_COLOURS[zone], alpha=0.2, linewidth=0)
         axes.text(1.01, (low + high) / 2, zone, va="center", transform=axes.get_yaxis_transform())

@@ -64,7 +64,8 @@ def _name_sites(axes: Axes, sites: pd.DataFrame) -> None:
             for x, side in ((8, "left"), (-8, "right"))
         ]
         boxes = {label: label.get_window_extent() for label in tried}
-        free = [t for t, box in boxes.items() if not box.count_overlaps(taken) and axes.bbox.count_contains(box) == 2]
+        inside = [label for label in tried if axes.bbox.count_contains(boxes[label].get_points()) == 2]
+        free = [label for label in inside if not boxes[label].count_overlaps(taken)]
         best = min(free, key=lambda label: boxes[label].padded(4).count_contains(points), default=None)
         for label in tried:
             if label is best:

@@ -1,7 +1,7 @@
 """From a grid to its tasks."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -80,11 +80,7 @@ class _Planner:
             return self.tasks.add("fit", label, work.fit, {"name": site.name}, problem=str(error))
         self.left_out.append(records.left_out.assign(site=site.name))
         self.notes += [f"{site.name}: {note}" for note in records.notes]
-        removals = records.removals
-        # The records count as they were understood, so saving a sheet again, or moving it, changes nothing.
-        content = f"{removals.sets.to_csv()}{removals.crabs.to_csv()}{removals.gears}".encode()
-        settings = {"name": site.name, "priors": priors, "sampling": asdict(sampling)}
-        return self.tasks.add("fit", label, work.fit, settings, content, data=removals)
+        return work.add_fit(self.tasks, site.name, records.removals, priors, sampling)
 
     def score(self, place: Mapping[str, Any], scenario: Scenario, posterior: Task, localise: bool) -> Task:
         algorithm, needs = place["algorithm"], {"posterior": posterior}

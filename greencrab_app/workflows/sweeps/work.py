@@ -1,11 +1,13 @@
 """What a sweep's workers do."""
 
 import json
+from dataclasses import asdict
 from typing import Any
 
 import fitting
 import policies
-from greencrab_app.runner.tasks import Job
+from fitting.records.datasets import Removals
+from greencrab_app.runner.tasks import Job, Task, Tasks
 from greencrab_app.workflows import fits, searches
 from greencrab_app.workflows.sweeps.grid import LEARNERS
 from greencrab_env import Scenario, load_posterior, load_scenario
@@ -32,6 +34,15 @@ def _scenario(job: Job) -> Scenario:
 def fit(job: Job) -> None:
     settings = {**job.settings, "sampling": fitting.Sampling(**job.settings["sampling"])}
     fits.save_fit(fitting.fit_site(job.data, **settings), job.out)
+
+
+def add_fit(
+    tasks: Tasks, name: str, removals: Removals, priors: dict[str, Any] | None, sampling: "fitting.Sampling"
+) -> Task:
+    # The records count as they were understood, so saving a sheet again, or moving it, changes nothing.
+    content = f"{removals.sets.to_csv()}{removals.crabs.to_csv()}{removals.gears}".encode()
+    settings = {"name": name, "priors": priors, "sampling": asdict(sampling)}
+    return tasks.add("fit", f"fit of {name}", fit, settings, content, data=removals)
 
 
 def search(job: Job) -> None:
