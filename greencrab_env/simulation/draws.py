@@ -2,22 +2,21 @@
 
 from functools import lru_cache
 from pathlib import Path
-from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
 
-from greencrab_env._support.arrays import Array, Floats, Ints, special
+from greencrab_env._support.arrays import Array, Floats, special
 from greencrab_env._support.errors import InputError
 from greencrab_env.model import catchability, equations
 from greencrab_env.model.catchability import Catchability
-from greencrab_env.model.equations import SHAPE_PARAMETERS, SIZES, Growth, WinterForm
+from greencrab_env.model.equations import SHAPE_PARAMETERS, WinterForm
 from greencrab_env.model.posterior import Posterior, load_posterior
 from greencrab_env.scenario import Gear, Scenario
 from greencrab_env.simulation.dynamics import Dynamics
+from greencrab_env.simulation.kernels import KERNEL_PARAMETERS, Kernels
 from greencrab_env.simulation.noise import Expected
 
-KERNEL_PARAMETERS = (*Growth._fields, "mortality_base", "mortality_size")
 _SIGNED = ("growth_peak", "recruit_log_mean", *catchability.SIGNED)
 _POSITIVE = ("growth_sd", "recruit_size", "recruit_size_sd", "_width")
 _THIRDS = ("weak", "average", "strong")
@@ -43,64 +42,6 @@ class EpisodeDraws(NamedTuple):
     winter_noise: Array  # (year, ...)
     catchability: Array = None  # (step, ..., gear) factors on the sets; None under the study's model
     season: Array = None  # (period, ...) their mean
-
-
-class Sparse(NamedTuple):
-    """Some episodes' kernels without their zeros, which are over half of them: compressed sparse rows."""
-
-    shares: Floats  # (entry, episode)
-    sources: Ints  # (entry,) the size before
-    bounds: Ints  # ((period + 1) × size after + 1,) where each row's entries start
-
-
-class Kernels:
-    """The kernels of every draw, each computed once, when an episode first needs it."""
-
-    def __init__(self, draws: dict[str, Floats], times: Floats, mortality_days: float) -> None:
-        self._parameters = draws
-        self._starts = times[:, None]
-        self._ends = np.append(times[1:], times[0] + 1)[:, None]
-        self._biweeks = np.append(np.diff(times) * 365 / mortality_days, 0)[:, None]
-        count = len(draws["growth_rate"])
-        self._table = np.empty((len(times), count, len(SIZES), len(SIZES)), np.float32)
-        self._by_entry = np.zeros((len(times) * len(SIZES) ** 2, count), np.float32)
-        self._used = np.zeros(len(self._by_entry), bool)
-        self._ready = np.zeros(count, bool)
-        self._lock = Lock()
-
-    def _compute(self, draw: Ints) -> None:
-        with self._lock:
-            rows = np.ravel(draw)
-            missing = np.unique(rows[~self._ready[rows]])
-            for start in range(0, len(missing), 64):
-                rows = missing[start : start + 64]
-                parameters = {name: self._parameters[name][rows] for name in KERNEL_PARAMETERS}
-                kernels = equations.period_kernel(parameters, self._starts, self._ends, self._biweeks)
-                # Subnormal numbers would slow every later product.
-                self._table[:, rows] = kernels = np.where(kernels < 1e-12, 0, kernels)
-                entries = kernels.transpose(0, 2, 3, 1).reshape(-1, len(rows))
-                entries[entries < 1e-7] = 0  # Less than single precision resolves.
-                used = entries.any(axis=1)
-                self._by_entry[np.ix_(used, rows)] = entries[used]
-                self._used |= used
-                self._ready[rows] = True
-
-    def __getitem__(self, draw: Ints) -> Floats:
-        """(period + 1, ..., size after, size before)"""
-        self._compute(draw)
-        return self._table.take(draw, axis=1)
-
-    def sparse(self, draw: Ints) -> Sparse:
-        self._compute(draw)
-        used = np.flatnonzero(self._used)
-        if np.size(draw) < 100:
-            shares = self._by_entry[used[:, None], np.ravel(draw)]
-        else:  # Several times quicker for many.
-            shares = np.empty((len(used), np.size(draw)), np.float32)
-            for entry, row in zip(used, shares, strict=True):
-                self._by_entry[entry].take(draw, out=row, mode="clip")
-        bounds = np.searchsorted(used, np.arange(0, len(self._used) + 1, len(SIZES)))
-        return Sparse(shares, (used % len(SIZES)).astype(np.uint32), bounds.astype(np.uint32))
 
 
 def _stamp(scenario: Scenario) -> tuple[Path, int]:

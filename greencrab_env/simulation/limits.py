@@ -59,7 +59,7 @@ class Limits:
 
     @cached_property
     def _allow_whole(self) -> Any:
-        from greencrab_env.simulation.whole_days import allow
+        from greencrab_env.simulation.compiled.field_days import allow
 
         return allow
 

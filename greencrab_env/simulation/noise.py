@@ -19,7 +19,7 @@ class Noise(Protocol):
 
 
 class WholeCrabs:
-    """The real thing. The simulator's kernel draws from the same distributions."""
+    """The real thing. The simulator's compiled loops draw from the same distributions."""
 
     smooth = False
 

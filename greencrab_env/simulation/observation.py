@@ -21,7 +21,7 @@ HIGH = 50.0
 
 @cache
 def _compiled() -> ModuleType:
-    return import_module("greencrab_env.simulation.one_observer")
+    return import_module("greencrab_env.simulation.compiled.observing")
 
 
 class Observer:

@@ -1,4 +1,4 @@
-"""A batch of episodes' crabs, played by the compiled kernel."""
+"""A batch of episodes' crabs, played by the compiled loops."""
 
 from copy import copy
 from typing import Any
@@ -8,14 +8,15 @@ from numpy.typing import NDArray
 
 from greencrab_env._support.arrays import Array, Floats
 from greencrab_env.model.equations import SIZES
-from greencrab_env.simulation import kernel
-from greencrab_env.simulation.draws import EpisodeDraws, Sparse
+from greencrab_env.simulation.compiled import periods
+from greencrab_env.simulation.draws import EpisodeDraws
 from greencrab_env.simulation.dynamics import Dynamics
+from greencrab_env.simulation.kernels import Sparse
 from greencrab_env.simulation.noise import Expected, WholeCrabs
 
 
 class Population:
-    """Lays the draws out for the kernel, with an episode axis last, and holds what the kernel changes.
+    """Lays the draws out for the loops, with an episode axis last, and holds what they change.
 
     With no `rng`, the crabs move in expectation.
     """
@@ -65,7 +66,7 @@ class Population:
         return one
 
     def play(self, sets: Floats, time: int, steps: int = 1) -> tuple[Floats, Floats]:
-        """As `kernel.play`, but the first result is (3, episode, size)."""
-        sizes, totals = kernel.play(*self._by_episode, *self._shared, self._batch, self.crabs, sets, time, steps)
+        """As `periods.play`, but the first result is (3, episode, size)."""
+        sizes, totals = periods.play(*self._by_episode, *self._shared, self._batch, self.crabs, sets, time, steps)
         self.crabs = sizes[0]
         return sizes.swapaxes(1, 2), totals

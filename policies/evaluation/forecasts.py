@@ -13,8 +13,9 @@ from greencrab_env._support.progress import progress_bar
 from greencrab_env.model import equations
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.scenario import ScenarioLike
-from greencrab_env.simulation.draws import KERNEL_PARAMETERS, EpisodeDraws, EpisodeSampler
+from greencrab_env.simulation.draws import EpisodeDraws, EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
+from greencrab_env.simulation.kernels import KERNEL_PARAMETERS
 from greencrab_env.simulation.noise import WholeCrabs
 from policies.evaluation.episodes import Purpose, stream
 

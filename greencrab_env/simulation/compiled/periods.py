@@ -62,7 +62,7 @@ def binomial(crabs: float, hazard: float, chance: float) -> float:
 
 @compiled
 def play(
-    shares: Floats,  # (entry, episode), as in `draws.Sparse`
+    shares: Floats,  # (entry, episode), as in `kernels.Sparse`
     hazards: Floats,  # (gear, size, episode)
     recruit_sizes: Floats,  # (size, episode)
     immigrants: Floats,  # (year, episode)
@@ -72,7 +72,7 @@ def play(
     season: Floats,  # (period, episode)
     streams: NDArray[np.uint64],  # (episode,), changed in place; with none, crabs move in expectation
     recruits: Floats,  # (episode,), changed in place
-    sources: Ints,  # as in `draws.Sparse`
+    sources: Ints,  # as in `kernels.Sparse`
     bounds: Ints,  # likewise
     by_size: Floats,  # (3, size): a crab's kilograms, its harm, and 1 / size in eq. 9
     rules: tuple[int, int, bool, float, float],

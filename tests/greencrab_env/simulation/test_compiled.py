@@ -1,4 +1,4 @@
-"""The compiled kernel, against the equations as `Dynamics.step` joins them."""
+"""The compiled loops, against the equations as `Dynamics.step` joins them."""
 
 import os
 import subprocess
@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from greencrab_env import Scenario, load_scenario
-from greencrab_env.simulation import kernel
+from greencrab_env.simulation.compiled.periods import binomial
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.noise import Expected, WholeCrabs
@@ -32,7 +32,7 @@ SCENARIOS = {
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_in_expectation_the_kernel_gives_what_the_equations_give(name):
+def test_in_expectation_the_loops_give_what_the_equations_give(name):
     scenario, rng = SCENARIOS[name], np.random.default_rng(0)
     sampler = EpisodeSampler(scenario)
     dynamics, draws = Dynamics(scenario, sampler.winter_form), sampler.sample(rng, (6,))
@@ -63,9 +63,9 @@ def test_in_expectation_the_kernel_gives_what_the_equations_give(name):
         *[(1001, 0.1), (30, 4), (3, 1e3), (2e6, 0.7)],  # These start from the likeliest count.
     ],
 )
-def test_the_kernel_s_binomial_is_binomial(crabs, hazard):
+def test_the_compiled_binomial_is_binomial(crabs, hazard):
     chances = (np.arange(5000) + 0.5) / 5000
-    drawn = np.sort([kernel.binomial(float(crabs), float(hazard), chance) for chance in chances])
+    drawn = np.sort([binomial(float(crabs), float(hazard), chance) for chance in chances])
     values = np.unique(drawn)
     below = np.searchsorted(drawn, values, side="right") / len(drawn)
     assert below == pytest.approx(
@@ -73,7 +73,7 @@ def test_the_kernel_s_binomial_is_binomial(crabs, hazard):
     )
 
 
-def test_whole_crabs_vary_in_the_kernel_as_in_the_equations():
+def test_whole_crabs_vary_in_the_loops_as_in_the_equations():
     """All episodes have the same draws, so that what varies is the catching, the rounding and the winter."""
     scenario, sets, episodes = Scenario(years=2), np.array([50.0, 80, 10]), 4000
     sampler, rng = EpisodeSampler(scenario), np.random.default_rng(0)

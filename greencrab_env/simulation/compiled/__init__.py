@@ -1,4 +1,4 @@
-"""Compiling with Numba. Only the modules that hold compiled loops import this, and only when first needed."""
+"""The loops that Numba compiles. It takes half a second to import, so these are imported when first needed."""
 
 from collections.abc import Callable
 from typing import Any

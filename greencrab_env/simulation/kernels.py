@@ -1,0 +1,72 @@
+"""The projection kernels (eq. 2) of a posterior's draws, for each period and for winter's growth."""
+
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+
+from greencrab_env._support.arrays import Floats, Ints
+from greencrab_env.model import equations
+from greencrab_env.model.equations import SIZES, Growth
+
+KERNEL_PARAMETERS = (*Growth._fields, "mortality_base", "mortality_size")
+
+
+class Sparse(NamedTuple):
+    """Some episodes' kernels without their zeros, which are over half of them: compressed sparse rows."""
+
+    shares: Floats  # (entry, episode)
+    sources: Ints  # (entry,) the size before
+    bounds: Ints  # ((period + 1) × size after + 1,) where each row's entries start
+
+
+class Kernels:
+    """The kernels of every draw, each computed once, when an episode first needs it."""
+
+    def __init__(self, draws: dict[str, Floats], times: Floats, mortality_days: float) -> None:
+        self._parameters = draws
+        self._starts = times[:, None]
+        self._ends = np.append(times[1:], times[0] + 1)[:, None]
+        self._biweeks = np.append(np.diff(times) * 365 / mortality_days, 0)[:, None]
+        count = len(draws["growth_rate"])
+        self._table = np.empty((len(times), count, len(SIZES), len(SIZES)), np.float32)
+        self._by_entry = np.zeros((len(times) * len(SIZES) ** 2, count), np.float32)
+        self._used = np.zeros(len(self._by_entry), bool)
+        self._ready = np.zeros(count, bool)
+        self._lock = Lock()
+
+    def _compute(self, draw: Ints) -> None:
+        rows = np.ravel(draw)
+        if self._ready[rows].all():
+            return
+        with self._lock:
+            missing = np.unique(rows[~self._ready[rows]])
+            for start in range(0, len(missing), 64):
+                rows = missing[start : start + 64]
+                parameters = {name: self._parameters[name][rows] for name in KERNEL_PARAMETERS}
+                kernels = equations.period_kernel(parameters, self._starts, self._ends, self._biweeks)
+                # Subnormal numbers would slow every later product.
+                self._table[:, rows] = kernels = np.where(kernels < 1e-12, 0, kernels)
+                entries = kernels.transpose(0, 2, 3, 1).reshape(-1, len(rows))
+                entries[entries < 1e-7] = 0  # Less than single precision resolves.
+                used = entries.any(axis=1)
+                self._by_entry[np.ix_(used, rows)] = entries[used]
+                self._used |= used
+                self._ready[rows] = True
+
+    def __getitem__(self, draw: Ints) -> Floats:
+        """(period + 1, ..., size after, size before)"""
+        self._compute(draw)
+        return self._table.take(draw, axis=1)
+
+    def sparse(self, draw: Ints) -> Sparse:
+        self._compute(draw)
+        used = np.flatnonzero(self._used)
+        if np.size(draw) < 100:
+            shares = self._by_entry[used[:, None], np.ravel(draw)]
+        else:  # Several times quicker for many.
+            shares = np.empty((len(used), np.size(draw)), np.float32)
+            for entry, row in zip(used, shares, strict=True):
+                self._by_entry[entry].take(draw, out=row, mode="clip")
+        bounds = np.searchsorted(used, np.arange(0, len(self._used) + 1, len(SIZES)))
+        return Sparse(shares, (used % len(SIZES)).astype(np.uint32), bounds.astype(np.uint32))
