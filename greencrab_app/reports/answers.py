@@ -112,6 +112,13 @@ def _what_to_do(plan: Plan) -> tuple[str, list[str]]:
         details.append("Follow the field card, which sets each period's work by the recent catch.")
     elif load is not None or findings.recommended != "constant":
         details.append(_timing(plan))
+    if (
+        scenario.crew
+        and scenario.crew.minimum_days
+        and findings.comparisons["none"].loss.verdict < 0
+        and not findings.aim
+    ):
+        details.append("Stopping would be better value, but for the days that must be spent keeping watch.")
     return headline, details + [_change(plan)] * has_present(plan)
 
 
@@ -284,6 +291,18 @@ def adapting(plan: Plan) -> str:
         f"{'Reacting to the catch gains little here' if little else 'The field card is not clearly better here'}, so "
         f"we recommend the simpler plan. Against the best fixed calendar, the field card does {gains[0]}, and a "
         f"computer that reads every detail of the catch does {gains[1]}."
+    )
+
+
+def more_traps(plan: Plan) -> str | None:
+    """Whether buying traps would help."""
+    found = plan.findings.more_traps
+    if not found or found.comparison.loss.verdict < 1 or found.comparison.crab.share < WORTHWHILE:
+        return None
+    owned = next(gear.owned for gear in plan.scenario.gears if gear.name == found.gear)
+    return (
+        f"The programme owns {owned:,} {found.gear} traps, and the crew could work {found.owned:,} a day. With that "
+        f"many, the best calendar would leave {_against(found.comparison, 'this plan')}. Their price is not counted."
     )
 
 

@@ -151,6 +151,14 @@ class BreakEven(Record):
     rival: str
 
 
+class MoreTraps(Record):
+    """What owning all the traps of the main gear that the crew could work would do. Their price is not counted."""
+
+    gear: str
+    owned: int
+    comparison: Comparison  # of the best schedule with them, against the recommendation
+
+
 class Influence(Record):
     """A parameter's rank correlation with the loss, and the mean loss in its lowest and its highest fifth."""
 
@@ -222,6 +230,7 @@ class Findings(Record):
     aim: Aim | None
     worlds: list[World]
     break_even: BreakEven | None
+    more_traps: MoreTraps | None = None
     influences: list[Influence]
     frontier: list[Point]
     options: list[Option]

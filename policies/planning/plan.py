@@ -13,7 +13,7 @@ from greencrab_env._support.arrays import Floats
 from greencrab_env._support.progress import progress_bar
 from greencrab_env.model.posterior import BUNDLED
 from greencrab_env.scenario import Target
-from greencrab_env.simulation.draws import EpisodeSampler, posterior_of
+from greencrab_env.simulation.draws import MAX_CARRIED, EpisodeSampler, posterior_of
 from policies.evaluation.episodes import Episodes, check_episodes, play
 from policies.evaluation.scoring import check_target, score
 from policies.families import baselines
@@ -86,8 +86,8 @@ def posed(scenario: Scenario, year: int, price: float | None = None) -> tuple[Sc
     """The scenario that a plan for `year` solves, and which of the three questions that is."""
     if scenario.observation == "state":
         raise InputError('A plan is for a crew, which cannot see the true population. Set observation = "catch".')
-    if scenario.start == "latest" and year > posterior_of(scenario).years[-1] + 1:
-        scenario = scenario.replace(start=year)
+    if scenario.start == "latest" and year > (latest := posterior_of(scenario).years[-1] + 1):
+        scenario = scenario.replace(start=min(year, latest + MAX_CARRIED))
     if price is not None:
         scenario = scenario.replace(price=price, target=None)
     elif scenario.target or (scenario.crew and scenario.budget is not None):
@@ -209,6 +209,9 @@ def make_plan(
         aim=aim,
         worlds=worlds,
         break_even=None if gear is None else sensitivity.break_even(doubted, menu, gear, search.episodes, seed),
+        more_traps=None
+        if gear is None
+        else sensitivity.more_traps(doubted, calendar, gear, own, search.episodes, seed),
         influences=sensitivity.influences(own, scenario)[:5],
         frontier=_frontier(chosen, menu, prospects["calendar"].cost, question == "price", episodes),
         options=[Option(cost=cost, sets=sets.tolist()) for cost, sets in zip(menu.cost, menu.sets, strict=True)],

@@ -17,7 +17,7 @@ from greencrab_env.simulation.draws import EpisodeSampler
 from policies.evaluation.episodes import Episodes, play
 from policies.families import baselines
 from policies.families.policy import Policy
-from policies.planning.findings import BreakEven, Chance, Comparison, Influence, Saving, World
+from policies.planning.findings import BreakEven, Chance, Comparison, Influence, MoreTraps, Saving, World
 from policies.search.calendars import Menu, Scheduler
 from policies.search.card_tuning import standard_weights
 
@@ -159,6 +159,22 @@ def break_even(scenario: Scenario, menu: Menu, gear: int, episodes: int, seed: i
         return None
     own = scenario.gears[gear]
     return BreakEven(gear=own.name, cost=own.cost + rise, rival=scenario.gears[rival].name)
+
+
+def more_traps(
+    scenario: Scenario, calendar: Floats, gear: int, played: Episodes, tuning_episodes: int, seed: int
+) -> MoreTraps | None:
+    """If a want of traps keeps the crew from filling its day with one gear, the best schedule without that want."""
+    own, crew = scenario.gears[gear], scenario.crew
+    if not (crew and own.owned):
+        return None
+    enough = int(min(crew.sets_per_day // own.handling, own.limit) // crew.traps_per_string * crew.traps_per_string)
+    if enough <= own.owned:
+        return None
+    equipped = _dearer(scenario, gears=_gears(scenario, gear, owned=enough))
+    table = Scheduler(equipped, seed, tuning_episodes).best(calendar)
+    better = play(Policy("schedule", {"sets": table}, equipped), equipped, len(played.loss), seed)
+    return MoreTraps(gear=own.name, owned=enough, comparison=Comparison.of(better, played))
 
 
 def capped_share(scenario: Scenario) -> float:

@@ -145,6 +145,10 @@ def test_another_gear_wins_beyond_the_stated_cost_and_not_well_before(done):
         assert Scheduler(plan.scenario.replace(gears=gears), episodes=77).best()[:, 2].any() != wins
 
 
+def test_more_traps_are_suggested_where_the_crew_has_time_for_them(done):
+    assert re.search(r"owns 20 shrimp traps, and the crew could work 30 .*% less", answers.more_traps(done[0].plan))
+
+
 def test_a_poor_plans_regret_is_what_a_better_one_could_save(done):
     scenario, poor = done[0].plan.scenario, policies.fixed([90, 90, 0], BAY)
     same = [sensitivity.Doubted("gear", "nothing changes", scenario)]
@@ -205,6 +209,11 @@ def test_where_no_trapping_is_best_the_report_says_so(changes, price, reason, mo
     assert re.search(f"Set no traps [^.]*{reason}", text)
     assert re.search(r"\d+% more crab than the present programme", text)
     assert not re.search("than stopping|The traps take|would win|On every field day.*What the money", text)
+
+
+def test_a_minimum_that_does_not_repay_its_cost_is_named_as_the_reason(done):
+    assert "keeping watch" in answers.summary(plan_for(BAY.replace(years=1), 20, price=5))[1]
+    assert "keeping watch" not in done[0].summary[1]
 
 
 def test_with_one_gear_and_no_present_programme_neither_is_spoken_of(monkeypatch):
