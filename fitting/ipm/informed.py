@@ -8,9 +8,11 @@ from greencrab_env.model.posterior import Posterior
 MOSTLY_DATA, MOSTLY_PRIOR = 0.5, 0.8
 """Limits on the width of a posterior interval as a share of the prior's."""
 FEW_CRABS, FEW_YEARS = 300, 5
+POORLY_KNOWN = 5
+"""An abundance is so if the ends of its interval differ by more than this factor."""
 
 
-def _prior_intervals(posterior: Posterior) -> dict[str, tuple[float, float, bool]]:
+def _prior_intervals(posterior: Posterior) -> dict[str, tuple[float, float, float]]:
     """The central 95% of each prior, and whether it is flat. Every spring's adults meet the first spring's prior."""
     priors = posterior.provenance["priors"]
     intervals = {name: (low, high, flat) for name, (low, _, high, flat) in priors.items()}
@@ -37,7 +39,8 @@ def informed(posterior: Posterior) -> pd.DataFrame:
         else:
             ratio = np.log(upper / lower) / np.log(prior_upper / prior_lower)
         source = "data" if ratio < MOSTLY_DATA else "both" if ratio < MOSTLY_PRIOR else "prior"
-        if not flat and "[" not in name and not prior_lower <= median <= prior_upper:
+        steadier = name.startswith("catchability") and median < prior_lower  # That is good news, and no conflict.
+        if not (flat or steadier or "[" in name or prior_lower <= median <= prior_upper):
             source = "conflict"
         rows.append((name, prior_lower, prior_upper, lower, median, upper, ratio, source))
     columns = ["parameter", "prior_lower", "prior_upper", "lower", "median", "upper", "width_ratio", "source"]
@@ -55,7 +58,7 @@ def cautions(posterior: Posterior) -> list[str]:
             "their prior. Take any plan from this fit as a rough guide."
         )
     lower, upper = np.quantile(posterior.samples["spring_abundance"][..., -1, :].sum(axis=-1), [0.025, 0.975])
-    if upper > 5 * lower:
+    if upper > POORLY_KNOWN * lower:
         found.append(
             f"The number of adults in spring {posterior.years[-1] + 1} is poorly known: "
             f"anywhere from {lower:,.0f} to {upper:,.0f}."

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from greencrab_app import workflows
 from greencrab_app.cli.console import say, show_progress, show_table, warn
 from greencrab_app.cli.fits import RecaptureFiles, SizeAtAgeFiles, Study, show_verdict
-from greencrab_app.cli.options import Out, Seed
+from greencrab_app.cli.options import Out, Seed, Site
 from greencrab_app.cli.records import Catch, Effort, MappingFile
 from greencrab_app.runner.runtime import prepare_jax
 
@@ -22,18 +22,22 @@ def _show_predictions(checks: Any) -> None:
         if not MISFIT < row.p_value < 1 - MISFIT:
             warn(f"The model does not reproduce the {row.discrepancy} of the real catch. See predictive.png.")
     for by, rows in checks.catch.groupby("by"):
-        inside = rows["observed"].between(rows["lower"], rows["upper"])
-        say(f"Catch by {by}: {inside.sum()} of {len(rows)} totals lie inside their 95% intervals.")
+        half, most, nearly_all = (
+            rows["observed"].between(rows[f"lower{end}"], rows[f"upper{end}"]).sum() for end in ("_50", "_90", "")
+        )
+        say(f"Catch by {by}: {nearly_all} of {len(rows)} totals lie inside their 95% intervals,")
+        say(f"  {most} inside their 90% and {half} inside their 50% intervals.")
 
 
 def check(
     paths: Annotated[
         list[Path] | None,
-        Argument(metavar="[POSTERIOR] [DIR]", help="A posterior.nc or a fit's folder; by default the bundled one."),
+        Argument(metavar="[POSTERIOR] [DIR]", help="A posterior.nc, a fit's folder or drayton-field."),
     ] = None,
     study: Study = False,
     catch: Catch = None,
     effort: Effort = None,
+    site: Site = None,
     mapping: MappingFile = None,
     size_at_age: SizeAtAgeFiles = None,
     mark_recapture: RecaptureFiles = None,
@@ -55,6 +59,7 @@ def check(
         compare=compare,
         replicates=replicates,
         seed=seed,
+        site=site,
         out=out,
         progress=show_progress,
     )

@@ -1,51 +1,43 @@
 """`greencrab fit`: from the study's data, or a site's own spreadsheets, to a posterior and a scenario."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from greencrab_app import workflows
+from greencrab_app.cli import fits
 from greencrab_app.cli.console import say, show_progress, show_table
-from greencrab_app.cli.fits import RecaptureFiles, SizeAtAgeFiles, Study, show_verdict
-from greencrab_app.cli.options import Out, Seed
+from greencrab_app.cli.options import Out, Seed, Site
 from greencrab_app.cli.records import Catch, Effort, MappingFile, show_account
 from greencrab_app.runner.runtime import prepare_jax
 
-STUDY, SAMPLER = "The study's data", "The sampler"
-
 
 def fit(
-    folder: Annotated[Path | None, Argument(metavar="[DIR]", help="With --study: the folder of its RDS files.")] = None,
-    study: Study = False,
+    folder: fits.StudyFolder = None,
+    study: fits.Study = False,
     catch: Catch = None,
     effort: Effort = None,
+    site: Site = None,
     mapping: MappingFile = None,
-    size_at_age: SizeAtAgeFiles = None,
-    mark_recapture: RecaptureFiles = None,
-    name: Annotated[str | None, Option(metavar="TEXT", help="Your site's name, for reports.")] = None,
-    priors: Annotated[Path | None, Option(metavar="FILE", help="TOML of priors that replace the defaults.")] = None,
-    winter_form: Annotated[
-        Literal["product-squared", "product-linear", "sum-squared", "sum-linear"],
-        Option(help="How winter deaths depend on density and size."),
-    ] = "product-squared",
-    recapture: Annotated[
-        Literal["roche", "seadrift"] | None,
-        Option(help="The mark-recapture experiment; roche by default.", rich_help_panel=STUDY),
-    ] = None,
-    as_published: Annotated[
-        bool, Option("--as-published", help="Follow the study's scripts, not its equations.", rich_help_panel=STUDY)
-    ] = False,
+    size_at_age: fits.SizeAtAgeFiles = None,
+    mark_recapture: fits.RecaptureFiles = None,
+    recapture_elsewhere: fits.RecaptureElsewhere = False,
+    name: fits.Name = None,
+    model: fits.ModelChoice = None,
+    priors: fits.Priors = None,
+    winter_form: fits.Winter = "product-squared",
+    recapture: fits.Recapture = None,
+    as_published: fits.AsPublished = False,
     through: Annotated[
-        int | None, Option(metavar="YEAR", help="The last year of trapping to use.", rich_help_panel=STUDY)
+        int | None, Option(metavar="YEAR", help="The last year of trapping to use.", rich_help_panel=fits.STUDY)
     ] = None,
-    chains: Annotated[int, Option(metavar="N", help="Chains, run in parallel.", rich_help_panel=SAMPLER)] = 4,
-    warmup: Annotated[int, Option(metavar="N", help="Tuning iterations per chain.", rich_help_panel=SAMPLER)] = 300,
-    draws: Annotated[int, Option(metavar="N", help="Draws kept per chain.", rich_help_panel=SAMPLER)] = 500,
-    thin: Annotated[int, Option(metavar="N", help="Iterations per draw kept.", rich_help_panel=SAMPLER)] = 4,
-    target_accept: Annotated[
-        float, Option(metavar="P", help="Higher takes smaller steps.", rich_help_panel=SAMPLER)
-    ] = 0.9,
+    chains: fits.Chains = 4,
+    warmup: fits.Warmup = 300,
+    draws: fits.Draws = 500,
+    thin: fits.Thin = 4,
+    target_accept: fits.TargetAccept = 0.9,
+    extra_runs: fits.ExtraRuns = None,
     seed: Seed = 0,
     out: Out = Path("out/fit"),
 ) -> None:
@@ -71,10 +63,15 @@ def fit(
         thin=thin,
         target_accept=target_accept,
         seed=seed,
+        model=model,
+        site=site,
+        recapture_elsewhere=recapture_elsewhere,
+        extra_runs=extra_runs,
         out=out,
         progress=show_progress,
     )
     show_table(done.summary)
     show_account(done.readings.left_out, done.readings.notes)
-    say(f"Wrote {out}. Next: greencrab plan --scenario {out / 'scenario.toml'}")
-    show_verdict(done.posterior, done.diagnostics)
+    say(f"Wrote {out}; open report.html. The prices in programme.toml are assumptions: put in your own, then")
+    say(f"  greencrab plan --scenario {out / 'programme.toml'}")
+    fits.show_verdict(done.posterior, done.diagnostics, done.findings)

@@ -1,32 +1,66 @@
-"""What `fit`, `summary` and `check` share: their options, and the verdict on a fit."""
+"""What the commands that fit, or read a fit, share: their options, and the verdict."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 from greencrab_app.cli.console import say, warn
+from greencrab_env.model.equations import WinterForm
+from greencrab_env.model.posterior import Model, Posterior
+from greencrab_env.model.provenance import Convergence
+
+STUDY, SAMPLER = "The study's data", "The sampler"
 
 Study = Annotated[bool, Option("--study", help="Use the study's data: from DIR, or else downloaded.")]
+StudyFolder = Annotated[Path | None, Argument(metavar="[DIR]", help="With --study: the folder of its RDS files.")]
 SizeAtAgeFiles = Annotated[list[Path] | None, Option(metavar="FILE", help="Crabs of known age.")]
 RecaptureFiles = Annotated[
     list[Path] | None, Option(metavar="FILE", help="A mark-recapture experiment at the site, a row per capture.")
 ]
+RecaptureElsewhere = Annotated[bool, Option("--recapture-elsewhere", help="That experiment was in another bay.")]
+Name = Annotated[str | None, Option(metavar="TEXT", help="Your site's name, for reports.")]
+ModelChoice = Annotated[
+    Model | None,
+    Option(
+        help="field lets catchability vary, and is the default for your records; study is the default with --study."
+    ),
+]
+Priors = Annotated[Path | None, Option(metavar="FILE", help="TOML of priors that replace the defaults.")]
+Winter = Annotated[WinterForm, Option(help="How winter deaths depend on density and size.")]
+Recapture = Annotated[
+    Literal["roche", "seadrift"] | None,
+    Option(help="The mark-recapture experiment; roche by default.", rich_help_panel=STUDY),
+]
+AsPublished = Annotated[
+    bool, Option("--as-published", help="Follow the study's scripts, not its equations.", rich_help_panel=STUDY)
+]
+Chains = Annotated[int, Option(metavar="N", help="Chains, run in parallel.", rich_help_panel=SAMPLER)]
+Warmup = Annotated[int, Option(metavar="N", help="Tuning iterations per chain.", rich_help_panel=SAMPLER)]
+Draws = Annotated[int, Option(metavar="N", help="Draws kept per chain.", rich_help_panel=SAMPLER)]
+Thin = Annotated[int, Option(metavar="N", help="Iterations per draw kept.", rich_help_panel=SAMPLER)]
+TargetAccept = Annotated[float, Option(metavar="P", help="Higher takes smaller steps.", rich_help_panel=SAMPLER)]
+ExtraRuns = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Sample as long again, up to N times, until converged: 2, or 0 if you shorten the run.",
+        rich_help_panel=SAMPLER,
+    ),
+]
 
 
-def show_verdict(posterior: Any, diagnostics: Mapping[str, Any]) -> None:
-    """Say what was fitted, what it cannot tell and, last so that it is seen, whether it converged."""
+def show_verdict(posterior: Posterior, diagnostics: Convergence, findings: Any = None) -> None:
+    """Say what was fitted, what it tells and cannot tell and, last so that it is seen, whether it converged."""
+    from greencrab_app.reports.fit import verdict
+
     say(posterior.provenance.get("data", ""))
+    for sentence in findings.sentences if findings else ():
+        say(sentence)
     for caution in posterior.provenance.get("cautions", ()):
         say(f"Caution: {caution}")
     if diagnostics["converged"]:
-        say(
-            "Converged: {chains} chains, {draws:,} draws, R-hat at most {max_r_hat:.3f}, "
-            "bulk ESS at least {min_ess_bulk:,}, {divergences} divergent.".format(**diagnostics)
-        )
-        return
-    warn("THIS FIT HAS NOT CONVERGED. Do not rely on it.")
-    for problem in diagnostics["problems"]:
-        warn(problem)
-    warn("Fit again with more --warmup, --draws or --thin; for divergences, with --target-accept 0.97.")
+        say(verdict(diagnostics))
+    else:
+        warn(verdict(diagnostics))
+        warn("Fit again with more --warmup, --draws or --extra-runs; for divergences, with --target-accept 0.97.")

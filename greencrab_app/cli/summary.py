@@ -13,12 +13,12 @@ from greencrab_app.cli.options import Out
 
 def summary(
     posterior: Annotated[
-        Path | None, Argument(help="A posterior.nc, or a fit's folder. By default, the bundled posterior.")
+        Path | None, Argument(help="A posterior.nc, a fit's folder, or drayton-field. By default, drayton.")
     ] = None,
     out: Out = Path("out/summary"),
 ) -> None:
-    """Tabulate a posterior: means, 95% intervals and convergence."""
+    """Report on a fit: its findings, means, 95% intervals and convergence."""
     done = workflows.summary(posterior, out=out, progress=show_progress)
     show_table(done.summary)
-    say(f"Wrote {out}")
-    show_verdict(done.posterior, done.diagnostics)
+    say(f"Wrote {out}; open report.html.")
+    show_verdict(done.posterior, done.diagnostics, done.findings)

@@ -1,9 +1,8 @@
 """Whether to trust a fit."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 import pandas as pd
 
@@ -11,29 +10,32 @@ from fitting.inference.diagnostics import diagnose
 from fitting.ipm.checks import PredictiveChecks, compare_fits, predictive_checks
 from fitting.ipm.fits import Datasets, refit
 from fitting.ipm.study import read_study
+from fitting.records.places import SiteNames
 from greencrab_app.reports.figures import posterior as figures
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables
-from greencrab_app.workflows.fits import check_sources
-from greencrab_app.workflows.readings import read_files
+from greencrab_app.workflows.fits import check_sources, read_bay
 from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
 from greencrab_env import InputError, Posterior
 from greencrab_env._support.progress import Listener
 from greencrab_env.model.equations import WinterForm
-from greencrab_env.model.posterior import BUNDLED, load_posterior
+from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD, load_posterior
+from greencrab_env.model.provenance import Convergence
 
 
 @dataclass(frozen=True)
 class Checked:
     posterior: Posterior
-    diagnostics: Mapping[str, Any]
+    diagnostics: Convergence
     predictive: PredictiveChecks | None  # None without the fit's data
     winter_forms: pd.DataFrame | None
 
 
 def _sort_paths(given: list[Path], study: bool) -> tuple[Path | None, Path | None]:
     """The posterior and the study's folder, in whichever order they were given."""
-    folders = [path for path in given if study and path.suffix != ".nc" and not (path / "posterior.nc").exists()]
+    bundled = (BUNDLED.stem, BUNDLED_FIELD.stem)
+    fits = [path for path in given if path.suffix == ".nc" or str(path) in bundled or (path / "posterior.nc").exists()]
+    folders = [path for path in given if study and path not in fits]
     posteriors = [path for path in given if path not in folders]
     if len(folders) > 1 or len(posteriors) > 1:
         raise InputError("Name one posterior (a .nc file or a fit's folder) and, after --study, one folder at most.")
@@ -67,6 +69,7 @@ def check(
     compare: bool = True,
     replicates: int = 500,
     seed: int = 0,
+    site: SiteNames = None,
     out: PathLike = "out/check",
     progress: Listener | None = None,
 ) -> Checked:
@@ -75,10 +78,10 @@ def check(
     `sources` are the posterior, by default the bundled one, and with `study` the folder of the study's data.
     """
     path, data = _sort_paths(paths(sources), study)
-    files = (catch, effort, mapping, size_at_age, mark_recapture)
+    files = (catch, effort, mapping, size_at_age, mark_recapture, site)
     check_sources(study, data, *files)
     posterior = load_posterior(path or BUNDLED)
-    datasets = _study_data(posterior, data) if study else read_files(*files).datasets if catch else None
+    datasets = _study_data(posterior, data) if study else read_bay(*files).datasets if catch else None
     summary, diagnostics = diagnose(posterior)
     with results(out, seed=seed) as folder:
         checks = predictive_checks(posterior, datasets, replicates, seed) if datasets else None

@@ -1,16 +1,19 @@
 """From the study's data, or a site's own spreadsheets, to a posterior and a scenario."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import fitting
-from fitting.inference.diagnostics import diagnose, summarise
+from fitting.inference.diagnostics import diagnose
 from fitting.ipm.informed import informed
+from fitting.ipm.scenarios import RECENT_YEARS, fitted_programme
 from fitting.ipm.study import Experiment
+from fitting.records.places import SiteNames
+from greencrab_app.reports.fit import Findings, findings, fit_page
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.readings import Readings, read_files
 from greencrab_app.workflows.results import PathLike, Paths, results, workflow
@@ -18,18 +21,27 @@ from greencrab_env import InputError, Posterior
 from greencrab_env._support.output import staged
 from greencrab_env._support.progress import Listener
 from greencrab_env.model.equations import WinterForm
-from greencrab_env.model.posterior import BUNDLED, load_posterior
+from greencrab_env.model.posterior import BUNDLED, Model, load_posterior
+from greencrab_env.model.provenance import Convergence
+
+PROGRAMME_NOTE = f"""\
+# Your programme, for `greencrab plan --scenario programme.toml`. Correct whatever is wrong.
+# ASSUMED: the currency, day_cost, and each gear's cost and handling; sets_per_day too if the records have no dates.
+# From the records: historical (the last {RECENT_YEARS} years' mean sets by period), owned, and the crew's limits.
+# The budget is what those sets cost at these prices, so change it when you change them.
+"""
 
 
 @dataclass(frozen=True)
 class Fitted:
     posterior: Posterior
     summary: pd.DataFrame  # a row for each quantity
-    diagnostics: Mapping[str, Any]
-    readings: Readings = field(default_factory=Readings)
+    diagnostics: Convergence
+    findings: Findings  # in plain words
+    readings: Readings
 
 
-def check_sources(study: bool, folder: PathLike | None, catch: Paths, effort: Paths, *others: Paths) -> None:
+def check_sources(study: bool, folder: PathLike | None, catch: Paths, effort: Paths, *others: object) -> None:
     """Refuse a mixture of the study's data and a site's."""
     own = any((catch, effort, *others))
     if study and own:
@@ -40,10 +52,44 @@ def check_sources(study: bool, folder: PathLike | None, catch: Paths, effort: Pa
         raise InputError("Give both --catch FILE and --effort FILE.")
 
 
+def check_choices(study: bool, study_only: dict[str, object], site_only: dict[str, object]) -> None:
+    """Refuse options, given by flag, that do not go with the data. Those that were not given are None or False."""
+    for flag, value in (site_only if study else study_only).items():
+        if value is not None and value is not False:
+            flags = ", ".join(site_only if study else study_only)
+            raise InputError(f"Drop {flag}: {flags} go with {'--catch and --effort' if study else '--study'}.")
+
+
+def read_bay(
+    catch: Paths, effort: Paths, mapping: PathLike | None, size_at_age: Paths, mark_recapture: Paths, site: SiteNames
+) -> Readings:
+    """Read the files of one population."""
+    read = read_files(catch, effort, mapping, size_at_age, mark_recapture, site)
+    if read.records:
+        read.records.require_one_bay()
+    return read
+
+
 def save_fit(posterior: Posterior, folder: Path) -> None:
     """The posterior, and the scenario that hands it on to forecasts and plans."""
     posterior.save(folder / "posterior.nc")
     fitting.fitted_scenario(posterior, folder / "posterior.nc").save(folder / "scenario.toml")
+
+
+def _write_programme(posterior: Posterior, folder: Path) -> None:
+    fitted_programme(posterior, folder / "posterior.nc").save(path := folder / "programme.toml")
+    lists_on_one_line = re.sub(r",?\n(?=\]$)|(?<=\[)\n +|\n {3}(?= )", "", path.read_text("utf-8"), flags=re.MULTILINE)
+    path.write_text(PROGRAMME_NOTE + lists_on_one_line, "utf-8")
+
+
+def _report(posterior: Posterior, folder: Path, readings: Readings) -> Fitted:
+    """Write what a posterior alone can tell."""
+    table, diagnostics = diagnose(posterior)
+    found = findings(posterior, diagnostics)
+    write_tables(folder, summary=table, years=found.years)
+    sourced = table.assign(source=informed(posterior)["source"]) if "priors" in posterior.provenance else table
+    (folder / "report.html").write_text(fit_page(posterior, found, sourced, diagnostics["converged"]), "utf-8")
+    return Fitted(posterior, sourced, diagnostics, found, readings)
 
 
 @workflow("fit", positional=["folder"])
@@ -68,43 +114,62 @@ def fit(
     thin: int = 4,
     target_accept: float = 0.9,
     seed: int = 0,
+    model: Model | None = None,
+    site: SiteNames = None,
+    recapture_elsewhere: bool = False,
+    extra_runs: int | None = None,
     out: PathLike = "out/fit",
     progress: Listener | None = None,
 ) -> Fitted:
-    """Fit the population model to catch and effort records, or to the study's data in `folder`."""
-    check_sources(study, folder, catch, effort, mapping, size_at_age, mark_recapture)
+    """Fit the population model to catch and effort records, or to the study's data in `folder`.
+
+    The `model` is by default the field model for records, and the study's for its data. A fit that has not converged
+    samples on for up to `extra_runs`: by default two, or none if a shorter run than usual was asked for.
+    """
+    from fitting.ipm.fits import FULL
+
+    check_sources(study, folder, catch, effort, mapping, size_at_age, mark_recapture, site)
     if not (study or catch):
         raise InputError("Say what to fit: --catch FILE --effort FILE, or --study [DIR].")
-    if not study and (recapture or as_published or through is not None):
-        raise InputError("--recapture, --as-published and --through go with --study.")
-    if study and name is not None:
-        raise InputError("--name goes with --catch and --effort.")
+    check_choices(
+        study,
+        {"--recapture": recapture, "--as-published": as_published, "--through": through},
+        {"--name": name, "--recapture-elsewhere": recapture_elsewhere},
+    )
+    if extra_runs is None:
+        usual = chains >= FULL.chains and warmup >= FULL.warmup and draws * thin >= FULL.draws * FULL.thin
+        extra_runs = FULL.extra_runs if usual else 0
+    sampling = fitting.Sampling(chains, warmup, draws, thin, seed, target_accept, extra_runs=extra_runs)
     with staged(out):
         pass  # An unwritable folder should fail now, not after the fit.
-    sampling = fitting.Sampling(chains, warmup, draws, thin, seed, target_accept)
-    common: dict[str, Any] = {"winter_form": winter_form, "priors": priors, "sampling": sampling}
-    given = {"recapture": recapture, "through": through, "name": name}
-    common |= {option: value for option, value in given.items() if value is not None}
-    read = read_files(catch, effort, mapping, size_at_age, mark_recapture)
+    if name is None and site:
+        name = (site if isinstance(site, str) else ", ".join(site))[:100]
+    given = {"recapture": recapture, "through": through, "name": name, "model": model, "priors": priors}
+    options: dict[str, Any] = {option: value for option, value in given.items() if value is not None}
+    options |= {"winter_form": winter_form, "sampling": sampling}
+    read = read_bay(catch, effort, mapping, size_at_age, mark_recapture, site)
     if study:
-        posterior = fitting.fit_study(folder, as_published=as_published, **common)
+        posterior = fitting.fit_study(folder, as_published=as_published, **options)
     else:
-        posterior = fitting.fit_site(*read.datasets, **common)
-    table, sources = summarise(posterior.quantities()), informed(posterior)
+        posterior = fitting.fit_site(*read.datasets, recapture_elsewhere=recapture_elsewhere, **options)
+
+    # The draws took minutes. They are on disk under a name of their own until all else is written.
+    posterior.save(spare := Path(out, "unreported-posterior.nc"))
     with results(out, scenario=fitting.fitted_scenario(posterior, Path(out, "posterior.nc")), seed=seed) as stage:
         save_fit(posterior, stage)
-        write_tables(stage, summary=table, informed=sources, left_out=read.left_out)
+        _write_programme(posterior, stage)
+        write_tables(stage, informed=informed(posterior), left_out=read.left_out)
         write_notes(read.notes, stage)
-    return Fitted(posterior, table.assign(source=sources["source"]), posterior.diagnostics, read)
+        done = _report(posterior, stage, read)
+    spare.unlink()
+    return done
 
 
 @workflow("summary", positional=["posterior"])
 def summary(
     posterior: PathLike | None = None, *, out: PathLike = "out/summary", progress: Listener | None = None
 ) -> Fitted:
-    """Tabulate a posterior, by default the bundled one: means, 95% intervals and convergence."""
+    """Report on a posterior, by default the study's: its findings, means, 95% intervals and convergence."""
     loaded = load_posterior(posterior or BUNDLED)
-    table, diagnostics = diagnose(loaded)
     with results(out) as folder:
-        write_tables(folder, summary=table)
-    return Fitted(loaded, table, diagnostics)
+        return _report(loaded, folder, Readings())

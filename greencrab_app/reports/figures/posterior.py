@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from greencrab_app.reports.figures.style import COLOURS, GREY, panels, styled
-from greencrab_env._support.arrays import Array
+from greencrab_env._support.arrays import Floats
 from greencrab_env.model import equations
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import SIZES, Growth
@@ -18,7 +19,7 @@ WIDTH = "Carapace width, mm"
 INTERVAL = (0.025, 0.5, 0.975)
 
 
-def _band(axes: Any, x: Array, draws: Array, colour: Any, label: object = None) -> None:
+def _band(axes: Any, x: Floats, draws: Floats, colour: Any, label: object = None) -> None:
     """The median and central 95% of draws (draw, x)."""
     lower, median, upper = np.quantile(draws, INTERVAL, axis=0)
     axes.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
@@ -27,6 +28,29 @@ def _band(axes: Any, x: Array, draws: Array, colour: Any, label: object = None) 
 
 def _colours(count: int) -> Any:
     return COLOURS[:count] if count <= len(COLOURS) else colormaps["viridis"](np.linspace(0, 0.9, count))
+
+
+@styled
+def history(years: pd.DataFrame, gear: str | None) -> Figure:
+    """A fit's findings by year, with 90% intervals."""
+    titles = {
+        "catch_rate": f"Crabs per 100 sets of {gear} traps",
+        "share_removed": "Share of trappable crabs removed",
+        "adults": "Adults on 1 April",
+    }
+    names = [name for name in titles if name in years]
+    figure, axes = panels(len(names), size=(6, 0.6 + 2 * len(names)), sharex=True, squeeze=False)
+    for panel, name in zip(axes[:, 0], names, strict=True):
+        panel.vlines(years["year"], years[f"{name}_lower"], years[f"{name}_upper"], color=COLOURS[5], linewidth=5)
+        panel.plot(years["year"], years[name], "o-", color=COLOURS[0], label="Estimated")
+        if name == "catch_rate":
+            panel.plot(years["year"], years["observed_catch_rate"], "x", color="black", label="Recorded")
+            panel.legend()
+        panel.set(title=titles[name], ylim=0, xlim=(years["year"].min() - 0.5, years["year"].max() + 0.5))
+        share = name == "share_removed"
+        panel.yaxis.set_major_formatter(PercentFormatter(1) if share else StrMethodFormatter("{x:,.10g}"))
+        panel.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    return figure
 
 
 @styled
@@ -117,4 +141,6 @@ def predictive(checks: Any) -> Figure:
         axes[name].axvline(0, color="black")
         axes[name].set(title=f"{name.capitalize()}: p = {p_value:.2f}", xlabel="Replicated less observed")
         axes[name].xaxis.set_major_locator(MaxNLocator(5))
+    for panel in axes.values():  # Records without sizes leave two empty.
+        panel.set_visible(panel.has_data())
     return figure
