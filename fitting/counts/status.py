@@ -60,6 +60,7 @@ def site_status(
     table["highest_rate"] = np.where(empty, 100 * highest_rate(latest["sets"].to_numpy(), shape, confidence), np.nan)
     table["sets_to_detect"] = np.where(empty, sets_to_detect(detect_rate / 100, shape, confidence), np.nan)
     table["years"] = coast.visits.groupby("site")["year"].nunique()
+    table["first_caught"] = coast.visits[coast.visits["crabs"] > 0].groupby("site")["year"].min()
     table = table.join(latest["last_year"]).join(coast.sites)
     return table.sort_values("catch_rate", ascending=False, kind="stable").reset_index()
 

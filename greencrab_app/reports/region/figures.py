@@ -22,7 +22,7 @@ SEA, LAND, SHORE = "#e6f0f7", "#f6f3ea", "#9aa5ad"
 
 
 def _short(name: str) -> str:
-    return plain(name if len(name) <= 28 else f"{name[:27]}…")
+    return plain(name if len(name) <= 32 else f"{name[:31]}…")
 
 
 def _located(region: Region) -> pd.DataFrame:
@@ -124,7 +124,7 @@ def budget_figure(region: Region) -> Figure:
     axes.plot(shown["even_days"], rows, "|", color=COLOURS[1], markersize=11, mew=2, label=SPLITS["even"])
     axes.set_yticks(rows, map(_short, shown["site"]))
     axes.set(xlabel="Field days a year", ylim=(len(shown) - 0.4, -0.6), xlim=(0, None))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5]))
     axes.grid(False, axis="y")
     figure.legend(loc="outside upper center", ncols=4)
     return figure

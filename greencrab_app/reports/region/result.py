@@ -30,7 +30,10 @@ class Assumptions(Settings):
     """So many sets in a year halve the catch rate of a site with counts only."""
     kg_value: Amount = 10
     crab_value: Amount = 1
-    detection_value: Amount = 300
+    detection_value: Amount = 2000
+    """For the first crab ever at a site."""
+    presence_value: Amount = 200
+    """For any crab in the year at a site that has had one, which keeps such sites in view."""
 
 
 class About(Settings):

@@ -62,6 +62,9 @@ def headlines(region: Region) -> list[str]:
             f"Green crab has been caught at {len(found):,} of {counted(len(sites), 'site')}. In {about.last_year} "
             f"the catch rate, in crabs per 100 sets, was highest at {_first(found, 'catch_rate', number)}."
         ]
+    if len(new := found[(found["first_caught"] == about.last_year) & (found["years"] > 1)]):
+        named = [*new["site"].head(5), *([f"{len(new) - 5:,} more"] if len(new) > 5 else [])]
+        said[-1] += f" It was found for the first time at {_listed(named)}."
     over = sites[sites["chance_over_threshold"] >= 0.5]
     said.append(
         f"In {ahead}, {counted(len(over), 'site') if len(over) else 'no site'} will probably be over the threshold "
@@ -69,10 +72,10 @@ def headlines(region: Region) -> list[str]:
     )
     if len(near := sites[(sites["catch_rate"] < about.threshold) & (sites["chance_over_threshold"] >= 0.2)]):
         said[-1] += f" Of those now under it, the likeliest to cross: {_first(near, 'chance_over_threshold', chance)}."
-    if len(empty):
+    if len(empty) and len(found):
         said.append(
-            f"At {counted(len(empty), 'site')} with no crab yet, the same trapping again has the best chance of a "
-            f"first one in {ahead} at {_first(empty, 'chance_of_first', chance)}."
+            f"No crab has been caught yet at {counted(len(empty), 'site')}. With the same trapping again, a first one "
+            f"in {ahead} is likeliest at {_first(empty, 'chance_of_first', chance)}."
         )
     return said
 
@@ -101,6 +104,8 @@ def budget_sentences(region: Region) -> list[str]:
             f"By the assumed costs and values, that does {present:.0%} more good than the same money shared as at "
             f"present, and {even:.0%} more than an even split."
         )
+    if full := funded["next_day_return"].isna().sum():
+        said.append(f"At {counted(full, 'site')} the days are at their limit, which a sites file can change.")
     if dropped := ((region.allocation["field_days"] == 0) & (region.allocation["last_days"] > 0)).sum():
         said.append(
             f"It leaves unvisited {counted(dropped, 'site')} trapped in {region.about.last_year}. "

@@ -76,8 +76,10 @@ def value_options(options: pd.DataFrame, terms: pd.DataFrame, coast: Coast, mone
         depletion = np.log(2) / terms["halving_sets"][str(site)]
         crabs[rows.index] = rates.mean() * -np.expm1(-depletion * sets) / depletion
         chance[rows.index] = -np.expm1(-sets[:, None] * detection_hazard(np.quantile(rates, RATES), shape)).mean(axis=1)
+    found = options["site"].isin(coast.visits.loc[coast.visits["crabs"] > 0, "site"])
+    finding = np.where(found, money.presence_value, money.detection_value)
     points = (money.kg_value * options["kg_avoided"]).where(
-        options["basis"] == FITTED, money.crab_value * crabs + money.detection_value * chance
+        options["basis"] == FITTED, money.crab_value * crabs + finding * chance
     )
     weight = options["site"].map(terms["weight"])
     return options.assign(crabs_removed=crabs, chance_of_any=chance, weight=weight, benefit=weight * points)

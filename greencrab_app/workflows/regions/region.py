@@ -88,6 +88,7 @@ def region(
     kg_value: float = USUAL.kg_value,
     crab_value: float = USUAL.crab_value,
     detection_value: float = USUAL.detection_value,
+    presence_value: float = USUAL.presence_value,
     fit: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -105,7 +106,7 @@ def region(
     with explained("The budget's assumptions"):
         money = Assumptions(
             budget=budget or 0, day_cost=day_cost, sets_per_day=sets_per_day, halving_sets=halving_sets,
-            kg_value=kg_value, crab_value=crab_value, detection_value=detection_value,
+            kg_value=kg_value, crab_value=crab_value, detection_value=detection_value, presence_value=presence_value,
         )  # fmt: skip
     if not (catch and effort):
         raise InputError("Give both --catch FILE and --effort FILE. One sheet may be both.")
@@ -122,7 +123,7 @@ def region(
     left_out = pd.concat([reading.left_out for reading in (read, planned) if reading])
     notes += [f"Rows left out, {why}: {n:,}. See left_out.csv." for why, n in left_out["reason"].value_counts().items()]
 
-    with results(out, seed=seed) as folder:
+    with results(out, seed=seed, replaces=OPTIONAL_FILES) as folder:
         bays = dict[str, Bay]()
         if budget is not None:
             known = said.table[said.table.index.isin([*visits["site"].unique(), *said.scenarios])]
@@ -167,7 +168,4 @@ def region(
             write_tables(folder, calendars=calendars(bays, splits["recommended"]["field_days"], years.stop))
         write_region(result, folder)
         write_tables(folder, summary=coast.summary, left_out=left_out)
-        stale = [name for name in OPTIONAL_FILES if not (folder / name).exists()]
-    for name in stale:
-        Path(out, name).unlink(missing_ok=True)
     return result
