@@ -14,6 +14,7 @@ from fitting.in_season.season_records import PeriodRecord, season_records
 from fitting.records.datasets import Removals
 from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env._support.errors import InputError
+from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario, ScenarioLike, load_scenario
 from greencrab_env.simulation.draws import posterior_of
@@ -48,6 +49,15 @@ def _interval(values: Floats | Ints, name: str = "") -> dict[str, Floats]:
     return {name or "median": median, f"{prefix}lower": lower, f"{prefix}upper": upper}
 
 
+def _period_of(today: date, calendar: Calendar) -> tuple[int, int]:
+    """The year and period that hold a day, or the next to come."""
+    return _open(today.year, max(bisect_right(calendar.edges, today.timetuple().tm_yday) - 1, 0), calendar)
+
+
+def _open(year: int, slot: int, calendar: Calendar) -> tuple[int, int]:
+    return (int(year), int(slot)) if slot < calendar.periods else (int(year) + 1, 0)
+
+
 def _starting(scenario: Scenario, years: set[int]) -> Scenario:
     """The scenario from the spring after the fit, unless it names another that `years`, those in hand, can follow."""
     latest = posterior_of(scenario).years[-1] + 1
@@ -69,11 +79,11 @@ def _present(removals: Removals | None, scenario: Scenario, today: date | None) 
             )
         now = max(now, (latest[0], latest[1] + 1))
     if today:
-        day = (today.year, max(bisect_right(calendar.edges, today.timetuple().tm_yday) - 1, 0))
+        day = _period_of(today, calendar)
         if day < (first, seen or 0) or (latest and day < latest):
             raise InputError(f"{today} is before the end of the fit or of the records. Give a later date, or none.")
         now = max(now, day)
-    year, period = now if now[1] < calendar.periods else (now[0] + 1, 0)
+    year, period = _open(*now, calendar)
     if year - first > MAX_YEARS:
         raise InputError(f"{year} is over {MAX_YEARS} years after the fit ends. Fit the later records first.")
     if year == first and seen is not None and (removals is None or (first, seen) not in _periods(removals)):
@@ -81,7 +91,7 @@ def _present(removals: Removals | None, scenario: Scenario, today: date | None) 
             f"The fit saw {year} up to period {seen}, and these records do not hold that period. Give the whole "
             "season's: they tell the money spent and the recent catch, and no catch is counted twice."
         )
-    return int(year), int(period)
+    return year, period
 
 
 def _periods(removals: Removals) -> set[tuple[int, int]]:
@@ -140,8 +150,8 @@ def _notes(particles: Particles, records: list[PeriodRecord], advised: Future) -
         notes.append("This year's recruits have not arrived, so no catch has yet told anything about them.")
     if particles.row_weights()[1]:
         notes.append(
-            "The catches favour only a few of the posterior's draws, so their evidence was weakened to keep the "
-            "intervals from collapsing. A new fit will learn more from them."
+            "These catches say more than an update can take in, so their evidence was weakened, which widens the "
+            "intervals. A new fit will learn more from them."
         )
     if particles.slot in scenario.calendar.closed:
         notes.append("The scenario closes this period to trapping.")
@@ -189,7 +199,7 @@ def advise(
         raise InputError("This policy sees the true population, which no crew can. Choose another.")
     policy.check_fits(scenario.replace(observation=policy.scenario.observation))
     years = set() if removals is None else {int(year) for year in removals.sets["year"].unique()}
-    scenario = _starting(scenario, years | ({today.year} if today else set()))
+    scenario = _starting(scenario, years | ({_period_of(today, scenario.calendar)[0]} if today else set()))
     year, period = _present(removals, scenario, today)
     first = fit_ends(scenario)[0]
     scenario = scenario.replace(years=year - first + 1, extra_periods=0)

@@ -7,7 +7,7 @@ from fitting.in_season.season_records import PeriodRecord
 from fitting.ipm.binomial import log_caught, log_escaped
 from fitting.ipm.catch import log_field_catch
 from greencrab_env._support.arrays import Floats, Ints
-from greencrab_env.model.catchability import Catchability, catch_factor, varies
+from greencrab_env.model.catchability import Catchability, catch_factor, in_year, log_season, varies
 from greencrab_env.model.equations import capture_probability, total_hazard
 from greencrab_env.simulation.draws import EpisodeSampler
 
@@ -20,30 +20,40 @@ def log_poisson(count: float, mean: Floats) -> Floats:
 
 
 class CatchModel:
-    """The catchability of the posterior's rows `draw` (...), which broadcast against crabs (..., size)."""
+    """A year's catches under the posterior's rows `draw` and the seasonal curve's standard normal `tilt`.
 
-    def __init__(self, sampler: EpisodeSampler, draw: Ints) -> None:
+    Both are (...), and broadcast against crabs (..., size).
+    """
+
+    def __init__(self, sampler: EpisodeSampler, draw: Ints, tilt: Floats) -> None:
         names = (*Catchability._fields, "size_overdispersion")
-        self.parameters = {name: sampler.parameters[name][draw] for name in names if name in sampler.parameters}
+        fitted = {name: sampler.parameters[name][draw] for name in names if name in sampler.parameters}
+        self.varies, self.overdispersion = varies(fitted), fitted.get("size_overdispersion")
+        self._catchability = in_year(Catchability.of(fitted), tilt)
+        self._parameters = fitted | self._catchability._asdict()
         self.hazards: Floats = sampler.hazards[draw].astype(float)
         self._times = sampler.scenario.calendar.times
 
-    def chance(self, slot: int, trap_days: Floats, deviates: Floats) -> Floats:
-        """A crab's chance of capture (..., size), for the catchability's standard normal deviates (..., 1 + gear)."""
-        factor = catch_factor(Catchability.of(self.parameters), self._times[slot], deviates)
-        return capture_probability(total_hazard(trap_days * factor, self.hazards))
+    def factor(self, slot: int, deviates: Floats) -> Floats:
+        """The catchability (..., gear), for standard normal deviates (..., 1 + gear)."""
+        return catch_factor(self._catchability, self._times[slot], deviates)
+
+    def season(self, slot: int) -> Floats:
+        """Its mean (...)."""
+        return np.exp(log_season(self._catchability, self._times[slot]))
 
     def log_likelihoods(self, crabs: Floats, record: PeriodRecord) -> tuple[Floats, Floats]:
         """The log-likelihoods (...) of the number of crabs caught, and of the whole record, sizes included."""
         measured, totals = record.caught[:, :-1], record.caught.sum(axis=1)
-        likelihood = self._log_field if varies(self.parameters) else self._log_study
+        likelihood = self._log_field if self.varies else self._log_study
         numbers = likelihood(record.slot, crabs, record.trap_days, 0 * measured, totals)
         if not measured.any():
             return numbers, numbers
         return numbers, likelihood(record.slot, crabs, record.trap_days, measured, record.caught[:, -1])
 
     def _log_field(self, slot: int, crabs: Floats, trap_days: Floats, measured: Floats, unmeasured: Floats) -> Floats:
-        return log_field_catch(self.parameters, self._times[slot], crabs, self.hazards, trap_days, measured, unmeasured)
+        time = self._times[slot]
+        return log_field_catch(self._parameters, time, crabs, self.hazards, trap_days, measured, unmeasured)
 
     def _log_study(self, slot: int, crabs: Floats, trap_days: Floats, measured: Floats, unmeasured: Floats) -> Floats:
         # As in the fit, unmeasured crabs are credited to their share of their gear's effort.

@@ -5,11 +5,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fitting.in_season.particles import Particles
+from fitting.in_season.likelihood import CatchModel
+from fitting.in_season.particles import Particles, Sample
 from fitting.in_season.season_records import PeriodRecord
 from greencrab_env._support.arrays import Floats
 from greencrab_env.scenario import Scenario
-from greencrab_env.simulation.draws import EpisodeSampler
+from greencrab_env.simulation.draws import EpisodeDraws, EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics, State
 from greencrab_env.simulation.observation import Observer
 
@@ -37,7 +38,7 @@ class Follower:
     """A policy with its memory, for one history or for many futures of it."""
 
     def __init__(self, policy: Policy, budget: float | None) -> None:
-        self.paces_itself = getattr(policy, "minds_budget", False) and budget == policy.scenario.budget
+        self.paces_itself = policy.minds_budget and budget == policy.scenario.budget
         self._policy, self._budget, self._observer = policy, budget, Observer(policy.scenario)
         self._memory: Floats = self._observer.forget((1,))
         self._state: Floats | None = None
@@ -92,13 +93,25 @@ class Future(NamedTuple):
     crabs: Floats  # (particle, period + 1, size) before each period's trapping, and next spring
 
 
+def _draws(particles: Particles, sample: Sample) -> EpisodeDraws:
+    """Fresh draws for a sample's particles, but with the seasonal curves that this year's catches have shown."""
+    draws = particles.sampler.sample(particles.rng, draw=sample.draw)
+    model, periods = CatchModel(particles.sampler, sample.draw, sample.tilt), range(particles.dynamics.periods)
+    if not model.varies:
+        return draws
+    shape = (len(sample.draw), 1 + draws.hazards.shape[1])
+    factors = [model.factor(period, particles.rng.standard_normal(shape)) for period in periods]
+    every_year = np.tile(np.float32(factors), (particles.scenario_year + 1, 1, 1))
+    return draws._replace(catchability=every_year, season=np.array([model.season(period) for period in periods]))
+
+
 class Outlook:
     """Plays the rest of the season on the simulator's dynamics. Every play meets the same draws."""
 
     def __init__(self, particles: Particles, follower: Follower, so_far: State) -> None:
         self._particles, self._follower, self._scenario = particles, follower, particles.sampler.scenario
         sample, every = particles.sample(FUTURES), np.ones(FUTURES)
-        self._draws = particles.sampler.sample(particles.rng, draw=sample.draw)
+        self._draws = _draws(particles, sample)
         crabs = particles.noise.whole(sample.crabs)
         self._start = State(crabs, sample.recruits, so_far.spent * every, so_far.days * every)
 

@@ -1,8 +1,8 @@
 """A particle filter over posterior draws, winters and recruitments.
 
 Particles form a grid. Each row is one posterior draw, and is never copied or dropped. Its columns are a small filter
-of their own, over the winters and the recruitments that this draw could meet. So luck is settled within a row, and
-only what the catches say of the draw itself sets the rows' weights apart.
+of their own, over the winters, recruitments and seasonal curves that this draw could meet. So luck is settled
+within a row, and only what the catches say of the draw itself sets the rows' weights apart.
 """
 
 from collections.abc import Iterable, Iterator
@@ -65,6 +65,7 @@ class Sample(NamedTuple):
     draw: Ints  # (particle,) rows of the posterior
     crabs: Floats  # (particle, size), expected
     recruits: Floats  # (particle,) this year's
+    tilt: Floats  # (particle,) of this year's seasonal curve, standard normal
 
 
 def fit_ends(scenario: Scenario) -> tuple[int, int | None]:
@@ -90,7 +91,6 @@ class Particles:
         self.dynamics = Dynamics(scenario, self.sampler.winter_form)
         posterior = self.sampler.posterior
         self.draws = self.sampler.sample(rng, draw=rng.permutation(len(posterior))[:ROWS])
-        self._catches = CatchModel(self.sampler, self.draws.draw[:, None])
         self._log_weights: Floats = np.zeros((len(self.draws.draw), 1))
         self._evidence: Floats = np.zeros((2, 2, len(self.draws.draw)))
         """The rows' log evidence from (the numbers caught, their sizes), in (this season, earlier ones)."""
@@ -102,7 +102,9 @@ class Particles:
         if seen is not None:
             self._crabs_fitted = posterior.provenance["last_period"]["crabs"]
             self.crabs = posterior.draws["last_abundance"][self.draws.draw, None]
-        self.recruits = self._recruitments(self.crabs)
+        self.recruits, self._tilts = self._recruitments(self.crabs), self._new_tilts()
+        if seen is not None and "season_deviate" in posterior.draws:
+            self._tilts[:] = posterior.draws["season_deviate"][self.draws.draw, -1:]
         if self.slot > scenario.calendar.recruit_period:
             self.recruits[:] = posterior.draws["recruits"][self.draws.draw, -1:]
 
@@ -123,7 +125,8 @@ class Particles:
     def sample(self, count: int) -> Sample:
         weights = np.broadcast_to(self.row_weights()[0][:, None] * np.exp(self._log_weights), self.recruits.shape)
         row, column = np.divmod(systematic(self.rng, weights.reshape(1, -1), count)[0], COLUMNS)
-        return Sample(self.draws.draw[row], self.crabs[row, column % self.crabs.shape[1]], self.recruits[row, column])
+        crabs = self.crabs[row, column % self.crabs.shape[1]]
+        return Sample(self.draws.draw[row], crabs, self.recruits[row, column], self._tilts[row, column])
 
     def follow(self, records: Iterable[PeriodRecord]) -> Iterator[PeriodRecord]:
         """Go through every slot's records: weigh the particles by the catch, remove it, and grow (eqs. 1 and 15).
@@ -142,7 +145,7 @@ class Particles:
                 yield record
                 self._weigh(record)
             if removed.any():
-                exposure = equations.total_hazard(record.trap_days + 1e-6, self._catches.hazards)
+                exposure = equations.total_hazard(record.trap_days + 1e-6, self.draws.hazards[:, None])
                 self.crabs = left_after(self.crabs, removed[:-1], removed[-1] or None, exposure)
             if self.slot < self.dynamics.periods:
                 self._grow()
@@ -150,7 +153,8 @@ class Particles:
                 self._overwinter()
 
     def _weigh(self, record: PeriodRecord) -> None:
-        numbers, whole = (self._log_weights + x for x in self._catches.log_likelihoods(self.crabs, record))
+        model = CatchModel(self.sampler, self.draws.draw[:, None], self._tilts)
+        numbers, whole = (self._log_weights + x for x in model.log_likelihoods(self.crabs, record))
         by_numbers, by_whole = logsumexp(numbers, axis=1), logsumexp(whole, axis=1)
         self._evidence[:, 0] += by_numbers, by_whole - by_numbers
         self._log_weights = whole - by_whole[:, None]
@@ -166,7 +170,8 @@ class Particles:
 
     def _resample(self) -> None:
         picks = systematic(self.rng, np.exp(self._log_weights), COLUMNS)
-        self.crabs = np.take_along_axis(self.crabs, picks[..., None], axis=1)
+        self.crabs = np.take_along_axis(self.crabs, picks[..., None] % self.crabs.shape[1], axis=1)
+        self._tilts = np.take_along_axis(self._tilts, picks, axis=1)
         self._log_weights = np.full(picks.shape, -np.log(COLUMNS))
 
     def _overwinter(self) -> None:
@@ -181,9 +186,12 @@ class Particles:
         )
         self.crabs = self.dynamics.overwinter(State(autumn, 0.0, 0.0), winters, 0, self.noise).crabs.astype(float)
         self.year, self.slot = self.year + 1, 0
-        self.recruits = self._recruitments(autumn)
+        self.recruits, self._tilts = self._recruitments(autumn), self._new_tilts()
         self._evidence[:, 1] += self._evidence[:, 0]
         self._evidence[:, 0] = 0
+
+    def _new_tilts(self) -> Floats:
+        return self.rng.standard_normal((len(self.draws.draw), COLUMNS))
 
     def _recruitments(self, parents: Floats) -> Floats:
         """This year's recruits (row, column). Taken evenly from a larger sorted sample, they span every row's range."""

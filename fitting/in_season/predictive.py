@@ -10,7 +10,7 @@ from fitting.in_season.particles import Particles
 from fitting.in_season.season_records import PeriodRecord
 from fitting.ipm.binomial import TINY, concentration
 from greencrab_env._support.arrays import Floats, Ints
-from greencrab_env.model.equations import SIZES
+from greencrab_env.model.equations import SIZES, capture_probability, total_hazard
 
 LEVELS = (0.05, 0.5, 0.95)
 REPLICATES = 4000
@@ -38,13 +38,13 @@ class CatchForecast:
 
     def __init__(self, particles: Particles, trap_days: Floats, replicates: int = REPLICATES) -> None:
         self._rng, self._sample = particles.rng, particles.sample(replicates)
-        self._model = CatchModel(particles.sampler, self._sample.draw)
+        self._model = CatchModel(particles.sampler, self._sample.draw, self._sample.tilt)
         deviates = self._rng.standard_normal((replicates, 1 + len(trap_days)))
-        stretch = STRETCH if self._model.parameters else 1.0
+        stretch = STRETCH if self._model.varies else 1.0
         self._weights = softmax((1 - stretch**2) * deviates[:, 0] ** 2 / 2)
         deviates[:, 0] *= stretch
-        self._chance = self._model.chance(particles.slot, trap_days, deviates)
-        self._means = (self._sample.crabs * self._chance).sum(axis=-1) + STRAY
+        hazard = total_hazard(trap_days * self._model.factor(particles.slot, deviates), self._model.hazards)
+        self._means = (self._sample.crabs * capture_probability(hazard)).sum(axis=-1) + STRAY
         self._totals = self._rng.poisson(self._means)
 
     def predict(self, crabs: int) -> Prediction:
@@ -59,8 +59,7 @@ class CatchForecast:
 
     def p_size(self, measured: Floats) -> float:
         """The p-value of the mean width of the crabs measured (gear, size), given how many each gear caught."""
-        widths = np.zeros(len(self._means))
-        overdispersion = self._model.parameters.get("size_overdispersion")
+        widths, overdispersion = np.zeros(len(self._means)), self._model.overdispersion
         for gear in np.flatnonzero(measured.any(axis=1)):
             shares = self._sample.crabs * self._model.hazards[:, gear] + TINY
             shares /= shares.sum(axis=-1, keepdims=True)

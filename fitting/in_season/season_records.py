@@ -9,6 +9,7 @@ import pandas as pd
 from fitting.records import Records, read_records
 from fitting.records.datasets import UNKNOWN, Removals
 from fitting.records.mapping import MappingLike
+from fitting.records.places import SiteNames
 from fitting.records.sheets import SEASON, Sources
 from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env._support.errors import InputError
@@ -46,12 +47,17 @@ def slot_edges(scenario: Scenario) -> tuple[int, ...]:
 
 
 def read_season(
-    catch: Sources, effort: Sources, scenario: ScenarioLike = "drayton", mapping: MappingLike = None
+    catch: Sources,
+    effort: Sources,
+    scenario: ScenarioLike = "drayton",
+    mapping: MappingLike = None,
+    *,
+    site: SiteNames = None,
 ) -> Records:
     """Read records as `read_records` does, but on a scenario's calendar and with its gears."""
     scenario = load_scenario(scenario)
     gears = {gear.name: gear.shape or "logistic" for gear in scenario.gears}
-    return read_records(catch, effort, mapping, gears=gears, edges=slot_edges(scenario))
+    return read_records(catch, effort, mapping, gears=gears, edges=slot_edges(scenario), site=site)
 
 
 def season_records(removals: Removals | None, scenario: Scenario, years: range) -> list[PeriodRecord]:

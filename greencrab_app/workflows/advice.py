@@ -8,11 +8,16 @@ import pandas as pd
 import policies
 from fitting import in_season
 from fitting.records import Records
+from fitting.records.places import SiteNames
+from greencrab_app.reports.advice import advice_page
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.results import PathLike, Paths, chosen, paths, results, workflow
 from greencrab_env import InputError, Scenario
 from greencrab_env._support.progress import Listener
 from greencrab_env.scenario import ScenarioLike
+from policies.search.calendars import Scheduler
+
+REMEDY = "Make a plan for this scenario, and give its folder as the policy."
 
 
 @dataclass(frozen=True)
@@ -24,20 +29,29 @@ class Advised:
     warnings: tuple[str, ...]  # the advice's own, and any about the policy
 
 
-def _usual_policy(scenario: Scenario) -> tuple[policies.Policy, str, list[str]]:
+def _costs(scenario: Scenario) -> object:
+    return scenario.crew, [(gear.cost, gear.owned, gear.handling) for gear in scenario.gears]
+
+
+def _usual_policy(scenario: Scenario, seed: int) -> tuple[policies.Policy, str, list[str]]:
     """The policy to follow when none is named, its name, and any warning."""
-    adaptive = policies.load("adaptive")
-    remedy = (
-        "Make one for this scenario with `greencrab plan` or `greencrab optimise`, and give its folder as --policy."
-    )
-    if reason := adaptive.misfit(scenario.replace(observation=adaptive.scenario.observation)):
-        warning = f"The bundled policy does not fit, as {reason}. The advice is the historical effort. {remedy}"
+    name = "card-field" if scenario.crew and "card-field" in policies.families.policy.bundled_names() else "adaptive"
+    bundled = policies.load(name)
+    misfit = bundled.misfit(scenario.replace(observation=bundled.scenario.observation))
+    if misfit and not scenario.crew:
+        warning = f"The bundled policy does not fit, as {misfit}. The advice is the historical effort. {REMEDY}"
         return policies.historical(scenario), "the historical effort", [warning]
-    differs = any(
-        getattr(scenario, part) != getattr(adaptive.scenario, part) for part in ("posterior", "price", "damage")
-    )
-    warning = f"The bundled policy was made for Drayton Harbor at the default price and damage. {remedy}"
-    return adaptive, "adaptive", [warning] * differs
+    # A card's catch rates and sums of money hold for one bay and one budget.
+    aims = ("posterior_file", "price", "damage", *(("budget", "target") if scenario.crew else ()))
+    elsewhere = any(getattr(scenario, part) != getattr(bundled.scenario, part) for part in aims)
+    if misfit or _costs(scenario) != _costs(bundled.scenario) or (scenario.crew and elsewhere):
+        warning = (
+            "No bundled policy was made for these costs, this crew and this bay. The advice is a fixed schedule, "
+            f"found for them just now, which ignores the catch. {REMEDY}"
+        )
+        return policies.fixed(Scheduler(scenario, seed, episodes=64).best(), scenario), "a fixed schedule", [warning]
+    warning = f"The bundled policy was made for Drayton Harbor at the default price and damage. {REMEDY}"
+    return bundled, name, [warning] * elsewhere
 
 
 @workflow("advise")
@@ -46,6 +60,7 @@ def advise(
     catch: Paths = None,
     effort: Paths = None,
     mapping: PathLike | None = None,
+    site: SiteNames = None,
     scenario: ScenarioLike | None = None,
     policy: PathLike | None = None,
     budget: float | None = None,
@@ -61,13 +76,21 @@ def advise(
     problem = chosen(scenario or (named.scenario if named else "drayton"), budget)
     if named and problem.budget is None:
         problem = chosen(problem, named.scenario.budget)
-    records = in_season.read_season(paths(catch), paths(effort), problem, mapping) if catch else None
-    followed, which, warnings = (named, str(policy), []) if named else _usual_policy(problem)
+    records = in_season.read_season(paths(catch), paths(effort), problem, mapping, site=site) if catch else None
+    if records:
+        records.require_one_bay()
+    followed, which, cautions = (named, str(policy), []) if named else _usual_policy(problem, seed)
     advice = in_season.advise(records.removals if records else None, followed, problem, today=date, seed=seed)
+    warnings, notes = (*cautions, *advice.warnings), (*advice.notes, *(records.notes if records else ()))
     when = advice.outlook[["period", "first_day", "last_day"]].iloc[0].to_dict()
     traps = pd.DataFrame({**when, "gear": list(advice.traps), "traps": list(advice.traps.values())})
     with results(out, scenario=problem, seed=seed) as folder:
-        tables = {name: getattr(advice, name) for name in ("totals", "abundance", "outlook", "checks")}
-        write_tables(folder, advice=traps, left_out=records.left_out if records else None, **tables)
-        write_notes((*advice.warnings, *advice.notes, *(records.notes if records else ())), folder)
-    return Advised(advice, problem, which, records, (*warnings, *advice.warnings))
+        write_tables(
+            folder,
+            advice=traps.assign(field_days=advice.field_days, cost=advice.cost),
+            left_out=records.left_out if records else None,
+            **{name: getattr(advice, name) for name in ("totals", "abundance", "outlook", "checks")},
+        )
+        write_notes((*warnings, *notes), folder)
+        (folder / "advice.html").write_text(advice_page(advice, problem, which, warnings, notes), encoding="utf-8")
+    return Advised(advice, problem, which, records, warnings)
