@@ -113,7 +113,7 @@ class Simulator:
     def follow(self, sets: Floats, steps: int) -> tuple[Floats, Floats]:
         """Play `steps` periods from a spring on, by a schedule (period, gear) that has been through the limits.
 
-        It is `advance` at twice the speed, for damage that is no Python function. Returns the sum of the crabs counted
+        It is `advance` in one call, for damage that is no Python function. Returns the sum of the crabs counted
         (episode, size), and (4, step, episode): the catch, the kilograms, the damage and the catch rate.
         """
         effective = np.ascontiguousarray(self.dynamics.effective(sets), float)[:, None]
