@@ -14,7 +14,7 @@ from greencrab_app.runner.runtime import cache_compiled_programs, prefer_our_pac
 
 COMMANDS = (
     "plan", "what_if", "advise", "forecast", "evaluate", "frontier", "optimise", "train",
-    "records", "fit", "summary", "check", "region", "reference_points", "sweep",
+    "records", "fit", "summary", "check", "hindcast", "region", "reference_points", "sweep",
 )  # fmt: skip
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from greencrab_app.workflows.checks import check
     from greencrab_app.workflows.fits import fit, summary
     from greencrab_app.workflows.forecasts import forecast
+    from greencrab_app.workflows.hindcasts import hindcast
     from greencrab_app.workflows.plans import open_plan, plan
     from greencrab_app.workflows.readings import records
     from greencrab_app.workflows.reference_points import depletion, index, simulate, soft_shell, status
@@ -27,6 +28,7 @@ _HOMES = {
     ".checks": "check",
     ".fits": "fit summary",
     ".forecasts": "forecast",
+    ".hindcasts": "hindcast",
     ".plans": "open_plan plan",
     ".readings": "records",
     ".reference_points": "depletion index simulate soft_shell status",
@@ -45,6 +47,7 @@ __all__ = [
     "fit",
     "forecast",
     "frontier",
+    "hindcast",
     "index",
     "open_plan",
     "optimise",
