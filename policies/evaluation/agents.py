@@ -99,7 +99,8 @@ class Agent:
                 f"The env of {self.name} must be a green crab environment in VecNormalize, or a single one in "
                 "Gymnasium's wrappers. Open statistics with VecNormalize.load(path, GreenCrabVecEnv(1, scenario))."
             )
-        self.scenarios += filter(None, [scenario_of(env)])
+        if own := scenario_of(env):  # It replaces its own record, which cannot hold a damage function.
+            self.scenarios = [*(one for one in self.scenarios if one.to_dict() != own.to_dict()), own]
 
     def _check_spaces(self, simulator: Simulator, edge: Edge) -> None:
         name, model, scenario = self.name, self.model, simulator.scenario

@@ -116,6 +116,11 @@ def test_a_model_is_scored_in_the_scenario_that_it_learnt_in(tmp_path):
         cost(loaded)
 
 
+def test_a_live_model_keeps_its_scenario_s_damage_function():
+    scenario = SHORT.replace(price=0, damage={"measure": "function", "function": lambda crabs: 7 + 0 * crabs[..., 0]})
+    assert policies.evaluate({"mine": trained(GreenCrabEnv(scenario))}, episodes=2).loss[0] == 7
+
+
 @pytest.mark.parametrize(
     ("env", "message"),
     [

@@ -12,9 +12,10 @@ from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
 import policies
-from greencrab_env import GreenCrabEnv, InputError, Scenario
+from greencrab_env import GreenCrabEnv, InputError, Scenario, load_scenario
 from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD
 from policies.rl import GreenCrabVecEnv, algorithms, checkpoint, train
+from policies.rl.vec_env import FullDays
 
 SHORT = Scenario(years=1)
 
@@ -76,6 +77,15 @@ def test_exported_arrays_act_as_the_model_does_and_a_checkpoint_restores_it(name
     assert scores.cost.tolist() == pytest.approx([scores.cost[0]] * 3, abs=0.2)
     assert abs(scores.cost[0] - 700) > 5  # It has moved from where it began.
     assert copy.learn(100, reset_num_timesteps=False).num_timesteps > model.num_timesteps
+
+
+def test_with_a_crew_an_agent_works_full_days_in_training_and_once_exported():
+    scenario = load_scenario("drayton-field").replace(years=1)
+    envs = VecNormalize(FullDays(GreenCrabVecEnv(4, scenario)))
+    model = algorithms.build("ppo", envs, np.array([-1, -1, 2 * 67 / 240 - 1]), 0)
+    action = model.predict(envs.reset(), deterministic=True)[0]
+    asked = algorithms.export(model, scenario).sets(envs.get_original_obs())[0]
+    assert [info["traps"].tolist() for info in envs.step(action)[3]] == asked.tolist() == [[0, 0, 60]] * 4
 
 
 def test_a_user_s_own_model_is_scored_as_it_is():
