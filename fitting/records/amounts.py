@@ -47,12 +47,12 @@ def _with_units(table: Table, column: str, units: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(measures[codes], table.index, _MEASURES).where(cells != "")
 
 
-def soak_days(table: Table, dated: bool = False) -> pd.Series:
-    """The soak that a table states, in days; NaN where it states none. If it is `dated`, it need state none."""
+def soak_days(table: Table, nights: pd.Series) -> pd.Series:
+    """The soak that a table states, in days; NaN where it states none. Its dates may give `nights` instead."""
     days = table.numbers("soak_days", 0, units=_DAYS)
     days = days.fillna(table.numbers("soak_hours", 0, units=_HOURS) / 24)
     days = days.fillna(table.numbers("soak_minutes", 0, units=("minutes", "mins", "min")) / (24 * 60))
-    if table.holds("soak") and days.isna().all() and not dated:
+    if table.holds("soak") and days.isna().all() and nights.isna().all():
         measures = _with_units(table, "soak", table.text("effort_unit"))
         days, bare = measures["soak"], measures["bare"].dropna()
         if len(bare) or days.isna().all():
@@ -87,7 +87,7 @@ def amounts(table: Table, nights: pd.Series) -> pd.DataFrame:
     traps = total(table, "traps", lambda part: part.numbers("traps", 0, MAX_ITEMS, whole=True, units=("traps", "pots")))
     trap_days = total(table, "trap_days", lambda part: part.numbers("trap_days", 0, MAX_ITEMS))
     trap_days = trap_days.fillna(table.numbers("trap_hours", 0, 24 * MAX_ITEMS) / 24)
-    stated = pd.DataFrame({"traps": traps, "trap_days": trap_days, "soak": soak_days(table, nights.notna().any())})
+    stated = pd.DataFrame({"traps": traps, "trap_days": trap_days, "soak": soak_days(table, nights)})
     for part in table.each("effort"):
         measures = _with_units(part, "effort", table.text("effort_unit"))
         stated = stated.fillna(measures[stated.columns])

@@ -86,15 +86,18 @@ def read_crabs_of(
 
     `owner` gives each row's set, if the sheet also holds the sets.
     """
-    rows = common.assign(size_mm=sheets.widths(table))
+    rows = common.copy()
+    kinds = pd.Series("", rows.index, object) if any_species else species(sheets, table)
+    leave_out(rows, kinds == OTHER, other_species(table))
+    rows["size_mm"] = sheets.widths(table, rows)
     sized, count = rows["size_mm"].notna(), counts(table)
     counted = "count" in table or "count_part" in table
-    kinds = pd.Series("", rows.index, object) if any_species else species(sheets, table)
-    kinds = kinds if any_species else _unnamed_species(sheets, table, kinds, sized | (count > 0))
-    leave_out(rows, kinds == OTHER, other_species(table))
+    if not any_species:
+        kinds = _unnamed_species(sheets, table, kinds, sized | (count > 0))
+        leave_out(rows, kinds == OTHER, "no species")
     further = table.numbers("unmeasured", 0, MAX_ITEMS, whole=True, words=_WORDS).fillna(0) * (not table.holds("count"))
     # A row of no animal stands for an empty trap.
-    nothing = (kinds == EMPTY) | ((kinds == "") & ~sized & count.isna() & (kinds != "").any())
+    nothing = (kinds == EMPTY) | ((kinds == "") & ~sized & count.isna() & bool((kinds != "").any()))
     if counted and (table.holds("count", "count_part") or not sized.any()):
         sets = owner if owner is not None else groups(rows, SAME_SET) if sized.any() else None
         green = kinds != OTHER

@@ -15,6 +15,7 @@ from greencrab_env._support.errors import InputError
 
 def _crabs_by_set(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame) -> pd.Series:
     leave_out(crabs, crabs["set_reason"] != "", crabs["set_reason"])
+    leave_out(crabs, (crabs["set"] != UNKNOWN) & ~crabs["set"].isin(sets.index), "no date")
     leave_out(crabs, crabs["set"] == UNKNOWN, "no set of its site and gear was in the water")
     crabs = sheets.account(crabs, crabs="count")
     if (sets["site"] != "").all() and (lost := crabs[crabs["site"] == ""]).size:
@@ -35,8 +36,9 @@ def read_sets(
     """
     sheets = Sheets(mapping)
     sets, crabs = TrappingReader(sheets, site, counts_only=True).read(catch, effort)
-    if catch is not None:
-        leave_out(sets, sets["end"].isna() & sets["year"].isna(), "no date")
+    undated = sets["end"].isna() & sets["year"].isna()
+    if catch is not None or not undated.all():
+        leave_out(sets, undated, "no date")
     require_sets(sets)
     sets = sheets.account(sets, sets="traps")
     date = calendar_days(sets["end"])

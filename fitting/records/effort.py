@@ -17,6 +17,7 @@ from fitting.records.tables.names import words
 SLACK_DAYS = 4
 """Where no pull date was recorded, a crab may be dated this long after the one inferred."""
 DUPLICATE, IGNORED_GEAR, LOST = "duplicate of an earlier row", "the mapping ignores this gear", "a lost trap"
+NO_TRAP = "not a trap"
 _YES = ("1", "10", "y", "yes", "true", "x", "lost", "missing")
 _SPEAKS_OF_LOSS = re.compile(
     r"(trap|pot)s? (\w+ )?(lost|missing|stolen)|(lost|missing|stolen) (trap|pot)", re.IGNORECASE
@@ -78,9 +79,9 @@ def judge_sets(sheets: Sheets, rows: pd.DataFrame, dated: bool) -> None:
     again = rows.duplicated("fingerprint")
     leave_out(rows, again & rows["identified"], DUPLICATE)
     leave_out(rows, rows["gear"] == IGNORE, IGNORED_GEAR)
-    leave_out(rows, rows["gear"] == HAND, "not a trap: the model has no measure of this effort")
+    leave_out(rows, rows["gear"] == HAND, NO_TRAP)
     leave_out(rows, rows["gear"] == "", "no gear")
-    leave_out(rows, rows["end"].isna() & (dated | (rows["year"].isna() & rows["year"].notna().any())), "no date")
+    leave_out(rows, rows["end"].isna() & dated, "no date")
     leave_out(rows, rows["end"] < rows["start"], "pulled before it was set")
     leave_out(rows, ~(rows["traps"] > 0), "no traps")
     leave_out(rows, rows["soak_days"] == 0, "a soak of no time")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import reduce
 from math import nan
 
 import numpy as np
@@ -65,21 +66,26 @@ def require_dates(table: Table, *alternatives: str) -> None:
         table.require(*DATE_COLUMNS, *alternatives)
 
 
-def widths(table: Table, scale: Callable[[str], float | None]) -> pd.Series:
-    """Carapace widths in mm, each from the best column that has one. A width of 0 means that none was measured."""
+def widths(table: Table, scale: Callable[[str], float | None], wanted: pd.Series) -> pd.Series:
+    """Carapace widths in mm, each from the best column that has one. A width of 0 means that none was measured.
+
+    Notes and questions are about the `wanted` rows.
+    """
     sizes, sources = pd.Series(nan, table.index), []
     for column, (mm, units) in _WIDTH_UNITS.items():
         for part in table.each(column):
             header = part.headers[column]
             values = part.numbers(column, 0, np.inf if mm == 1 else 1e6, units=units)
             stated = table.chosen(header) or "mm" in words(header)
-            if mm == 1 and not stated and values.count() >= 3 and 0 < values.max() <= EDGES[-1] / 10:
-                ask_meaning(table, header, "these are small for mm. What is their unit?", [*_WIDTH_UNITS][::-1])
+            if mm == 1 and not stated and values[wanted].count() >= 3 and 0 < values[wanted].max() <= EDGES[-1] / 10:
+                ask_meaning(
+                    table, header, "these are small for mm. What is their unit?", ["size_cm", "size_inches", "size_mm"]
+                )
             factor = scale(header)
             values = values.where(sizes.isna() & (values > 0)) * mm * (factor or 1)
             sizes = sizes.fillna(values)
-            if values.count():
-                sources.append(f'{values.count():,} from "{header}"' + (f" times {factor:g}" if factor else ""))
+            if taken := values[wanted].count():
+                sources.append(f'{taken:,} from "{header}"' + (f" times {factor:g}" if factor else ""))
     said = " and ".join(sources)
     if "notch" in said.lower() and " times " not in said:
         said += ". Width between the notches is a little less than across the spines; a mapping's [scales] corrects it"
@@ -107,8 +113,8 @@ def trap_label(cell: str) -> str:
 
 def labels(table: Table, column: str) -> pd.Series:
     """An id, from all of a column's headers; "" where there is none."""
-    first, *others = [part.convert(column, trap_label, "") for part in table.each(column) or [table]]
-    return first.str.cat(others, sep="/").astype(object) if others else first
+    parts = [part.convert(column, trap_label, "") for part in table.each(column) or [table]]
+    return reduce(lambda first, second: (first + "/" + second).replace("/", ""), parts)
 
 
 def _degrees(cell: str) -> float:

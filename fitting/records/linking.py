@@ -19,9 +19,9 @@ NEVER_CAUGHT_HERE = (*ELSEWHERE, UNPLACED, IGNORED_GEAR, DUPLICATE)
 """The crabs of sets that are left out for any other reason did leave the population."""
 
 
-def of_sets(sets: pd.DataFrame, crabs: pd.DataFrame, column: str, missing: object = np.nan) -> pd.Series:
+def of_sets(sets: pd.DataFrame, crabs: pd.DataFrame, column: str, missing: str | float = np.nan) -> pd.Series:
     """For each crab, a value of its set's."""
-    return sets[column].reindex(crabs["set"], fill_value=missing).set_axis(crabs.index)  # type: ignore[call-overload,no-any-return]
+    return sets[column].reindex(crabs["set"], fill_value=missing).set_axis(crabs.index)
 
 
 def _ask_about_unplaced(sheets: Sheets, crabs: pd.DataFrame) -> None:

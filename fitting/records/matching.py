@@ -64,7 +64,7 @@ def _candidates(crabs: pd.DataFrame, sets: pd.DataFrame) -> Iterator[tuple[int, 
             last = pairs["start"] if day == "start" else pairs["end"] + pairs["slack"]
             same_site = (pairs["from"] == pairs["at"]) | (pairs["from"] == 0) | (pairs["at"] == 0)
             pairs = pairs[pairs["day"].between(pairs["start"], last) & same_site]
-            crabs = crabs.drop(index=pairs["crab"])
+            crabs = crabs.drop(pairs["crab"])
             yield step, pairs
 
 
@@ -80,7 +80,7 @@ def match(crabs: pd.DataFrame, sets: pd.DataFrame) -> pd.DataFrame:
     index, crabs = crabs.index, _prepared(crabs.reset_index(drop=True), months)
     sets = _prepared(sets[sets["end"].notna()], months)
     sites = pd.Index(["", *sets["site"].unique(), *crabs["site"].unique()]).unique()
-    crabs["at"], sets["at"] = sites.get_indexer(crabs["site"]), sites.get_indexer(sets["site"])
+    crabs["at"], sets["at"] = (sites.get_indexer(pd.Index(rows["site"])) for rows in (crabs, sets))
     given = {name: (crabs[name] != "").to_numpy() & (sets[name] != "").any() for name in {"gear"}.union(*_KEYS)}
     for level, shared in enumerate(_KEYS):
         key = ["gear", *shared]

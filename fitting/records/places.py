@@ -32,6 +32,10 @@ def _keys(name: str) -> list[str]:
     return [label_key(spelling) for spelling in (name, without_remarks(name).strip()) if spelling]
 
 
+def _only(names: set[str]) -> str:
+    return min(names) if len(names) == 1 else ""
+
+
 def site_names(site: SiteNames) -> list[str]:
     return [site] if isinstance(site, str) else [str(name) for name in site or ()]
 
@@ -95,7 +99,7 @@ class Places:
             among = set.intersection(*known) or known[0] if known else set()
             site, location, reason = ({place[part] for place in among} for part in range(3))
             gone = IGNORED if bay == IGNORE else min(reason, default="")
-            places.append(Place(*(min(name) if len(name) == 1 else "" for name in (site, location)), gone))
+            places.append(Place(_only(site), _only(location), gone))
             placed.append(reason == {""})
             if any(names) and not known and not gone and code in needed:
                 strangers.append(next(filter(None, names)))

@@ -34,18 +34,18 @@ def _read_sheet(sheets: Sheets, table: Table) -> pd.DataFrame:
     table.refuse("recapture", flag < 0, "is neither yes nor no. Write 1 for a recapture and 0 for a new crab.")
     dated = days(table)
     nights = dated["end"] - dated["start"]
-    soak = soak_days(table, nights.notna().any()).fillna(nights)
+    soak = soak_days(table, nights).fillna(nights)
     rows = start_rows(
         table,
         day=dated["end"].fillna(dated["start"]),
         soak_days=soak.where((soak > 0) & (soak <= MAX_SOAK_DAYS)),
-        size_mm=sheets.widths(table),
         flag=flag,
         has_tags="tag" in table,
         **{name: labels(table, name) for name in ("tag", "trap", "string")},
     )
     Places(sheets).read_sets(table, rows)
     leave_out_others(sheets, table, rows)
+    rows["size_mm"] = sheets.widths(table, rows)
     gears = Gears(sheets)
     rows["gear"] = gears.read(table, rows["reason"] == "").replace("", gears.default)
     return rows

@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.datasets import UNKNOWN, Removals
+from fitting.records.effort import NO_TRAP
 from fitting.records.fields import calendar_days, seasons, size_bins
 from fitting.records.linking import of_sets
 from fitting.records.mapping import MappingLike, RecordMapping
 from fitting.records.places import SiteNames
 from fitting.records.questions import OpenQuestions, Question, listed
-from fitting.records.sheets import SEASON, Sheets, Sources, leave_out, repeated
-from fitting.records.sites import far_apart, list_sites, named_sites
+from fitting.records.sheets import SEASON, STILL_REMOVED, Sheets, Sources, leave_out, repeated
+from fitting.records.sites import NO_SITE, far_apart, list_sites, named_sites
 from fitting.records.tables import HAND
 from fitting.records.trapping import TrappingReader
 from greencrab_env._support.errors import InputError
 from greencrab_env.model.equations import EDGES, Shape
 
 STUDY_GEARS: Mapping[str, Shape] = {"fukui": "logistic", "minnow": "bell", "shrimp": "logistic"}
-STILL_REMOVED = "; still removed from the population"
 MAX_YEARS = 50
 _CELL = ["year", "period", "gear"]
 
@@ -34,7 +34,7 @@ class Records:
     left_out: pd.DataFrame  # file, row, reason
     columns: pd.DataFrame  # file, header, read_as
     notes: tuple[str, ...]  # whatever was assumed
-    account: pd.DataFrame = field(default_factory=pd.DataFrame)  # reason ("used" first), rows, sets, crabs
+    account: pd.DataFrame = field(default_factory=pd.DataFrame)  # reason ("used" first), rows, sets, crabs, removed
     totals: pd.DataFrame = field(default_factory=pd.DataFrame)  # site, year, gear, sets, trap_days, crabs, measured
     sites: pd.DataFrame = field(default_factory=pd.DataFrame)  # site, the same four totals, latitude, longitude
     field_days: pd.DataFrame = field(default_factory=pd.DataFrame)  # date, year, period, gear, sets, traps_out
@@ -129,7 +129,7 @@ def _mark_unfitted(crabs: pd.DataFrame, sets: pd.DataFrame, periods: int) -> Non
     """Give a reason to the crabs that were removed, but by no effort that the likelihood knows."""
     trapped = pd.MultiIndex.from_frame(crabs[_CELL]).isin(pd.MultiIndex.from_frame(sets[_CELL].drop_duplicates()))
     spoilt = crabs["set_reason"] != ""
-    leave_out(crabs, crabs["gear"] == HAND, "not caught by a trap" + STILL_REMOVED)
+    leave_out(crabs, crabs["gear"] == HAND, NO_TRAP + STILL_REMOVED)
     leave_out(crabs, spoilt, crabs.loc[spoilt, "set_reason"] + STILL_REMOVED)
     for where, reason in (
         (~crabs["period"].between(0, periods - 1), "outside the season"),
@@ -199,8 +199,8 @@ def read_records(
     removals = _removals(sheets, rows, crabs[removed], shapes, len(edges) - 2)
 
     sites = list_sites(by_site)
-    if len(sites) > 1:
-        sheets.notes.append(f"The effort names {rows['site'].nunique():,} sites, which were taken for one population.")
+    if (named := len(set(sites["site"]) - {NO_SITE})) > 1:
+        sheets.notes.append(f"The effort names {named:,} sites, which were taken for one population.")
     totals = by_site.groupby(["site", "year", "gear"])[["sets", "trap_days", "crabs", "measured"]].sum().reset_index()
     return Records(
         removals, tabulate_periods(removals), sheets.left_out, sheets.columns, sheets.all_notes,

@@ -27,6 +27,7 @@ Dataset = TypeVar("Dataset")
 SEASON = (*HALF_MONTHS, LAST_DAY + 1)
 """Days of the year on which the 15 periods of the records start, and the day after the last."""
 USED = "used"
+STILL_REMOVED = "; still removed from the population"
 _ROWS = 2**22
 """More than any file has, so that a file's number and a row's make one integer."""
 
@@ -163,8 +164,8 @@ class Sheets:
                 table.cells[header] = cells.where(cells != "").ffill().fillna(cells).cat.remove_unused_categories()
         review(table, vocabulary, self.places)
 
-    def widths(self, table: Table) -> pd.Series:
-        return widths(table, partial(self.setting, "scales"))
+    def widths(self, table: Table, rows: pd.DataFrame) -> pd.Series:
+        return widths(table, partial(self.setting, "scales"), rows["reason"] == "")
 
     def note(self, where: pd.Series | Bools, text: str) -> None:
         """Note something about the rows where a condition holds; {} stands for their number."""
@@ -197,10 +198,12 @@ class Sheets:
 
     @property
     def tally(self) -> pd.DataFrame:
-        """reason, rows, sets and crabs: first what was used, then what was left out."""
+        """reason, rows, sets, crabs and how many of those `removed` still count as gone. What was used is first."""
         table = pd.concat(self._ledger).groupby("reason")[["sets", "crabs"]].sum()
         table.insert(0, "rows", self._fates()["reason"].value_counts())
-        reasons = table.index.astype(str).str.replace(r"(?s): .*", "", regex=True)
+        reasons = table.index.astype(str)
+        table["removed"] = table["crabs"].where(reasons.str.endswith(STILL_REMOVED) | (reasons == ""), 0)
+        reasons = reasons.str.replace(r"(?s)[:;] .*", "", regex=True)
         table = table.groupby(reasons).sum().astype("int64").rename(index={"": USED})
         return table[table.any(axis=1)].rename_axis("reason").reset_index()
 

@@ -21,8 +21,9 @@ def named_sites(sites: pd.Series, all_sites: pd.Series) -> pd.Series:
 
 def list_sites(sets: pd.DataFrame) -> pd.DataFrame:
     """site, sets, trap_days, crabs, latitude and longitude, from the table of `read_sets`. The busiest is first."""
-    by_site = sets.assign(trap_days=sets["sets"] * sets["soak_days"]).groupby("site")
-    totals = by_site[[name for name in ("sets", "trap_days", "crabs", "measured") if name in by_site.obj]].sum()
+    sets = sets.assign(trap_days=sets["sets"] * sets["soak_days"])
+    by_site = sets.groupby("site")
+    totals = by_site[[name for name in ("sets", "trap_days", "crabs", "measured") if name in sets]].sum()
     table = totals.join(by_site[["latitude", "longitude"]].median())
     return table.sort_values("sets", ascending=False, kind="stable").reset_index()
 

@@ -21,9 +21,9 @@ def _read_sheet(sheets: Sheets, table: Table) -> pd.DataFrame:
     age = age.fillna(table.numbers("age_months", 0, 12 * MAX_AGE) / 12)
     age = age.fillna(table.numbers("age_days", 0, 365 * MAX_AGE) / 365)
     year = table.numbers("year", whole=True) if "year" in table else table.dates("date").dt.year
-    rows = start_rows(table, size_mm=sheets.widths(table), age=age, year=year)
+    rows = start_rows(table, age=age, year=year)
     leave_out_others(sheets, table, rows)
-    return rows
+    return rows.assign(size_mm=sheets.widths(table, rows))
 
 
 def read_size_at_age(sources: Sources, mapping: MappingLike = None) -> Reading[SizeAtAge]:

@@ -1,20 +1,23 @@
 """`greencrab records`: show how a programme's spreadsheets are read, before anything is fitted to them."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from greencrab_app import workflows
-from greencrab_app.cli.console import say, show_progress, show_table
+from greencrab_app.cli.console import say, show_progress, show_table, warn
 from greencrab_app.cli.options import Out, Site
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Catch = Annotated[list[Path] | None, Option(metavar="FILE", help="Crabs caught. Repeat for several files.")]
 Effort = Annotated[list[Path] | None, Option(metavar="FILE", help="Traps set. Repeat for several files.")]
 MappingFile = Annotated[Path | None, Option(metavar="FILE", help="TOML that answers the questions about your sheets.")]
 
 
-def show_account(left_out: Any, notes: tuple[str, ...]) -> None:
+def show_account(left_out: "pd.DataFrame", notes: tuple[str, ...]) -> None:
     """Print why rows were left out, and what was assumed."""
     reasons = left_out["reason"].str.replace(r"(?s): .*", "", regex=True).value_counts()
     if len(reasons):
@@ -52,6 +55,8 @@ def records(
         show_table(totals.reset_index())
         if len(read.records.sites) > 1:
             show_table(read.records.sites[["site", "sets", "trap_days", "crabs"]])
+        if read.records.far_apart:
+            warn(f"These sites cannot be fitted as they are. {read.records.far_apart}")
         say(f"Used: {totals['traps'].sum():,} sets and {totals['crabs'].sum():,} crabs.")
     if ages := read.size_at_age:
         say(f"Size at age: {len(ages.data.age):,} crabs.")
@@ -61,4 +66,4 @@ def records(
             f"recaptured, in {len(marks.data.times)} events."
         )
     show_account(read.left_out, read.notes)
-    say(f"Wrote {out}")
+    say(f"Wrote {out}" + (": check records.html against your own totals." if read.records else ""))

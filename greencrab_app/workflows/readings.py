@@ -7,6 +7,7 @@ import pandas as pd
 from fitting.records import Reading, Records, read_mark_recapture, read_records, read_size_at_age
 from fitting.records.datasets import MarkRecapture, Removals, SizeAtAge
 from fitting.records.places import SiteNames
+from greencrab_app.reports.records import write_records_page
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
 from greencrab_env import InputError
@@ -71,6 +72,8 @@ def records(
     with results(out) as folder:
         if found := read.records:
             write_tables(folder, periods=found.periods, columns=found.columns, sites=found.sites, account=found.account)
+            write_tables(folder, totals=found.totals)
+            write_records_page(found, folder / "records.html")
         write_tables(folder, left_out=read.left_out)
         write_notes(read.notes, folder)
     return read

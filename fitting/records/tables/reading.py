@@ -48,7 +48,7 @@ def _tidy_column(raw: pd.Series) -> pd.Series:
         cells = list(map(_tidy, cells))
     cells = [_SPELT.get(text.lower(), text) for text in cells]
     merged, categories = pd.factorize(np.array(cells, object))
-    return pd.Series(pd.Categorical.from_codes(merged[codes], pd.Index(categories, object)), raw.index)
+    return pd.Series(pd.Categorical.from_codes(merged[codes], pd.Index(categories, dtype=object)), raw.index)
 
 
 def _where(cells: pd.Series, test: Callable[[str], object]) -> Bools:

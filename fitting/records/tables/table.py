@@ -138,7 +138,7 @@ class Table:
     def refuse(self, column: str, bad: pd.Series, problem: str) -> None:
         """Raise InputError for the first row where `bad` holds, quoting its cell before `problem`."""
         if bad.any():
-            row, others = bad.idxmax(), int(bad.sum()) - 1
+            row, others = bad.index[bad.argmax()], int(bad.sum()) - 1
             where = f"{self.name}, row {row}" + (f" (and {others:,} more)" if others else "")
             cell = self.text(column).loc[row][:60]
             raise InputError(f'{where}, column "{self.headers.get(column, column)}": "{cell}" {problem}')
