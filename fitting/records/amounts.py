@@ -9,17 +9,17 @@ import pandas as pd
 from fitting.records.fields import MAX_ITEMS, total
 from fitting.records.tables import Table
 from fitting.records.tables.names import words
-from fitting.records.unread import ask_meaning, like_hours
+from fitting.records.unread import ask_meaning, like_hours, traps_listed
 
 MAX_SOAK_DAYS = 60
-LONGEST_LONE_SOAK = 7
-"""A column of trap-days that never exceeds this is of single traps."""
+LONE_SOAKS = (4, 7)
+"""A column of trap-days is of single traps if its least and its most do not exceed these."""
 
 _DAYS, _HOURS = ("days", "day", "d", "nights", "night"), ("hours", "hour", "hrs", "hr", "h")
 _UNITS = (
     (r"(trap|pot)s? ?(night|day)s?", "trap_days", 1),
     (r"(trap|pot)s? ?(hour|hr|h)s?", "trap_days", 1 / 24),
-    (r"(\w+ )?(trap|pot|set)s?( sets?| hauls?)?", "traps", 1),
+    (r"(x )?(fukui|minnow|shrimp|(\w+ )?(trap|pot|set))s?", "traps", 1),
     (r"(night|day|d)s?", "soak", 1),
     (r"(hour|hr|h)s?", "soak", 1 / 24),
     (r"min(ute)?s?", "soak", 1 / (24 * 60)),
@@ -85,6 +85,11 @@ def _bare_effort(table: Table, bare: pd.Series, stated: pd.DataFrame, soak: pd.S
 def amounts(table: Table, nights: pd.Series) -> pd.DataFrame:
     """Each row's `traps` and, where it states or implies one, their `soak` in days. `nights` lie between its dates."""
     traps = total(table, "traps", lambda part: part.numbers("traps", 0, MAX_ITEMS, whole=True, units=("traps", "pots")))
+    traps = traps.fillna(table.convert("trap_list", traps_listed, nan, float))
+    if {"set", "deployed", "out"} & set(words(table.headers.get("traps", ""))) and traps.max() > 1:
+        lost = table.convert("lost", lambda cell: float(cell) if cell.isdecimal() else 0, 0, float).clip(0, traps)
+        traps -= lost
+        table.notes.extend([f"{table.name}: lost traps, taken off those set: {lost.sum():,.0f}."] if lost.sum() else [])
     trap_days = total(table, "trap_days", lambda part: part.numbers("trap_days", 0, MAX_ITEMS))
     trap_days = trap_days.fillna(table.numbers("trap_hours", 0, 24 * MAX_ITEMS) / 24)
     stated = pd.DataFrame({"traps": traps, "trap_days": trap_days, "soak": soak_days(table, nights)})
@@ -100,7 +105,8 @@ def amounts(table: Table, nights: pd.Series) -> pd.DataFrame:
         return pd.DataFrame({"traps": 1.0, "soak": soak})
     # Trap-days without traps: of one named trap, or of as many as make them up.
     each = soak.fillna(nights).where(lambda days: days > 0)
-    lone = (table.text("trap") != "") | (each.isna() & (trap_days.max() <= LONGEST_LONE_SOAK))
+    short = traps.isna().all() and trap_days.min() <= LONE_SOAKS[0] and trap_days.max() <= LONE_SOAKS[1]
+    lone = (table.text("trap") != "") | (each.isna() & bool(short))
     made_up = (trap_days / each.fillna(1)).round().clip(1, MAX_ITEMS).mask(lone & (trap_days <= MAX_SOAK_DAYS), 1)
     implied = trap_days / traps.fillna(made_up).where(lambda traps: traps > 0)
     agree = traps.notna() | lone

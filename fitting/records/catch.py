@@ -1,5 +1,6 @@
 """The crabs of a sheet."""
 
+import re
 from math import nan
 
 import pandas as pd
@@ -7,7 +8,8 @@ import pandas as pd
 from fitting.records import vocabulary
 from fitting.records.fields import MAX_ITEMS, total
 from fitting.records.layouts import SAME_SET, groups, row_choices, stated_rows
-from fitting.records.questions import choices
+from fitting.records.questions import choices, first_rows
+from fitting.records.samples import Sample
 from fitting.records.sheets import Sheets, leave_out
 from fitting.records.species import EMPTY, GREEN, OTHER, other_species, species
 from fitting.records.tables import Table, fold
@@ -16,6 +18,7 @@ NO_CRABS, NO_COUNT = "no crabs", "no count"
 _WORDS = dict.fromkeys(("none", "zero", "empty", "no catch", "nothing", "no crabs"), 0.0) | dict.fromkeys(
     ("lost", "trap lost", "lost trap", "stolen", "not checked", "not retrieved", "not counted", "not set"), nan
 )
+_INDIVIDUALS = re.compile(r"(individuals?|counts?|number|no|n|of|total|crabs?|specimens?|organisms?|abundance)+")
 _BLANKS = {"zero": "no crabs", "unknown": "not known: leave out the set", "one": "one crab"}
 
 
@@ -23,18 +26,43 @@ def counts(table: Table) -> pd.Series:
     """The crabs that each row states, NaN where it states none."""
     column = "count" if table.holds("count") or "count_part" not in table else "count_part"
     count = total(table, column, lambda part: part.numbers(column, 0, MAX_ITEMS, whole=True, words=_WORDS))
-    return count.mask(table.convert("presence", lambda cell: fold(cell) == "absent", False, bool), 0)
+    if "quantity" in fold(table.headers.get("count", "")):
+        animals = table.convert("count_unit", lambda unit: bool(_INDIVIDUALS.fullmatch(fold(unit))), True, bool)
+        table.refuse("count_unit", ~animals & (count > 0), "is not a number of animals. Add a column of counts.")
+    return count.mask(
+        table.convert("presence", lambda cell: fold(cell) in ("absent", "n", "no", "false"), False, bool), 0
+    )
+
+
+def _header(table: Table) -> str:
+    return table.headers.get("count") or table.headers["count_part"]
 
 
 def require_crabs(sheets: Sheets, table: Table) -> None:
-    if stated_rows(sheets, table) != "animals":
-        columns = (*vocabulary.SIZE_COLUMNS, "count_part", "species")
-        table.require("count", *columns, otherwise=row_choices(table, "animals") if table.holds("sex") else ())
+    others = any(column in table for column in (*vocabulary.SIZE_COLUMNS, "size_each", "count_part", "species"))
+    if not others and stated_rows(sheets, table) != "animals":
+        samples = (Sample(table, header) for header in table.spare)
+        among = [sample.header for sample in samples if sample.whole and not sample.named("cpue|per$|kg|lb|weight")]
+        otherwise = row_choices(table, "animals") if table.holds("sex", "record_id") else ()
+        table.require("count", "size_mm", otherwise=otherwise, among=among)
+
+
+def _moults(table: Table) -> pd.Series:
+    """Where a cell says that the record is of a cast shell. A column about moulting describes live crabs."""
+    found = pd.Series(False, table.index)
+    for header in table.spare:
+        if (
+            not re.search("mou?lt|stage|shell|cond|hard", fold(header))
+            and len(table.cells[header].cat.categories) < 1000
+        ):
+            column = table.reading("remark", header)
+            found |= column.convert("remark", lambda cell: bool(vocabulary.MOULT.fullmatch(fold(cell))), False, bool)
+    return found
 
 
 def _fill_blanks(sheets: Sheets, table: Table, count: pd.Series, blank: pd.Series) -> pd.Series:
     """A blank count is unknown where zeros are written out. Where they never are, it may be one of them."""
-    header = table.headers.get("count") or table.headers["count_part"]
+    header = _header(table)
     said = sheets.setting("blanks", header)
     unsaid = blank & (table.text("count", telling=True) == "")
     if (
@@ -43,14 +71,14 @@ def _fill_blanks(sheets: Sheets, table: Table, count: pd.Series, blank: pd.Serie
         and count.notna().any()
         and (not (count == 0).any() or unsaid.sum() > max(2, 0.3 * len(count)))
     ):
-        text = f"{unsaid.sum():,} counts are blank, first in row {unsaid.idxmax()}. What does a blank mean?"
+        text = f"it is blank in {first_rows(unsaid)}. What does a blank mean?"
         table.ask(header, text, choices(("blanks", header), _BLANKS))
     return count.mask(unsaid, {"zero": 0, "one": 1}.get(said, nan))
 
 
 def _is_total(sheets: Sheets, table: Table, count: pd.Series, sized: pd.Series, sets: pd.Series) -> bool:
     """Whether the count is that of the whole set, written beside the first or each of its measured crabs."""
-    header = table.headers.get("count", "")
+    header = _header(table)
     if said := sheets.setting("counts", header):
         return bool(said == "total")
     each = count[sized].groupby(sets[sized]).agg(["size", "min", "max"])
@@ -72,35 +100,54 @@ def _unnamed_species(sheets: Sheets, table: Table, kinds: pd.Series, animal: pd.
     said = sheets.setting("blanks", header)
     if not said and (kinds == OTHER).any() and unnamed.sum() > 0.02 * animal.sum():
         labels = {"green crab": "a green crab", "as above": "the species above", "unknown": "not known: leave it out"}
-        text = f"{unnamed.sum():,} animals have no species, first in row {unnamed.idxmax()}. What are they?"
+        text = f"the animal in {first_rows(unnamed)} has no species. What is it?"
         table.ask(header, text, choices(("blanks", header), labels))
     if said != "unknown":
         sheets.note(unnamed, f"{table.name}: rows without a species, taken for green crabs: {{}}.")
     return kinds.mask(unnamed, OTHER if said == "unknown" else GREEN)
 
 
+def _with_further_crabs(rows: pd.DataFrame, unmeasured: pd.Series, widths: list[pd.Series]) -> pd.DataFrame:
+    """Add an entry for a row's `unmeasured` crabs, and one for each of its `widths`, whose crabs its count includes."""
+    more = [rows.assign(count=1.0, size_mm=width)[width > 0] for width in widths]
+    if widths:
+        measured = pd.concat(widths, axis=1).gt(0).sum(axis=1)
+        rows = rows.assign(
+            count=(rows["count"] - measured).clip(lower=0).mask(rows["count"].isna() & (measured > 0), 0)
+        )
+    if unmeasured.any():
+        more.append(rows.assign(count=unmeasured, size_mm=nan)[unmeasured > 0])
+    entries = [part.assign(fingerprint=part["fingerprint"] + at) for at, part in enumerate(more, 1)]
+    return pd.concat([rows, *entries]) if entries else rows
+
+
 def read_crabs_of(
     sheets: Sheets, table: Table, common: pd.DataFrame, owner: pd.Series | None, any_species: bool = False
 ) -> pd.DataFrame:
-    """Each row's green crabs: `count` (NaN if unknown) and `size_mm`. Further unmeasured ones get a second entry.
+    """Each row's green crabs: `count` (NaN if unknown) and `size_mm`. A row of unlike crabs has several entries.
 
-    `owner` gives each row's set, if the sheet also holds the sets.
+    A `tally` is a trap's whole catch of the species. `owner` gives each row's set, if the sheet also holds the sets.
     """
     rows = common.copy()
     kinds = pd.Series("", rows.index, object) if any_species else species(sheets, table)
     leave_out(rows, kinds == OTHER, other_species(table))
     rows["size_mm"] = sheets.widths(table, rows)
     sized, count = rows["size_mm"].notna(), counts(table)
-    counted = "count" in table or "count_part" in table
     if not any_species:
         kinds = _unnamed_species(sheets, table, kinds, sized | (count > 0))
         leave_out(rows, kinds == OTHER, "no species")
+    leave_out(rows, moult := _moults(table) & ~(count > 1), "a moult")
+    green = (kinds != OTHER) & ~moult
+    widths = [part.numbers("size_each", 0, units=("mm",)).where(green) for part in table.each("size_each")]
     further = table.numbers("unmeasured", 0, MAX_ITEMS, whole=True, words=_WORDS).fillna(0) * (not table.holds("count"))
     # A row of no animal stands for an empty trap.
     nothing = (kinds == EMPTY) | ((kinds == "") & ~sized & count.isna() & bool((kinds != "").any()))
-    if counted and (table.holds("count", "count_part") or not sized.any()):
-        sets = owner if owner is not None else groups(rows, SAME_SET) if sized.any() else None
-        green = kinds != OTHER
+    counted = table.holds("count", "count_part") or (("count" in table or "count_part" in table) and not sized.any())
+    if not counted:
+        nothing |= (~sized & (further > 0)) | bool(widths)
+        count = count.fillna(_one_each(sheets, table, rows, kinds, nothing, owner))
+    else:
+        sets = owner if owner is not None or not sized.any() else groups(rows, SAME_SET)
         if sets is not None and (sized & green).any() and _is_total(sheets, table, count, sized & green, sets):
             by_set = pd.DataFrame({"count": count, "sized": sized})[green].groupby(sets[green])
             rest = (by_set["count"].transform("max") - by_set["sized"].transform("sum")).clip(lower=0)
@@ -108,35 +155,32 @@ def read_crabs_of(
             count = sized.astype(float).where(sized | rest.reindex(rows.index).notna())
         count = count.mask(sized & count.isna(), 1).mask(nothing & count.isna(), 0)
         count = _fill_blanks(sheets, table, count, count.isna() & (rows["reason"] == ""))
-    else:
-        count = count.fillna(_one_each(sheets, table, rows, kinds, nothing | (~sized & (further > 0)), owner))
-    rows["count"] = count.mask(kinds == OTHER, 0)
+    rows["count"] = count.where(green, 0)
     tally = counted and not table.holds(*vocabulary.SIZE_COLUMNS, "sex") and count.max() > 1
-    named = (rows["trap"] != "") | (rows["set_id"] != "")
-    rows["identified"] = (table.text("record_id") != "") | (named & (tally and not stated_rows(sheets, table)))
-    if len(table) and not sized.any():
+    rows["identified"] = table.text("record_id") != ""
+    rows["tally"] = ((rows["trap"] != "") | (rows["set_id"] != "")) & bool(
+        tally and stated_rows(sheets, table) != "sets"
+    )
+    if len(table) and not (sized.any() or widths):
         sheets.notes.append(f"{table.name} gives no sizes.")
-    if (more := (further > 0) & (kinds != OTHER)).any():
-        extra = rows[more].assign(count=further[more], size_mm=nan, fingerprint=~rows.loc[more, "fingerprint"])
-        rows = pd.concat([rows, extra])
-    return rows
+    return _with_further_crabs(rows, further.where(green, 0), widths)
 
 
 def _one_each(
     sheets: Sheets, table: Table, rows: pd.DataFrame, kinds: pd.Series, nothing: pd.Series, owner: pd.Series | None
 ) -> pd.Series:
     """The count of rows in a sheet with a row per crab: one, or none for a row that is there for its trap."""
-    if len(table) and table.unused and "species" not in table:
+    if len(table) and table.unused and not ("species" in table or "size_each" in table):
         sheets.notes.append(f"{table.name} gives no count or species: each row was taken for one green crab.")
     bare = rows["size_mm"].isna() & (kinds == "") & ~nothing & (table.text("sex") == "") & (rows["reason"] == "")
     sizes = [table.headers[column] for column in vocabulary.SIZE_COLUMNS if column in table]
-    if owner is not None and sizes:
+    if sizes and bare.any() and (owner is not None or table.holds("trap", "set_id")):
         # Alone in its set, such a row may be an empty trap. Beside other rows it can only be a crab.
-        bare &= ~owner.duplicated(keep=False)
+        bare &= ~(groups(rows, SAME_SET) if owner is None else owner).duplicated(keep=False)
         said = sheets.setting("blanks", sizes[0])
-        if bare.any() and not said:
+        if not said and bare.sum() > (max(1, 0.2 * len(rows)) if owner is None else 0):
             labels = {"zero": "an empty trap", "one": "a crab that was not measured"}
-            text = f"{bare.sum():,} sets have one row and no width, first row {bare.idxmax()}. What is such a row?"
+            text = f"{first_rows(bare)} is its trap's only row, and has no width. What is it?"
             table.ask(sizes[0], text, choices(("blanks", sizes[0]), labels))
         nothing = nothing | (bare & (said == "zero"))
     return (~nothing).astype(float)

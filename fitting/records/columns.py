@@ -6,20 +6,28 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from fitting.records import vocabulary
+from fitting.records.questions import listed
 from fitting.records.samples import Sample
 from fitting.records.tables import Table, fold, recognise_gear
-from fitting.records.tables.names import Vocabulary, label_key, spellings, words
+from fitting.records.tables.names import Vocabulary, label_key, spellings, without_remarks, words
 from fitting.records.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, SETTING_WORDS, SIZE_COLUMNS
 
 SUMMED = ("count", "traps", "trap_days")
 """Columns that are the sum of their headers, if a mapping names several."""
-_SEVERAL = ("site", "string", "count_part", "effort", *SIZE_COLUMNS)
+_SEVERAL = ("site", "string", "count_part", "size_each", "effort", *SIZE_COLUMNS)
 _DATE_NAMES = {
     "check_date": "check|servic",
     "pull_date": "end|stop|finish|pull|retriev|haul|lift|recover|remov|pick",
     "set_date": "start|begin|set|deploy|placed|drop",
 }
-_PLACE_NAMES = "site|loc$|locat|locali|place|bay$|beach|estuar|waterbod|lagoon|harbou?r|inlet|station|creek"
+_PLACE_NAMES = (
+    "site|loc$|locat|locali|place|bay$|beach|estuar|waterbod|lagoon|harbou?r|inlet|station|creek|cove$|marsh|town"
+)
+_OTHER_MEASURES = vocabulary.OTHER_ANIMALS | set(
+    words("kg g lb lbs weight per cpue male female species volunteer crew")
+)
+_DURATION = re.compile(r"[\d.]+ ?(h|hrs?|hours?|days?|nights?)", re.IGNORECASE)
+_SEVERAL_TRAPS = re.compile(r"\d+ ?x? (fukui|minnow|shrimp|trap|pot)", re.IGNORECASE)
 _BY_CELLS = 10_000
 """The rank of a header that is known by its cells, after any that is known by its name."""
 
@@ -35,6 +43,18 @@ def _names_gear(cell: str) -> bool:
 
 def _is_action(cell: str) -> bool:
     return any(kind.fullmatch(fold(cell)) for kind in (vocabulary.SETTING, vocabulary.CHECKING, vocabulary.PULLING))
+
+
+def _yes_or_no(cell: str) -> bool:
+    return fold(cell) in ("y", "yes", "n", "no", "true", "false")
+
+
+def _no_date(cell: str) -> bool:
+    return cell.isalpha() or len(cell) < 5
+
+
+def _named(pattern: str, fit: Callable[[Sample], bool]) -> Callable[[Sample], bool]:
+    return lambda sample: sample.named(pattern) and fit(sample)
 
 
 class _Review:
@@ -54,7 +74,7 @@ class _Review:
         for header in self.table.spare if among is None else among:
             if column in self.wanted and fit(self.samples[header]):
                 self.table.claims.setdefault(column, []).append(header)
-                self.table.ranks[header] = _BY_CELLS
+                self.table.ranks[header] = self.table.ranks[header] if self.table.chosen(header) else _BY_CELLS
 
     def prefer(self, column: str, fit: Callable[[Sample], object]) -> None:
         """If some of a column's headers fit it, pass over the others."""
@@ -65,20 +85,43 @@ class _Review:
         named = any(self.table.chosen(header) for column in columns for header in self.table.claims.get(column, ()))
         return not named and not self.table.holds(*columns)
 
+    def remarks(self) -> None:
+        """A remark in brackets can change what a header means, as in "Catch (kg)"."""
+
+        def remarked(among: Collection[str]) -> Callable[[Sample], bool]:
+            return lambda s: not (s.words - set(words(without_remarks(s.header)))).isdisjoint(among)
+
+        for column in ("count", "traps", "soak_days", "soak_hours"):
+            self.drop(column, remarked(_OTHER_MEASURES))
+        self.drop("size_mm", remarked(("cm", "inch", "inches")))
+        self.drop("record_id", lambda s: len(s.words) == 1 and self._repeats(s.header))
+
+    def _repeats(self, header: str) -> bool:
+        """Whether an id is often shared by rows that differ, so that it is not theirs."""
+        cells = self.table.cells[header]
+        ids = cells[~self.table.fingerprints.duplicated() & (cells != "")] if not cells.is_unique else cells[:0]
+        return bool(ids.duplicated().mean() > 0.2)
+
     def dates(self) -> None:
         for column in DATE_COLUMNS:
-            self.drop(column, lambda s: s.times or (s.share(str.isalpha) > 0.7 and not s.named(".*date")))
+            self.drop(column, lambda s: s.times or (s.share(_no_date) > 0.7 and not s.named(".*date")))
+        if self.lacks(*DATE_COLUMNS):
+            self.adopt("date", lambda s: s.dates, list(self.table.claims.get("month", ())))
+            self.drop("month", lambda s: s.dates)
         self.drop("day", lambda s: s.share(str.isalpha) > 0.7, understood=True)
         self.drop("string", lambda s: s.dates or s.times or (s.serial and s.named("line")))
+        self.drop("string", lambda s: s.words == {"set"} and self.lacks("trap"))
         for column, name in _DATE_NAMES.items():
             if self.lacks(column):
-                self.adopt(column, lambda s, name=name: s.named(name) and not s.words & ANIMAL_WORDS and s.dates)  # type: ignore[misc]
+                self.adopt(column, _named(name, lambda s: not s.words & ANIMAL_WORDS and s.dates))
 
     def gears(self) -> None:
         def gears(sample: Sample) -> bool:
             return sample.share(_names_gear) > 0.5 and not sample.named("bait|note|comment|remark|spec|bycatch")
 
-        if not any(gears(self.samples[header]) for header in self.table.claims.get("gear", ())) and self.lacks("gear"):
+        if not any(
+            self.table.chosen(h) or self.samples[h].share(recognise_gear) for h in self.table.claims.get("gear", ())
+        ):
             self.adopt("gear", gears, [*self.table.spare, *self.table.claims.get("trap", ())])
         self.prefer("gear", lambda s: s.share(recognise_gear) > 0)
         self.drop("trap", lambda s: gears(s) and not s.share(lambda cell: re.search(r"\d", cell)), understood=True)
@@ -87,39 +130,54 @@ class _Review:
         def green(sample: Sample) -> bool:
             return any(map(names_green_crab, self.table.cells[sample.header].cat.categories[:1000]))
 
+        self.drop("count", green)
         if not any(green(self.samples[h]) or self.table.chosen(h) for h in self.table.claims.get("species", ())):
             self.adopt("species", lambda s: not s.named("bait|note|comment|remark|target|proj|prog|effort|purp|surv")
                        and not s.numeric and green(s))  # fmt: skip
         self.prefer("species", green)
 
     def sizes(self) -> None:
-        def unit(sample: Sample) -> str:
-            return "size_cm" if "cm" in sample.words else "size_inches" if sample.named("inch") else "size_mm"
-
         def width(sample: Sample) -> bool:
-            named = sample.named("carap|cw$") and not sample.named("len|cl$|class|bin|\\d")
+            named = sample.named("carap|cw$") or fold(without_remarks(sample.header)) in ("size", "width")
+            named = named and not sample.named("len|cl$|class|bin|\\d")
             return named and sample.numeric and not sample.words & (ANIMAL_WORDS | SETTING_WORDS)
 
-        for column in SIZE_COLUMNS:
+        for column, unit in (("size_cm", "cm$"), ("size_inches", "inch"), ("size_mm", "")):
             if self.lacks(*SIZE_COLUMNS):
-                self.adopt(column, lambda s, column=column: width(s) and unit(s) == column)  # type: ignore[misc]
+                self.adopt(column, _named(unit, width))
             self.prefer(column, lambda s: s.numeric)
+        if self.lacks(*SIZE_COLUMNS):
+            self.adopt("size_each", lambda s: vocabulary.NTH_SIZE.fullmatch(fold(s.header)) and s.numbers.median() > 11)
 
     def counts(self) -> None:
         def green(sample: Sample) -> bool:
             return bool(vocabulary.GREEN_COUNT.fullmatch(fold(sample.header[:60]))) and "?" not in sample.header
 
         def part(sample: Sample) -> bool:
-            return bool(vocabulary.PART_COUNT.fullmatch(fold(sample.header[:60]))) and sample.whole
+            named = vocabulary.PART_COUNT.fullmatch(fold(sample.header[:60]))
+            return bool(named) and sample.whole and sample.numbers.min() < 15  # or they may be widths
 
         self.adopt("count", lambda s: green(s) and s.whole and not (s.serial and self.table.holds(*SIZE_COLUMNS)))
         self.prefer("count", lambda s: s.numeric)
         self.prefer("count", green)
-        if self.lacks("count", *SIZE_COLUMNS):
+        if self.lacks("count", "species", "presence"):
+            self.adopt("presence", lambda s: s.words & vocabulary.GREEN_WORDS and s.share(_yes_or_no) > 0.9)
+        if self.wanted is vocabulary.EFFORT and self.lacks("trap", "traps", "trap_days"):
+            self.drop("count", lambda s: not green(s) and not s.named("crab|catch|caught"))  # it may count traps
+        # Beside widths, ones and zeros only mark a crab's sex.
+        parts = [self.samples[header] for header in self.table.spare if part(self.samples[header])]
+        if self.lacks("count") and (self.lacks(*SIZE_COLUMNS) or any(s.numbers.max() > 1 for s in parts)):
             self.adopt("count_part", part)
 
     def effort(self) -> None:
         self.drop("effort", lambda s: not s.share(lambda cell: re.search(r"\d", cell)), understood=True)
+        if self.lacks(*vocabulary.SOAK_COLUMNS):
+            self.adopt(
+                "soak", lambda s: s.share(_DURATION.fullmatch) > 0.3 and not s.words & (ANIMAL_WORDS | SETTING_WORDS)
+            )
+        if self.lacks("trap", "traps", "trap_days", "effort"):  # as in "6 Fukui"
+            several = list(self.table.claims.get("gear", ()))
+            self.adopt("effort", lambda s: s.share(lambda cell: _SEVERAL_TRAPS.match(cell)) > 0.9, several)
         if self.lacks("action"):
             self.adopt("action", lambda s: s.share(_is_action) > 0.9)
         self.drop("action", lambda s: not 0 < s.share(lambda cell: vocabulary.SETTING.fullmatch(fold(cell))) < 1)
@@ -134,6 +192,9 @@ class _Review:
         def holds_named(sample: Sample) -> bool:
             return any(label_key(cell) in named for cell in self.table.cells[sample.header].cat.categories[:5000])
 
+        for column, name in (("latitude", "lat$|latit|y$"), ("longitude", "lon$|long$|longit|x$")):
+            if self.lacks(column):
+                self.adopt(column, _named(name, lambda s: s.numeric and bool((s.numbers % 1 != 0).any())))
         if self.lacks("site"):
             self.adopt("site", place)
         if named and not any(holds_named(self.samples[header]) for header in self.table.claims.get("site", ())):
@@ -153,6 +214,7 @@ class _Review:
 def review(table: Table, wanted: Vocabulary, places: Collection[str] = ()) -> None:
     """Settle which header each of the `wanted` columns is read from. `places` are the keys of sites asked for."""
     columns = _Review(table, wanted)
+    columns.remarks()
     for step in (columns.dates, columns.gears, columns.species, columns.sizes, columns.counts, columns.effort):
         step()
     columns.places(places)
@@ -162,6 +224,6 @@ def review(table: Table, wanted: Vocabulary, places: Collection[str] = ()) -> No
     table.settle(several=(*_SEVERAL, *summed), doubtful=SUMMED)
     columns.name_before_code()
     for column, headers in table.claims.items():
-        for header in headers:
-            if table.ranks[header] == _BY_CELLS and not column.startswith("count"):
-                table.notes.append(f'{table.name}: "{header}" was read as {column}, judging by its cells.')
+        adopted = [header for header in headers if table.ranks[header] == _BY_CELLS]
+        if adopted and not column.startswith("count"):
+            table.notes.append(f"{table.name}: {column} was read from {listed(adopted)}, judging by the cells.")

@@ -13,10 +13,29 @@ from fitting.records.trapping import TrappingReader
 from greencrab_env._support.errors import InputError
 
 
+def _place_by_month(sets: pd.DataFrame, crabs: pd.DataFrame) -> None:
+    """Put a crab that matches no set on one of its site, gear and month, or year if either has no month."""
+    loose = crabs[(crabs["set"] == UNKNOWN) & (crabs["reason"] == "")]
+    if sets["site"].nunique() == 1:
+        crabs["site"], loose = sets["site"].iloc[0], loose.assign(site=sets["site"].iloc[0])
+    ours, theirs = _dated(loose).reset_index(names="crab"), _dated(sets).reset_index(names="found")
+    key = ["site", "gear", "year"]
+    pairs = ours[["crab", *key, "month"]].merge(theirs.drop_duplicates([*key, "month"]), on=key)
+    pairs = pairs[~((pairs["month_x"] - pairs["month_y"]).abs() > 0)].drop_duplicates("crab")
+    crabs.loc[pairs["crab"], "set"] = pairs["found"].to_numpy()
+
+
+def _dated(rows: pd.DataFrame) -> pd.DataFrame:
+    date = calendar_days(rows["end"].fillna(rows["start"]))
+    return rows.assign(
+        date=date, year=date.dt.year.fillna(rows["year"]).astype(float), month=date.dt.month.astype(float)
+    )
+
+
 def _crabs_by_set(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame) -> pd.Series:
+    _place_by_month(sets, crabs)
     leave_out(crabs, crabs["set_reason"] != "", crabs["set_reason"])
-    leave_out(crabs, (crabs["set"] != UNKNOWN) & ~crabs["set"].isin(sets.index), "no date")
-    leave_out(crabs, crabs["set"] == UNKNOWN, "no set of its site and gear was in the water")
+    leave_out(crabs, crabs["set"] == UNKNOWN, "no set of its site and gear in its month")
     crabs = sheets.account(crabs, crabs="count")
     if (sets["site"] != "").all() and (lost := crabs[crabs["site"] == ""]).size:
         raise InputError(
@@ -36,21 +55,15 @@ def read_sets(
     """
     sheets = Sheets(mapping)
     sets, crabs = TrappingReader(sheets, site, counts_only=True).read(catch, effort)
-    undated = sets["end"].isna() & sets["year"].isna()
-    if catch is not None or not undated.all():
-        leave_out(sets, undated, "no date")
     require_sets(sets)
     sets = sheets.account(sets, sets="traps")
-    date = calendar_days(sets["end"])
-    year = date.dt.year.fillna(sets["year"])
-    table = sets[["latitude", "longitude"]].assign(
-        date=date,
-        year=year.astype("int64" if year.notna().all() else float),
-        month=date.dt.month.astype(float),
+    table = _dated(sets)[["latitude", "longitude", "date", "year", "month"]].assign(
         gear=sets["gear"].astype(str),
         soak_days=sets["soak_days"],
         sets=sets["traps"].astype("int64"),
     )
+    if table["year"].notna().all():
+        table["year"] = table["year"].astype("int64")
     for name in ("location", "site"):
         table.insert(0, name, named_sites(sets[name], sets[name]).astype(str))
     if catch is not None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fitting.records import vocabulary
 from fitting.records.amounts import MAX_SOAK_DAYS, amounts
-from fitting.records.fields import coordinates
+from fitting.records.fields import coordinates, labels
 from fitting.records.layouts import SAME_SET, date_checks, date_from_log, owners, stated_rows
 from fitting.records.mapping import IGNORE
 from fitting.records.sheets import Sheets, leave_out
@@ -18,7 +18,7 @@ SLACK_DAYS = 4
 """Where no pull date was recorded, a crab may be dated this long after the one inferred."""
 DUPLICATE, IGNORED_GEAR, LOST = "duplicate of an earlier row", "the mapping ignores this gear", "a lost trap"
 NO_TRAP = "not a trap"
-_YES = ("1", "10", "y", "yes", "true", "x", "lost", "missing")
+_YES = ("1", "y", "yes", "true", "x", "lost", "missing")
 _SPEAKS_OF_LOSS = re.compile(
     r"(trap|pot)s? (\w+ )?(lost|missing|stolen)|(lost|missing|stolen) (trap|pot)", re.IGNORECASE
 )
@@ -27,6 +27,7 @@ _SPEAKS_OF_LOSS = re.compile(
 def _lost(sheets: Sheets, table: Table) -> pd.Series:
     """Where any cell says that the trap was lost."""
     lost = table.convert("lost", lambda cell: fold(cell) in _YES, False, bool, telling=True)
+    lost &= ~table.convert("traps", lambda cell: cell != "1", False, bool)  # Of several, it says how many.
     for header in (*table.spare, *table.claims.get("count", ()), *table.claims.get("species", ())):
         named, column = set(words(header)), table.reading("remark", header)
         if named & {"bait", "tag", "limb", "limbs", "claw", "claws", "leg", "legs", "logger", "hobo"}:
@@ -60,18 +61,25 @@ def read_sets_of(sheets: Sheets, table: Table, common: pd.DataFrame) -> tuple[pd
         shared = ["traps", "soak", "latitude", "longitude"]
         rows[shared] = rows[shared].groupby(owner).transform("first")
         rows, lost = rows[first].copy(), lost.groupby(owner).any()[rows.index[first]]
+    if table.holds("parent"):
+        parents = rows["set_id"].isin(set(labels(table, "parent")) - {""})
+        leave_out(rows, parents, "an event that only groups others")
+        rows["traps"] = rows["traps"].mask(parents, 0)
     # Of a row of many traps, a remark does not say how many were lost.
     leave_out(rows, lost & ~(rows["traps"] > 1), LOST)
     date_checks(sheets, table, rows)
     pulled = rows["end"].notna() & (rows["start"].notna() | table.holds("pull_date", "check_date"))
     rows["slack"] = np.where(pulled, 0, SLACK_DAYS)
-    if len(table) and not (named.any() or table.holds("traps", "trap_days", "trap_hours", "effort")):
+    if len(table) and not (named.any() or table.holds(*vocabulary.AMOUNT_COLUMNS)):
         sheets.notes.append(f"{table.name} gives no number or id of traps: each row was taken for one trap.")
     return rows.drop(columns=["setting", "check"]), owner
 
 
 def judge_sets(sheets: Sheets, rows: pd.DataFrame, dated: bool) -> None:
-    """Give every set its `soak_days`, `start` and `end`, and a reason if it is unusable. It may need to be `dated`."""
+    """Give every set its `soak_days`, `start` and `end`, and a reason if it is unusable.
+
+    Unless they must be `dated`, the sets may all lack a date, as in a plan.
+    """
     soak = rows["soak"].fillna((rows["end"] - rows["start"]).replace(0, np.nan))
     rows["soak_days"] = soak.fillna(1)
     nights = np.floor(rows["soak_days"].clip(0, 1000) + 0.5)
@@ -81,7 +89,8 @@ def judge_sets(sheets: Sheets, rows: pd.DataFrame, dated: bool) -> None:
     leave_out(rows, rows["gear"] == IGNORE, IGNORED_GEAR)
     leave_out(rows, rows["gear"] == HAND, NO_TRAP)
     leave_out(rows, rows["gear"] == "", "no gear")
-    leave_out(rows, rows["end"].isna() & dated, "no date")
+    undated = rows["end"].isna() & rows["year"].isna()
+    leave_out(rows, undated & (dated or not undated.all()), "no date")
     leave_out(rows, rows["end"] < rows["start"], "pulled before it was set")
     leave_out(rows, ~(rows["traps"] > 0), "no traps")
     leave_out(rows, rows["soak_days"] == 0, "a soak of no time")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.records import vocabulary
-from fitting.records.questions import Choice, choices
+from fitting.records.questions import Choice, choices, first_rows
 from fitting.records.samples import Sample
 from fitting.records.sheets import Sheets, leave_out
 from fitting.records.tables import HAND, Table, fold
@@ -16,6 +16,8 @@ SAME_SET = [*VISIT, "trap", "set_id"]
 SETTING = "the setting of a trap, which its next check counts"
 COMMON = 0.1
 """What this share of the rows do is the sheet's habit, and no slip."""
+LONGEST_WAIT = 21
+"""Days between checks, beyond which a trap with no set date is taken to have been out of the water."""
 
 _ROWS = {
     "sets": "each row is a set of its own, or several",
@@ -89,10 +91,12 @@ def _separate(sheets: Sheets, table: Table, sets: pd.Series) -> pd.Series:
         if sheets.setting("separates_sets", header):
             sets = groups(pd.DataFrame({"set": sets, "cell": table.cells[header].cat.codes}), ["set", "cell"])
     for header in [*known, *(header for header in table.spare if _could_name_a_set(table, header))]:
+        if header in table.asked:
+            continue
         split = _varies(table.cells[header], sets)
         if split > 0.01 * sets.nunique() and sheets.setting("separates_sets", header) is None:
             labels = {True: "they are different sets", False: "they are the same set"}
-            text = f"it differs among rows of one trap and date, in {split:,} cases. Are those different sets?"
+            text = "it differs among rows of one trap and date. Are those different sets?"
             table.ask(header, text, choices(("separates_sets", header), labels))
     return sets
 
@@ -133,7 +137,7 @@ def _ask_about_twins(table: Table, rows: pd.DataFrame, sets: pd.Series, counted:
     habit = counted and not explained and twins.sum() > COMMON * named.sum()
     if habit or copies.sum() > max(2, 2 * COMMON * named.sum()) or (copies & rows["monthly"]).any():
         again = twins | copies
-        text = f"{again.sum():,} rows have the trap and dates of an earlier one, first row {again.idxmax()}."
+        text = f"{first_rows(again)} has the trap and dates of an earlier one."
         table.ask("", f"{text} What is a row?", row_choices(table, "sets", "animals"))
 
 
@@ -149,8 +153,9 @@ def owners(sheets: Sheets, table: Table, rows: pd.DataFrame) -> pd.Series:
         if table.holds("trap"):
             _ask_about_twins(table, rows, groups(rows, key), table.holds("count", "count_part"))
         return own
-    if not table.holds("traps", "trap_days", "trap_hours", "effort"):
-        among = [*table.claims.get("string", ()), *(h for h in table.spare if _could_name_a_set(table, h))]
+    if not table.holds(*vocabulary.AMOUNT_COLUMNS):
+        among = [header for header in table.spare if _could_name_a_set(table, header)]
+        among += [header for column in ("string", "record_id") for header in table.claims.get(column, ())]
         table.require("trap", "set_id", otherwise=row_choices(table, "sets"), among=among)
         if not ("trap" in table or "set_id" in table):
             return own
@@ -187,25 +192,31 @@ def date_from_log(table: Table, rows: pd.DataFrame) -> None:
 def date_checks(sheets: Sheets, table: Table, rows: pd.DataFrame) -> None:
     """Where a trap that was set once has a row for each check, start each at the check before."""
     said, checked = stated_rows(sheets, table), rows["check"].notna().any()
-    if said == "sets" or (rows["start"].isna().all() and said != "checks"):
+    unset = rows["start"].isna()
+    if unset.all() and not (said == "checks" or (checked and not said and rows["soak"].isna().all())):
         return
     named = rows["trap"].where(rows["trap"] != "", rows["set_id"])
     day = rows["check"].fillna(rows["end"])
     traps = groups(rows.assign(trap=named), ["gear", "place", "string", "trap", "start"])
-    previous = _previous(traps, day).where(rows["start"].notna() | (said == "checks"))
-    if not said and not (rows["check"] < rows["end"]).any():
-        if checked and (previous.notna() & (named == "")).mean() > COMMON:
+    previous = _previous(traps, day)
+    previous = previous.mask(unset & (day - previous > LONGEST_WAIT))
+    if said != "checks" and unset.all():
+        if (day - previous > 1).mean() > 0.4:
+            text = "traps were checked every few days, and it does not say when they were set. What is a row?"
+            table.ask("", text, row_choices(table, "checks", "sets"))
+        return
+    previous = previous.mask(unset & (said != "checks"))
+    if said != "checks" and not (rows["check"] < rows["end"]).any():
+        if checked and said != "sets" and (previous.notna() & (named == "")).mean() > COMMON:
             text = "traps that were set on one day were checked on several. What is a row?"
             table.ask("", text, row_choices(table, "checks", "sets"))
         previous = previous.where(named != "")
         if not checked and previous.notna().mean() <= COMMON:
             return
-    # A soak that counts from the setting would count the earlier checks again.
-    running = (rows["soak"] - (day - rows["start"])).abs() < (rows["soak"] - (day - previous)).abs()
     last = day == day.groupby(traps).transform("max")
     rows["end"] = np.where(last, np.fmax(rows["end"], day), day)
-    rows["soak"] = rows["soak"].mask(
-        running | ((rows["soak"] - (rows["end"] - day)).round() == day - rows["start"]) & previous.notna()
-    )
     rows["start"] = previous.fillna(rows["start"])
+    # A soak that runs from the setting, or to the pulling, would count other checks again.
+    standing = previous.notna().groupby(traps).transform("any")
+    rows["soak"] = rows["soak"].mask(standing & (rows["soak"] > rows["end"] - rows["start"] + 0.75))
     sheets.note(previous.notna(), f"{table.name}: checks of a standing trap, counted from the check before: {{}}.")

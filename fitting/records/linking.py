@@ -27,8 +27,9 @@ def of_sets(sets: pd.DataFrame, crabs: pd.DataFrame, column: str, missing: str |
 def _ask_about_unplaced(sheets: Sheets, crabs: pd.DataFrame) -> None:
     first = crabs.iloc[0]
     text = (
-        f"{crabs['count'].sum():,.0f} crabs, first in row {first['row']}, could be from a site that is read or from "
-        "one that is not. It is best to give them a column of sites. Otherwise, what is to become of them?"
+        f"the crabs of row {first['row']} ({crabs['count'].sum():,.0f} in all such rows) could be from a "
+        "site that is read or from one that is not. It is best to give them a column of sites. "
+        "Otherwise, what is to become of them?"
     )
     labels = {"leave out": "leave them out", "keep": "they are all from the sites that are read"}
     sheets.ask(Question(text, first["file"], "", (), choices(("unplaced_crabs",), labels)))
@@ -96,13 +97,15 @@ def _unlisted_crabs(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame) -> 
     for (file, header), rows in short.groupby(["file", "stated_in"]):
         if sheets.setting("counts", str(header)) != "total":
             many, first = lacking[rows.index].sum(), rows["row"].iloc[0]
-            text = f"it counts {many:,.0f} crabs that the catch lacks, first in row {first}. Which is right?"
+            text = f"it counts more crabs than the catch holds: {many:,.0f} more, first in row {first}. Which is right?"
             options = (
                 *choices(("counts", str(header)), {"total": "the count: add the others as unmeasured crabs"}),
                 Choice("the catch: this counts something else", {"columns": {header: "ignore"}}),
             )
             sheets.ask(Question(text, str(file), str(header), (), options))
-    more = short.assign(count=lacking, size_mm=np.nan, set=short.index, sure=True, own=True, placed=True)
+    more = short.assign(
+        count=lacking[short.index], size_mm=np.nan, set=short.index, sure=short["traps"] == 1, own=True, placed=True
+    )
     return more[crabs.columns.intersection(more.columns)]
 
 
@@ -117,11 +120,15 @@ def link(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: 
     if (seeking := ~linked & (crabs["reason"] == "") & (crabs["count"] != 0)).any():
         found = _find_sets(sheets, sets, crabs[seeking].copy(), default_gear)
         crabs = pd.concat([crabs[~seeking], found]).sort_index()
+    crabs["sure"] &= of_sets(sets, crabs, "traps") == 1
+    leave_out(crabs, again & crabs["tally"] & crabs["sure"], DUPLICATE)
     unknown = crabs["count"].isna() & (crabs["reason"] == "")
     leave_out(sets, sets.index.isin(crabs.loc[unknown & crabs["own"], "set"]), NO_COUNT)
     if "stated" in sets and sets["stated"].notna().any():
         blank = sets["stated"].isna() & sets["stated_in"].notna() & ~sets.index.isin(crabs["set"])
-        leave_out(sets, blank & (sets["stated"] == 0).groupby(sets["file"]).transform("any"), NO_COUNT)
+        # Only a column that is kept up, zeros and all, can say that a count is unknown.
+        kept_up = (sets["stated"] == 0).groupby(sets["file"]).transform("any")
+        leave_out(sets, blank & kept_up & (blank.groupby(sets["file"]).transform("mean") < 0.3), NO_COUNT)
         crabs = pd.concat([crabs, _unlisted_crabs(sheets, sets, crabs)], ignore_index=True)
         again, unknown = (flag.reindex(crabs.index, fill_value=False) for flag in (again, unknown))
 
@@ -131,10 +138,7 @@ def link(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: 
     leave_out(crabs, unknown, NO_COUNT)
     leave_out(crabs, crabs["count"] == 0, NO_CRABS)
     caught = crabs["reason"] == ""
-    sheets.note(
-        again & caught & ~(crabs["count"] > 1), "Repeated catch rows without a crab id, taken for separate crabs: {}."
-    )
+    sheets.note(again & caught, "Repeated catch rows without a crab id, taken for separate crabs: {}.")
     if not caught.any():
         sheets.notes.append("The catch holds no green crab: every trap was taken to be empty.")
-    crabs["sure"] &= of_sets(sets, crabs, "traps") == 1
     return crabs.assign(set_reason=fate)

@@ -48,9 +48,12 @@ def _prepared(rows: pd.DataFrame, months: pd.Series) -> pd.DataFrame:
     return rows
 
 
-def _candidates(crabs: pd.DataFrame, sets: pd.DataFrame) -> Iterator[tuple[int, pd.DataFrame]]:
-    """Pairs that share a key: set on the same day, else in the water on the day of capture, else just before."""
-    for step, (day, direction) in enumerate((("start", "nearest"), ("end", "forward"), ("end", "backward"))):
+def _candidates(crabs: pd.DataFrame, sets: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Pairs that share a key: set on the same day, else in the water on the day of capture, else just before.
+
+    `miss` is 0 for the very day, 1 for a day in the water and 2 for one after it.
+    """
+    for day, direction in (("start", "nearest"), ("end", "forward"), ("end", "backward")):
         dated = crabs.loc[crabs[day].notna(), ["key", "at", day]].rename(columns={day: "day", "at": "from"})
         if len(dated):
             twin = sets.duplicated(["key", day], keep=False)
@@ -65,7 +68,7 @@ def _candidates(crabs: pd.DataFrame, sets: pd.DataFrame) -> Iterator[tuple[int, 
             same_site = (pairs["from"] == pairs["at"]) | (pairs["from"] == 0) | (pairs["at"] == 0)
             pairs = pairs[pairs["day"].between(pairs["start"], last) & same_site]
             crabs = crabs.drop(pairs["crab"])
-            yield step, pairs
+            yield pairs.assign(miss=(pairs["day"] != pairs[day]) * (1 + (direction == "backward")))
 
 
 def match(crabs: pd.DataFrame, sets: pd.DataFrame) -> pd.DataFrame:
@@ -90,11 +93,11 @@ def match(crabs: pd.DataFrame, sets: pd.DataFrame) -> pd.DataFrame:
         numbers = pd.concat([crabs.loc[seeking, key], sets[key]]).groupby(key, sort=False).ngroup().to_numpy()
         ours, theirs = np.split(numbers, [seeking.sum()])
         options = sets[["start", "end", "slack", "traps", "at"]].assign(key=theirs)
-        for step, pairs in _candidates(crabs.loc[seeking, ["start", "end", "at"]].assign(key=ours), options):
+        for pairs in _candidates(crabs.loc[seeking, ["start", "end", "at"]].assign(key=ours), options):
             crab = pairs["crab"].to_numpy()
             alone = ~pairs["twin"].to_numpy(bool) & (pairs["traps"].to_numpy() == 1) & (3 * level < OWN)
             better = alone | (found[crab] == UNKNOWN)
             found[crab[better]], sure[crab] = pairs["set"].to_numpy()[better], alone
             mixed[crab[better]] = pairs["mixed"].to_numpy(bool)[better]
-            distance[crab] = np.minimum(distance[crab], 3 * level + step)
+            distance[crab] = np.minimum(distance[crab], 3 * level + pairs["miss"].to_numpy())
     return pd.DataFrame({"set": found, "sure": sure, "distance": distance, "mixed": mixed}, index)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import pandas as pd
 import tomli_w
 
 from greencrab_env._support.errors import InputError
@@ -69,6 +70,12 @@ def merged(entries: Iterable[Entry]) -> dict[str, Any]:
 def listed(names: Iterable[object], most: int = MOST_SHOWN) -> str:
     quoted = [f'"{name}"' for name in names]
     return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")
+
+
+def first_rows(where: pd.Series) -> str:
+    """The first row where a condition holds, and how many more there are."""
+    others = int(where.sum()) - 1
+    return f"row {where.idxmax()}" + (f" (and {others:,} more)" if others else "")
 
 
 def _lines(entry: Entry, section: str = "") -> Iterator[str]:

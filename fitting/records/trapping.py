@@ -137,7 +137,7 @@ class TrappingReader:
         sets = pd.concat(all_sets, ignore_index=True)
         crabs = pd.concat(all_crabs, ignore_index=True) if all_crabs else pd.DataFrame()
         del all_sets, all_crabs
-        judge_sets(sheets, sets, self.dated)
+        judge_sets(sheets, sets, self.dated or catch is not None)
         if catch is not None:
             crabs = link(sheets, sets, crabs, self.gears.default)
             sheets.stop_if_asked()

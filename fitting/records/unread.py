@@ -1,5 +1,6 @@
 """Questions about columns that were not read, and that could stand in the place of a default."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
@@ -8,11 +9,13 @@ from fitting.records import vocabulary
 from fitting.records.questions import Choice
 from fitting.records.samples import Sample
 from fitting.records.tables import Table, fold
+from fitting.records.tables.dates import without_time
 from fitting.records.tables.names import words
 from fitting.records.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, GREEN_WORDS, OTHER_ANIMALS, SETTING_WORDS
 
 MEANINGS = {
     "traps": "the number of traps that a row stands for",
+    "trap_list": "a list or range of traps, all of which the row stands for",
     "trap_days": "trap-days: traps times days",
     "trap_hours": "trap-hours: traps times hours",
     "soak_days": "the days that each trap was in the water",
@@ -29,11 +32,17 @@ MEANINGS = {
     "size_cm": "carapace width in cm",
     "size_inches": "carapace width in inches",
     "species": "the species",
+    "trap": "which trap it is",
+    "string": "which string or group of traps it is",
     "ignore": "none of these",
 }
 _HARMLESS = ANIMAL_WORDS | SETTING_WORDS | OTHER_ANIMALS
 _TRAPS = "(n|no|num)?(trap|pot|creel|cage|set|haul|lift|gear|unit|fukui|minnow|shrimp)|effort|deploy"
 _SOAK = "soak|hour|hr|h$|night|day|dur|fished|immers|elapsed|minute"
+_EFFORT = "soak|effort|(trap|pot|set|night|day|hour|hr)s$"
+_NOT_EFFORT = (
+    "id$|code|cpue|catch|crab|egc|crew|staff|volunteer|person|people|labou?r|work|travel|since|julian|lost|miss"
+)
 _COUNT = "count|tally|total|tot$|catch|caught|crab|num|no$|n$|q(uanti)?ty|ind|abund|remov|amount|freq"
 _SIZE = "width|size|cw|carap|mm$|cm$|len|measure|notch|spine"
 
@@ -48,9 +57,19 @@ def like_hours(numbers: pd.Series) -> bool:
     return bool((((numbers + 6) % 24 <= 12) & numbers.between(18, 200)).mean() > 0.7)
 
 
+def traps_listed(cell: str) -> int:
+    """How many traps "1-3, 7 & 9" names."""
+    runs = re.findall(r"(\d{1,4})(?: ?(?:-|–|to) ?\D?(\d{1,4}))?[^,;&+]*", cell.replace(" and ", "&"))
+    return sum(1 + (int(last) - int(first) if last and 0 < int(last) - int(first) < 100 else 0) for first, last in runs)
+
+
 def _harmless(sample: Sample) -> bool:
     """Whether the header says that it is something else, or the cells that they only number the rows."""
-    if sample.named("soak|effort") and not sample.named("id$|code|cpue|per$|catch"):
+    if sample.serial and sample.whole and len(sample.cells) >= 5 and sample.numbers.is_monotonic_increasing:
+        return True
+    if sample.named("time|start|end$") and sample.numbers.median() >= 400 and (sample.numbers % 100 < 60).all():
+        return not sample.named("min")  # a time of day
+    if sample.named(_EFFORT) and not sample.named(_NOT_EFFORT):
         return False
     *first, last = words(sample.header) or [""]
     numbered = bool(first) and last in ("no", "num", "number", "nr") and not first[-1].endswith(("s", "total", "catch"))
@@ -58,14 +77,18 @@ def _harmless(sample: Sample) -> bool:
     return bool(sample.words & _HARMLESS) or numbered or (sample.serial and sample.whole and not hinted)
 
 
+def _gives_soak(table: Table) -> bool:
+    starts, ends = table.holds("set_date") + table.holds("date"), table.holds("pull_date", "check_date")
+    return starts + ends > 1 or table.holds(*vocabulary.SOAK_COLUMNS, "trap_days", "trap_hours", "action")
+
+
 def _as_effort(table: Table, sample: Sample) -> Iterator[str]:
     numbers, one_trap = sample.numbers, table.holds("trap")
     named = sample.named(f"{_TRAPS}|{_SOAK}")
     if (numbers <= 0).mean() > (0.5 if named else 0.1) or (numbers == 1).all() or numbers.median() > 5000:
         return
-    dated = sum(table.holds(column) for column in DATE_COLUMNS) > 1
-    soak = not dated and not table.holds(*vocabulary.SOAK_COLUMNS, "trap_days", "trap_hours")
-    traps = not table.holds("traps", "trap_days", "trap_hours", "effort") and (sample.named(_TRAPS) or not one_trap)
+    soak = not _gives_soak(table) and (sample.named(_SOAK) or not sample.words & {"traps", "pots", "catch", "crabs"})
+    traps = not table.holds(*vocabulary.AMOUNT_COLUMNS) and (sample.named(_TRAPS) or not one_trap)
     days = numbers.median() <= 7 and bool((numbers * 2 % 1 == 0).all() or numbers.max() < 5)
     soaks = ["soak_minutes"] if sample.named("minute") else ["soak_days", "soak_hours"]
     if like_hours(numbers) or (sample.named("h(ou)?r|h$") and not days):
@@ -81,11 +104,11 @@ def _as_effort(table: Table, sample: Sample) -> Iterator[str]:
 
 
 def _as_catch(table: Table, sample: Sample) -> Iterator[str]:
-    numbers, sized = sample.numbers, table.holds(*vocabulary.SIZE_COLUMNS)
+    numbers, sized = sample.numbers, table.holds(*vocabulary.SIZE_COLUMNS, "size_each")
     counted = table.holds("count", "count_part")
     if not sized and numbers.median() > 0:
         likely = not counted and 15 <= numbers.median() <= 110 and numbers.max() <= 250
-        if likely or sample.named(_SIZE):
+        if likely or (sample.named(_SIZE) and not sample.named(_COUNT)):
             yield from ("size_mm", "size_cm")
     if not sample.whole or table.holds("count") or (numbers == 1).all():
         return
@@ -94,7 +117,9 @@ def _as_catch(table: Table, sample: Sample) -> Iterator[str]:
     elif not sized:
         yield "count"
     else:
-        on_sized = pd.concat([table.text(size) != "" for size in vocabulary.SIZE_COLUMNS], axis=1).any(axis=1)
+        on_sized = pd.concat([table.text(size) != "" for size in (*vocabulary.SIZE_COLUMNS, "size_each")], axis=1).any(
+            axis=1
+        )
         beside = numbers[on_sized[numbers.index]]
         # A measured crab is one crab at least.
         if sample.named(_COUNT) or beside.empty or ((beside == 0).mean() < 0.1 and beside.median() <= 10):
@@ -105,15 +130,11 @@ def _as_catch(table: Table, sample: Sample) -> Iterator[str]:
 
 def _as_date(table: Table, sample: Sample) -> Iterator[str]:
     dated = [column for column in DATE_COLUMNS if table.holds(column)]
-    if len(dated) > 1 or table.holds(*vocabulary.SOAK_COLUMNS, "trap_days", "trap_hours"):
-        return
-    if dated:
-        days, others = table.dates(dated[0]), table.reading("date", sample.header).cells[sample.header]
-        if others.astype(str).str[:10].equals(table.text(dated[0]).astype(str).str[:10]) or days.isna().all():
-            return
+    days = table.cells[sample.header].head(1000).astype(str).map(without_time)
+    if not dated and table.holds("month"):
+        yield from ("set_date", "pull_date") if table.holds("day") else ["date"]
+    elif dated and not any(days.equals(table.text(name).head(1000).astype(str).map(without_time)) for name in dated):
         yield from (column for column in ("set_date", "pull_date") if column not in dated)
-    elif table.holds("year") and table.holds("month") and not table.holds("day"):
-        yield "date"
 
 
 def _as_species(sample: Sample) -> bool:
@@ -136,9 +157,9 @@ def _could_be(table: Table, sample: Sample, effort: bool, catch: bool) -> Iterat
     if catch and sample.whole and table.holds("count_part") and sample.named("gravid|ovig|berried|juv"):
         yield from ["count_part"] if sample.numbers.max() > 0 else []
     if (sample.dates and not sample.numeric) or (sample.dates and sample.named("date")):
-        yield from _as_date(table, sample) if effort and not sample.words & ANIMAL_WORDS else ()
+        yield from _as_date(table, sample) if effort and not (sample.words & ANIMAL_WORDS or _gives_soak(table)) else ()
     elif sample.numeric and not _harmless(sample):
-        first = list(_as_catch(table, sample)) if catch else []
+        first = list(_as_catch(table, sample)) if catch and (effort or not sample.named(_EFFORT)) else []
         second = list(_as_effort(table, sample)) if effort else []
         yield from second + first if sample.named(f"{_TRAPS}|{_SOAK}") else first + second
 
@@ -147,13 +168,37 @@ def _counts_green_crabs(table: Table) -> bool:
     return any(GREEN_WORDS & set(words(header)) for header in table.claims.get("count", ()))
 
 
+def _ask_about_traps(table: Table) -> None:
+    """Ask about a column that lists several traps in a cell, and about further traps beside those counted."""
+    for header in (*table.claims.get("trap", ()), *table.spare):
+        sample = Sample(table, header)
+        if table.chosen(header) or not sample.named("trap|pot") or sample.words & _HARMLESS - {"id", "ids"}:
+            continue
+        if table.holds("traps"):
+            if (
+                sample.whole
+                and sample.words & {"traps", "pots"}
+                and sample.named("extra|addit|more|fukui|minnow|shrimp")
+            ):
+                more = Choice("further traps", {"columns": dict.fromkeys([*table.claims["traps"], header], "traps")})
+                ignore = Choice("they are among those counted already", {"columns": {header: "ignore"}})
+                table.ask("", f'does "{header}" add to "{table.headers["traps"]}"?', [more, ignore])
+        elif not table.holds(*vocabulary.AMOUNT_COLUMNS) and not sample.numeric:
+            several = sample.share(lambda cell: traps_listed(cell) > 1)
+            if several > 0.3 and several > 0.9 * sample.share(lambda cell: re.search(r"\d-\D?\d", cell)):
+                ask_meaning(table, header, "its cells may list several traps. What is it?", ["trap_list", "trap"])
+
+
 def ask_about_unread(table: Table, effort: bool, catch: bool) -> set[str]:
     """Ask about each spare column that could change the `effort` or the `catch`. Returns the columns offered."""
     offered: set[str] = set()
+    if effort:
+        _ask_about_traps(table)
     for header in table.spare:
-        if columns := list(dict.fromkeys(_could_be(table, Sample(table, header), effort, catch))):
-            ask_meaning(
-                table, header, "it was not read, but could change the totals. What is it?", [*columns, "ignore"]
-            )
+        sample = Sample(table, header)
+        if columns := list(dict.fromkeys(_could_be(table, sample, effort, catch))):
+            ids = [] if not sample.whole else ["string"] if table.holds("trap") else ["trap", "string"]
+            text = "it was not read, but could change the totals. What is it?"
+            ask_meaning(table, header, text, [*columns, *ids, "ignore"])
             offered.update(columns)
     return offered

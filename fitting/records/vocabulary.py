@@ -88,8 +88,10 @@ _EFFORT = {
     "trap_hours": _names("trap hrs, total trap hours, pot hours"),
     "effort": _names("trap effort, trapping effort, total effort, fishing effort, sample size value, sampling effort"),
     "effort_unit": _names("effort units, sample size unit, soak unit, soak units, duration unit"),
-    "lost": _names("trap lost, lost trap, trap missing, missing trap"),
+    "lost": _names("trap lost, lost trap, trap missing, missing trap, traps lost, lost traps, traps missing"),
+    "trap_list": (),
     "action": (),
+    "parent": ("parent event id",),
     "bait": ("bait type",),
 }
 _SPECIES = {
@@ -108,7 +110,9 @@ _CRABS = {
         *_names("organism quantity, catch count, total count, total caught, no caught, individuals, abundance"),
     ),
     "count_part": (),
+    "size_each": (),
     "unmeasured": _names("unmeasured crabs, number unmeasured, no unmeasured, count unmeasured, no not measured"),
+    "count_unit": ("organism quantity type",),
     "presence": ("occurrence status",),
     "sex": ("gender", "m f"),
 }
@@ -116,6 +120,7 @@ _RECORD = _names("object id, global id, record, id")
 _QUANTITY = _names("quantity, qty")
 
 SIZE_COLUMNS = tuple(_SIZE)
+AMOUNT_COLUMNS = ("traps", "trap_list", "trap_days", "trap_hours", "effort")
 SOAK_COLUMNS = tuple(_SOAK)
 DATE_COLUMNS = ("date", "pull_date", "set_date", "check_date")
 BOTH = {
@@ -154,6 +159,8 @@ GREEN_COUNT = re.compile(rf"{_COUNTED}({_GREEN})+{_COUNTED}")
 PART_COUNT = re.compile(
     rf"{_COUNTED}({_GREEN})?{_COUNTED}(males?|females?|m|f|u|unsexed|unk(nown)?(sex)?)({_GREEN})?{_COUNTED}"
 )
+NTH_SIZE = re.compile(rf"({_GREEN})?(male|female|m|f|crab|cw|size|width|mm)+(no)?\d\d?(cw|size|width|mm)*")
+MOULT = re.compile(r"(crab|empty)?(mou?lts?|exuviae?|shellonly)(shell|only)?")
 EMPTY_TRAP = re.compile(r"none|empty(trap)?|trapempty|no(catch|crabs?|egc|greencrabs?|animals?)|nothing|zero|0")
 LOST_TRAP = re.compile(
     r"(trap|pot|gear)?(was)?(lost|stolen|not(retrieved|recovered|checked|found|set|fished|fishing|deployed))"
@@ -163,7 +170,7 @@ SETTING = re.compile(r"(trap)?(set|setting|deploy(ed|ment)?)")
 CHECKING = re.compile(r"(trap)?(check(ed)?|reset|rebait(ed)?|serviced?|and)+")
 PULLING = re.compile(r"(trap)?(pull(ed)?|retriev(e|ed|al)|haul(ed)?|remov(e|ed|al)|lift(ed)?)")
 
-GREEN_WORDS = _words("egc cama carcinus maenas xmb greencrab gc green")
+GREEN_WORDS = _words("egc cama carcinus maenas xmb greencrab gc green invasive")
 OTHER_ANIMALS = _words(
     "dungeness dungy rock redrock graceful hairy shore purple kelp hermit helmet spider jonah blue lady asian mud "
     "cancer metacarcinus magister productus gracilis hemigrapsus pugettia pagurus telmessus callinectes lobster "
@@ -189,6 +196,7 @@ SETTING_WORDS = _words(
     "distance spacing mesh opening bait crew staff volunteer people person team vessel boat cost mile km m ft week "
     "julian doy yday season quarter period cpue rate per mean avg average median min max sd se ratio id code key ref "
     "index fid page row permit version zone area region district utm easting northing x y lat latitude lon long "
-    "longitude gps waypoint accuracy precision uncertainty usability recruit unnamed"
+    "longitude gps waypoint accuracy precision uncertainty usability recruit unnamed year visit trip survey event "
+    "round session occasion cruise project phase"
 )
 """Headers with these words describe the circumstances, or label something: they measure neither effort nor catch."""

@@ -19,6 +19,7 @@ _MEANINGS = {
     "size_mm": "width in mm",
     "size_cm": "width in cm",
     "size_inches": "width in inches",
+    "size_each": "the width of one of the crabs, in mm",
     "count": "green crabs",
     "count_part": "some of the green crabs",
     "traps": "number of traps",

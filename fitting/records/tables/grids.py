@@ -26,6 +26,14 @@ TITLE_ROWS = 50
 """The header must be among this many first rows."""
 
 
+class SeveralSheetsError(InputError):
+    """A workbook has records on each of the sheets with these `titles`."""
+
+    def __init__(self, message: str, titles: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.titles = titles
+
+
 class Grid(NamedTuple):
     header: list[str]
     body: pd.DataFrame  # columns 0, 1, ...; indexed by row number
@@ -108,6 +116,10 @@ def _sheet_rows(sheet: Any, name: str, limit: int | None = None) -> list[list[st
     return rows
 
 
+def _name_a_sheet(name: str, titles: str) -> str:
+    return f"{name}: name one of its sheets ({titles}) after the file, as in book.xlsx#Sheet1."
+
+
 def _workbook_grid(raw: bytes, name: str, wanted: str | None, headers: Headers) -> Grid:
     import openpyxl
 
@@ -119,8 +131,10 @@ def _workbook_grid(raw: bytes, name: str, wanted: str | None, headers: Headers) 
         sheets = [sheet for sheet in sheets if fold(sheet.title) == fold(wanted)]
     elif len(sheets) > 1:
         sheets = [s for s in sheets if _find_header(_sheet_rows(s, name, TITLE_ROWS), headers)[0][0] > 1]
+        if len(sheets) > 1:
+            raise SeveralSheetsError(_name_a_sheet(name, titles), [sheet.title for sheet in sheets])
     if len(sheets) != 1:
-        raise InputError(f"{name}: name one of its sheets ({titles}) after the file, as in book.xlsx#Sheet1.")
+        raise InputError(_name_a_sheet(name, titles))
     rows = _sheet_rows(sheets[0], name) or [[]]
     position = _find_header(rows[:TITLE_ROWS], headers)[1]
     cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object).fillna("")

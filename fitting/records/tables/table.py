@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitting.records.questions import Choice, Question, choices, listed
+from fitting.records.questions import Choice, Question, choices, first_rows, listed
 from fitting.records.tables.dates import MID_MONTH, DateOrder, date_order, ends, month_number, month_only, parse_date
 from fitting.records.tables.names import CHOSEN, TELLING
 from fitting.records.tables.numbers import decimal_mark, parse_number
@@ -41,6 +41,7 @@ class Table:
     separator: str = ""
     order: DateOrder | None = None
     passed_over: set[str] = field(default_factory=set)  # headers that are understood, and not wanted
+    asked: set[str] = field(default_factory=set)  # headers about which a question is open
 
     def __contains__(self, column: str) -> bool:
         return bool(self.claims.get(column))
@@ -73,7 +74,7 @@ class Table:
         return pd.util.hash_pandas_object(pd.DataFrame(self.cells, self.index), index=False)
 
     def filled(self, header: str) -> int:
-        return int((self.cells[header] != "").sum())
+        return int(np.count_nonzero(self.cells[header].array != ""))
 
     def chosen(self, header: str) -> bool:
         """Whether the user has said what it is."""
@@ -92,16 +93,17 @@ class Table:
         return [self.reading(column, header) for header in self.claims.get(column, ())]
 
     def ask(self, header: str, text: str, options: Sequence[Choice], typed: tuple[str, ...] = ()) -> None:
-        """Raise a question about a header, or with "" about the file. A question about a name has no samples."""
+        """Raise a question about a header, or with "" about the file. A question about one name has no samples."""
         cells = self.cells[header].head(1000).unique() if header and not typed else ()
         samples = tuple(cell[:40] for cell in cells if cell)[:5]
+        self.asked.add(header)
         self.asker(Question(text, self.name, header, samples, tuple(options), typed))
 
     def settle(self, several: Collection[str] = (), doubtful: Collection[str] = ()) -> None:
         """Leave each column one header, or all of them for the columns in `several`.
 
         The user's choice wins, then one that is not mostly empty, then the better name. Equal claims raise a
-        question, as do any rivals for a `doubtful` column.
+        question, as do any rivals for a `doubtful` column, which might also be their sum.
         """
         for column, headers in self.claims.items():
             most = max(map(self.filled, headers), default=0)
@@ -118,6 +120,7 @@ class Table:
                 tied = [best, *equals]
                 entries = {h: dict.fromkeys(tied, "ignore") | {h: column} for h in tied}
                 options = [Choice(f'read "{h}"', {"columns": entry}) for h, entry in entries.items()]
+                options += [Choice("add them up", {"columns": dict.fromkeys(tied, column)})] * (column in doubtful)
                 self.ask("", f'"{best}" and {listed(equals)} could both be {column}. Which is it?', options)
             elif rivals and not column.endswith(("_id", "itude")):
                 self.notes.append(f'{self.name}: {column} was read from "{best}", not from {listed(rivals)}.')
@@ -138,9 +141,7 @@ class Table:
     def refuse(self, column: str, bad: pd.Series, problem: str) -> None:
         """Raise InputError for the first row where `bad` holds, quoting its cell before `problem`."""
         if bad.any():
-            row, others = bad.index[bad.argmax()], int(bad.sum()) - 1
-            where = f"{self.name}, row {row}" + (f" (and {others:,} more)" if others else "")
-            cell = self.text(column).loc[row][:60]
+            where, cell = f"{self.name}, {first_rows(bad)}", self.text(column)[bad].iloc[0][:60]
             raise InputError(f'{where}, column "{self.headers.get(column, column)}": "{cell}" {problem}')
 
     def text(self, column: str, telling: bool = False) -> pd.Series:
@@ -156,6 +157,8 @@ class Table:
         self, column: str, parse: Callable[[str], Any], missing: Any, dtype: Any = object, telling: bool = False
     ) -> pd.Series:
         """`parse` of every cell that is not missing."""
+        if column not in self:
+            return pd.Series(np.full(len(self), missing, dtype), self.index, dtype)
         text = self.text(column, telling).cat
         values = np.array([parse(cell) if cell else missing for cell in text.categories.tolist()], dtype)
         return pd.Series(values[text.codes], self.index, dtype=values.dtype)
@@ -208,6 +211,8 @@ class Table:
         """
         if column == "date" and not first and self._in_parts:
             return self._joined_dates()
+        if column not in self:
+            return self.convert(column, str, None, "datetime64[s]")
 
         def parse(day: str) -> np.datetime64:
             found = month_only(day) or next(filter(None, (parse_date(day, order) for order in self._orders)), None)

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from fitting.records import read_records
+from fitting.records import OpenQuestions, answered, read_records, read_sets
 from greencrab_env import InputError
 
 CASES = sorted((Path(__file__).parent / "cases").iterdir())
+LAYOUTS = tomllib.loads((Path(__file__).parent / "layouts.toml").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("folder", CASES, ids=lambda folder: folder.name)
@@ -27,3 +28,25 @@ def test_a_case_gives_its_totals_or_its_question(folder, monkeypatch):
     totals = read_records(**arguments).periods.sum(numeric_only=True)
     wanted = {name: expected[name] for name in ("traps", "trap_days", "crabs", "measured") if name in expected}
     assert totals[list(wanted)].to_dict() == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_layout_gives_its_totals_once_its_questions_are_answered(name, tmp_path):
+    case = LAYOUTS[name]
+    paths = {kind: tmp_path / f"{kind if kind in case else 'sheet'}.csv" for kind in ("catch", "effort")}
+    for path in paths.values():
+        path.write_text(case[path.stem] + "\n", "utf-8")
+    mapping, answers = case.get("mapping"), list(case.get("answers", ()))
+    while answers:
+        with pytest.raises(OpenQuestions) as stop:
+            read_records(**paths, mapping=mapping, site=case.get("site"))
+        given = [choice for question in stop.value.questions for choice in question.choices if choice.entry in answers]
+        assert len(given) == len(stop.value.questions), stop.value
+        answers = [entry for entry in answers if entry not in [choice.entry for choice in given]]
+        mapping = answered(mapping, given)
+    records = read_records(**paths, mapping=mapping, site=case.get("site"))
+    assert records.periods[["traps", "trap_days", "crabs", "measured"]].sum().tolist() == pytest.approx(case["totals"])
+    assert records.account["rows"].sum() == sum(case[path.stem].count("\n") for path in set(paths.values()))
+    if "catch" in case:
+        counts = read_sets(**paths, mapping=mapping, site=case.get("site")).data
+        assert counts[["sets", "crabs"]].sum().tolist() == case["totals"][::2]

@@ -1,13 +1,11 @@
-"""Whatever a file holds, a reader gives a full account of it or an InputError."""
-
-from contextlib import suppress
+"""Whatever a file holds, a reader gives a full account of it or an InputError, and it reads a fair share."""
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fitting.records import read_mark_recapture, read_records, read_size_at_age
+from fitting.records import OpenQuestions, answered, read_mark_recapture, read_records, read_size_at_age
 from fitting.records.datasets import UNKNOWN
 from greencrab_env import InputError
 
@@ -18,6 +16,8 @@ CELLS = {
     "size": ["55", "0", "110", "140.5", "0.0000001", "NA"], "species": ["EGC", "EGC", "sculpin", ""],
     "soak hours": ["24", "0", "5", "1e300", ""], "trap days": ["2", "0", ""], "age": ["1.5", "0", ""],
     "tag": ["1", "2", "3", ""], "recap": ["0", "1", ""], "string": ["1", "2", ""], "year": ["2024", ""],
+    "count": ["0", "1", "3", "nil", ""], "traps": ["1", "6", "0", ""], "check date": DAYS, "sex": ["M", "F", ""],
+    "effort": ["2", "6 traps", ""], "mystery": ["2", "24", ""], "action": ["set", "check", "pull"],
 }  # fmt: skip
 
 
@@ -25,7 +25,7 @@ CELLS = {
 def sheets(draw, *needed):
     """Rows of cells that are each plausible, in combinations that are not."""
     names = list(dict.fromkeys([*needed, *draw(st.lists(st.sampled_from(list(CELLS)), max_size=4))]))
-    rows = draw(st.lists(st.tuples(*(st.sampled_from(CELLS[name]) for name in names)), max_size=8))
+    rows = draw(st.lists(st.tuples(*(st.sampled_from(CELLS[name]) for name in names)), min_size=3, max_size=10))
     return "".join(",".join(row) + "\n" for row in [names, *rows]).encode()
 
 
@@ -50,38 +50,91 @@ def save(tmp_path_factory):
     return save
 
 
-@given(sheets("gear", "date", "size"), sheets("gear", "date"))
-def test_every_row_is_used_or_listed(save, catch, effort):
-    with suppress(InputError):
-        records = read_records(save("catch", catch), save("effort", effort))
-        sets, crabs = records.removals.sets, records.removals.crabs
-        rows = catch.count(b"\n") + effort.count(b"\n") - 2
-        assert records.periods["crabs"].sum() + records.periods["traps"].sum() + len(records.left_out) == rows
-        assert not records.left_out.duplicated(["file", "row"]).any()
-        assert (sets["soak_days"] > 0).all()
-        assert crabs["period"].between(0, 14).all()
-        assert crabs["size_bin"].between(UNKNOWN, 21).all()
-        matched, cell = crabs[crabs["set"] != UNKNOWN], ["year", "period", "gear"]
-        assert np.array_equal(sets.loc[matched["set"], cell], matched[cell])
+def share_read(read, check, *contents, examples=20):
+    """Check every reading that succeeds once its questions have their first answers, and say how many did."""
+    outcomes = []
+
+    @settings(max_examples=examples)
+    @given(st.tuples(*contents))
+    def attempt(files):
+        mapping, result = None, None
+        for _ in range(5):
+            try:
+                result = read(*files, mapping)
+                break
+            except OpenQuestions as stop:
+                mapping = answered(mapping, [question.choices[0] for question in stop.questions])
+            except InputError:
+                break
+        else:
+            pytest.fail("Answers never end the questions.")
+        outcomes.append(result is not None)
+        if result is not None:
+            check(result, *files)
+
+    attempt()
+    return np.mean(outcomes)
 
 
-@given(damaged(sheets("gear", "date", "size")))
-def test_damaged_files(save, content):
-    with suppress(InputError):
-        assert len(read_records(save("catch", content), save("effort", content + b"\n")).periods)
+def rows_of(*contents):
+    return sum(content.count(b"\n") - 1 for content in contents)
 
 
-@given(sheets("date", "size", "trap", "tag"))
-def test_mark_recapture(save, content):
-    with suppress(InputError):
-        reading = read_mark_recapture(save("captures", content))
-        used = reading.data.marked.sum() + reading.data.recaptured.sum()
-        assert used + len(reading.left_out) == content.count(b"\n") - 1
+def check_records(records, *contents):
+    sets, crabs = records.removals.sets, records.removals.crabs
+    used = records.account.set_index("reason").loc["used"]
+    assert used[["sets", "crabs"]].tolist() == records.periods[["traps", "crabs"]].sum().tolist()
+    assert records.account["removed"].sum() == len(crabs)
+    assert not contents or used["rows"] + len(records.left_out) == rows_of(*set(contents))
+    assert not records.left_out.duplicated(["file", "row"]).any()
+    assert (sets["soak_days"] > 0).all()
+    assert crabs["period"].between(0, 14).all()
+    assert crabs["size_bin"].between(UNKNOWN, 21).all()
+    matched, cell = crabs[crabs["set"] != UNKNOWN], ["year", "period", "gear"]
+    assert np.array_equal(sets.loc[matched["set"], cell], matched[cell])
+
+
+@pytest.mark.long
+def test_every_row_is_used_or_listed(save):
+    def read(catch, effort, mapping):
+        return read_records(save("catch", catch), save("effort", effort), mapping)
+
+    assert share_read(read, check_records, sheets("gear", "date", "size"), sheets("gear", "date")) > 0.3
+
+
+@pytest.mark.long
+def test_one_sheet_as_both(save):
+    def read(content, mapping):
+        return read_records(*[save("sheet", content)] * 2, mapping)
+
+    assert share_read(read, check_records, sheets("gear", "date", "count")) > 0.3
+
+
+@pytest.mark.long
+def test_damaged_files(save):
+    def read(content, mapping):
+        return read_records(*[save("sheet", content)] * 2, mapping)
+
+    contents = damaged(sheets("gear", "date", "trap", "size"))
+    assert 0.1 < share_read(read, lambda records, _: check_records(records), contents) < 1
+
+
+def test_mark_recapture(save):
+    def check(reading, content):
+        assert reading.data.marked.sum() + reading.data.recaptured.sum() + len(reading.left_out) == rows_of(content)
         assert (reading.data.trap_days > 0).all()
 
+    def read(content, mapping):
+        return read_mark_recapture(save("captures", content), mapping)
 
-@given(sheets("size", "age"))
-def test_size_at_age(save, content):
-    with suppress(InputError):
-        reading = read_size_at_age(save("ages", content))
-        assert len(reading.data.age) + len(reading.left_out) == content.count(b"\n") - 1
+    assert share_read(read, check, sheets("date", "size", "trap", "tag")) > 0.1
+
+
+def test_size_at_age(save):
+    def check(reading, content):
+        assert len(reading.data.age) + len(reading.left_out) == rows_of(content)
+
+    def read(content, mapping):
+        return read_size_at_age(save("ages", content), mapping)
+
+    assert share_read(read, check, sheets("size", "age")) > 0.3

@@ -105,3 +105,15 @@ def test_all_makah_rows_are_used_or_accounted_for(shared):
     assert sorted([*survey.sets.index, *survey.left_out["row"]]) == list(range(2, 14_465 + 2))
     assert len(survey.left_out) == 23
     assert {"location", "gear", "bait", "month", "soak"} < set(survey.sets)
+
+
+def test_a_survey_is_read_as_records_are(saved):
+    text = "Year,GeogLoc,SetNum,TrapNum,Species,WidthNotch\n" + "\n".join(
+        ["2021,North,1,1,XMB,50", "2021,North,1,1,XMB,61", "2021,North,2,1,XKG,140", "2021,South,1,1,XMB,47"]
+    )
+    assert read_survey(saved(text)).sets["count"].to_dict() == {2: 2, 4: 0, 5: 1}
+    survey = read_survey(saved(text), site="NORTH")
+    assert survey.sets["count"].tolist() == [2, 0]
+    assert survey.left_out[["row", "reason"]].to_numpy().tolist() == [[5, "another site"]]
+    with pytest.raises(InputError, match="Creels"):
+        read_survey(saved("Year,Creels,Count\n2021,12,3\n2022,9,0"))
