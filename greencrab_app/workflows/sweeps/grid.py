@@ -37,13 +37,15 @@ class Site(Settings):
     name: Name
     catch: Annotated[tuple[Path, ...], OneOrMore] = ()
     effort: Annotated[tuple[Path, ...], OneOrMore] = ()
+    site: Annotated[tuple[str, ...], OneOrMore] = ()
+    """The only sites to read from sheets that hold several."""
     mapping: Path | None = None
     priors: Path | None = None
     posterior: Path | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if bool(self.catch) != bool(self.effort) or ((self.mapping or self.priors) and not self.catch):
+        if bool(self.catch) != bool(self.effort) or ((self.mapping or self.priors or self.site) and not self.catch):
             raise ValueError("a fit needs both catch and effort; add what is missing")
         if self.catch and self.posterior:
             raise ValueError("give either records to fit or a posterior, not both")
@@ -51,8 +53,9 @@ class Site(Settings):
 
 
 class Fit(Settings):
-    """Changes to the default length of a fit."""
+    """The model, and changes to the default length of a fit."""
 
+    model: Literal["field", "study"] | None = None
     chains: int | None = None
     warmup: int | None = None
     draws: int | None = None

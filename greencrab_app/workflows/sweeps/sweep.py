@@ -50,7 +50,7 @@ def sweep(
     settings = read_grid(grid)
     if not scheduler and set(settings.algorithms) & set(LEARNERS):
         require_extra("rl", "stable_baselines3", "sb3_contrib", "tensorboard")
-    plan = make_plan(settings, grid)
+    plan = make_plan(settings, grid, out)
     for note in plan.notes:
         remark(note)
     with results(out, seed=settings.scoring_seed) as folder:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from greencrab_app.runner.store import kept
 from greencrab_app.runner.tasks import Task, Tasks
 from greencrab_app.workflows.sweeps import work
 from greencrab_app.workflows.sweeps.grid import UNTUNED, Grid, Site
@@ -28,9 +30,9 @@ class Plan(NamedTuple):
     notes: list[str]
 
 
-def make_plan(grid: Grid, path: Path) -> Plan:
-    """Read every input. Paths are relative to the grid's file, `path`."""
-    planner = _Planner(grid, path.parent)
+def make_plan(grid: Grid, path: Path, out: Path | None = None) -> Plan:
+    """Read every input. Paths are relative to the grid's file, `path`; `out` may hold earlier results."""
+    planner = _Planner(grid, path.parent, out)
     scenarios = {
         name: load_scenario(name if name in scenario_names() else path.parent / name) for name in grid.scenarios
     }
@@ -49,8 +51,8 @@ def make_plan(grid: Grid, path: Path) -> Plan:
 
 
 class _Planner:
-    def __init__(self, grid: Grid, home: Path) -> None:
-        self.grid, self.home = grid, home
+    def __init__(self, grid: Grid, home: Path, out: Path | None) -> None:
+        self.grid, self.home, self.out = grid, home, out
         self.tasks = Tasks()
         self.left_out: list[pd.DataFrame] = []
         self.notes: list[str] = []
@@ -67,20 +69,33 @@ class _Planner:
     def site_posterior(self, site: Site) -> Task | None:
         if not site.catch:
             return self.copy(self.home / site.posterior) if site.posterior else None
+        from fitting import Sampling
         from fitting.ipm.fits import FULL
         from fitting.records import read_records
 
-        sampling = replace(FULL, progress=False, **self.grid.fit.model_dump(exclude_none=True))
+        length, model = self.grid.fit.model_dump(exclude={"model"}, exclude_none=True), self.grid.fit.model
+        sampling = replace(
+            FULL, progress=False, **length, extra_runs=0 if length.keys() - {"seed"} else FULL.extra_runs
+        )
         label = f"fit of {site.name}"
         try:
             catch, effort = ([self.home / path for path in paths] for paths in (site.catch, site.effort))
-            records = read_records(catch, effort, site.mapping and self.home / site.mapping)
+            records = read_records(catch, effort, site.mapping and self.home / site.mapping, site=site.site)
+            records.require_one_bay()
             priors = read_toml(self.home / site.priors) if site.priors else None
         except InputError as error:
             return self.tasks.add("fit", label, work.fit, {"name": site.name}, problem=str(error))
         self.left_out.append(records.left_out.assign(site=site.name))
         self.notes += [f"{site.name}: {note}" for note in records.notes]
-        return work.add_fit(self.tasks, site.name, records.removals, priors, sampling)
+        fit = partial(work.add_fit, name=site.name, removals=records.removals, priors=priors)
+        first_length = replace(Sampling(warmup=300, thin=4), progress=False, **length)  # The default in format 1.
+        as_before = partial(fit, sampling=first_length, model="study")
+        if model != "field" and self.out and kept(self.out / as_before(Tasks()).folder):
+            self.notes += [
+                f'{site.name} keeps its fit of the study\'s model. For a new one, set fit.model = "field".'
+            ] * (not model)
+            return as_before(self.tasks)
+        return fit(self.tasks, sampling=sampling, model=model or "field")
 
     def score(self, place: Mapping[str, Any], scenario: Scenario, posterior: Task, localise: bool) -> Task:
         algorithm, needs = place["algorithm"], {"posterior": posterior}

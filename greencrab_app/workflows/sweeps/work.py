@@ -12,6 +12,8 @@ from greencrab_app.workflows import fits, searches
 from greencrab_app.workflows.sweeps.grid import LEARNERS
 from greencrab_env import Scenario, load_posterior, load_scenario
 
+_FIRST_SAMPLING = ("chains", "warmup", "draws", "thin", "seed", "target_accept", "progress")
+
 
 def at_site(scenario: Scenario, site: Scenario) -> Scenario:
     """A site's own scenario, changed wherever `scenario` departs from the defaults."""
@@ -32,16 +34,25 @@ def _scenario(job: Job) -> Scenario:
 
 
 def fit(job: Job) -> None:
-    settings = {**job.settings, "sampling": fitting.Sampling(**job.settings["sampling"])}
+    settings = {"model": "study", **job.settings, "sampling": fitting.Sampling(**job.settings["sampling"])}
     fits.save_fit(fitting.fit_site(job.data, **settings), job.out)
 
 
 def add_fit(
-    tasks: Tasks, name: str, removals: Removals, priors: dict[str, Any] | None, sampling: "fitting.Sampling"
+    tasks: Tasks,
+    name: str,
+    removals: Removals,
+    priors: dict[str, Any] | None,
+    sampling: "fitting.Sampling",
+    model: str = "field",
 ) -> Task:
     # The records count as they were understood, so saving a sheet again, or moving it, changes nothing.
-    content = f"{removals.sets.to_csv()}{removals.crabs.to_csv()}{removals.gears}".encode()
-    settings = {"name": name, "priors": priors, "sampling": asdict(sampling)}
+    sets, length = removals.sets, asdict(sampling)
+    settings = {"name": name, "priors": priors, "sampling": length, "model": model}
+    if model == "study" and not sampling.extra_runs:  # Named as in format 1, so that such sweeps resume.
+        sets = sets.drop(columns="date", errors="ignore")
+        settings = {"name": name, "priors": priors, "sampling": {part: length[part] for part in _FIRST_SAMPLING}}
+    content = f"{sets.to_csv()}{removals.crabs.to_csv()}{removals.gears}".encode()
     return tasks.add("fit", f"fit of {name}", fit, settings, content, data=removals)
 
 

@@ -93,3 +93,15 @@ def test_a_damaged_result_counts_as_unfinished(tmp_path, name):
 
 def test_version_1_of_a_task_folder_is_read(root):
     assert list(kept(root / "tests/samples/sweep-task-1")) == ["scores.json"]
+
+
+def test_a_sweep_of_the_last_release_resumes_with_its_own_tasks(grid, tmp_path):
+    (tmp_path / "effort.csv").write_text(
+        "date,gear,trap\n2024-06-19,fukui,1\n2024-06-19,fukui,2\n2024-07-20,minnow,1\n"
+    )
+    (tmp_path / "catch.csv").write_text("date,gear,trap,width\n2024-06-19,fukui,2,55\n2024-07-20,minnow,1,41\n")
+    released = ["fit-854b1fb039630e36", "search-3dce999364ed3820", "score-c6a0639c0795aba8"]
+    path = grid('algorithms = "constant"' + SITE)
+    assert not set(plan_of(path).tasks) & set(released)  # A new sweep fits the field model.
+    keep(tmp_path / "tasks" / released[0], "fit of bay", {"posterior.nc": b"the study's model"})
+    assert list(make_plan(read_grid(path), path, tmp_path).tasks) == released
