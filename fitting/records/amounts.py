@@ -93,6 +93,11 @@ def amounts(table: Table, nights: pd.Series) -> pd.DataFrame:
     trap_days = total(table, "trap_days", lambda part: part.numbers("trap_days", 0, MAX_ITEMS))
     trap_days = trap_days.fillna(table.numbers("trap_hours", 0, 24 * MAX_ITEMS) / 24)
     stated = pd.DataFrame({"traps": traps, "trap_days": trap_days, "soak": soak_days(table, nights)})
+    header = table.headers.get("traps", "")
+    hauls = {"sets", "hauls"} & set(words(header)) and not table.chosen(header)
+    if hauls and nights.median() > 3 and traps.max() > 1 and stated[["trap_days", "soak"]].isna().all(axis=None):
+        text = "the dates span several days. Does it add up their daily sets, or count traps that stayed out?"
+        ask_meaning(table, header, text, ["trap_days", "traps"])
     for part in table.each("effort"):
         measures = _with_units(part, "effort", table.text("effort_unit"))
         stated = stated.fillna(measures[stated.columns])

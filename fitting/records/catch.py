@@ -76,25 +76,32 @@ def _fill_blanks(sheets: Sheets, table: Table, count: pd.Series, blank: pd.Serie
     return count.mask(unsaid, {"zero": 0, "one": 1}.get(said, nan))
 
 
-def _is_total(sheets: Sheets, table: Table, count: pd.Series, sized: pd.Series, sets: pd.Series) -> bool:
-    """Whether the count is that of the whole set, written beside the first or each of its measured crabs."""
+def _is_total(
+    sheets: Sheets, table: Table, count: pd.Series, green: pd.Series, sized: pd.Series, sets: pd.Series
+) -> bool:
+    """Whether the count is that of the whole set, written on the first or on each of its rows."""
     header = _header(table)
     if said := sheets.setting("counts", header):
         return bool(said == "total")
-    each = count[sized].groupby(sets[sized]).agg(["size", "min", "max"])
-    each = each[(each["size"] > 1) & each["max"].notna()]
-    if len(each) and ((each["min"] == each["max"]) & (each["max"] >= each["size"])).mean() > 0.7:
-        labels = {"total": "all the crabs of the set, measured or not", "each row": "the crabs of that row's size"}
-        table.ask(
-            header, "the crabs of one set share a count. What does it count?", choices(("counts", header), labels)
-        )
+    if sets.is_unique:
+        return False
+    if sized.any():
+        each = count[sized & green].groupby(sets).agg(["size", "min", "max"])
+    else:
+        rows = green & (table.holds("sex") | ~table.fingerprints.duplicated())
+        each = count[rows].groupby([sets, table.text("sex")], observed=True).agg(["size", "min", "max"])
+    each = each[(each["size"] > 1) & (each["max"] > 0)]
+    least = each["size"] if table.holds("sex", *vocabulary.SIZE_COLUMNS) else 1
+    if len(each) and ((each["min"] == each["max"]) & (each["max"] >= least)).mean() > 0.7:
+        labels = {"total": "all the crabs of the set, measured or not", "each row": "the crabs of that row alone"}
+        table.ask(header, "the rows of one set share a count. What does it count?", choices(("counts", header), labels))
     return False
 
 
 def _unnamed_species(sheets: Sheets, table: Table, kinds: pd.Series, animal: pd.Series) -> pd.Series:
     """Say what the rows are that hold an animal, but name no species."""
     unnamed = animal & (kinds == "")
-    if "species" not in table or not unnamed.any():
+    if not (kinds != "").any() or not unnamed.any():
         return kinds
     header = table.headers["species"]
     said = sheets.setting("blanks", header)
@@ -134,7 +141,7 @@ def read_crabs_of(
     rows["size_mm"] = sheets.widths(table, rows)
     sized, count = rows["size_mm"].notna(), counts(table)
     if not any_species:
-        kinds = _unnamed_species(sheets, table, kinds, sized | (count > 0))
+        kinds = _unnamed_species(sheets, table, kinds, sized | (count > 0) | (table.text("sex") != ""))
         leave_out(rows, kinds == OTHER, "no species")
     leave_out(rows, moult := _moults(table) & ~(count > 1), "a moult")
     green = (kinds != OTHER) & ~moult
@@ -148,7 +155,7 @@ def read_crabs_of(
         count = count.fillna(_one_each(sheets, table, rows, kinds, nothing, owner))
     else:
         sets = owner if owner is not None or not sized.any() else groups(rows, SAME_SET)
-        if sets is not None and (sized & green).any() and _is_total(sheets, table, count, sized & green, sets):
+        if sets is not None and _is_total(sheets, table, count, green, sized, sets):
             by_set = pd.DataFrame({"count": count, "sized": sized})[green].groupby(sets[green])
             rest = (by_set["count"].transform("max") - by_set["sized"].transform("sum")).clip(lower=0)
             further = rest.where(by_set.cumcount() == 0, 0).reindex(rows.index).fillna(0)
@@ -170,7 +177,7 @@ def _one_each(
     sheets: Sheets, table: Table, rows: pd.DataFrame, kinds: pd.Series, nothing: pd.Series, owner: pd.Series | None
 ) -> pd.Series:
     """The count of rows in a sheet with a row per crab: one, or none for a row that is there for its trap."""
-    if len(table) and table.unused and not ("species" in table or "size_each" in table):
+    if len(table) and table.unused and not table.holds("species", "size_each"):
         sheets.notes.append(f"{table.name} gives no count or species: each row was taken for one green crab.")
     bare = rows["size_mm"].isna() & (kinds == "") & ~nothing & (table.text("sex") == "") & (rows["reason"] == "")
     sizes = [table.headers[column] for column in vocabulary.SIZE_COLUMNS if column in table]

@@ -130,10 +130,16 @@ class _Review:
         def green(sample: Sample) -> bool:
             return any(map(names_green_crab, self.table.cells[sample.header].cat.categories[:1000]))
 
+        def rival(sample: Sample) -> bool:
+            if sample.numeric or sample.named("bait|note|comment|remark|target|proj|prog|effort|purp|surv|study"):
+                return False
+            return green(sample) and (
+                self.lacks("species") or sample.cells.nunique() > 1 or sample.named("scien|spec|name")
+            )
+
         self.drop("count", green)
         if not any(green(self.samples[h]) or self.table.chosen(h) for h in self.table.claims.get("species", ())):
-            self.adopt("species", lambda s: not s.named("bait|note|comment|remark|target|proj|prog|effort|purp|surv")
-                       and not s.numeric and green(s))  # fmt: skip
+            self.adopt("species", rival)
         self.prefer("species", green)
 
     def sizes(self) -> None:
@@ -160,6 +166,8 @@ class _Review:
         self.adopt("count", lambda s: green(s) and s.whole and not (s.serial and self.table.holds(*SIZE_COLUMNS)))
         self.prefer("count", lambda s: s.numeric)
         self.prefer("count", green)
+        if any(green(self.samples[header]) for header in self.table.claims.get("count", ())):  # The rest is bycatch.
+            self.drop("species", lambda s: not s.share(names_green_crab) and self.lacks(*SIZE_COLUMNS), understood=True)
         if self.lacks("count", "species", "presence"):
             self.adopt("presence", lambda s: s.words & vocabulary.GREEN_WORDS and s.share(_yes_or_no) > 0.9)
         if self.wanted is vocabulary.EFFORT and self.lacks("trap", "traps", "trap_days"):

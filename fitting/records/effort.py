@@ -24,8 +24,8 @@ _SPEAKS_OF_LOSS = re.compile(
 )
 
 
-def _lost(sheets: Sheets, table: Table) -> pd.Series:
-    """Where any cell says that the trap was lost."""
+def _lost(sheets: Sheets, table: Table, owner: pd.Series) -> pd.Series:
+    """For each set, whether a cell says that the trap was lost, and it caught nothing."""
     lost = table.convert("lost", lambda cell: fold(cell) in _YES, False, bool, telling=True)
     lost &= ~table.convert("traps", lambda cell: cell != "1", False, bool)  # Of several, it says how many.
     for header in (*table.spare, *table.claims.get("count", ()), *table.claims.get("species", ())):
@@ -42,7 +42,10 @@ def _lost(sheets: Sheets, table: Table) -> pd.Series:
             lost |= column.convert("remark", says_so, False, bool, telling=True)
             hinted = column.convert("remark", lambda cell: bool(_SPEAKS_OF_LOSS.search(cell)), False, bool) & ~lost
             sheets.note(hinted, f'{table.name}: rows that were used, though "{header}" speaks of a lost trap: {{}}.')
-    return lost
+    caught = table.convert("count", lambda cell: cell[0] in "123456789", False, bool)
+    for column in (*vocabulary.SIZE_COLUMNS, "sex"):
+        caught |= table.text(column) != ""
+    return lost.groupby(owner).any() & ~caught.groupby(owner).any()
 
 
 def read_sets_of(sheets: Sheets, table: Table, common: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
@@ -53,14 +56,14 @@ def read_sets_of(sheets: Sheets, table: Table, common: pd.DataFrame) -> tuple[pd
     rows = pd.concat([common, amounts(table, common["end"] - common["start"]), coordinates(table)], axis=1)
     date_from_log(table, rows)
     owner = owners(sheets, table, rows)
-    lost, first = _lost(sheets, table), owner == rows.index
+    lost, first = _lost(sheets, table, owner), owner == rows.index
     named = (rows["trap"] != "") | (rows["set_id"] != "") | (table.text("record_id") != "")
     rows["identified"] = named & (stated_rows(sheets, table) != "sets")
     rows["traps"] = rows["traps"].mask(rows["setting"], 0)
     if not first.all():
         shared = ["traps", "soak", "latitude", "longitude"]
         rows[shared] = rows[shared].groupby(owner).transform("first")
-        rows, lost = rows[first].copy(), lost.groupby(owner).any()[rows.index[first]]
+        rows = rows[first].copy()
     if table.holds("parent"):
         parents = rows["set_id"].isin(set(labels(table, "parent")) - {""})
         leave_out(rows, parents, "an event that only groups others")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fitting.records.tables import Table
 from fitting.records.tables.names import words
+from fitting.records.tables.numbers import parse_number
 from fitting.records.unread import ask_meaning
 from fitting.records.vocabulary import DATE_COLUMNS
 from greencrab_env._support.arrays import Ints
@@ -120,7 +121,7 @@ def labels(table: Table, column: str) -> pd.Series:
 def _degrees(cell: str) -> float:
     match = _DEGREES.fullmatch(cell := cell.strip().upper().replace(",", "."))
     if not match:
-        return nan
+        return parse_number(cell, ".", ())
     value = sum(float(part or 0) / 60**place for place, part in enumerate(match.groups()[1:]))
     return -value if match[1] in ("-", "−") or "S" in cell or "W" in cell else value
 

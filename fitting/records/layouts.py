@@ -10,6 +10,7 @@ from fitting.records.questions import Choice, choices, first_rows
 from fitting.records.samples import Sample
 from fitting.records.sheets import Sheets, leave_out
 from fitting.records.tables import HAND, Table, fold
+from fitting.records.unread import ask_meaning
 
 VISIT = ["gear", "place", "string", "start", "check", "end"]
 SAME_SET = [*VISIT, "trap", "set_id"]
@@ -134,6 +135,12 @@ def _ask_about_twins(table: Table, rows: pd.DataFrame, sets: pd.Series, counted:
     copies = table.fingerprints.duplicated() & named
     twins = sets.duplicated() & named & ~copies
     explained = any(_varies(table.text(column), sets) for column in _OF_A_SET if twins.any() and column in table)
+    if twins.sum() > COMMON * named.sum() and not table.holds("check_date"):
+        for header in table.spare:
+            sample = Sample(table, header)
+            if sample.dates and not sample.words & vocabulary.ANIMAL_WORDS and _varies(table.cells[header], sets):
+                ask_meaning(table, header, "it differs among rows of one trap. What is it?", ["check_date", "ignore"])
+                return
     habit = counted and not explained and twins.sum() > COMMON * named.sum()
     if habit or copies.sum() > max(2, 2 * COMMON * named.sum()) or (copies & rows["monthly"]).any():
         again = twins | copies

@@ -23,6 +23,7 @@ MEANINGS = {
     "soak_minutes": "the minutes that each trap was in the water",
     "set_date": "the day that the trap was set",
     "pull_date": "the day that the trap was pulled",
+    "check_date": "the day on which a trap that stayed in the water was checked",
     "date": "the date",
     "day": "the day of the month",
     "count": "the number of green crabs",
@@ -60,15 +61,17 @@ def like_hours(numbers: pd.Series) -> bool:
 def traps_listed(cell: str) -> int:
     """How many traps "1-3, 7 & 9" names."""
     runs = re.findall(r"(\d{1,4})(?: ?(?:-|–|to) ?\D?(\d{1,4}))?[^,;&+]*", cell.replace(" and ", "&"))
-    return sum(1 + (int(last) - int(first) if last and 0 < int(last) - int(first) < 100 else 0) for first, last in runs)
+    return sum(1 + (int(last) - int(first) if last and 0 < int(last) - int(first) < 40 else 0) for first, last in runs)
 
 
-def _harmless(sample: Sample) -> bool:
+def _harmless(table: Table, sample: Sample) -> bool:
     """Whether the header says that it is something else, or the cells that they only number the rows."""
     if sample.serial and sample.whole and len(sample.cells) >= 5 and sample.numbers.is_monotonic_increasing:
         return True
     if sample.named("time|start|end$") and sample.numbers.median() >= 400 and (sample.numbers % 100 < 60).all():
         return not sample.named("min")  # a time of day
+    if _counts_green_crabs(table) and re.fullmatch("[A-Z]{4}", sample.header) and not sample.named(f"{_TRAPS}|{_SOAK}"):
+        return True  # another species' code
     if sample.named(_EFFORT) and not sample.named(_NOT_EFFORT):
         return False
     *first, last = words(sample.header) or [""]
@@ -158,7 +161,7 @@ def _could_be(table: Table, sample: Sample, effort: bool, catch: bool) -> Iterat
         yield from ["count_part"] if sample.numbers.max() > 0 else []
     if (sample.dates and not sample.numeric) or (sample.dates and sample.named("date")):
         yield from _as_date(table, sample) if effort and not (sample.words & ANIMAL_WORDS or _gives_soak(table)) else ()
-    elif sample.numeric and not _harmless(sample):
+    elif sample.numeric and not _harmless(table, sample):
         first = list(_as_catch(table, sample)) if catch and (effort or not sample.named(_EFFORT)) else []
         second = list(_as_effort(table, sample)) if effort else []
         yield from second + first if sample.named(f"{_TRAPS}|{_SOAK}") else first + second

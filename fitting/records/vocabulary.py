@@ -151,7 +151,10 @@ MARK_RECAPTURE = {
 COLUMNS = sorted({*BOTH, *SIZE_AT_AGE, *MARK_RECAPTURE} - {"soak", "effort"})
 
 # The patterns below are for folded text: small letters and digits only.
-_GREEN = r"(european|euro|e)?greencrabs?|europeangreen|egcs?|gc|(carcinus|c)maenas|carcinus|cama|carmae|xmb"
+_GREEN = (
+    r"(european|euro|e)?greencrabs?|europeangreen|crab(european)?green|"
+    r"egcs?|gc|(carcinus|c)maenas|carcinus|cama|carmae|xmb"
+)
 _COUNTED = r"(count|total|tot|sum|number|num|no|n|of|catch|caught|captured|removed|trapped|qty|all|crabs?)*"
 GREEN_CRAB = re.compile(rf"({_GREEN})+|green|europeanshorecrab|crabevert|carcinusmaenas(linnaeus|l)(1758)?|107381")
 """The last is its number in the World Register of Marine Species."""
@@ -159,7 +162,7 @@ GREEN_COUNT = re.compile(rf"{_COUNTED}({_GREEN})+{_COUNTED}")
 PART_COUNT = re.compile(
     rf"{_COUNTED}({_GREEN})?{_COUNTED}(males?|females?|m|f|u|unsexed|unk(nown)?(sex)?)({_GREEN})?{_COUNTED}"
 )
-NTH_SIZE = re.compile(rf"({_GREEN})?(male|female|m|f|crab|cw|size|width|mm)+(no)?\d\d?(cw|size|width|mm)*")
+NTH_SIZE = re.compile(rf"({_GREEN})?(male|female|m|f|crab|cw|size|width){{1,3}}(no)?\d\d?(cw|size|width|mm)*")
 MOULT = re.compile(r"(crab|empty)?(mou?lts?|exuviae?|shellonly)(shell|only)?")
 EMPTY_TRAP = re.compile(r"none|empty(trap)?|trapempty|no(catch|crabs?|egc|greencrabs?|animals?)|nothing|zero|0")
 LOST_TRAP = re.compile(
@@ -174,8 +177,8 @@ GREEN_WORDS = _words("egc cama carcinus maenas xmb greencrab gc green invasive")
 OTHER_ANIMALS = _words(
     "dungeness dungy rock redrock graceful hairy shore purple kelp hermit helmet spider jonah blue lady asian mud "
     "cancer metacarcinus magister productus gracilis hemigrapsus pugettia pagurus telmessus callinectes lobster "
-    "sculpin staghorn leptocottus fish stickleback gunnel goby perch eel flounder sole snail whelk star bycatch native "
-    "other heor henu mema capr megr lear pupr pugr pahi tech gaac"
+    "sculpin staghorn leptocottus fish stickleback gunnel goby perch eel flounder sole snail whelk periwinkle "
+    "mummichog pipefish star bycatch native other heor henu mema capr megr lear pupr pugr pahi tech gaac"
 )
 PLACE_WORDS = _words(
     "bay cove creek lagoon harbor harbour inlet spit river slough point arm flat marsh beach island estuary sound "
@@ -186,8 +189,8 @@ ANIMAL_WORDS = _words(
     "hardness limb leg claw chela abdomen abdominal injury injured damage missing regenerating parasite barnacle "
     "condition stage maturity age mark tag recap recapture fate disposition alive dead photo picture sample specimen "
     "vial dna note comment remark observation initial observer recorder measurer entered edited editor created "
-    "creation creator edit modified updated qa qc verified uuid guid rank kingdom phylum class order family genus "
-    "taxon scientific common authorship basis occurrence"
+    "creation creator edit modified updated added uploaded submitted processed frozen qa qc verified uuid guid rank "
+    "kingdom phylum class order family genus taxon scientific common authorship basis occurrence"
 )
 """Headers with these words describe an animal or the record of it."""
 SETTING_WORDS = _words(
@@ -197,6 +200,6 @@ SETTING_WORDS = _words(
     "julian doy yday season quarter period cpue rate per mean avg average median min max sd se ratio id code key ref "
     "index fid page row permit version zone area region district utm easting northing x y lat latitude lon long "
     "longitude gps waypoint accuracy precision uncertainty usability recruit unnamed year visit trip survey event "
-    "round session occasion cruise project phase"
+    "largest smallest worked round session occasion cruise project phase"
 )
 """Headers with these words describe the circumstances, or label something: they measure neither effort nor catch."""

@@ -87,7 +87,7 @@ def _text_grid(text: str, name: str, headers: Headers) -> Grid:
     body = body.set_axis(body.index + 1).iloc[position + 1 :]
     beyond = (body.iloc[:, len(header) :] != "").any(axis=1)
     if beyond.any():
-        raise _too_long(name, beyond.index[beyond.argmax()], separator)
+        raise _too_long(name, beyond.index[int(beyond.argmax())], separator)
     return Grid(header, body.iloc[:, : len(header)], separator)
 
 

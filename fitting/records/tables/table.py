@@ -1,5 +1,6 @@
 """A table of text, and its columns as numbers and dates. Each distinct cell is parsed only once."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,6 +16,7 @@ from fitting.records.tables.names import CHOSEN, TELLING
 from fitting.records.tables.numbers import decimal_mark, parse_number
 from greencrab_env._support.errors import InputError
 
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _ORDERS: Mapping[DateOrder, str] = {
     "day-first": "3/4/24 is 3 April",
     "month-first": "3/4/24 is 4 March",
@@ -185,6 +187,9 @@ class Table:
         self.refuse(column, values < low, f"is below {low:,.10g}. Mend or empty the cell.")
         self.refuse(column, values > high, f"is above {high:,.10g}. Mend or empty the cell.")
         if whole:
+            grouped = self.convert(column, lambda cell: bool(_THOUSANDS.fullmatch(cell)), False, bool)
+            if decimal == "." and not grouped[values > 0].all():
+                self.refuse(column, grouped, "could hold a decimal or a thousands point. Remove it.")
             self.refuse(column, values % 1 > 0, "is not a whole number. Mend or empty the cell.")
         return values.fillna(self.convert(column, lambda cell: known.get(cell.lower(), nan), nan, float, True))
 

@@ -128,7 +128,7 @@ def test_number_spellings(cells, values):
 @pytest.mark.parametrize(
     ("cell", "problem"),
     [("1,234", "decimal or a thousands"), ("5 cm", "not a number"), ("1e999", "not a number"), ("-1", "below 0"),
-     ("2.5", "whole")],
+     ("2.5", "whole"), ("1.000", "thousands point")],
 )  # fmt: skip
 def test_bad_numbers_name_their_row(cell, problem):
     with pytest.raises(InputError, match=f'row 3, column "size".*{problem}'):
