@@ -101,7 +101,7 @@ def _draws(particles: Particles, sample: Sample) -> EpisodeDraws:
         return draws
     shape = (len(sample.draw), 1 + draws.hazards.shape[1])
     factors = [model.factor(period, particles.rng.standard_normal(shape)) for period in periods]
-    every_year = np.tile(np.float32(factors), (particles.scenario_year + 1, 1, 1))
+    every_year = np.tile(np.array(factors, np.float32), (particles.scenario_year + 1, 1, 1))
     return draws._replace(catchability=every_year, season=np.array([model.season(period) for period in periods]))
 
 

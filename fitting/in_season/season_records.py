@@ -71,7 +71,8 @@ def season_records(removals: Removals | None, scenario: Scenario, years: range) 
             raise InputError(f"The records do not fit the scenario {scenario.name}. Read them with read_season.")
 
         def places(rows: pd.DataFrame) -> tuple[Ints, Ints]:
-            return ((rows["year"] - years[0]) * slots + rows["period"]).to_numpy(int), names.get_indexer(rows["gear"])
+            slot = (rows["year"] - years[0]) * slots + rows["period"]
+            return slot.to_numpy(int), names.get_indexer(pd.Index(rows["gear"]))
 
         sets, found = (rows[rows["year"].isin(years)] for rows in (removals.sets, removals.crabs))
         np.add.at(trap_days, places(sets), sets["soak_days"].to_numpy(float))

@@ -39,9 +39,9 @@ def hindcast(predictions: pd.DataFrame, title: str) -> Figure:
     crab_axis(catches, predictions[["crabs", "lower"]].min().min(), predictions[["crabs", "upper"]].max().max())
     catches.set(title=title, ylabel="Crabs: median and 90% interval")
     figure.legend(loc="outside lower center", ncols=4)
-    # One wild miss would otherwise flatten the rest.
-    scores.set_yscale("symlog", linthresh=10, linscale=2)
-    scores.yaxis.set(major_formatter=StrMethodFormatter("{x:,.0f}"), minor_locator=NullLocator())
+    if np.ptp(scores.get_ylim()) > 60:  # One wild miss would otherwise flatten the rest.
+        scores.set_yscale("symlog", linthresh=10, linscale=2)
+        scores.yaxis.set(major_formatter=StrMethodFormatter("{x:,.0f}"), minor_locator=NullLocator())
     scores.set(title="Running log score, less the naive forecaster's: higher is better")
     days = [_CALENDAR.dates(year, period)[0] for year, period in zip(naive["year"], naive["period"], strict=True)]
     step = -(-len(days) // MOST_LABELS)
