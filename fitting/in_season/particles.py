@@ -91,6 +91,7 @@ class Particles:
         self.dynamics = Dynamics(scenario, self.sampler.winter_form)
         posterior = self.sampler.posterior
         self.draws = self.sampler.sample(rng, draw=rng.permutation(len(posterior))[:ROWS])
+        self.least_draws = min(LEAST_DRAWS, len(self.draws.draw) / 4)
         self._log_weights: Floats = np.zeros((len(self.draws.draw), 1))
         self._evidence: Floats = np.zeros((2, 2, len(self.draws.draw)))
         """The rows' log evidence from (the numbers caught, their sizes), in (this season, earlier ones)."""
@@ -119,8 +120,7 @@ class Particles:
 
     def row_weights(self) -> tuple[Floats, bool]:
         """The draws' weights (row,), and whether the evidence was tempered."""
-        rows = self._evidence.shape[-1]
-        return weigh(self._evidence.reshape(-1, rows), min(LEAST_DRAWS, rows / 4))
+        return weigh(self._evidence.reshape(4, -1), self.least_draws)
 
     def sample(self, count: int) -> Sample:
         weights = np.broadcast_to(self.row_weights()[0][:, None] * np.exp(self._log_weights), self.recruits.shape)

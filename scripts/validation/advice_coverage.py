@@ -1,4 +1,4 @@
-"""How often the 90% intervals of in-season advice cover the truth over simulated seasons, and on how many draws.
+"""How often the 90% intervals of the in-season filter cover the truth over simulated seasons, and on how many draws.
 
 Each truth comes from the whole-crab simulator with a posterior draw that the filter is not given.
 """
@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import policies
-from fitting.in_season import advise, particles
-from fitting.ipm.simulate import simulate_site
+from fitting.in_season.particles import Particles, effective
+from fitting.in_season.predictive import LEVELS, REPLICATES, check_catch
+from fitting.in_season.season_records import season_records
+from fitting.ipm.simulate import SimulatedSite, simulate_site
 from greencrab_env import Scenario, load_scenario
 from greencrab_env._support.progress import progress_bar
 from greencrab_env.simulation.draws import posterior_of
-from greencrab_env.simulation.dynamics import kilograms
 
 
 def split_posterior(scenario: Scenario, folder: Path) -> tuple[Scenario, Scenario]:
@@ -33,32 +33,40 @@ def split_posterior(scenario: Scenario, folder: Path) -> tuple[Scenario, Scenari
     return scenarios[0], scenarios[1]
 
 
-def one_season(truth: Scenario, belief: Scenario, years: int, seed: int) -> dict[str, float]:
-    """Trap at about the present effort until a random period of the last year, and ask for advice."""
-    rng = np.random.default_rng([seed, years])
-    period = rng.integers(1, truth.calendar.periods)
+def estimates(belief: Particles, site: SimulatedSite, period: int) -> dict[str, float]:
+    """Whether each interval covers the truth, and how wide it is."""
+    sample, truth, found = belief.sample(REPLICATES), site.abundance[-1, period], {}
+    crabs, kilograms = belief.noise.whole(sample.crabs), belief.dynamics.kilograms
+    rates = 100 * (crabs * belief.sampler.hazards[sample.draw, 0]).sum(axis=-1)
+    for name, believed, true in (
+        ("crabs", crabs.sum(axis=-1), truth.sum()),
+        ("kg", crabs @ kilograms, truth @ kilograms),
+        ("catch rate", rates, 100 * truth @ site.hazards[0]),
+    ):
+        lower, _, upper = np.quantile(believed, LEVELS, method="inverted_cdf")
+        found |= {f"{name} covered": lower <= true <= upper, f"{name}, upper / lower": upper / max(lower, 1e-3)}
+    draws = effective(belief.row_weights()[0])
+    return found | {"effective draws": draws, "100 draws or more": draws >= 100}
+
+
+def one_season(truth: Scenario, scenario: Scenario, years: int, seed: int) -> dict[str, float]:
+    """Trap at about the present effort until a random period of the last year, and filter as `advise` does."""
+    rng, first = np.random.default_rng([seed, years]), posterior_of(truth).years[-1] + 1
+    period = int(rng.integers(1, truth.calendar.periods))
     sets = rng.poisson(truth.present_sets, (years, *truth.present_sets.shape))
-    sets[-1, period:] = 0
-    site = simulate_site(sets, truth, seed, first_year=posterior_of(truth).years[-1] + 1)
-    started = time.process_time()
-    advice = advise(site.removals, policies.no_trapping(belief), belief, seed=seed)
-    crabs, totals, sizes = site.abundance[-1, period], advice.totals.set_index("quantity"), advice.abundance
-
-    def covers(quantity: str, value: float) -> bool:
-        return totals.loc[quantity, "lower"] <= value <= totals.loc[quantity, "upper"]
-
-    return {
-        "crabs covered": covers("crabs now", crabs.sum()),
-        "kg covered": covers("kg now", crabs @ kilograms(truth)),
-        "size bins covered": ((sizes["lower"] <= crabs) & (crabs <= sizes["upper"]))[sizes["mean"] >= 5].mean(),
-        "catches covered": advice.checks["held"].mean(),
-        "warned of odd catches": any("unlike anything" in warning for warning in advice.warnings),
-        "evidence weakened": any("weakened" in note for note in advice.notes),
-        "100 draws or more": advice.effective_draws >= 100,
-        "effective draws": advice.effective_draws,
-        "kg interval, upper / lower": totals.loc["kg now", "upper"] / max(totals.loc["kg now", "lower"], 1e-3),
+    site = simulate_site(sets, truth, seed, first_year=first)
+    records = season_records(site.removals, scenario, range(first - 1, first + years))
+    started, belief = time.process_time(), Particles(scenario.replace(years=years), rng)
+    so_far = (record for record in records if record.when < (first + years - 1, period))
+    checks = [check_catch(belief, record) for record in belief.follow(so_far)]
+    found = estimates(belief, site, period) | {
+        "catches covered": np.mean([check.held for check in checks]),
+        "warned of odd catches": any(check.misfits() for check in checks),
+        "tempered": belief.row_weights()[1],
         "processor seconds": time.process_time() - started,
     }
+    belief.least_draws = 0
+    return found | {f"untempered: {name}": value for name, value in estimates(belief, site, period).items()}
 
 
 def main() -> None:
@@ -66,10 +74,7 @@ def main() -> None:
     parser.add_argument("--scenario", default="drayton")
     parser.add_argument("--seasons", type=int, default=100)
     parser.add_argument("--years", type=int, default=1, help="seasons of records since the fit")
-    parser.add_argument("--untempered", action="store_true", help="never weaken the evidence, to see what that costs")
     options = parser.parse_args()
-    if options.untempered:
-        particles.LEAST_DRAWS = 0
     rows = []
     with tempfile.TemporaryDirectory() as folder, progress_bar("Seasons", options.seasons) as advance:
         truth, belief = split_posterior(load_scenario(options.scenario), Path(folder))

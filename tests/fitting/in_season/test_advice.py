@@ -51,19 +51,24 @@ def worked(days):
 @pytest.mark.parametrize(("scenario", "policy"), [(LATEST, STEADY), (FIELD, FOUR_DAYS)], ids=["study", "field"])
 def test_intervals_cover_the_truth_as_often_as_they_say(scenario, policy, monkeypatch):
     """In first and second seasons. A true 90% falls outside these bounds in about one run of 300."""
-    monkeypatch.setattr("fitting.in_season.particles.COLUMNS", 12)
+    monkeypatch.setattr("fitting.in_season.particles.COLUMNS", 8)
     monkeypatch.setattr("fitting.in_season.advice.check_catch", lambda particles, record: UNCHECKED)
-    covered, widths = [], []
+    scenario, covered, widths = scenario.replace(budget=None), [], []
+
+    def width(advice):
+        rate = estimate(advice, "catch rate now")
+        return np.log((rate["upper"] + 0.1) / (rate["lower"] + 0.1))
+
     for seed in range(100):
-        period, years = 1 + seed % 13, 1 + seed % 2
-        site = season(period, seed, scenario, years)
-        now = estimate(advise(site.removals, policy, scenario, seed=seed), "kg now")
+        period = 1 + seed % 13
+        site = season(period, seed, scenario, years=2 if seed % 3 == 0 else 1)
+        advice = advise(site.removals, policy, scenario, seed=seed)
+        now = estimate(advice, "kg now")
         covered.append(now["lower"] <= site.abundance[-1, period] @ kilograms(scenario) <= now["upper"])
-        widths.append(now["upper"] / max(now["lower"], 1e-3))
+        widths += [width(advice)] * (advice.year == 2025)
     assert 0.80 <= np.mean(covered) <= 0.97
     # A filter that ignored the catches would cover as well, with wider intervals.
-    blind = estimate(advise(None, policy, scenario, today=date(2025, 7, 1)), "kg now")
-    assert np.median(widths[1::2]) < 0.7 * blind["upper"] / blind["lower"]
+    assert np.median(widths) < 0.75 * width(advise(None, policy, scenario, today=date(2025, 7, 1)))
 
 
 @pytest.mark.parametrize(("scenario", "policy"), [(LATEST, STEADY), (FIELD, FOUR_DAYS)], ids=["study", "field"])
@@ -287,3 +292,15 @@ def test_another_calendar():
 
 def test_jax_is_not_loaded():
     subprocess.run([sys.executable, "-c", "import sys, fitting.in_season; assert 'jax' not in sys.modules"], check=True)
+
+
+def test_the_outlook_keeps_the_seasonal_curve_that_the_catches_show():
+    """With the population known and no other noise, rising catches can only be a rising curve."""
+    fixed = dict.fromkeys(("catchability_period_sd", "catchability_gear_sd", "season_slope", "season_peak"), 0)
+    fixed |= {"shrimp_max_hazard": 1e-4, "shrimp_midpoint": 0, "mortality_base": 0, "mortality_size": 0}
+    known = FIELD.replace(start_abundance=20_000, recruitment={"first_year": False})
+    site = season(
+        7, scenario=known.replace(parameters=fixed | {"season_slope": 1, "season_year_sd": 0}), sets=(0, 0, 40)
+    )
+    advice = advise(site.removals, FOUR_DAYS, known.replace(parameters=fixed | {"season_year_sd": 1}))
+    assert advice.outlook["catch_rate"].iloc[-1] > 1.8 * advice.outlook["catch_rate"].iloc[0]
