@@ -58,6 +58,8 @@ def _named(pattern: str, fit: Callable[[Sample], bool]) -> Callable[[Sample], bo
 
 
 class _Review:
+    """Moves a table's claims, which rest on its headers alone, to where its cells show that they belong."""
+
     def __init__(self, table: Table, wanted: Vocabulary) -> None:
         self.table, self.wanted = table, wanted
         self.samples = {header: Sample(table, header) for header in table.cells}
@@ -81,9 +83,12 @@ class _Review:
         if any(fit(self.samples[header]) for header in self.table.claims.get(column, ())):
             self.drop(column, lambda sample: not fit(sample), understood=True)
 
+    def found(self, column: str, fit: Callable[[Sample], object]) -> bool:
+        """Whether the user chose a header for a column, or one of its headers fits it."""
+        return any(self.table.chosen(h) or fit(self.samples[h]) for h in self.table.claims.get(column, ()))
+
     def lacks(self, *columns: str) -> bool:
-        named = any(self.table.chosen(header) for column in columns for header in self.table.claims.get(column, ()))
-        return not named and not self.table.holds(*columns)
+        return not any(self.found(column, lambda s: self.table.filled(s.header)) for column in columns)
 
     def remarks(self) -> None:
         """A remark in brackets can change what a header means, as in "Catch (kg)"."""
@@ -94,13 +99,17 @@ class _Review:
         for column in ("count", "traps", "soak_days", "soak_hours"):
             self.drop(column, remarked(_OTHER_MEASURES))
         self.drop("size_mm", remarked(("cm", "inch", "inches")))
-        self.drop("record_id", lambda s: len(s.words) == 1 and self._repeats(s.header))
 
-    def _repeats(self, header: str) -> bool:
-        """Whether an id is often shared by rows that differ, so that it is not theirs."""
-        cells = self.table.cells[header]
-        ids = cells[~self.table.fingerprints.duplicated() & (cells != "")] if not cells.is_unique else cells[:0]
-        return bool(ids.duplicated().mean() > 0.2)
+    def ids(self) -> None:
+        """A plain "ID" that is often shared by rows that differ is not theirs."""
+
+        def shared(sample: Sample) -> bool:
+            cells = self.table.cells[sample.header]
+            if len(sample.words) > 1 or len(cells.cat.categories) == len(cells):
+                return False
+            return bool(cells[~self.table.fingerprints.duplicated() & (cells != "")].duplicated().mean() > 0.2)
+
+        self.drop("record_id", shared)
 
     def dates(self) -> None:
         for column in DATE_COLUMNS:
@@ -117,11 +126,12 @@ class _Review:
 
     def gears(self) -> None:
         def gears(sample: Sample) -> bool:
-            return sample.share(_names_gear) > 0.5 and not sample.named("bait|note|comment|remark|spec|bycatch")
+            full = 2 * self.table.filled(sample.header) > len(self.table)
+            return (
+                full and sample.share(_names_gear) > 0.5 and not sample.named("bait|note|comment|remark|spec|bycatch")
+            )
 
-        if not any(
-            self.table.chosen(h) or self.samples[h].share(recognise_gear) for h in self.table.claims.get("gear", ())
-        ):
+        if not self.found("gear", lambda s: s.share(recognise_gear)):
             self.adopt("gear", gears, [*self.table.spare, *self.table.claims.get("trap", ())])
         self.prefer("gear", lambda s: s.share(recognise_gear) > 0)
         self.drop("trap", lambda s: gears(s) and not s.share(lambda cell: re.search(r"\d", cell)), understood=True)
@@ -138,7 +148,7 @@ class _Review:
             )
 
         self.drop("count", green)
-        if not any(green(self.samples[h]) or self.table.chosen(h) for h in self.table.claims.get("species", ())):
+        if not self.found("species", green):
             self.adopt("species", rival)
         self.prefer("species", green)
 
@@ -163,18 +173,24 @@ class _Review:
             named = vocabulary.PART_COUNT.fullmatch(fold(sample.header[:60]))
             return bool(named) and sample.whole and sample.numbers.min() < 15  # or they may be widths
 
-        self.adopt("count", lambda s: green(s) and s.whole and not (s.serial and self.table.holds(*SIZE_COLUMNS)))
+        sized = not self.lacks(*SIZE_COLUMNS)
+        self.adopt("count", lambda s: green(s) and s.whole)
+        # "Crab #" numbers the crabs where each has a row, and counts them where each trap has.
+        self.drop("count", lambda s: sized and (s.counting or s.serial))
+        self.drop("record_id", lambda s: not sized and s.named("crab") and s.named("no$|num") and not s.counting)
         self.prefer("count", lambda s: s.numeric)
-        self.prefer("count", green)
-        if any(green(self.samples[header]) for header in self.table.claims.get("count", ())):  # The rest is bycatch.
-            self.drop("species", lambda s: not s.share(names_green_crab) and self.lacks(*SIZE_COLUMNS), understood=True)
+        self.prefer(
+            "count", lambda s: green(s) and (s.numbers.max() > 1 or s.named("count|total|num|no$"))
+        )  # no mere flag
+        if not sized and any(green(self.samples[header]) for header in self.table.claims.get("count", ())):
+            self.drop("species", lambda s: not s.share(names_green_crab), understood=True)  # It names the bycatch.
         if self.lacks("count", "species", "presence"):
             self.adopt("presence", lambda s: s.words & vocabulary.GREEN_WORDS and s.share(_yes_or_no) > 0.9)
         if self.wanted is vocabulary.EFFORT and self.lacks("trap", "traps", "trap_days"):
             self.drop("count", lambda s: not green(s) and not s.named("crab|catch|caught"))  # it may count traps
         # Beside widths, ones and zeros only mark a crab's sex.
         parts = [self.samples[header] for header in self.table.spare if part(self.samples[header])]
-        if self.lacks("count") and (self.lacks(*SIZE_COLUMNS) or any(s.numbers.max() > 1 for s in parts)):
+        if self.lacks("count") and (not sized or any(s.numbers.max() > 1 for s in parts)):
             self.adopt("count_part", part)
 
     def effort(self) -> None:
@@ -205,7 +221,7 @@ class _Review:
                 self.adopt(column, _named(name, lambda s: s.numeric and bool((s.numbers % 1 != 0).any())))
         if self.lacks("site"):
             self.adopt("site", place)
-        if named and not any(holds_named(self.samples[header]) for header in self.table.claims.get("site", ())):
+        if named and not any(holds_named(self.samples[h]) for h in self.table.claims.get("site", ())):
             self.adopt("site", lambda s: not s.numeric and not s.words & ANIMAL_WORDS and holds_named(s))
 
     def name_before_code(self) -> None:
@@ -223,6 +239,7 @@ def review(table: Table, wanted: Vocabulary, places: Collection[str] = ()) -> No
     """Settle which header each of the `wanted` columns is read from. `places` are the keys of sites asked for."""
     columns = _Review(table, wanted)
     columns.remarks()
+    columns.ids()
     for step in (columns.dates, columns.gears, columns.species, columns.sizes, columns.counts, columns.effort):
         step()
     columns.places(places)

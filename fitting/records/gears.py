@@ -51,4 +51,8 @@ class Gears:
                 row = (wanted & (table.text("gear") == name)).idxmax()
                 text = f'"{name}" (row {row}) is not a gear that greencrab knows. What is it?'
                 table.ask(table.headers["gear"], text, options, ("gears", name))
+        return self.named(table)
+
+    def named(self, table: Table) -> pd.Series:
+        """As `read`, without a word."""
         return table.convert("gear", lambda name: self._given(name) or recognise_gear(name) or name.casefold(), "")

@@ -30,7 +30,7 @@ _OF_A_SET = ("traps", "trap_days", "effort", *vocabulary.SOAK_COLUMNS, "latitude
 
 def groups(rows: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
     """A number that is equal for rows that are equal in these columns."""
-    return rows.groupby(list(columns), sort=False, dropna=False).ngroup()
+    return rows.groupby(list(columns), sort=False, dropna=False, observed=True).ngroup()
 
 
 def row_choices(table: Table, *meanings: str) -> tuple[Choice, ...]:
@@ -78,7 +78,8 @@ def _varies(cells: pd.Series, sets: pd.Series) -> int:
 
 def _could_name_a_set(table: Table, header: str) -> bool:
     sample = Sample(table, header)
-    if sample.words & (vocabulary.ANIMAL_WORDS - {"sample"}) or table.filled(header) < 0.8 * len(table):
+    of_an_animal = (vocabulary.ANIMAL_WORDS | vocabulary.GREEN_WORDS | {"crab"}) - {"sample"}
+    if sample.words & of_an_animal or table.filled(header) < 0.8 * len(table):
         return False
     sexes = sample.share(lambda cell: fold(cell) in ("m", "f", "male", "female")) > 0.7
     measured = len(sample.cells) >= 20 and sample.cells.nunique() > 0.7 * len(sample.cells)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from fitting.records.amounts import MAX_SOAK_DAYS
 from fitting.records.catch import NO_COUNT, NO_CRABS
 from fitting.records.datasets import UNKNOWN
 from fitting.records.effort import DUPLICATE, IGNORED_GEAR, LOST
@@ -48,11 +49,10 @@ def _find_sets(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_
         found.loc[closer.index[closer]] = other[closer]
 
     if (spoilt := real[~used & ~away]).size:
-        sound = (spoilt["end"] - spoilt["start"]).between(0, 60)
+        sound = (spoilt["end"] - spoilt["start"]).between(0, MAX_SOAK_DAYS)
         other = match(crabs, spoilt[sound])
-        take(
-            (other["distance"] < found["distance"]) & ((of_sets(sets, other, "reason") != LOST) | other["sure"]), other
-        )
+        could_catch = (of_sets(sets, other, "reason") != LOST) | other["sure"]
+        take((other["distance"] < found["distance"]) & could_catch, other)
         # A set whose dates are wrong is known by its id alone.
         for key in (["gear", "set_id"], ["gear", "trap"]):
             undated = spoilt[~sound & (spoilt[key[1]] != "")].drop_duplicates(key).reset_index(names="set")
@@ -67,9 +67,9 @@ def _find_sets(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_
             _ask_about_unplaced(sheets, crabs[doubtful])
         leave_out(crabs, doubtful & (sheets.mapping.unplaced_crabs != "keep"), UNPLACED)
     crabs[["set", "sure"]] = found[["set", "sure"]]
-    crabs["own"] = (found["distance"] < NO_MATCH) & (
-        found["sure"] | (crabs["trap"] == "") & (of_sets(sets, crabs, "trap") == "")
-    )
+    # Where neither sheet names traps, the row of a visit is its crabs' own.
+    unnamed = (crabs["trap"] == "") & (of_sets(sets, crabs, "trap") == "")
+    crabs["own"] = (found["distance"] < NO_MATCH) & (found["sure"] | unnamed)
     for name in ("site", "location"):
         crabs[name] = crabs[name].where(crabs[name] != "", of_sets(sets, crabs, name, "").mask(found["mixed"], ""))
     if (twice := of_sets(sets, crabs, "counted", False) & (crabs["count"] > 0)).any():
@@ -114,7 +114,7 @@ def link(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: 
     again = crabs.duplicated("fingerprint")
     leave_out(crabs, again & crabs["identified"], DUPLICATE)
     crabs["own"] = True
-    # The sheet's own verdict on a set reaches its crabs below, with any that came later.
+    # A reason that a crab only borrowed from its set is dropped, as the set's final one reaches it below.
     linked = crabs["set"] != UNKNOWN
     crabs["reason"] = crabs["reason"].mask(linked & (crabs["reason"] == of_sets(sets, crabs, "reason")), "")
     if (seeking := ~linked & (crabs["reason"] == "") & (crabs["count"] != 0)).any():

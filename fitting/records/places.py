@@ -105,6 +105,10 @@ class Places:
                 strangers.append(next(filter(None, names)))
         self._assign(rows, places, codes)
         rows["place"], rows["placed"] = codes, np.array(placed, bool)[codes]
+        if not self._trapped and any(place.reason for place in places):
+            self.sheets.notes.append(
+                f"{table.name} has crabs at ignored sites, but the effort names no sites: all of it counts."
+            )
         if strangers and self._trapped:
             self._ask_about(table, strangers, any(place.site for place in places))
 

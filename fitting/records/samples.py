@@ -31,6 +31,7 @@ class Sample:
         self.header, self.words = header, set(words(header))
         cells = table.cells[header]
         cells = cells[(cells != "") & ~cells.isin(TELLING)]
+        self._first = cells.head(200).astype(object)
         self.cells = cells.iloc[:: 1 + len(cells) // MOST].astype(object)
 
     def share(self, test: Callable[[str], object]) -> float:
@@ -66,6 +67,13 @@ class Sample:
     @property
     def times(self) -> bool:
         return self.share(_CLOCK.fullmatch) > 0.7
+
+    @property
+    def counting(self) -> bool:
+        """Whether most go up by one from row to row, or start again at one."""
+        numbers = self._first.map(lambda cell: parse_number(cell, ".", ())).astype(float)
+        steps = numbers.diff() == 1
+        return bool(steps.sum() > 1 and steps.mean() > 0.3 and (steps | (numbers == 1))[1:].mean() > 0.8)
 
     @property
     def serial(self) -> bool:

@@ -36,6 +36,14 @@ def _same(one: Source, other: Source) -> bool:
     return Path(one).resolve() == Path(other).resolve()
 
 
+def _with_stated_catch(table: Table, sets: pd.DataFrame, owner: pd.Series) -> pd.DataFrame:
+    """A sheet of effort may count each set's crabs too: `stated`, under the header `stated_in`."""
+    header = table.headers.get("count") or table.headers.get("count_part")
+    if not header or table.holds("species") or not Sample(table, header).whole:
+        return sets
+    return sets.assign(stated=counts(table).groupby(owner).max(), stated_in=pd.Series(header, sets.index, object))
+
+
 class TrappingReader:
     """Reads sheet after sheet, those with sets first. A `counts_only` reader needs no day and no known gear."""
 
@@ -77,14 +85,7 @@ class TrappingReader:
         sets, owner = read_sets_of(self.sheets, table, rows)
         if not catch:
             self.sheets.account(rows[owner != rows.index].assign(reason="the same set as an earlier row"))
-            if not table.holds("species") and all(
-                Sample(part, part.headers["count"]).whole for part in table.each("count")
-            ):
-                sets["stated"] = counts(table).groupby(owner).max()
-                sets["stated_in"] = pd.Series(
-                    table.headers.get("count") or table.headers.get("count_part"), sets.index, object
-                )
-            return sets, None
+            return _with_stated_catch(table, sets, owner), None
         # What is known of a set holds for its rows, so that none of those left out raises a question.
         rows["reason"] = sets["reason"].reindex(owner).to_numpy()
         crabs = read_crabs_of(self.sheets, table, rows, owner, any_species)
@@ -98,13 +99,13 @@ class TrappingReader:
 
     def crabs(self, table: Table) -> pd.DataFrame:
         """The crabs of a sheet that holds no sets."""
-        rows = self._common(table, False, True).assign(gear=table.text("gear").astype(object), place=0)
+        rows = self._common(table, False, True)
         rows["start"], rows["end"] = rows["start"].where(rows["check"].isna()), rows["check"].fillna(rows["end"])
-        rows["place"] = fields.labels(table, "site")
+        # Only rows of green crabs raise questions about gears and places, so those stand as written at first.
+        rows["gear"], rows["place"] = table.text("gear"), table.text("site")
         crabs = read_crabs_of(self.sheets, table, rows, None)
         wanted = ((crabs["reason"] == "") & (crabs["count"] > 0)).groupby(level=0).any()
-        gear = self.gears.read(table, wanted & False)
-        self.places.read_crabs(table, rows, wanted & (gear != HAND))
+        self.places.read_crabs(table, rows, wanted & (self.gears.named(table) != HAND))
         rows["gear"] = self.gears.read(table, wanted & (rows["reason"] == ""))
         found = ["site", "location", "place", "placed", "gear"]
         crabs[found] = rows[found].reindex(crabs.index)

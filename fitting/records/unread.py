@@ -76,6 +76,7 @@ def _harmless(table: Table, sample: Sample) -> bool:
         return False
     *first, last = words(sample.header) or [""]
     numbered = bool(first) and last in ("no", "num", "number", "nr") and not first[-1].endswith(("s", "total", "catch"))
+    numbered &= first[-1:] != ["crab"] or table.holds(*vocabulary.SIZE_COLUMNS)
     hinted = sample.named(f"{_TRAPS}|{_SOAK}|{_COUNT}|{_SIZE}")
     return bool(sample.words & _HARMLESS) or numbered or (sample.serial and sample.whole and not hinted)
 

@@ -109,6 +109,7 @@ def test_any_layout_gives_the_true_totals(seed):
     kept = sets[sets["site"] == "North Arm"] if site else sets
     truth = [len(kept), kept["soak_hours"].sum() / 24, kept["count"].sum(), kept["count"].sum() * (layout == "crab")]
     assert records.periods[["traps", "trap_days", "crabs", "measured"]].sum().tolist() == pytest.approx(truth)
+    assert len(records.removals.crabs) == truth[2]  # Those of another site never left this one.
 
     account = records.account.set_index("reason")
     rows = len(effort) + two_sheets * len(catch)
