@@ -1,12 +1,25 @@
 """Binomial catches from a real number of crabs, which NUTS needs in place of the study's rounding. NumPy or JAX."""
 
-from greencrab_env._support.arrays import Array, namespace, special
+from greencrab_env._support.arrays import Array, namespace
 from greencrab_env.model.equations import capture_probability
 
 SOFTNESS = 0.2
 """The width, in crabs, over which the wall at "more caught than there are" is smoothed."""
 TINY = 1e-12
 """Added to expected crabs and hazards, so that one crab of a freak size is unlikely and not impossible."""
+
+
+def log_rising(a: Array, n: Array) -> Array:
+    """log Γ(a + n)/Γ(a) for a > 0, to 1e-8. Under JAX, `gammaln` and its gradient take several times as long."""
+    xp = namespace(a, n)
+
+    def stirling(x: Array) -> Array:
+        return (x - 0.5) * xp.log(x) + (1 / 12 - (1 / 360 - 1 / 1260 / x**2) / x**2) / x
+
+    def five_steps(x: Array) -> Array:
+        return x * (x + 1) * (x + 2) * (x + 3) * (x + 4)
+
+    return stirling(a + n + 5) - stirling(a + 5) - n + xp.log(five_steps(a) / five_steps(a + n))
 
 
 def log_caught(crabs: Array, caught: Array, hazard: Array) -> Array:
@@ -16,10 +29,10 @@ def log_caught(crabs: Array, caught: Array, hazard: Array) -> Array:
     instead, so that the sampler is turned back by a slope and not by a wall.
     """
     xp = namespace(crabs, caught, hazard)
-    gammaln, margin = special(xp).gammaln, (crabs - caught + 1) / SOFTNESS
+    margin = (crabs - caught + 1) / SOFTNESS
     far = xp.minimum(margin + 20, 0.0)  # Below this the softplus would underflow; its log is a straight line.
     spare = xp.where(caught > 1, SOFTNESS * xp.logaddexp(margin - far, 0.0), crabs + TINY)
-    ways = xp.log(spare) + far + gammaln(spare + caught) - gammaln(spare + 1) - gammaln(caught + 1)
+    ways = xp.log(spare) + far + log_rising(spare + 1, caught - 1) - log_rising(1.0, caught)
     return ways + caught * xp.log(capture_probability(hazard + TINY))
 
 

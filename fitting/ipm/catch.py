@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitting.ipm.binomial import TINY, concentration
-from greencrab_env._support.arrays import Array, Floats, namespace, special
+from fitting.ipm.binomial import TINY, concentration, log_rising
+from greencrab_env._support.arrays import Array, Floats, namespace
 from greencrab_env.model.catchability import Catchability, catch_factor
 from greencrab_env.model.equations import SIZES, Parameters, capture_probability, total_hazard
 
@@ -72,21 +72,19 @@ def log_totals(totals: Array, median: Array, period_sd: Array, gear_sd: Array) -
         log_mean = lax.stop_gradient(lax.fori_loop(0, NEWTON_STEPS - 1, lambda _, x: step(x)[0], log_mean))
     log_mean, z, z_own = step(log_mean)
     own, shared = curvature(mean := xp.exp(log_mean))
-    by_gear = totals * log_mean - mean - special(xp).gammaln(totals + 1) - (z_own**2 + xp.log(own)) / 2
+    by_gear = totals * log_mean - mean - log_rising(1.0, totals) - (z_own**2 + xp.log(own)) / 2
     return by_gear.sum(axis=-1) - (z**2 + xp.log(shared))[..., 0] / 2
 
 
 def log_size_bin(caught: Array, share: Array, overdispersion: Array) -> Array:
     """The Dirichlet-multinomial's term for a size bin that is expected to hold `share` of a gear's catch."""
-    gammaln = special(namespace(caught, share, overdispersion)).gammaln
     weight = (share + STRAY) / (1 + len(SIZES) * STRAY) * concentration(overdispersion)
-    return gammaln(weight + caught) - gammaln(weight) - gammaln(caught + 1)
+    return log_rising(weight, caught) - log_rising(1.0, caught)
 
 
 def log_size_sample(measured: Array, overdispersion: Array) -> Array:
     """Its other term, for the number of crabs that were measured from a gear's catch."""
-    gammaln, total = special(namespace(measured, overdispersion)).gammaln, concentration(overdispersion)
-    return gammaln(measured + 1) + gammaln(total) - gammaln(total + measured)
+    return log_rising(1.0, measured) - log_rising(concentration(overdispersion), measured)
 
 
 def log_field_catch(

@@ -49,8 +49,9 @@ BETWEEN_BAYS = {
 """The log-sd by which a borrowed parameter may differ from one bay to another, and its upper bound."""
 
 CRABS = 1000
-DENSITY_SD = 1.7
-"""A typical bay's adults or yearly recruits, and the log-sd of how densely crabs have settled one."""
+DENSITY_SD = 2.5
+"""A typical bay's adults or yearly recruits, and the log-sd of how densely crabs have settled one: real sites' catch
+rates differ a thousandfold."""
 
 
 class _Scaled(NamedTuple):

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax.scipy.special import gammaln
 
-from fitting.ipm.binomial import concentration
+from fitting.ipm.binomial import concentration, log_rising
 from fitting.ipm.catch import expected_catch, log_size_bin, log_size_sample, log_totals
 from fitting.ipm.removals import CALENDAR, SLOTS, Trapping, padded, tally
 from fitting.records.datasets import UNKNOWN
@@ -83,7 +82,7 @@ def prepare_clumps(trapping: Trapping) -> Clumps:
 def log_clumps(clumps: Clumps, overdispersion: Array) -> Array:
     """How crabs of one size fell among a gear's traps, up to a constant. It informs only `overdispersion`."""
     a = clumps.share * concentration(overdispersion)
-    return clumps.weight @ (gammaln(a + clumps.crabs) - gammaln(a))
+    return clumps.weight @ log_rising(a, clumps.crabs)
 
 
 def log_gear_catches(catches: GearCatches, parameters: Parameters, crabs: Array, hazards: Array) -> Array:

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.scipy.special import gammainc
 from numpyro.distributions import Normal
 
 from fitting.ipm.binomial import left_after
 from fitting.ipm.removals import CALENDAR, SLOTS, Catches
 from greencrab_env._support.arrays import Array, namespace
 from greencrab_env.model import equations
-from greencrab_env.model.equations import Parameters, WinterForm
+from greencrab_env.model.equations import EDGES, SIZES, Parameters, WinterForm
 
 WINTER_PRECISION = 0.15
 """Roughly how closely a year's catches pin down ε. It shapes the sampler's coordinates, not the posterior."""
@@ -72,13 +73,23 @@ def _winter_noise(free: Array, hazard: Array, sd: Array, form: WinterForm) -> tu
     return noise, Normal(0.0, sd).log_prob(noise) + jnp.log(scale) + jax.nn.log_sigmoid(above)
 
 
+def recruit_sizes(parameters: Parameters) -> Array:
+    """`equations.recruit_sizes`, which would take a seventh of a fit. Past the first bin, this is by quadrature."""
+    rate = parameters["recruit_size"] / parameters["recruit_size_sd"] ** 2
+    shape, (nodes, weights) = rate * parameters["recruit_size"], np.polynomial.legendre.leggauss(8)
+    first, every = (gammainc(shape, rate * edge) for edge in EDGES[[1, -1]])
+    widths = SIZES[1:, None] + nodes * SIZES[0]
+    shares = jax.nn.softmax((shape - 1) * np.log(widths) - rate * widths + np.log(weights), axis=None).sum(axis=1)
+    return jnp.append(first, (every - first) * shares)
+
+
 class Seasons:
     """One set of parameters' passage through each year, from spring to the end of winter growth."""
 
     def __init__(self, parameters: Parameters, hazards: Array, catches: Catches, steps: Steps) -> None:
         self.kernels = equations.period_kernel(parameters, steps.start, steps.end, steps.biweeks)
         joining = np.arange(SLOTS)[:, None] == CALENDAR.recruit_period
-        self.joining = joining * equations.recruit_sizes(parameters)
+        self.joining = joining * recruit_sizes(parameters)
         unmeasured = None
         if catches.unmeasured is not None:
             # Hand captures of no known size, in a period without such effort, take the gears' mean selectivity.

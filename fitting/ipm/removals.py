@@ -9,10 +9,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax.scipy.special import gammaln, xlogy
+from jax.scipy.special import xlogy
 from scipy import special
 
-from fitting.ipm.binomial import TINY, concentration, log_caught, log_escaped, log_rounding_wall
+from fitting.ipm.binomial import TINY, concentration, log_caught, log_escaped, log_rising, log_rounding_wall
 from fitting.records.datasets import UNKNOWN, Removals
 from greencrab_env._support.arrays import Array
 from greencrab_env.model.calendar import Calendar
@@ -160,8 +160,8 @@ def _log_among_traps(catches: Catches, hazards: Array, hazard: Array, overdisper
     firsts = cells.occupied.sum(axis=-1) * jnp.log(per_hazard)
     firsts += (cells.occupied * jnp.log(hazards + TINY**2).T[size]).sum(axis=-1)
     a = per_hazard[crowds.cell] * crowds.trap_days * hazards[crowds.gear, size[crowds.cell]]
-    others = crowds.weight * (gammaln(a + crowds.caught) - gammaln(a + 1))
-    return (cells.constant + firsts + gammaln(total) - gammaln(total + cells.caught)).at[crowds.cell].add(others)
+    others = crowds.weight * log_rising(a + 1, crowds.caught - 1)
+    return (cells.constant + firsts - log_rising(total, cells.caught)).at[crowds.cell].add(others)
 
 
 def log_removals(catches: Catches, crabs: Array, hazards: Array, overdispersion: Array, rounded: bool = False) -> Array:
@@ -183,4 +183,4 @@ def log_unmeasured(catches: Catches, crabs: Array, hazards: Array) -> Array:
     trap_days, trapped, _ = catches.unmeasured
     chance = capture_probability(total_hazard(trap_days, hazards))
     expected = (jnp.maximum(crabs - catches.caught, 0.0) * chance).sum(axis=-1) + TINY
-    return xlogy(trapped, expected) - expected - gammaln(trapped + 1)
+    return xlogy(trapped, expected) - expected - log_rising(1.0, trapped)

@@ -20,6 +20,7 @@ SOURCE = (
     "https://raw.githubusercontent.com/abigailkeller/IPMsquared/"
     "a3d9b4d46b414e2f4e45203ae1f7c2b313acf554/data/model_data/"
 )
+RETRIES = 2
 CHECKSUMS = {
     "counts.rds": "5c5dfc005008cbe9d260549514460dba9d9b6bc4722047094957c3d9e93e33ae",
     "f_index.rds": "c7c261b79be964d3e873e54f5316593b435995aec9204c95773d716ef921f5fc",
@@ -51,7 +52,7 @@ def download_study() -> Path:
     """Fetch the study's files into the user's cache, unless they are there already, and check each one."""
     import pooch
 
-    cache = pooch.create(pooch.os_cache("greencrab") / "study", SOURCE, registry=CHECKSUMS)
+    cache = pooch.create(pooch.os_cache("greencrab") / "study", SOURCE, registry=CHECKSUMS, retry_if_failed=RETRIES)
     for name in CHECKSUMS:
         try:
             cache.fetch(name)

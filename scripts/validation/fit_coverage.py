@@ -1,29 +1,37 @@
-"""How often a site fit's 90% intervals hold the truth, over sites simulated crab by crab."""
+"""How often a site fit's 90% intervals hold the truth, under each model, over sites simulated crab by crab."""
 
 import argparse
+from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from fitting import Sampling, fit_site
+from fitting.ipm.priors import BAY_SD
 from fitting.ipm.simulate import SimulatedSite, simulate_site
 from greencrab_app.runner.runtime import prepare_jax
 from greencrab_env import Scenario
-from greencrab_env.model.posterior import Posterior, load_posterior
+from greencrab_env.model.posterior import Model, Posterior, load_posterior
 
 YEARS = 3
 MEAN_SETS = (80, 80, 15)
 """Fukui, minnow and shrimp sets in a period: about Drayton Harbor's."""
 
 
-def random_site(seed: int) -> SimulatedSite:
-    """A bay with its own size, catchabilities, density dependence and effort, and a posterior draw's biology."""
-    rng, drayton = np.random.default_rng([seed, 7]), load_posterior().draws
-    crowding = rng.lognormal(0, 0.7)
+def random_site(seed: int, like: str = "drayton-field") -> SimulatedSite:
+    """A bay with its own size, hazards, density dependence and effort, and the rest of a draw from a bundled fit."""
+    rng, drayton = np.random.default_rng([seed, 7]), load_posterior(like).draws
+    crowding, crabs = rng.lognormal(0, BAY_SD), np.median(drayton["adults"][:, 0])
     names = ("fukui_max_hazard", "minnow_max_hazard", "shrimp_max_hazard", "winter_mortality")
     parameters = {name: np.median(drayton[name]) * crowding * rng.lognormal(0, 0.4) for name in names}
-    parameters |= {"recruit_log_mean": np.log(400 / crowding), "recruit_log_sd": 1.2}
-    scenario = Scenario().replace(parameters=parameters, start_abundance=rng.lognormal(np.log(450 / crowding), 0.5))
+    parameters |= {"recruit_log_mean": np.log(crabs / crowding), "recruit_log_sd": 1.2}
+    scenario = Scenario().replace(
+        posterior=like,
+        parameters=parameters,
+        start_abundance=rng.lognormal(np.log(crabs / crowding), 0.5),
+        recruitment={"cap": 1e7},
+    )
     sets = np.rint(MEAN_SETS * rng.gamma(2, 0.5, (YEARS, scenario.calendar.periods, len(MEAN_SETS))))
     return simulate_site(sets, scenario, seed, soak_days=(1, 1, 1, 2))
 
@@ -39,26 +47,44 @@ def against_truth(posterior: Posterior, site: SimulatedSite) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantity", "truth", "lower", "median", "upper"])
 
 
+def _fitted(seed: int, like: str, model: Model) -> pd.DataFrame:
+    site = random_site(seed, like)
+    posterior = fit_site(
+        site.removals, model=model, sampling=Sampling(2, 150, 250, seed=seed, progress=False, max_depth=6)
+    )
+    r_hat = posterior.diagnostics["max_r_hat"]
+    print(f"Site {seed}, {model} model: {len(site.removals.crabs):,} crabs, R-hat {r_hat:.2f}", flush=True)
+    return against_truth(posterior, site).assign(model=model, r_hat=r_hat)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sites", type=int, default=24)
-    parser.add_argument("--seed", type=int, default=0, help="of the first site")
+    parser.add_argument("--like", choices=("drayton-field", "drayton"), default="drayton-field", help="the true model")
+    parser.add_argument("--models", nargs="+", choices=get_args(Model), default=get_args(Model), help="those to fit")
+    parser.add_argument("--out", type=Path, default=Path("out/fit-coverage"), help="finished fits are not repeated")
     options = parser.parse_args()
     prepare_jax()
+    options.out.mkdir(parents=True, exist_ok=True)
     tables = []
-    for seed in range(options.seed, options.seed + options.sites):
-        site = random_site(seed)
-        posterior = fit_site(site.removals, sampling=Sampling(2, 150, 300, seed=seed, progress=False))
-        table = against_truth(posterior, site)
-        tables.append(table.assign(covered=table["truth"].between(table["lower"], table["upper"])))
-        print(
-            f"Site {seed}: {len(site.removals.crabs):,} crabs, {tables[-1]['covered'].sum()} of {len(table)} covered, "
-            "R-hat {max_r_hat:.2f}, {divergences} divergent".format(**posterior.diagnostics),
-            flush=True,
-        )
-    table = pd.concat(tables).eval("ratio = median / truth")
-    summary = pd.concat([table, table.assign(quantity="all")]).groupby("quantity", sort=False)
-    figures = summary.agg(intervals=("covered", "size"), coverage=("covered", "mean"), median_ratio=("ratio", "median"))
+    for model in options.models:
+        for seed in range(options.sites):
+            if not (path := options.out / f"{options.like}-{seed}-{model}.csv").exists():
+                _fitted(seed, options.like, model).to_csv(path, index=False)
+            tables.append(pd.read_csv(path))
+    table = pd.concat(tables, ignore_index=True)
+    table = table.assign(
+        covered=table["truth"].between(table["lower"], table["upper"]),
+        ratio=table["median"] / table["truth"],
+        width=table["upper"] / table["lower"],
+    )
+    figures = table.groupby(["model", "quantity"]).agg(
+        intervals=("covered", "size"),
+        coverage=("covered", "mean"),
+        median_ratio=("ratio", "median"),
+        median_width=("width", "median"),
+        median_r_hat=("r_hat", "median"),
+    )
     print(figures.round(3).to_string())
 
 

@@ -1,4 +1,4 @@
-"""One simulated site, fitted once: recovery of its truth, what the fit says of itself, and the checks."""
+"""A simulated site for each model, fitted once: recovery of its truth, what the fit says of itself, and the checks."""
 
 import runpy
 from dataclasses import replace
@@ -15,9 +15,15 @@ from fitting.ipm.simulate import simulate_site
 from fitting.records.datasets import MarkRecapture
 from greencrab_env import Scenario
 from greencrab_env._support.errors import InputError
+from greencrab_env.model.calendar import Calendar
+from greencrab_env.model.catchability import Catchability, log_season
+from greencrab_env.model.equations import SIZES, natural_survival
 from greencrab_env.model.posterior import load_posterior
 
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("site fits")]
 SHORT = Sampling(chains=2, warmup=100, draws=100, progress=False)
+NOISE = ("catchability_period_sd", "catchability_gear_sd")
+ENOUGH = Sampling(warmup=200, draws=350, thin=2, progress=False, extra_runs=2)
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +33,7 @@ def coverage(root):
 
 @pytest.fixture(scope="module")
 def site(coverage):
-    return coverage["random_site"](0)
+    return coverage["random_site"](0, "drayton")
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +46,65 @@ def posterior(site):
     return fit_site(site.removals, name="Simulated Bay", sampling=SHORT, model="study")
 
 
-def test_a_simulated_site_is_recovered(coverage, site, posterior):
+@pytest.fixture(scope="module")
+def field_site(coverage):
+    return coverage["random_site"](0)
+
+
+@pytest.fixture(scope="module")
+def field(field_site):
+    return fit_site(field_site.removals, sampling=ENOUGH)
+
+
+def test_a_site_with_varying_catchability_is_recovered_by_a_converged_fit(field_site, field):
+    assert (field.model, field.diagnostics["problems"]) == ("field", [])
+    draws, truths = field.draws, field_site.parameters
+    # Each is held to its own posterior, which must also be well inside the prior. Three sds are missed once in 370.
+    seasons = field_site.abundance[:, :, None] * field_site.hazards
+    rates = 100 * np.exp(log_season(Catchability.of(truths), Calendar().times[:-1])) @ seasons.sum(axis=-1) / 14
+    for found, truth, widest in (
+        (draws["catch_rate"], rates, 0.4),
+        (draws["adults"], field_site.spring_abundance[:-1].sum(axis=-1), 1.2),
+        (np.hypot(*(draws[name] for name in NOISE)), np.hypot(*(truths[name] for name in NOISE)), 0.2),
+    ):
+        sd = np.log(found).std(axis=0)
+        assert (abs(np.log(found / truth).mean(axis=0)) < 3 * sd).all()
+        assert sd.max() < widest
+
+
+def test_a_fit_keeps_the_crabs_that_its_last_catch_left_and_the_share_removed(field_site, field):
+    draws, crabs = field.draws, field_site.removals.crabs
+    assert field.provenance["last_period"] == {"period": 13, "crabs": len(crabs.query("year == 2022 and period == 13"))}
+    # Only one period's natural deaths lie between that catch and the winter.
+    survival = natural_survival(draws, 1)
+    assert (draws["last_abundance"] * survival).sum(axis=-1) == pytest.approx(draws["wintering"][:, -1], rel=0.03)
+    big = field_site.abundance[..., SIZES > 40].sum(axis=-1)
+    taken = pd.crosstab(crabs["year"], crabs["period"], crabs["size_bin"] >= 8, aggfunc="sum").fillna(0).to_numpy()
+    share = np.log(draws["share_removed"] / (1 - (1 - taken / big).prod(axis=1)))
+    assert (abs(share.mean(axis=0)) < 3 * share.std(axis=0)).all()
+
+
+def test_predictive_checks_pass_the_field_model_and_fail_it_without_its_noise(field_site, field):
+    datasets = (field_site.removals, None, None)
+    checks = predictive_checks(field, datasets, replicates=60, progress=False)
+    assert checks.p_values["p_value"].between(0.02, 0.98).all()
+    assert set(checks.catch.groupby("by")["observed"].sum()) == {len(datasets[0].crabs)}
+    steady = predictive_checks(spoiled(spoiled(field, NOISE[0], 0), NOISE[1], 0), datasets, 60, progress=False)
+    held = [
+        x.query("by == 'period'").eval("lower_90 <= observed <= upper_90").mean() for x in (checks.catch, steady.catch)
+    ]
+    assert held[0] > 0.8 > held[1]
+
+
+def test_the_two_models_are_not_ranked_by_waic(field, posterior, datasets):
+    with pytest.raises(InputError, match="greencrab hindcast"):
+        compare_fits([field, posterior], datasets)
+
+
+@pytest.mark.slow
+def test_a_site_with_constant_catchability_is_recovered_by_the_studys_model(coverage, site):
+    posterior = fit_site(site.removals, model="study")
+    assert posterior.diagnostics["converged"]
     table = coverage["against_truth"](posterior, site)
     # With honest 90% intervals, four misses in nine happen less than once in a hundred.
     assert table["truth"].between(table["lower"], table["upper"]).sum() >= 6
@@ -119,6 +183,8 @@ def test_unfittable_requests_are_refused_before_sampling(site):
         ({"removals": replace(removals, sets=mistyped)}, "from 1920 to 2022"),
         ({"mark_recapture": pots}, "used pot traps"),
         ({"winter_form": "cubic"}, "winter form must be one of"),
+        ({"model": "best"}, "field or study, not best"),
+        ({"recapture_elsewhere": True}, "needs a --mark-recapture"),
         ({"name": ""}, "name must have"),
     ):
         with pytest.raises(InputError, match=message):
@@ -135,5 +201,5 @@ def test_a_bay_sixty_times_the_size_is_recovered(coverage):
         parameters=parameters | {"winter_mortality": drayton["winter_mortality"].mean() / 60},
     )
     site = simulate_site(np.tile([900, 900, 300], (3, 14, 1)), estuary)
-    table = coverage["against_truth"](fit_site(site.removals, sampling=replace(SHORT, warmup=300)), site)
+    table = coverage["against_truth"](fit_site(site.removals, sampling=replace(SHORT, warmup=300), model="study"), site)
     assert table["median"].tolist() == pytest.approx(table["truth"].tolist(), rel=0.3)

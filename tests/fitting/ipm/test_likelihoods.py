@@ -9,12 +9,17 @@ import pytest
 from scipy import stats
 from scipy.special import gammaln
 
-from fitting.ipm.binomial import log_caught, log_rounding_wall
+from fitting.ipm.binomial import log_caught, log_rising, log_rounding_wall
+from fitting.ipm.catch import log_field_catch
+from fitting.ipm.fits import gather_evidence
+from fitting.ipm.gear_catches import log_clumps, prepare_clumps
 from fitting.ipm.recapture import log_recaptures, prepare_marks
 from fitting.ipm.removals import index_removals, log_removals, log_unmeasured, prepare_catches
 from fitting.ipm.size_at_age import log_size_at_age, prepare_ages
 from fitting.records.datasets import UNKNOWN, MarkRecapture, Removals, SizeAtAge
 from greencrab_env.model import equations
+from greencrab_env.model.calendar import Calendar
+from greencrab_env.model.catchability import Catchability
 
 GEARS = {"fukui": "logistic", "minnow": "bell"}
 RHO = 0.1
@@ -84,6 +89,65 @@ def test_unmeasured_crabs_take_their_share_of_the_effort():
     expected = (CRABS[0, 2] - np.eye(22)[9]) @ (1 - np.exp(-3 * HAZARDS[0]))
     terms = jax.jit(log_unmeasured)(catches, CRABS[:1], HAZARDS)
     assert float(terms.sum()) == pytest.approx(stats.poisson.logpmf(3, expected))
+
+
+def test_the_field_fit_weighs_each_period_as_the_filter_does_with_its_years_own_season(removals, parameters):
+    removals.crabs.loc[::4, "size_bin"] = UNKNOWN
+    parameters = parameters | Catchability(0.5, 0.4, 0.3, 0.2, 0.5)._asdict() | {"size_overdispersion": 0.05}
+    evidence = gather_evidence(removals, model="field")
+    found = jax.jit(type(evidence).log_likelihoods)(evidence, parameters | {"season_deviate": np.array([1, -2])}, CRABS)
+    expected = np.zeros((2, 15))
+    for (year, period), sets in removals.sets.groupby(["year", "period"]):
+        crabs = removals.crabs[removals.crabs["set"].isin(sets.index)]
+        caught = pd.crosstab(crabs["gear"], crabs["size_bin"]).reindex(GEARS, columns=range(-1, 22), fill_value=0)
+        days = sets.groupby("gear")["soak_days"].sum().reindex(GEARS, fill_value=0).to_numpy()
+        expected[year - 2020, period] = log_field_catch(
+            parameters | {"season_slope": {2020: 0.8, 2021: -0.7}[year]},
+            Calendar().times[period],
+            CRABS[year - 2020, period],
+            np.asarray(evidence.hazards(parameters)),
+            days,
+            caught.to_numpy()[:, 1:],
+            caught[UNKNOWN].to_numpy(),
+        )
+    assert np.asarray(found["removals"]) == pytest.approx(expected, abs=1e-6)
+
+
+def test_within_a_gear_crabs_of_one_size_are_dirichlet_multinomial_among_traps(removals):
+    def slowly(rho):
+        total = 0
+        for (*group, _), crabs in removals.crabs.groupby(["year", "period", "gear", "size_bin"]):
+            days = removals.sets.groupby(["year", "period", "gear"]).get_group(tuple(group))["soak_days"]
+            counts = np.bincount(crabs["set"], minlength=len(removals.sets))[days.index]
+            total += stats.dirichlet_multinomial.logpmf(counts, (1 - rho) / rho * days / days.sum(), len(crabs))
+        return total
+
+    clumps = prepare_clumps(index_removals(removals))
+    assert float(log_clumps(clumps, 0.3) - log_clumps(clumps, 0.02)) == pytest.approx(slowly(0.3) - slowly(0.02))
+
+
+def test_another_bays_factor_multiplies_the_hazard_of_its_experiment_alone(removals, parameters):
+    marked, recaptured = np.zeros((2, 1, 22))
+    marked[0, 9:13], recaptured[0, 11] = 100, 7
+    marks = MarkRecapture(np.array([0, 14]) / 365, marked, recaptured, np.array([50.0]))
+    evidence = gather_evidence(removals, None, marks, model="field")
+    same = (
+        parameters
+        | Catchability(0.5, 0.4, 0, 0)._asdict()
+        | {"size_overdispersion": 0.05, "season_deviate": np.zeros(2)}
+    )
+    here, there, keener = (
+        jax.device_get(jax.jit(type(evidence).log_likelihoods)(evidence, same | change, CRABS))
+        for change in ({}, {"recapture_factor": 3.0}, {"fukui_max_hazard": 3 * same["fukui_max_hazard"]})
+    )
+    assert there["mark_recapture"] == pytest.approx(keener["mark_recapture"])
+    assert there["mark_recapture"] != pytest.approx(here["mark_recapture"], abs=0.1)
+    assert (there["removals"] == here["removals"]).all()
+
+
+def test_rising_factorials_are_ratios_of_gamma_functions():
+    a, n = np.geomspace(1e-12, 1e6, 50)[:, None], np.array([0, 1, 2, 7, 5000])
+    assert log_rising(a, n) == pytest.approx(gammaln(a + n) - gammaln(a), abs=2e-8)
 
 
 def test_too_few_crabs_meet_a_slope_and_not_a_wall():

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from fitting.ipm.fits import gather_evidence
-from fitting.ipm.population import Seasons, history, survivors
+from fitting.ipm.population import Seasons, history, recruit_sizes, survivors
 from fitting.records.datasets import UNKNOWN, Removals
 from greencrab_env.model import equations
 
@@ -76,3 +76,11 @@ def test_survivors_have_the_binomials_mean_and_variance():
     deviates = stats.norm.ppf(np.linspace(0, 1, 20_001)[1:-1])
     crabs = survivors(np.array(200.0), np.array(0.3), deviates)
     assert (crabs.mean(), crabs.var()) == pytest.approx((60, 42), rel=0.02)
+
+
+@pytest.mark.parametrize(("mean", "sd"), [(11, 5), (2, 8), (25, 20), (14, 1.5), (12, 0.01)])
+def test_the_fits_quick_recruit_sizes_are_the_equations(mean, sd):
+    parameters = {"recruit_size": float(mean), "recruit_size_sd": float(sd)}
+    assert np.asarray(jax.jit(recruit_sizes)(parameters)) == pytest.approx(
+        equations.recruit_sizes(parameters), abs=1e-6
+    )

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from fitting.ipm.field_priors import field_priors
 from fitting.ipm.joint_prior import JointPrior, Prior
 from fitting.ipm.priors import chosen_priors, site_priors, study_priors
 from greencrab_env._support.errors import InputError
@@ -23,11 +24,27 @@ def test_a_flat_prior_is_uniform_whatever_the_guess():
     assert np.cumsum(np.exp(log_density)) * 0.01 == pytest.approx((values["x"] - 2) / 8, abs=0.005)
 
 
-@pytest.fixture(scope="module")
-def site_draws():
-    joint = JointPrior.of(*site_priors(GEARS, "product-squared", size_at_age=False))
+def drawn(priors, correlation):
+    joint = JointPrior.of(priors, correlation)
     covariance = np.linalg.inv(joint.precision + np.diag(joint.flat))
     return values_at(joint, np.random.default_rng(0).multivariate_normal(joint.flat * 0, covariance, 20_000))[0]
+
+
+@pytest.fixture(scope="module")
+def site_draws():
+    return drawn(*site_priors(GEARS, "product-squared", size_at_age=False))
+
+
+def test_the_field_models_borrowed_priors_allow_for_another_bay():
+    drayton = load_posterior("drayton-field")
+    draws = drawn(*field_priors(GEARS, "product-squared", False, False, drayton))
+    ours, theirs = np.log(draws["asymptotic_size"]), np.log(drayton.draws["asymptotic_size"])
+    assert (np.median(ours), ours.std()) == pytest.approx((np.median(theirs), np.hypot(theirs.std(), 0.07)), abs=0.003)
+    assert "recapture_factor" not in draws
+    # A bigger bay holds more crabs, each less likely to meet a trap or a rival.
+    adults, hazard, crowding = (np.log(draws[x]) for x in ("first_adults", "fukui_max_hazard", "winter_mortality"))
+    assert (adults + hazard).std() < adults.std() - 0.3
+    assert max((adults + crowding).std(), (adults - draws["recruit_log_mean"]).std()) < 1.4 < 2 < adults.std()
 
 
 @pytest.mark.parametrize("name", ["growth_rate", "mortality_size", "winter_sd", "fukui_steepness", "minnow_width"])

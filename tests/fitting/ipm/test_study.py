@@ -10,7 +10,9 @@ import rdata
 
 from fitting.inference.diagnostics import diagnose
 from fitting.ipm import study
+from fitting.ipm.checks import predictive_checks
 from fitting.ipm.fits import fingerprint, fit_study, gather_evidence
+from greencrab_env import load_scenario
 from greencrab_env._support.errors import InputError
 from greencrab_env.model.posterior import load_posterior
 
@@ -62,10 +64,16 @@ def made_up(tmp_path):
 
 @pytest.fixture
 def mirror(made_up, tmp_path, monkeypatch):
-    """Serve the invented files on loopback in place of the study's repository. Yields the paths asked for."""
+    """Serve the invented files on loopback in place of the study's repository. Yields the paths asked for.
+
+    It is busy the first time that the soak days are asked for.
+    """
     asked = []
 
     class Handler(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            return self.send_error(503) if "soak" in self.path and self.path not in asked else super().do_GET()
+
         def log_request(self, *_):
             asked.append(self.path)
 
@@ -75,6 +83,7 @@ def mirror(made_up, tmp_path, monkeypatch):
         monkeypatch.setattr(study, "SOURCE", f"http://127.0.0.1:{server.server_port}/")
         monkeypatch.setattr(study, "CHECKSUMS", checksums)
         monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache")
+        monkeypatch.setattr("pooch.core.time.sleep", lambda seconds: None)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         yield asked
         server.shutdown()
@@ -107,9 +116,9 @@ def test_damaged_and_missing_files_are_named(made_up):
         study.read_study(made_up / "nowhere")
 
 
-def test_files_are_downloaded_once(mirror):
+def test_files_are_downloaded_once_and_a_failure_is_tried_again(mirror):
     assert [len(study.read_study().removals.crabs) for _ in range(2)] == [3, 3]
-    assert len(mirror) == len(study.CHECKSUMS)
+    assert len(mirror) == len(study.CHECKSUMS) + 1
 
 
 def test_a_changed_download_is_refused_and_not_kept(mirror, made_up, tmp_path):
@@ -131,7 +140,8 @@ def test_the_real_files_are_those_pinned_and_those_behind_the_bundled_posterior(
     removals, ages, marks = data = study.read_study(folder)
     assert removals.sets["gear"].value_counts().to_dict() == {"fukui": 4512, "minnow": 4847, "shrimp": 845}
     assert (len(removals.crabs), len(ages.age), marks.marked.sum(), marks.recaptured.sum()) == (677, 56, 1676, 88)
-    assert fingerprint(gather_evidence(*data)) == load_posterior().provenance["fingerprint"]
+    for posterior in map(load_posterior, ("drayton", "drayton-field")):
+        assert fingerprint(gather_evidence(*data, model=posterior.model)) == posterior.provenance["fingerprint"]
 
 
 def test_the_bundled_posterior_has_converged_inside_the_published_intervals():
@@ -142,9 +152,30 @@ def test_the_bundled_posterior_has_converged_inside_the_published_intervals():
         assert lower < posterior.quantities()[name].mean() < upper, name
 
 
+def test_the_bundled_field_fit_has_converged_and_its_recruits_seldom_reach_the_cap():
+    posterior = load_posterior("drayton-field")
+    assert (posterior.model, diagnose(posterior)[1]["converged"]) == ("field", True)
+    recruits = np.random.default_rng(0).lognormal(
+        *(posterior.draws[f"recruit_log_{x}"] for x in ("mean", "sd")), (50, len(posterior))
+    )
+    assert (recruits > load_scenario("drayton-field").recruitment.cap).mean() < 0.01
+
+
+@pytest.mark.long
+def test_the_field_fit_replicates_draytons_catches(shared):
+    data = study.read_study(shared / "study-data")
+    catch = predictive_checks(load_posterior("drayton-field"), data, 200, progress=False).catch
+    gears, periods = (catch[catch["by"] == by] for by in ("gear", "period"))
+    assert gears["observed"].between(gears["lower_90"], gears["upper_90"]).all()
+    # Of 49 periods, two standard errors either way.
+    assert periods["observed"].between(periods["lower_50"], periods["upper_50"]).mean() == pytest.approx(0.5, abs=0.15)
+    assert periods["observed"].between(periods["lower_90"], periods["upper_90"]).mean() == pytest.approx(0.9, abs=0.09)
+
+
 @pytest.mark.slow
-def test_the_default_fit_gives_the_bundled_posterior(shared):
-    posterior, bundled = fit_study(shared / "study-data"), load_posterior().quantities()
+@pytest.mark.parametrize(("model", "name"), [("study", "drayton"), ("field", "drayton-field")])
+def test_the_default_fit_gives_the_bundled_posterior(shared, model, name):
+    posterior, bundled = fit_study(shared / "study-data", model=model), load_posterior(name).quantities()
     assert posterior.diagnostics["converged"]
     for name, draws in posterior.quantities().items():
         assert np.median(draws) == pytest.approx(np.median(bundled[name]), abs=0.2 * bundled[name].std()), name
