@@ -27,7 +27,9 @@ def _layers(arrays: Arrays, signal: Array) -> Array:
 
 
 def sets(arrays: Arrays, observer: Observer, observation: Array) -> Array:
-    return _layers(arrays, _standardised(arrays, observation))
+    """The outputs are sets by gear or, if there is a `load` (gear,), the field days on which to set it."""
+    outputs = _layers(arrays, _standardised(arrays, observation))
+    return outputs * arrays["load"] if "load" in arrays else outputs
 
 
 def recurrent_sets(
@@ -53,24 +55,43 @@ def describe(arrays: Arrays, scenario: Scenario) -> str:
 FAMILY = Family(sets, describe)
 
 
-def parameters(scenario: Scenario, sets: Floats, mean: Floats, scale: Floats, seed: int) -> Parameters:
-    """x is the weights, which start by giving `sets` whatever is caught: (gear,), or (period, gear) for a schedule.
+def _layout(inputs: int, start: Floats, limits: Floats, rng: np.random.Generator) -> dict[str, Floats]:
+    """Weights that give the outputs `start`, whatever the inputs."""
+    weights = {}
+    for layer, (before, after) in enumerate(pairwise((inputs, *HIDDEN, len(limits)))):
+        weights[f"weight{layer}"] = rng.normal(size=(before, after)) / np.sqrt(before) * (layer < len(HIDDEN))
+        weights[f"bias{layer}"] = np.zeros(after)
+    return weights | {f"bias{len(HIDDEN)}": _unsquashed(start, limits)}
 
-    `mean` and `scale` are the observations'.
+
+def _unsquashed(outputs: Floats, limits: Floats) -> Floats:
+    return np.arctanh(2 * (outputs / limits).clip(0.02, 0.98) - 1)
+
+
+def _parameters(weights: dict[str, Floats], stride: float, **fixed: Array) -> Parameters:
+    fixed |= {"relu": False, "squash": True}
+    low, high, strides = (dict.fromkeys(weights, value) for value in (-np.inf, np.inf, stride))
+    return Parameters("network", weights, low, high, lambda x: strides, lambda x: fixed | x, lambda x: fixed | x)
+
+
+def parameters(scenario: Scenario, constant: Floats, mean: Floats, scale: Floats, seed: int) -> Parameters:
+    """x is the weights. They start by giving a constant effort (gear,); `mean` and `scale` are the observations'."""
+    limits = limits_of(scenario)
+    weights = _layout(len(mean), constant, limits, np.random.default_rng(seed))
+    return _parameters(weights, 0.015, mean=mean, scale=scale, limits=limits)
+
+
+def crew_parameters(days: Floats, most: int, load: Floats, mean: Floats, scale: Floats, seed: int) -> Parameters:
+    """A network that chooses up to the `most` field days of one `load` (gear,), starting from `days` (period,).
+
+    One that chose each gear's sets would keep slipping off the narrow ridge where a day is just full.
     """
-    rng, limits, start, last = np.random.default_rng(seed), limits_of(scenario), {}, len(HIDDEN)
-    fixed = {"mean": mean, "scale": scale, "limits": limits, "relu": False, "squash": True}
-    for layer, (inputs, outputs) in enumerate(pairwise((len(mean), *HIDDEN, len(limits)))):
-        start[f"weight{layer}"] = rng.normal(size=(inputs, outputs)) / np.sqrt(inputs) * (layer < last)
-        start[f"bias{layer}"] = np.zeros(outputs)
-    wanted = np.arctanh(2 * (sets / limits).clip(0.02, 0.98) - 1)
-    start[f"bias{last}"] = np.atleast_2d(wanted).mean(axis=0)
-    if sets.ndim == 2:
-        # Only the date gets in at first, and the last layer is solved for the schedule.
-        start["weight0"] = rng.normal(size=start["weight0"].shape) * (np.arange(len(mean)) < len(sets))[:, None]
-        signal = _standardised(fixed, np.eye(len(sets), len(mean)))
-        for layer in range(last):
-            signal = np.tanh(signal @ start[f"weight{layer}"])
-        start[f"weight{last}"] = np.linalg.lstsq(signal, wanted - start[f"bias{last}"], rcond=1e-2)[0]
-    low, high, stride = (dict.fromkeys(start, value) for value in (-np.inf, np.inf, 0.015 if sets.ndim == 1 else 0.005))
-    return Parameters("network", start, low, high, lambda x: stride, lambda x: fixed | x, lambda x: fixed | x)
+    rng, limits, last = np.random.default_rng(seed), np.array([most + 1.0]), len(HIDDEN)
+    weights, wanted = _layout(len(mean), days.mean(keepdims=True), limits, rng), _unsquashed(days[:, None], limits)
+    # Only the date gets in at first, and the last layer is solved for the days.
+    weights["weight0"] = rng.normal(size=weights["weight0"].shape) * (np.arange(len(mean)) < len(days))[:, None]
+    signal = _standardised({"mean": mean, "scale": scale}, np.eye(len(days), len(mean)))
+    for layer in range(last):
+        signal = np.tanh(signal @ weights[f"weight{layer}"])
+    weights[f"weight{last}"] = np.linalg.lstsq(signal, wanted - weights[f"bias{last}"], rcond=1e-2)[0]
+    return _parameters(weights, 0.005, mean=mean, scale=scale, limits=limits, load=load)

@@ -16,7 +16,7 @@ from policies.evaluation.episodes import Purpose, stream
 from policies.families import baselines, card, network, rule, schedule, zones
 from policies.families.family import Parameters
 from policies.families.policy import Policy
-from policies.search import calendars, card_tuning
+from policies.search import calendars, card_tuning, loads
 from policies.search.first_guess import FirstGuess, first_guess, trace
 from policies.search.relaxed import Relaxed
 
@@ -149,8 +149,11 @@ class Search:
         if family == "seasonal":
             return schedule.parameters(scenario, constant, seasonal=True)
         if family == "adaptive":
-            start = self.best("seasonal").arrays["sets"] if scenario.crew else constant
-            return network.parameters(scenario, start, guess.mean, guess.scale, self.seed)
+            table = self.best("seasonal").arrays["sets"] if scenario.crew else None
+            if table is None or (load := loads.daily_load(table, scenario)) is None:
+                return network.parameters(scenario, constant, guess.mean, guess.scale, self.seed)
+            days, most = scenario.field_days(table), loads.most_days(load, scenario)
+            return network.crew_parameters(days, most, load, guess.mean, guess.scale, self.seed)
         return (rule if family == "rule" else zones).parameters(scenario, constant, guess.typical_rate)
 
 
