@@ -1,5 +1,6 @@
 """The five algorithms, their working defaults, and the way from their networks to plain arrays."""
 
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ class Recipe(NamedTuple):
 
 # Wide exploration matters: with a log sd of -2, PPO gains about a third less.
 _EXPLORING = {"log_std_init": -0.6}
+# With a crew the gains are a few percent, and lie in filling days and spending the last of the budget exactly.
+_CAREFUL = {"ent_coef": 0, "policy_kwargs": {"log_std_init": -1.5}}
 _ON_POLICY = {
     "gamma": 0.995,
     "gae_lambda": 0.93,
@@ -66,6 +69,8 @@ def build(name: str, env: Any, first_action: Array, seed: int) -> Any:
     """An untrained model whose first actions lie around `first_action` (gear,)."""
     recipe = RECIPES[name]
     settings = recipe.settings | {"policy_kwargs": dict(recipe.settings["policy_kwargs"])}
+    if recipe.algorithm is PPO and env.get_attr("scenario", 0)[0].crew:
+        settings |= deepcopy(_CAREFUL)
     if recipe.algorithm is TD3:
         settings["action_noise"] = NormalActionNoise(np.zeros(len(first_action)), np.full(len(first_action), 0.25))
     network = "MlpLstmPolicy" if recipe.algorithm is RecurrentPPO else "MlpPolicy"

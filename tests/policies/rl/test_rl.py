@@ -81,11 +81,11 @@ def test_exported_arrays_act_as_the_model_does_and_a_checkpoint_restores_it(name
 
 def test_with_a_crew_an_agent_works_full_days_in_training_and_once_exported():
     scenario = load_scenario("drayton-field").replace(years=1)
-    envs = VecNormalize(FullDays(GreenCrabVecEnv(4, scenario)))
+    envs = VecNormalize(FullDays(GreenCrabVecEnv(16, scenario)))
     model = algorithms.build("ppo", envs, np.array([-1, -1, 2 * 67 / 240 - 1]), 0)
     action = model.predict(envs.reset(), deterministic=True)[0]
     asked = algorithms.export(model, scenario).sets(envs.get_original_obs())[0]
-    assert [info["traps"].tolist() for info in envs.step(action)[3]] == asked.tolist() == [[0, 0, 60]] * 4
+    assert [info["traps"].tolist() for info in envs.step(action)[3]] == asked.tolist() == [[0, 0, 60]] * 16
 
 
 def test_a_user_s_own_model_is_scored_as_it_is():
