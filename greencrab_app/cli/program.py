@@ -13,7 +13,7 @@ from greencrab_app.cli.drafts import leave_drafts
 from greencrab_app.runner.runtime import cache_compiled_programs, prefer_our_packages
 
 COMMANDS = (
-    "plan", "what_if", "advise", "forecast", "evaluate", "frontier", "optimise", "train",
+    "app", "plan", "what_if", "advise", "forecast", "evaluate", "frontier", "optimise", "train",
     "records", "fit", "summary", "check", "hindcast", "region", "reference_points", "sweep",
 )  # fmt: skip
 

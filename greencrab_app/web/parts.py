@@ -1,0 +1,125 @@
+"""The pieces that screens are made of. All text in them is escaped."""
+
+from collections.abc import Iterable, Sequence
+
+from htmltools import Tag, TagAttrValue, TagChild, tags
+
+from greencrab_app.web.steps import Result
+from greencrab_app.web.visits import Visit
+
+UNBOUND: dict[str, TagAttrValue] = {"data-shiny-no-bind-input": ""}
+"""A form's fields travel together when it is submitted, and not one by one."""
+
+_DOWNLOADS = {
+    "report.html": "Report",
+    "records.html": "Report",
+    "advice.html": "Advice",
+    "card.html": "Field card",
+    "schedule.csv": "Calendar",
+    "left_out.csv": "Rows left out",
+}
+
+
+def heading(title: str, *intro: TagChild, then: TagChild = None) -> Tag:
+    """`then` is the screen's one next step."""
+    return tags.header(tags.div(tags.h1(title), tags.p(*intro) if intro else None), then, class_="heading")
+
+
+def form(action: str, *contents: TagChild, **attributes: TagAttrValue) -> Tag:
+    """Submitting it calls the screen's action of this name. An error with no field of its own appears at its end."""
+    return tags.form(
+        *contents, tags.p(class_="error", role="alert"), {"data-action": action}, novalidate=True, **attributes
+    )
+
+
+def button(label: TagChild, look: str = "", **attributes: TagAttrValue) -> Tag:
+    """It wakes once the page is connected."""
+    return tags.button(label, {"data-live": ""}, class_=f"button {look}", disabled=True, **attributes)
+
+
+def act(action: str, label: str, look: str = "", value: str | None = None) -> Tag:
+    """A button that is a whole form."""
+    return form(action, button(label, look, name="value", value=value), class_="inline")
+
+
+def link(label: str, to: str, look: str = "primary") -> Tag:
+    return tags.a(label, href=to, class_=f"button {look}")
+
+
+def panel(title: str, *contents: TagChild, look: str = "") -> Tag:
+    return tags.section(tags.h2(title), *contents, class_=f"panel {look}")
+
+
+def entry(name: str, value: object, kind: str = "number", **attributes: TagAttrValue) -> Tag:
+    text = "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+    attributes = {"min": "0", "step": "any", **attributes} if kind == "number" else attributes
+    return tags.input(UNBOUND, type=kind, name=name, value=text, autocomplete="off", **attributes)
+
+
+def field(
+    name: str,
+    label: str,
+    value: object,
+    unit: str = "",
+    hint: str = "",
+    mark: str = "",
+    kind: str = "number",
+) -> Tag:
+    """A labelled entry. Its `mark`, such as "assumed", goes when it is changed."""
+    key = f"field-{name}"
+    return tags.div(
+        tags.label(label, tags.span(mark, class_="mark") if mark else None, for_=key),
+        tags.div(
+            entry(name, value, kind, id=key, aria_describedby=f"{key}-unit {key}-hint"),
+            tags.span(unit, id=f"{key}-unit"),
+        ),
+        tags.p(hint, id=f"{key}-hint", class_="note"),
+        class_="field",
+    )
+
+
+def choice(kind: str, name: str, value: object, *label: TagChild, checked: bool = False) -> Tag:
+    """A radio button or a checkbox."""
+    box = tags.input(UNBOUND, type=kind, name=name, value=str(value), checked=checked)
+    return tags.label(box, tags.span(*label), class_="choice")
+
+
+def table(label: str, headings: Sequence[TagChild], rows: Iterable[Sequence[TagChild]], look: str = "") -> Tag:
+    """Each row's first cell is its heading."""
+    head = tags.thead(tags.tr([tags.th(text, scope="col") for text in headings]))
+    body = tags.tbody([tags.tr(tags.th(first, scope="row"), [tags.td(c) for c in rest]) for first, *rest in rows])
+    return tags.div(tags.table(head, body), class_=f"scroll {look}", tabindex="0", role="region", aria_label=label)
+
+
+def needs(visit: Visit, title: str, why: str, screen: str, label: str) -> TagChild:
+    """A screen that must wait for an earlier one."""
+    return [heading(title), tags.section(tags.p(why), link(label, visit.to(screen)), class_="panel empty")]
+
+
+def outdated(done: Result, remedy: TagChild) -> Tag | None:
+    if not (cause := done.outdated):
+        return None
+    words = tags.p(tags.strong("Out of date. "), f"Since this was made, {cause} has changed.")
+    return tags.div(words, remedy, class_="message row")
+
+
+def downloads(visit: Visit, done: Result) -> Tag:
+    """A result's pages and tables, and the command that repeats it."""
+    names = {
+        path.name for path in done.project.file(done.name).iterdir() if path.suffix in (".html", ".csv", ".geojson")
+    }
+    ordered = [*(name for name in _DOWNLOADS if name in names), *sorted(names - set(_DOWNLOADS))]
+    links = [
+        tags.a(
+            f"{_DOWNLOADS[name]} ({name})" if name in _DOWNLOADS else name,
+            href=visit.download(f"{done.name}/{name}"),
+            download=name,
+        )
+        for name in ordered
+    ]
+    return panel("Download", tags.ul([tags.li(a) for a in links], class_="downloads"), command(done), look="quiet")
+
+
+def command(done: Result, label: str = "The command that repeats this") -> Tag:
+    place = tags.p("In the folder ", tags.code(str(done.project.folder)), ":", class_="note")
+    return tags.details(tags.summary(label), place, tags.pre(tags.code(done.command)), class_="command")

@@ -1,0 +1,131 @@
+"""A project: a plain folder of the files that the commands read and write, and a `project.toml` that lists them."""
+
+import datetime
+import re
+import unicodedata
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path, PureWindowsPath
+from typing import Annotated, Any, Literal
+
+import tomli_w
+from pydantic import AfterValidator, Field
+
+from greencrab_env._support.errors import InputError
+from greencrab_env._support.output import staged
+from greencrab_env._support.settings import Settings, explained, read_toml
+
+VERSION = 1
+FILE = "project.toml"
+
+
+def _within(path: str) -> str:
+    windows = PureWindowsPath(path)  # It knows both kinds of slash.
+    if windows.anchor or ".." in windows.parts:
+        raise ValueError(f"{path} is outside the project's folder; copy the file in")
+    return path
+
+
+Inside = Annotated[str, AfterValidator(_within)]
+
+
+class Sheets(Settings):
+    """Paths from the project's folder. A sheet of both catch and effort is in both lists."""
+
+    catch: tuple[Inside, ...] = ()
+    effort: tuple[Inside, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return sorted({*self.catch, *self.effort})
+
+    @property
+    def whole(self) -> bool:
+        return bool(self.catch and self.effort)
+
+
+class Details(Settings):
+    """What `project.toml` holds. The last four are further arguments of those workflows."""
+
+    name: str = Field(min_length=1, max_length=100)
+    sites: tuple[str, ...] = ()
+    one_bay: bool = False
+    """Whether, with no `sites` chosen, all that the sheets name are to be pooled."""
+    scenario: Literal["drayton-field"] | None = None
+    """A bundled fit that stands in for records."""
+    sheets: Sheets = Sheets()
+    season: Sheets = Sheets()
+    fit: dict[Literal["chains", "warmup", "draws", "thin", "seed"], int] = Field(default_factory=dict)
+    plan: dict[Literal["year", "episodes", "seed"], int] = Field(default_factory=dict)
+    advise: dict[Literal["date", "seed"], int | datetime.date] = Field(default_factory=dict)
+    region: dict[Literal["budget", "day_cost", "threshold", "draws", "seed"], int | float] = Field(default_factory=dict)
+
+
+def safe_name(name: str, otherwise: str) -> str:
+    """One part of a path, which means nothing special to any system, to a shell or to our readers."""
+    name = re.sub(r"[^\w.-]+", "-", unicodedata.normalize("NFC", name)).strip(".-")
+    name = name.encode()[-120:].decode(errors="ignore").lstrip(".-") or otherwise
+    return f"_{name}" if re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name, re.IGNORECASE) else name
+
+
+def new_folder(parent: Path, name: str, otherwise: str) -> Path:
+    """A path in `parent` that is named after `name`, and is not yet taken."""
+    stem = safe_name(name.lower().replace(".", " "), otherwise)
+    return next(path for n in count(1) if not (path := parent / (stem if n == 1 else f"{stem}-{n}")).exists())
+
+
+@dataclass(frozen=True)
+class Project:
+    """It holds nothing in memory, so a change made on the command line shows at the next page."""
+
+    folder: Path
+
+    @property
+    def details(self) -> Details:
+        settings = read_toml(self.folder / FILE)
+        if (version := settings.pop("format_version", VERSION)) != VERSION:
+            raise InputError(
+                f"{self.folder / FILE} has format_version {version}, and this greencrab reads {VERSION}. "
+                "Upgrade greencrab."
+            )
+        with explained(self.folder / FILE):
+            return Details.model_validate(settings)
+
+    @property
+    def title(self) -> str:
+        details = self.details
+        named = len(details.sites) != 1 or details.sites[0].casefold() in details.name.casefold()
+        return details.name if named else f"{details.name}: {details.sites[0]}"
+
+    @property
+    def changed(self) -> float:
+        return max(path.lstat().st_mtime for path in self.folder.iterdir())
+
+    def save(self, details: Details) -> None:
+        text = tomli_w.dumps({"format_version": VERSION, **details.model_dump(exclude_defaults=True)})
+        with staged(self.folder) as stage:
+            (stage / FILE).write_text(text, "utf-8")
+
+    def change(self, **changes: Any) -> None:
+        with explained("The project"):
+            self.save(Details.model_validate(dict(self.details) | changes))
+
+    def file(self, name: str) -> Path:
+        """A path in the project. Neither `..` nor a link leads out of it."""
+        path = (self.folder / name).resolve()
+        if not path.is_relative_to(self.folder.resolve()):
+            raise InputError(f"{name} is outside the project's folder. Copy the file in.")
+        return path
+
+
+def create(home: Path, name: str, **details: Any) -> Project:
+    with explained("The project"):
+        checked = Details(name=name, **details)
+    project = Project(new_folder(home, name, "project"))
+    project.save(checked)
+    return project
+
+
+def projects(home: Path) -> dict[str, Project]:
+    """The projects in a folder, by their folders' names."""
+    return {path.parent.name: Project(path.parent) for path in home.glob(f"*/{FILE}")}

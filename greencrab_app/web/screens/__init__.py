@@ -1,0 +1,24 @@
+"""The screens, by their names in the address. Each is drawn afresh from the project's folder."""
+
+from greencrab_app.web.projects import Project
+from greencrab_app.web.screens import coast, plan, population, programme, records, season, sites, start, what_if
+from greencrab_app.web.steps import result
+
+START = start.SCREEN
+SCREENS = {
+    "records": records.SCREEN,
+    "sites": sites.SCREEN,
+    "population": population.SCREEN,
+    "programme": programme.SCREEN,
+    "plan": plan.SCREEN,
+    "card": plan.CARD,
+    "what-if": what_if.SCREEN,
+    "season": season.SCREEN,
+    "coast": coast.SCREEN,
+}
+
+
+def latest(project: Project) -> str:
+    """Where work on a project had got to."""
+    reached = {"advise": "season", "plan": "plan", "fit": "population", "region": "coast"}
+    return next((screen for step, screen in reached.items() if result(project, step)), "records")

@@ -1,0 +1,105 @@
+"""Named alternatives to a plan, each a folder that `greencrab what-if` wrote, and their comparison."""
+
+import shutil
+from collections.abc import Sequence
+from contextlib import chdir
+from typing import TYPE_CHECKING, Any
+
+from htmltools import Tag, TagChild, tags
+
+from greencrab_app import workflows
+from greencrab_app.web import parts
+from greencrab_app.web.projects import Project, new_folder
+from greencrab_app.web.steps import Result, result
+from greencrab_app.web.visits import Action, Form, Visit
+from greencrab_env._support.output import staged
+from greencrab_env._support.text import read_text
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from greencrab_app.workflows.plans import Planned
+
+FOLDER, NAME, ASKED = "alternatives", "name.txt", "asked.csv"
+
+
+def _all(project: Project) -> dict[str, Result]:
+    found = (result(project, f"{FOLDER}/{path.name}") for path in sorted(project.file(FOLDER).glob("*")))
+    return {done.name: done for done in found if done}
+
+
+def _score(project: Project, folder: str) -> None:
+    with chdir(project.folder):  # The recorded command then holds wherever the project is.
+        workflows.what_if("plan", schedule=f"{folder}/{ASKED}", out=folder)
+
+
+def keep(project: Project, name: str, calendar: "DataFrame") -> None:
+    from greencrab_app.reports.tables import write_csv
+
+    with staged(folder := new_folder(project.file(FOLDER), name, "alternative")) as stage:
+        (stage / NAME).write_text(name, "utf-8")
+        write_csv(calendar, stage / ASKED)
+    _score(project, f"{FOLDER}/{folder.name}")
+
+
+def compared(planned: "Planned", columns: Sequence[tuple[TagChild, Any]], *more: list[TagChild]) -> Tag:
+    """Rows of `comparison.csv`, side by side."""
+    from greencrab_app.reports.describe import number
+
+    scenario = planned.plan.scenario
+    measures = {
+        "cost": f"{scenario.currency or 'Cost units'} a year",
+        **({"field_days": "Field days a year"} if scenario.crew else {}),
+        "biomass_kg": "Kg of crab left",
+        "catch_rate": f"Crabs per 100 {scenario.gears[scenario.standard].name} sets",
+    }
+    rows = [[title, *(number(float(row[name])) for _, row in columns)] for name, title in measures.items()]
+    return parts.table(
+        "Side by side" if more else "Beside the plan", ["On average", *(name for name, _ in columns)], [*rows, *more]
+    )
+
+
+def saved(visit: Visit, planned: "Planned") -> Tag | None:
+    import pandas as pd
+
+    if not (kept := list(_all(visit.project).values())):
+        return None
+    labels = [visit.project.file(f"{done.name}/{NAME}") for done in kept]
+    names = [read_text(label, 1000) if label.is_file() else label.parent.name for label in labels]
+    own = [
+        pd.read_csv(visit.project.file(f"{done.name}/comparison.csv"), index_col=0).loc["alternative"] for done in kept
+    ]
+    prospects = planned.plan.findings.prospects
+    known = {"The plan": prospects["recommended"], "Present programme": prospects["present"]}
+    columns: list[tuple[TagChild, Any]] = [(name, dict(row)) for name, row in known.items()]
+    columns += [
+        ([name, tags.span("out of date", class_="mark") if done.outdated else None], row)
+        for name, done, row in zip(names, kept, own, strict=True)
+    ]
+    files = [tags.a("Download", href=visit.download(f"{done.name}/schedule.csv"), download="") for done in kept]
+    removals = [parts.act("discard", "Remove", "plain", done.name) for done in kept]
+    stale = next((done for done in kept if done.outdated), None)
+    panel = parts.panel(
+        "Your alternatives",
+        parts.outdated(stale, parts.act("rescore", "Score them again")) if stale else None,
+        compared(
+            planned, columns, ["Calendar", "", "", *files], [tags.span("Remove", class_="unseen"), "", "", *removals]
+        ),
+        [parts.command(done, f"The command that repeats “{name}”") for name, done in zip(names, kept, strict=True)],
+    )
+    panel.attrs["id"] = "saved"
+    return panel
+
+
+def rescore(visit: Visit, form: Form) -> None:
+    for folder in _all(visit.project):
+        if visit.project.file(f"{folder}/{ASKED}").is_file():
+            _score(visit.project, folder)
+
+
+def discard(visit: Visit, form: Form) -> None:
+    if form.text("value") in _all(visit.project):
+        shutil.rmtree(visit.project.file(form.text("value")))
+
+
+ACTIONS: dict[str, Action] = {"rescore": rescore, "discard": discard}

@@ -1,0 +1,78 @@
+"""The reader's questions as a form. The answers go to an ordinary mapping file."""
+
+from pathlib import PureWindowsPath
+from typing import TYPE_CHECKING
+
+from htmltools import Tag, tags
+
+from greencrab_app.web import parts
+from greencrab_app.web.steps import Step, mapping_file
+from greencrab_app.web.visits import FieldError, Form, Visit
+from greencrab_env._support.errors import InputError
+
+if TYPE_CHECKING:
+    from fitting.records import Choice, Question
+
+OWN = "own"
+IN_SIGHT = 6
+
+
+def asked(visit: Visit, step: Step) -> "tuple[Question, ...]":
+    job = visit.jobs.of(visit.project, step)
+    return getattr(job and job.failure, "questions", ())
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _question(name: str, question: "Question") -> Tag:
+    """No answer is chosen in advance, so that none is given unawares."""
+    options = [parts.choice("radio", name, at, _capital(choice.label)) for at, choice in enumerate(question.choices)]
+    if len(options) > IN_SIGHT + 2:
+        options[IN_SIGHT:] = [tags.details(tags.summary("More answers"), options[IN_SIGHT:])]
+    if question.typed:
+        own = parts.entry(f"{name}-{OWN}", "", "text", aria_label="Another answer", maxlength="100")
+        options.append(tags.div(parts.choice("radio", name, OWN, "Something else:"), own, class_="own"))
+    where = PureWindowsPath(question.file).name + (f", column “{question.column}”" if question.column else "")
+    samples = [tags.p("It holds, for example:"), tags.ul([tags.li(text) for text in question.samples[:8]])]
+    beside = tags.div(tags.p(tags.strong(where)), samples if question.samples else None, class_="samples")
+    return tags.fieldset(tags.legend(_capital(question.text)), tags.div(tags.div(options), beside), class_="question")
+
+
+def form(visit: Visit, step: Step) -> Tag:
+    questions, job = asked(visit, step), visit.jobs.of(visit.project, step)
+    return parts.panel(
+        f"{len(questions)} questions about your sheets" if len(questions) > 1 else "A question about your sheets",
+        tags.p("A wrong guess would change the totals, so greencrab asks. Your answers are kept for next time."),
+        [tags.p(fault, class_="message fault") for fault in getattr(job and job.failure, "faults", ())],
+        parts.form(
+            "answer",
+            [_question(f"question-{number}", question) for number, question in enumerate(questions)],
+            parts.button("Save the answers", "primary"),
+        ),
+    )
+
+
+def _chosen(name: str, question: "Question", form: Form) -> "Choice":
+    if choice := {str(at): choice for at, choice in enumerate(question.choices)}.get(form.text(name)):
+        return choice
+    if typed := form.text(f"{name}-{OWN}"):
+        return question.choice_for(typed)
+    raise FieldError(name, "Type your answer." if form.text(name) else "Choose an answer.")
+
+
+def save(visit: Visit, step: Step, form: Form) -> None:
+    from fitting.records import answered, save_mapping
+
+    path = visit.project.file(mapping_file(step))
+    mapping = answered(path if path.is_file() else None, [])
+    for number, question in enumerate(asked(visit, step)):
+        name = f"question-{number}"
+        try:
+            mapping = answered(mapping, [_chosen(name, question, form)])
+        except InputError as error:
+            raise FieldError(name, str(error)) from None
+    if mapping.keep_sites:  # In the mapping, they would hide the other sites from the coast.
+        visit.project.change(sites=mapping.keep_sites)
+    save_mapping(mapping.model_copy(update={"keep_sites": ()}), path)

@@ -1,0 +1,288 @@
+"""The app in real Chromium. Every test also fails on a console error or on a request to anywhere else."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import psutil
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
+
+from greencrab_app.web import examples, programmes, projects, steps
+from greencrab_env import load_scenario
+
+pytestmark = [pytest.mark.xdist_group("app"), pytest.mark.long]
+
+PATIENCE = 300_000
+"""Milliseconds. Nothing here is a test of speed."""
+MARKUP = "<img src=x onerror=alert(1)> & <b>Bay</b>"
+TINY = {"fit": {"chains": 2, "warmup": 50, "draws": 10, "thin": 1}, "plan": {"episodes": 20, "seed": 3}}
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if not path:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("put chromium on PATH, or its path in CHROMIUM")
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def page(chromium, server):
+    page, faults, requests = chromium.new_page(), [], []
+    page.set_default_timeout(PATIENCE)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("websocket", lambda socket: requests.append(socket.url))
+    page.goto(server.address)
+    yield page
+    page.close()
+    assert faults == []
+    assert [url for url in requests if not url.startswith(("http://127.0.0.1:", "ws://127.0.0.1:", "data:"))] == []
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name)).first.click()
+
+
+def see(page, text):
+    """Wait for it, unless a failure comes first."""
+    wanted = page.get_by_text(text).filter(visible=True).first
+    expect(wanted.or_(page.locator(".fault, .error:not(:empty)")).first).to_be_visible()
+    assert wanted.count(), page.inner_text("main")
+
+
+def accessible(page):
+    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
+    serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
+    assert [(fault["id"], fault["nodes"][0]["html"]) for fault in serious] == []
+    assert page.locator("main b:text-is('Bay'), img[src=x]").count() == 0
+
+
+def upload(page, *files):
+    expect(page.locator("#upload")).to_be_enabled()
+    page.set_input_files("#upload", files)
+
+
+def refused(page, label, value, words):
+    """The message is beside the field that caused it."""
+    field = page.get_by_label(label).first
+    before = field.input_value()
+    field.fill(value)
+    press(page, "Save only")
+    expect(page.locator(".field", has=page.get_by_label(label)).locator(".error")).to_contain_text(words)
+    expect(field).to_be_focused()
+    field.fill(before)
+
+
+def awkward_sheets(root, folder):
+    """The sample site, with a title row, semicolons, a trap of an unknown name, and a second site."""
+    catch, effort = (pd.read_csv(root / f"data/simulated_site/{name}.csv", dtype=str) for name in ("catch", "effort"))
+    effort = pd.concat(
+        [effort.assign(Site=MARKUP), effort[:9].assign(Site="Far Cove", **{"Trap ID": list("ABCDEFGHI")})]
+    )
+    for name, table in (("crabs", catch.assign(Site=MARKUP)), ("traps", effort)):
+        text = table.replace("Fukui", "Old Faithful").to_csv(sep=";", index=False)
+        (folder / f"our {name}.csv").write_text(f"Green crab {name}\n\n{text}", "utf-16")
+    return folder / "our crabs.csv", folder / "our traps.csv", len(effort) - 9
+
+
+def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, root, tmp_path):
+    accessible(page)
+    page.get_by_label("Name of your bay").fill("../Our bay")
+    press(page, "Use my records")
+    see(page, "Drop your spreadsheets here")
+    project = projects.Project(server.home / "our-bay")
+    project.change(**TINY)
+    crabs, traps, sets = awkward_sheets(root, tmp_path)
+    upload(page, crabs, traps)
+
+    see(page, "Choose the site")
+    accessible(page)
+    page.get_by_label(MARKUP).check()
+    press(page, "Use the ticked sites")
+    see(page, "A question about your sheets")
+    expect(page.locator(".samples")).to_contain_text("Trap Type")
+    press(page, "Save the answers")
+    see(page, "Choose an answer")
+    accessible(page)
+    page.get_by_role("radio", name="fukui").first.check()
+    press(page, "Save the answers")
+    expect(page.get_by_role("link", name="These are right")).to_be_visible()
+    accessible(page)
+    assert "fukui" in (project.folder / "mapping.toml").read_text()
+    assert pd.read_csv(project.folder / "records/periods.csv").traps.sum() == sets
+
+    press(page, "These are right")
+    press(page, "Estimate the population")
+    see(page, "so far")
+    accessible(page)
+    page.reload()
+    see(page, "so far")
+    see(page, "Next: your programme")
+    accessible(page)
+
+    programmes.save(project, programmes.suggested(project).replace(years=1))  # As a user of both doors might.
+    press(page, "Next: your programme")
+    refused(page, "Cost of a field day", "-5", "zero or more")
+    refused(page, "Traps owned", "2.5", "integer")
+    refused(page, "Budget", "1", "cannot pay for “Fewest field days”")
+    accessible(page)
+    page.get_by_label("Cost of a field day").fill("450")
+    page.get_by_label("1 Apr – 15 Apr").check()
+    press(page, "Make the plan")
+    see(page, "Print for the crew")
+    accessible(page)
+    programme = load_scenario(project.folder / "programme.toml")
+    assert (programme.crew.day_cost, programme.calendar.closed, programme.years) == (450, (0,), 1)
+
+    moved = shutil.copytree(project.folder, tmp_path / "moved", ignore=shutil.ignore_patterns("plan"))
+    command = page.locator(".command pre").text_content().split()
+    subprocess.run([sys.executable, "-m", "greencrab_app", *command[1:]], cwd=moved, check=True)
+    for name in ("schedule.csv", "scores.csv"):
+        with page.expect_download() as download:
+            press(page, name)
+        assert download.value.path().read_bytes() == (moved / "plan" / name).read_bytes()
+    assert steps.result(projects.Project(moved), "plan").outdated is None
+
+    press(page, "What if")
+    expect(page.get_by_role("button", name="Save this alternative")).to_be_enabled()
+    page.get_by_label("Budget", exact=True).fill("1")
+    page.keyboard.press("Enter")
+    see(page, "Give at least that")
+    page.get_by_label("Move the budget").press("End")
+    see(page, "Kg of crab left")
+
+    press(page, "This season")
+    upload(page, *(root / f"data/simulated_site/{name}_2024.csv" for name in ("catch", "effort")))
+    see(page, "The next visit:")
+    accessible(page)
+
+    press(page, "Programme")
+    expect(page.locator("label", has_text="Cost of a field day")).not_to_contain_text("assumed")
+    expect(page.locator("label", has_text="Traps on a string")).to_contain_text("assumed")
+    page.get_by_label("Cost of a field day").fill("500")
+    press(page, "Save only")
+    expect(page.locator(".steps [data-state='out of date']")).to_contain_text(["Plan", "This season"])
+
+
+def test_drayton_harbor_opens_finished_and_answers_what_if(page, server):
+    press(page, "Try Drayton Harbor")
+    see(page, "Print for the crew")
+    project = projects.Project(server.home / "drayton-harbor")
+    plan = pd.read_csv(project.folder / "plan/schedule.csv")
+    press(page, "Print for the crew")
+    page.evaluate("window.print = () => { window.printed = true }; null")
+    accessible(page)
+    press(page, "Print the card")
+    page.emulate_media(media="print")
+    assert page.evaluate("window.printed")
+    assert page.inner_text("body").startswith("Green crab field card")
+    assert "trapping calendar" not in page.inner_text("body")
+    page.emulate_media(media="screen")
+
+    press(page, "What if")
+    expect(page.get_by_role("button", name="Save this alternative")).to_be_enabled()
+    page.get_by_label("Budget", exact=True).fill("30000")
+    page.keyboard.press("Tab")
+    see(page, "more crab than the plan")
+    last = page.get_by_label("Field days, 17 Oct")
+    last.fill(str(days := int(last.input_value()) + 1))
+    page.keyboard.press("Enter")
+    expect(last).to_have_attribute("value", str(days))
+    page.get_by_label("Keep it under a name").fill(MARKUP)
+    page.keyboard.press("Enter")
+    see(page, "Your alternatives")
+    accessible(page)
+    (folder,) = (project.folder / "alternatives").iterdir()
+    kept, scores = pd.read_csv(folder / "schedule.csv"), pd.read_csv(folder / "comparison.csv", index_col=0)
+    assert kept.field_days.iloc[-1] == days
+    assert 25_000 < kept.cost.sum() < 32_000 < plan.cost.sum()
+    expect(page.locator("#saved")).to_contain_text(f"{scores.cost['alternative']:,.0f}")
+    press(page, "Remove")
+    expect(page.locator("#saved")).to_have_count(0)
+    assert not folder.exists()
+
+
+def test_a_bad_file_is_refused_beside_the_drop_zone_and_not_kept(page, server, tmp_path):
+    page.get_by_label("Name of your bay").fill("Bad files")
+    press(page, "Use my records")
+    (tmp_path / "photo.csv").write_bytes(bytes(range(256)) * 9)
+    (tmp_path / "notes.pdf").write_text("%PDF")
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(500_000_001)
+    sent = []
+    page.on("request", lambda request: sent.append(request.method))
+    for name, words in (("huge.csv", "larger than the limit"), ("photo.csv", "is not a text"), ("notes.pdf", "as CSV")):
+        upload(page, tmp_path / name)
+        expect(page.locator("[data-action=upload] .error")).to_contain_text(name)
+        expect(page.locator("[data-action=upload] .error")).to_contain_text(words)
+    accessible(page)
+    assert sent.count("POST") == 2
+    assert [path.name for path in (server.home / "bad-files").rglob("*") if path.is_file()] == ["project.toml"]
+
+
+def test_a_coast_leads_into_any_one_site(page, server):
+    project = examples.coast(server.home)
+    project.change(region={"draws": 10})
+    page.goto(f"{server.origin}/?project={project.folder.name}&screen=coast")
+    page.get_by_label("Budget for all sites").fill("90000")
+    press(page, "Map the coast")
+    see(page, "Where the money should go")
+    accessible(page)
+    assert 0 < pd.read_csv(project.folder / "region/allocation.csv").cost.sum() <= 90_000
+    assert page.locator(".page svg path[d]").count() > 0
+    page.get_by_label("Site", exact=True).select_option("Alder Bay")
+    press(page, "Plan for this site")
+    see(page, "These are right")
+    assert pd.read_csv(server.home / "alder-bay/records/sites.csv").site.tolist() == ["Alder Bay"]
+
+
+def test_a_page_without_the_token_says_what_to_do(chromium, server):
+    with chromium.new_page() as stranger:
+        assert stranger.goto(server.origin).status == 403
+        see(stranger, "Open the whole address")
+
+
+def test_cancelling_and_killing_lose_nothing_that_had_finished(page, server):
+    def contents():
+        return {path: path.read_bytes() for path in project.folder.rglob("*") if path.is_file()}
+
+    def workers():
+        return [
+            child for child in psutil.Process(server.process.pid).children() if "spawn_main" in str(child.cmdline())
+        ]
+
+    press(page, "Try the sample site")
+    press(page, "These are right")
+    project = projects.Project(server.home / "sample-site-simulated")
+    finished = contents()
+    press(page, "Estimate the population")
+    see(page, "so far")
+    assert len(workers()) == 1
+    press(page, "Cancel")
+    see(page, "Cancelled")
+    assert workers() == []
+    assert contents() == finished
+
+    press(page, "Estimate the population")
+    see(page, "so far")
+    orphans = workers()
+    server.kill()
+    see(page, "The app has stopped")
+    expect(page.locator("#shiny-disconnected-overlay")).to_be_hidden()
+    _, alive = psutil.wait_procs(orphans, timeout=10)
+    assert [process for process in alive if process.status() != psutil.STATUS_ZOMBIE] == []
+
+    server.start()
+    page.goto(server.address)
+    press(page, examples.SITE)
+    see(page, "These are right")
+    assert contents() == finished

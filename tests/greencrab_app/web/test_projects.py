@@ -1,0 +1,168 @@
+"""Projects as folders: names, versions, what outdates a result, and what survives a new fit."""
+
+import shutil
+from contextlib import chdir
+from pathlib import PureWindowsPath
+
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from greencrab_app import workflows
+from greencrab_app.web import examples, jobs, pages, programmes, projects, steps, work
+from greencrab_app.web.screens import coast, sheets
+from greencrab_app.web.visits import Form
+from greencrab_env import InputError, load_scenario
+from greencrab_env._support.progress import Progress
+
+
+@given(st.text())
+@example("../../x")
+@example("C:\\x")
+@example("..")
+@example("NUL.csv")
+@example("蟹" * 200 + ".csv")
+def test_any_name_becomes_one_harmless_part_of_a_path(name):
+    safe = projects.safe_name(name, "other")
+    assert PureWindowsPath(safe).parts == (safe,)
+    assert not PureWindowsPath(safe).is_reserved()
+    assert safe[0] not in ".-"
+    assert len(safe.encode()) < 130
+
+
+def test_namesakes_get_folders_of_their_own(tmp_path):
+    assert [projects.create(tmp_path, name).folder.name for name in ("Bay", "bay", "?")] == ["bay", "bay-2", "project"]
+
+
+@pytest.mark.parametrize("path", ["../a.csv", "/a.csv", "C:a.csv", "sheets\\..\\..\\a.csv"])
+def test_a_project_cannot_name_a_sheet_outside_its_folder(tmp_path, path):
+    (tmp_path / "project.toml").write_text(f"name = 'Bay'\nsheets.catch = ['{path}']")
+    with pytest.raises(InputError, match="outside the project's folder"):
+        _ = projects.Project(tmp_path).details
+
+
+def test_a_later_format_is_refused(tmp_path):
+    (tmp_path / "project.toml").write_text("format_version = 2\nname = 'Bay'")
+    with pytest.raises(InputError, match="Upgrade greencrab"):
+        _ = projects.Project(tmp_path).details
+
+
+@pytest.fixture
+def sample(root, tmp_path):
+    return projects.Project(shutil.copytree(root / "tests/samples/project-v1", tmp_path / "moved"))
+
+
+def test_a_stored_project_opens_up_to_date_wherever_it_is(sample):
+    assert sample.title == "Made-up programme: North Cove"
+    assert steps.arguments(sample, "fit")["seed"] == 7
+    done = steps.result(sample, "records")
+    assert done.outdated is None
+    assert "--site 'North Cove'" in done.command.replace('"', "'")
+
+
+def _append(path, text):
+    path.write_text(path.read_text() + text)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda p: _append(p.folder / "sheets/traps.csv", "North Cove,2023-09-01,box,6,1\n"), "traps.csv"),
+        (lambda p: _append(p.folder / "mapping.toml", 'ring = "shrimp"\n'), "the way that the sheets are read"),
+        (lambda p: (p.folder / "mapping.toml").unlink(), "the way that the sheets are read"),
+        (lambda p: p.change(sites=["South Cove"]), "the choice of site"),
+        (lambda p: p.change(sheets={"catch": ["sheets/traps.csv"]}), "the choice of sheets"),
+        (lambda p: (p.folder / "sheets/traps.csv").touch(), None),
+    ],
+)
+def test_a_result_is_out_of_date_when_an_input_changes(sample, change, cause):
+    change(sample)
+    assert steps.result(sample, "records").outdated == cause
+
+
+def test_a_result_made_by_a_command_from_another_folder_counts(sample):
+    sheet, mapping = sample.folder / "sheets/traps.csv", sample.folder / "mapping.toml"
+    _append(sheet, "North Cove,2023-09-01,box,6,1\n")
+    workflows.records(catch=sheet, effort=sheet, mapping=mapping, site=["north cove"], out=sample.folder / "records")
+    assert steps.result(sample, "records").outdated is None
+    _append(sheet, "North Cove,2023-09-02,box,6,1\n")
+    assert steps.result(sample, "records").outdated == "traps.csv"
+
+
+def test_the_bundled_plan_is_of_todays_scenario_and_is_up_to_date(tmp_path):
+    """If not, run scripts/bundle/drayton_project.py."""
+    project = examples.drayton(tmp_path)
+    assert programmes.current(project) == load_scenario("drayton-field")
+    assert steps.result(project, "plan").outdated is None
+    planned = workflows.open_plan(project.folder / "plan")
+    findings = planned.plan.findings
+    assert findings.episodes >= 4000
+    again = workflows.what_if(planned, sets=planned.plan.calendar).comparison.set_index("programme").biomass_kg
+    assert again["recommended"] == pytest.approx(findings.prospects["recommended"].biomass_kg, rel=2e-3)
+
+
+def test_a_new_fit_keeps_the_users_changes_and_renews_the_rest():
+    old = load_scenario("drayton-field")
+    fukui, minnow = ({"name": name} for name in ("fukui", "minnow"))
+    own = old.replace(
+        crew={"day_cost": 500, "max_change": None}, gears=[fukui | {"cost": 9}, minnow, {"name": "shrimp", "cost": 7}]
+    )
+    new = old.replace(crew={"sets_per_day": 80}, budget=70_000, gears=[fukui | {"owned": 44}, minnow])
+    merged = programmes.rebased(old, own, new)
+    assert (merged.crew.day_cost, merged.crew.max_change, merged.crew.sets_per_day) == (500, None, 80)
+    assert [(gear.name, gear.cost, gear.owned) for gear in merged.gears] == [("fukui", 9, 44), ("minnow", 1, 30)]
+    assert merged.budget == 70_000
+
+
+def test_sheets_added_one_at_a_time_are_sorted_together_and_can_be_removed(root, tmp_path):
+    project, held = projects.create(tmp_path, "Bay"), projects.Sheets()
+    for name, source in (("..\\..\\traps.csv", "effort"), ("../crabs.csv", "catch"), ("crabs.csv", "catch_2024")):
+        file = {"name": name, "datapath": str(root / f"data/simulated_site/{source}.csv")}
+        held = sheets.added(project, held, "sheets", [file])
+    assert held == projects.Sheets(catch=("sheets/crabs.csv",), effort=("sheets/traps.csv",))
+    assert "2024" in (project.folder / "sheets/crabs.csv").read_text()
+    held = sheets.changed(project, held, Form({"remove": ["sheets/crabs.csv"], "role-1": ["both"]}))
+    assert held.catch == held.effort == ("sheets/traps.csv",)
+    assert [path.name for path in (project.folder / "sheets").iterdir()] == ["traps.csv"]
+
+
+def test_several_sites_are_not_pooled_unasked(sample):
+    shutil.rmtree(sample.folder / "records")
+    sample.change(sites=())
+    with chdir(sample.folder):
+        work.perform(sample, "records")
+    assert [site.name for site in coast.sites.listed(sample)] == ["North Cove", "South Cove"]
+    assert steps.result(sample, "records") is None
+
+
+def test_the_coasts_form_starts_from_the_workflows_own_assumptions():
+    assert {name: workflows.region.__wrapped__.__kwdefaults__[name] for name in coast.ASSUMED} == coast.ASSUMED
+
+
+def test_a_page_from_someone_else_cannot_run_or_fetch_anything(tmp_path):
+    (tmp_path / "page.html").write_text(
+        "<style>p {} </STYLE><script>one()</script></style><main><h1>Title</h1><script>two()</script>"
+        '<img src="http://elsewhere.invalid/" onerror="three()"><a href="javascript:four()">link</a>'
+        '<form data-action="restore"></form><h2>First</h2>one<h2>Second</h2><img src="data:image/png;base64,AA"></main>'
+    )
+    shown = str(pages.embedded(tmp_path / "page.html"))
+    assert not [word for word in ("<script", "elsewhere", "onerror", "javascript", "<form") if word in shown]
+    assert (shown.count("<details"), shown.count("<details open")) == (2, 1)
+    assert "data:image/png" in shown
+
+
+def test_a_fault_of_ours_is_a_sentence_with_its_traceback_in_a_file(tmp_path):
+    message = str(work.explained(KeyError("inner detail"), tmp_path))
+    assert "inner detail" not in message
+    assert "inner detail" in (tmp_path / "error.log").read_text()
+
+
+def test_time_left_ignores_the_wait_for_compiling_and_starts_again_with_each_task():
+    pace = jobs.Pace()
+    for now, done in ((0, 0), (60, 10)):
+        pace.hear(Progress("Sampling", done, 100), now)
+    assert pace.seconds_left(60) is None
+    pace.hear(Progress("Sampling", 40, 100), 75)
+    assert pace.seconds_left(80) == 25
+    pace.hear(Progress("Checking", 50, 100), 81)
+    assert pace.seconds_left(81) is None
