@@ -18,4 +18,10 @@ plugins:
             show_signature_annotations: true
             merge_init_into_class: true
             filters: ["!^_", "!^model_"]
+nav:
+  - Start: index.md
+  - Managers: [app.md, records.md, planning.md, advise.md, region.md, scenarios.md, reference-points.md]
+  - RL researchers: [environment.md, policies.md, sweeps.md, benchmark.md]
+  - Modellers: [fitting.md, model.md, validation.md, forecasts.md]
+  - Contributors: [contributing.md, architecture.md, api.md]
 validation: { omitted_files: warn, anchors: warn, unrecognized_links: warn }

@@ -104,14 +104,14 @@ def site_priors(
         height, *form = (f"{gear}_{name}" for name in SHAPE_PARAMETERS[shape])
         if drayton.gears.get(gear) == shape:
             borrowed += form
-            scaled[height] = (10, np.median(drayton.draws[height]), GEAR_SD)
+            scaled[height] = (10, float(np.median(drayton.draws[height])), GEAR_SD)
         else:
             priors |= {f"{gear}_{name}": NEW_GEAR[name] for name in SHAPE_PARAMETERS[shape][1:]}
             scaled[height] = (10, GEAR["max_hazard"].middle, NEW_GEAR_SD)
     if winter_form.startswith("product"):
         # The two product forms are matched at a width of 45 mm.
         typical = np.median(drayton.draws["winter_mortality"]) / (1 if winter_form.endswith("squared") else 45)
-        scaled["winter_mortality"] = (1e4, typical, WINTER_SD)
+        scaled["winter_mortality"] = (1e4, float(typical), WINTER_SD)
     else:
         priors |= {name: prior._replace(flat=False) for name, prior in WINTER[winter_form].items()}
 

@@ -78,7 +78,7 @@ def index_removals(removals: Removals) -> Trapping:
     shape = (len(years), SLOTS, len(removals.gears))
 
     def indices(table: pd.DataFrame) -> pd.DataFrame:
-        gear = pd.Index(list(removals.gears)).get_indexer(table["gear"].astype(object))
+        gear = pd.Index(list(removals.gears)).get_indexer(pd.Index(table["gear"].astype(object)))
         return pd.DataFrame({"year": table["year"] - years[0], "period": table["period"], "gear": gear}).astype(int)
 
     sets, crabs = indices(removals.sets), indices(removals.crabs)

@@ -75,7 +75,8 @@ class StudyReplicates:
         whole = np.floor(draw.crabs + rng.random(draw.crabs.shape)).astype(int)
         caught = rng.binomial(whole, capture_probability(total_hazard(self.trap_days, draw.hazards)))
         traps = self.trapping.traps
-        gear, days, chosen = traps["gear"].to_numpy(), traps["trap_days"].to_numpy(), [np.zeros(0, int)]
+        gear, days = traps["gear"].to_numpy(), traps["trap_days"].to_numpy()
+        chosen: list[Array] = [np.zeros(0, int)]
         for year, period, size in np.argwhere(caught):
             rows = self._set_in[year, period]
             shares = days[rows] * draw.hazards[gear[rows], size]
@@ -122,4 +123,5 @@ class FieldReplicates:
         for year, period, gear, size in np.argwhere(sizes > 1):
             crabs, traps = sizes[year, period, gear, size], self._days[year, period, gear]
             occupied += len(set(share_out(rng, crabs, traps, draw.parameters["overdispersion"])))
-        return self._tallies(gear_catches(time, days, totals.astype(float), sizes), sizes, occupied, draw)
+        measured = sizes.astype(float)
+        return self._tallies(gear_catches(time, days, totals.astype(float), measured), measured, occupied, draw)

@@ -74,7 +74,7 @@ def simulate_site(
         soaks = rng.choice(np.asarray(soak_days, float), len(gears))
         factors = simulator.draws.catchability
         exposure = soaks if factors is None else soaks * factors[len(abundance) - 1, gears]
-        catch = simulator.advance(np.bincount(gears, soaks, len(names))).catch
+        catch = simulator.advance(np.bincount(gears, soaks, len(names)).astype(float)).catch
         when = (first_year + year, period)
         for size in np.flatnonzero(catch):
             traps = share_out(rng, int(catch[size]), exposure * hazards[gears, size], parameters["overdispersion"])

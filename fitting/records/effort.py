@@ -43,8 +43,8 @@ def _lost(sheets: Sheets, table: Table, owner: pd.Series) -> pd.Series:
             hinted = column.convert("remark", lambda cell: bool(_SPEAKS_OF_LOSS.search(cell)), False, bool) & ~lost
             sheets.note(hinted, f'{table.name}: rows that were used, though "{header}" speaks of a lost trap: {{}}.')
     caught = table.convert("count", lambda cell: cell[0] in "123456789", False, bool)
-    for column in (*vocabulary.SIZE_COLUMNS, "sex"):
-        caught |= table.text(column) != ""
+    for trait in (*vocabulary.SIZE_COLUMNS, "sex"):
+        caught |= table.text(trait) != ""
     return lost.groupby(owner).any() & ~caught.groupby(owner).any()
 
 

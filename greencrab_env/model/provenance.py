@@ -1,12 +1,12 @@
 """What a posterior records of its own making. These are plain mappings, stored as JSON."""
 
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 
 class StudyChoices(TypedDict):
     """The arguments of `fit_study`."""
 
-    recapture: str
+    recapture: Literal["roche", "seadrift"]
     as_published: bool
     through: int
 

@@ -141,7 +141,7 @@ def region(
         coast = fit_coast(sets, through=through, sampling=sampling)
         status, ahead = (
             site_status(coast, threshold, detect_rate, confidence),
-            forecast_catch(coast, planned and planned.data),
+            forecast_catch(coast, planned.data if planned else None),
         )
         checks = "Largest R-hat {max_r_hat}; fewest effective draws {min_ess_bulk}; {divergences} of {draws} diverged."
         about = About(

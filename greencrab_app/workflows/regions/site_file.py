@@ -81,4 +81,4 @@ def read_site_file(path: Path | None, known: Iterable[str]) -> SiteFile:
         if file
     }
     warnings = [f"{path}: these columns were not used: {spare}. It may have: {', '.join(HEADERS)}."] if spare else []
-    return SiteFile(table.set_axis(pd.Index(names)), scenarios, sheet.notes, tuple(warnings))
+    return SiteFile(table.set_axis(pd.Index(names)), scenarios, tuple(sheet.notes), tuple(warnings))

@@ -1,0 +1,18 @@
+"""The folders, the import rules and docs/architecture.md say the same thing."""
+
+import re
+import tomllib
+
+
+def test_the_page_lists_each_package_s_folders_in_the_order_of_its_import_rule(root):
+    tree = re.search(r"```text\n(.*?)```", (root / "docs/architecture.md").read_text("utf-8"), re.DOTALL)[1]
+    listed = {
+        package: re.findall(r"^  (\w+)/", body, re.MULTILINE)
+        for package, body in re.findall(r"^(\w+)/\n((?:  .*\n)+)", tree, re.MULTILINE)
+    }
+    contracts = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["tool"]["importlinter"]["contracts"]
+    rules = {rule["containers"][0]: rule["layers"][::-1] for rule in contracts if "containers" in rule}
+    assert listed.keys() == rules.keys()
+    for package, folders in listed.items():
+        assert set(folders) == {path.parent.name for path in (root / package).glob("*/__init__.py")}
+        assert folders == [layer for layer in rules[package] if (root / package / layer).is_dir()]
