@@ -1,14 +1,20 @@
 """What the commands that fit, or read a fit, share: their options, and the verdict."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
 from greencrab_app.cli.console import say, warn
-from greencrab_env.model.equations import WinterForm
-from greencrab_env.model.posterior import Model, Posterior
-from greencrab_env.model.provenance import Convergence
+
+if TYPE_CHECKING:
+    from greencrab_app.reports.fit import Findings
+    from greencrab_env.model.posterior import Posterior
+    from greencrab_env.model.provenance import Convergence
+
+# Named again here, so that `--help` need not import NumPy. mypy holds them to the workflows' own.
+Model = Literal["field", "study"]
+WinterForm = Literal["product-squared", "product-linear", "sum-squared", "sum-linear"]
 
 STUDY, SAMPLER = "The study's data", "The sampler"
 
@@ -50,7 +56,7 @@ ExtraRuns = Annotated[
 ]
 
 
-def show_verdict(posterior: Posterior, diagnostics: Convergence, findings: Any = None) -> None:
+def show_verdict(posterior: "Posterior", diagnostics: "Convergence", findings: "Findings | None" = None) -> None:
     """Say what was fitted, what it tells and cannot tell and, last so that it is seen, whether it converged."""
     from greencrab_app.reports.fit import verdict
 

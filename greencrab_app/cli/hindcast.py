@@ -11,7 +11,6 @@ from greencrab_app.cli.console import say, show_progress, show_table, warn
 from greencrab_app.cli.options import Out, Seed, Site
 from greencrab_app.cli.records import Catch, Effort, MappingFile, show_account
 from greencrab_app.runner.runtime import prepare_jax
-from greencrab_env.model.posterior import Model
 
 
 def hindcast(
@@ -26,7 +25,7 @@ def hindcast(
     mark_recapture: fits.RecaptureFiles = None,
     recapture_elsewhere: fits.RecaptureElsewhere = False,
     name: fits.Name = None,
-    model: Annotated[Model, Option(help="The model that hindcast.csv holds, and that takes --priors.")] = "field",
+    model: Annotated[fits.Model, Option(help="The model that hindcast.csv holds, and that takes --priors.")] = "field",
     priors: fits.Priors = None,
     winter_form: fits.Winter = "product-squared",
     recapture: fits.Recapture = None,

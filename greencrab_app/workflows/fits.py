@@ -142,12 +142,12 @@ def fit(
     sampling = fitting.Sampling(chains, warmup, draws, thin, seed, target_accept, extra_runs=extra_runs)
     with staged(out):
         pass  # An unwritable folder should fail now, not after the fit.
+    read = read_bay(catch, effort, mapping, size_at_age, mark_recapture, site)
     if name is None and site:
-        name = (site if isinstance(site, str) else ", ".join(site))[:100]
+        name = read.named(site)
     given = {"recapture": recapture, "through": through, "name": name, "model": model, "priors": priors}
     options: dict[str, Any] = {option: value for option, value in given.items() if value is not None}
     options |= {"winter_form": winter_form, "sampling": sampling}
-    read = read_bay(catch, effort, mapping, size_at_age, mark_recapture, site)
     if study:
         posterior = fitting.fit_study(folder, as_published=as_published, **options)
     else:

@@ -7,7 +7,7 @@ from functools import partial
 import fitting
 from fitting import in_season
 from fitting.ipm.study import Experiment, read_study
-from fitting.records.places import SiteNames, site_names
+from fitting.records.places import SiteNames
 from greencrab_app.reports.figures import hindcasts as figures
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.hindcast import FORECASTERS, hindcast_sentences
@@ -81,9 +81,7 @@ def hindcast(
         fit = partial(fitting.fit_study, folder, recapture=recapture or "roche", through=through)
         fits = {"field": fit, "study": partial(fit, as_published=as_published)}
     else:
-        fit = partial(
-            fitting.fit_site, earlier, *read.datasets[1:], name=name or ", ".join(site_names(site))[:100] or "site"
-        )
+        fit = partial(fitting.fit_site, earlier, *read.datasets[1:], name=name or read.named(site))
         fits = {"field": partial(fit, recapture_elsewhere=recapture_elsewhere), "study": fit}
 
     with results(out, seed=seed) as stage:

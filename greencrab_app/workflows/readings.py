@@ -6,7 +6,8 @@ import pandas as pd
 
 from fitting.records import Reading, Records, read_mark_recapture, read_records, read_size_at_age
 from fitting.records.datasets import MarkRecapture, Removals, SizeAtAge
-from fitting.records.places import SiteNames
+from fitting.records.places import SiteNames, site_names
+from fitting.records.tables.names import label_key
 from greencrab_app.reports.records import write_records_page
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
@@ -27,6 +28,12 @@ class Readings:
         assert self.records
         ages, marks = self.size_at_age, self.mark_recapture
         return self.records.removals, ages.data if ages else None, marks.data if marks else None
+
+    def named(self, site: SiteNames) -> str:
+        """The chosen sites, as the records spell them."""
+        assert self.records
+        spelt = {label_key(name): name for name in self.records.sites["site"]}
+        return ", ".join(spelt.get(label_key(name), name) for name in site_names(site))[:100] or "site"
 
     @property
     def left_out(self) -> pd.DataFrame:

@@ -23,7 +23,7 @@ def catch_rate_figure(records: Records) -> Figure:
     figure, (rates, effort) = panels(2, size=(6.4, 4.4), sharex=True, height_ratios=(2, 1))
     periods = records.periods.assign(rate=100 * records.periods["crabs"] / records.periods["trap_days"])
     day = np.take(SEASON, periods["period"], mode="clip") + 7
-    periods["date"] = pd.to_datetime(periods["year"], format="%Y") + pd.to_timedelta(day - 1, unit="D")
+    periods["date"] = pd.to_datetime(periods["year"].astype(str), format="%Y") + pd.to_timedelta(day - 1, unit="D")
     below = pd.Series(0.0, periods["date"].unique())
     for gear, colour in _colours(records).items():
         rows = periods[periods["gear"] == gear].set_index("date")

@@ -73,11 +73,12 @@ def upload(page, *files):
 
 def refused(page, label, value, words):
     """The message is beside the field that caused it."""
-    field = page.get_by_label(label).first
+    labelled = page.get_by_label(label).and_(page.locator(":not([type=radio])"))
+    field = labelled.first
     before = field.input_value()
     field.fill(value)
     press(page, "Save only")
-    expect(page.locator(".field", has=page.get_by_label(label)).locator(".error")).to_contain_text(words)
+    expect(page.locator(".field", has=labelled).locator(".error")).to_contain_text(words)
     expect(field).to_be_focused()
     field.fill(before)
 
@@ -235,7 +236,8 @@ def test_a_coast_leads_into_any_one_site(page, server):
     page.goto(f"{server.origin}/?project={project.folder.name}&screen=coast")
     page.get_by_label("Budget for all sites").fill("90000")
     press(page, "Map the coast")
-    see(page, "Where the money should go")
+    see(page, "Green crab along the coast:")
+    expect(page.get_by_role("heading", name="Where the money should go")).to_be_visible()
     accessible(page)
     assert 0 < pd.read_csv(project.folder / "region/allocation.csv").cost.sum() <= 90_000
     assert page.locator(".page svg path[d]").count() > 0

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -130,8 +131,21 @@ def test_every_doubt_is_tried_and_changes_the_world_the_right_way(done):
     own, worlds = findings.prospects["recommended"].biomass_kg, findings.worlds
     assert [world.doubt for world in worlds] == ["model", *["catchability"] * 2, *["recruitment"] * 2, "cost", "gear"]
     assert [world.biomass_kg > own for world in worlds[1:]] == [True, False, False, True, True, True]
-    dearest = max(worlds, key=lambda world: world.worth)
-    assert f"The costliest doubt is whether {dearest.label}." in answers.doubts(done[0].plan)[0]
+
+
+def test_the_costliest_doubt_is_the_dearest_whose_regret_is_clear(done):
+    def named(regrets):
+        plan, nothing = done[0].plan, (0, Saving(share=0, se=0))
+        worlds = [
+            world.model_copy(update=dict(zip(("worth", "regret"), regrets.get(world.doubt, nothing), strict=True)))
+            for world in plan.findings.worlds
+        ]
+        return answers.doubts(replace(plan, findings=plan.findings.model_copy(update={"worlds": worlds})))[0]
+
+    clear, unclear = Saving(share=0.05, se=0.01), Saving(share=0.05, se=0.04)
+    assert "whether field days cost 50% more." in named({"cost": (900, clear), "gear": (400, clear)})
+    assert "whether shrimp traps do half as well" in named({"cost": (900, unclear), "gear": (400, clear)})
+    assert named({"cost": (900, unclear)}).startswith("Under none of these assumptions")
 
 
 def test_another_gear_wins_beyond_the_stated_cost_and_not_well_before(done):

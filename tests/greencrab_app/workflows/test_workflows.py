@@ -61,3 +61,9 @@ def test_a_result_records_the_files_that_it_was_made_from(tmp_path, monkeypatch)
     assert json.loads(Path("out/forecast/run.json").read_text())["inputs"] == {
         name: hashlib.sha256(Path(name).read_bytes()).hexdigest() for name in ("bay.toml", "bay.nc")
     }
+
+
+def test_a_site_is_named_as_its_records_spell_it(root, tmp_path):
+    sheet = root / "data/simulated_coast/traps.csv"
+    read = workflows.records(catch=sheet, effort=sheet, site="alder BAY", out=tmp_path)
+    assert read.named("alder BAY") == "Alder Bay"
