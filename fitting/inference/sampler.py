@@ -159,8 +159,15 @@ class _Run:
             return jax.device_get(self._iterate(self.data, self.layout, *arguments))
 
     def iterate(
-        self, blocks: int, advance: Callable[[int], None], target: float = 0.0, shallow: bool = False, thin: int = 1
+        self,
+        blocks: int,
+        advance: Callable[[int], None],
+        target: float = 0.0,
+        shallow: bool = False,
+        thin: int = 1,
+        allowance: float = np.inf,
     ) -> Records:
+        """Past a fifth of the blocks, it stops as soon as `allowance` kept draws have diverged."""
         chains = self.chains = [c._replace(tuning=_start_tuning(np.log(2 * c.step_size))) for c in self.chains]
         block = partial(self._block, _Phase(self.whitening, target, shallow))
         parts: list[list[Records]] = [[] for _ in chains]
@@ -173,10 +180,13 @@ class _Run:
                 chains[i] = chain
                 parts[i].append({name: x if name == "diverging" else x[kept].copy() for name, x in record.items()})
                 advance(1)
+            # A kept draw stands for the iterations since the last one, so that thinning hides no divergence.
+            diverging = np.stack([np.concatenate([p["diverging"] for p in own]) for own in parts])
+            diverging = diverging[:, : (number + 1) * BLOCK // thin * thin].reshape(len(chains), -1, thin).any(axis=-1)
+            if diverging.sum() >= allowance and number >= blocks // 5:
+                break
         records = {name: np.stack([np.concatenate([p[name] for p in own]) for own in parts]) for name in parts[0][0]}
-        # A kept draw stands for the iterations since the last one, so that thinning hides no divergence.
-        diverging = records["diverging"][:, : records["energy"].shape[1] * thin]
-        return records | {"diverging": diverging.reshape(len(chains), -1, thin).any(axis=-1)}
+        return records | {"diverging": diverging}
 
     def renew_metric(self, records: Records) -> None:
         self.whitening = whitening(records["position"], records["gradient"], len(self.whitening.mixing))
@@ -215,8 +225,11 @@ def sample(
     target, runs = sampling.target_accept, 1 + sampling.extra_runs
     with float64(), ThreadPoolExecutor(min(sampling.chains, cores())) as threads:
 
-        def draw(advance: Callable[[int], None]) -> tuple[Records, Chains]:
-            stats = {n: x[:, : sampling.draws] for n, x in run.iterate(blocks, advance, thin=sampling.thin).items()}
+        def draw(advance: Callable[[int], None], last: bool, earlier: int = 0) -> tuple[Records, Chains]:
+            # A run that will be replaced for its divergences need not be finished.
+            allowance = np.inf if last else MAX_DIVERGENT * (earlier + sampling.chains * sampling.draws)
+            records = run.iterate(blocks, advance, thin=sampling.thin, allowance=allowance)
+            stats = {name: x[:, : sampling.draws] for name, x in records.items()}
             moves = {name: stats.pop(name) for name in ("position", "gradient")}
             return moves, Chains(run.constrained(moves["position"]), stats)
 
@@ -230,7 +243,7 @@ def sample(
             for number, length in enumerate(windows[:-1]):
                 run.renew_metric(run.iterate(length, advance, min(0.8, target), shallow=number < 4))
             run.tune_step(windows[-1], advance, target)
-            moves, chains = draw(advance)
+            moves, chains = draw(advance, last=judge is None or runs == 1)
 
         for number in range(2, runs + 1):
             if judge is None or (verdict := judge(chains))["converged"]:
@@ -244,6 +257,6 @@ def sample(
                     target = 1 - (1 - target) / (3 if diverged else 1)
                     run.renew_metric(moves)
                     run.tune_step(tuning, on, target)
-                moves, more = draw(on)
+                moves, more = draw(on, number == runs, 0 if tuning else verdict["draws"])
             chains = more if tuning else jax.tree.map(lambda *parts: np.concatenate(parts, axis=1), chains, more)
     return chains

@@ -9,6 +9,7 @@ import numpy as np
 import numpyro
 from numpyro.distributions import ImproperUniform, Normal, constraints
 
+from fitting.ipm.binomial import TINY
 from fitting.ipm.gear_catches import Clumps, GearCatches, log_clumps, log_gear_catches
 from fitting.ipm.joint_prior import JointPrior
 from fitting.ipm.population import Seasons, Steps, history
@@ -122,10 +123,6 @@ def ipm2(evidence: Evidence, prior: JointPrior) -> None:
     years = len(evidence.catches.caught)
     parameters = _parameters(prior)
 
-    # Recruitment, eq. 13.
-    recruitment = Normal(parameters["recruit_log_mean"], parameters["recruit_log_sd"])
-    recruits = jnp.exp(numpyro.sample("_log_recruits", recruitment.expand((years,))))
-
     # Winters, eqs. 9-11. No catch follows the last one, so it is drawn after the fit.
     noise, deviates = jnp.zeros(years), None if evidence.field_data else jnp.zeros((years, len(SIZES)))
     if years > 1:
@@ -133,8 +130,17 @@ def ipm2(evidence: Evidence, prior: JointPrior) -> None:
     if years > 1 and deviates is not None:
         deviates = deviates.at[:-1].set(numpyro.sample("_winter_deviates", Normal().expand((years - 1, len(SIZES)))))
 
-    # The population, eqs. 1-8, 12 and 14.
+    # Recruitment, eq. 13.
     seasons = Seasons(parameters, evidence.hazards(parameters), evidence.catches, evidence.steps)
+    log_recruits = _coordinates("_log_recruits", years)
+    if evidence.field_data:
+        # Traps see the survivors, so those are sampled. The shift has a Jacobian of 1, and straightens a curved ridge.
+        log_recruits += parameters["winter_sd"] * noise - jnp.log(seasons.recruit_survival() + TINY)
+    recruitment = Normal(parameters["recruit_log_mean"], parameters["recruit_log_sd"])
+    numpyro.factor("recruitment", recruitment.log_prob(log_recruits).sum())
+    recruits = jnp.exp(log_recruits)
+
+    # The population, eqs. 1-8, 12 and 14.
     past = history(seasons, parameters, evidence.winter_form, recruits, noise, deviates)
     numpyro.factor("winters", past.log_density[:-1].sum())
 

@@ -103,6 +103,13 @@ class Seasons:
         _, removed, unmeasured = self.records
         return left_after(crabs, removed, *unmeasured or ())
 
+    def recruit_survival(self) -> Array:
+        """The share of a year's recruits that would reach the winter if none were trapped."""
+        crabs = self.joining[CALENDAR.recruit_period]
+        for kernel in self.kernels[CALENDAR.recruit_period + 1 : SLOTS]:
+            crabs = equations.project(kernel, crabs)
+        return crabs.sum()
+
     def through(self, spring: Array, recruits: Array, record: Any) -> tuple[Array, Array]:
         """The crabs that face the winter (size,), and those at the start of each slot (slot, size): eqs. 1 and 8."""
         choice, removed, unmeasured = record

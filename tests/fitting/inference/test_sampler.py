@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import numpyro
 import pytest
-from numpyro.distributions import LogNormal, MultivariateNormal
+from numpyro.distributions import LogNormal, MultivariateNormal, Normal
 from scipy import stats
 
 from fitting.inference.diagnostics import convergence, psis_loo, summarise, waic
@@ -84,6 +84,22 @@ def test_divergent_draws_are_replaced_by_ones_with_smaller_steps(chains):
     again = judged({"divergences": 50}, extra_runs=1)
     assert again.stats["acceptance_rate"].shape == (4, 500)
     assert again.stats["step_size"].max() < 0.8 * chains.stats["step_size"].min()
+
+
+def test_a_run_with_too_many_divergences_is_cut_short_unless_it_is_the_last():
+    def cliff():
+        x = numpyro.sample("x", Normal())
+        numpyro.factor("cliff", -1e6 * (x > 1))
+
+    def judge(chains):
+        lengths.append(chains.samples["x"].shape[1])
+        return convergence(summarise(chains.samples), chains.stats["diverging"])
+
+    lengths = []
+    last = sample(cliff, sampling=replace(QUIET, draws=200, thin=2, extra_runs=2), spread=0.5, judge=judge)
+    assert len(lengths) == 2
+    assert max(lengths) < 100
+    assert last.samples["x"].shape == last.stats["diverging"].shape == (4, 200)
 
 
 @pytest.mark.long
