@@ -119,7 +119,8 @@ def labels(table: Table, column: str) -> pd.Series:
 
 
 def _degrees(cell: str) -> float:
-    match = _DEGREES.fullmatch(cell := cell.strip().upper().replace(",", "."))
+    cell = re.sub(r"^\(([\d.]+)\)$|^([\d.]+)[-−]$", r"-\1\2", cell.strip().upper().replace(",", "."))  # As in accounts.
+    match = _DEGREES.fullmatch(cell)
     if not match:
         return parse_number(cell, ".", ())
     value = sum(float(part or 0) / 60**place for place, part in enumerate(match.groups()[1:]))

@@ -109,3 +109,9 @@ def test_the_tribal_programme_equals_its_columns_less_the_rows_listed(shared, si
     assert records.periods[["traps", "crabs"]].sum().tolist() == [len(used), used["Count of EGC"].sum()]
     assert records.account[["rows", "crabs"]].sum().tolist() == [len(sheet), sheet["Count of EGC"].sum()]
     assert used["Location"].nunique() == (1 if site else 9)
+
+
+@pytest.mark.parametrize("west", ["-123.95", "123.95 W", "123.95-", "(123.95)"])
+def test_a_western_longitude_however_it_is_written(west):
+    sheet = pd.DataFrame({"Date": ["2024-06-19"], "Gear": "Fukui", "Traps": 6, "Count": 1, "Lat": 46.45, "Long": west})
+    assert read_records(sheet, sheet).sites.longitude.tolist() == pytest.approx([-123.95])
