@@ -26,7 +26,7 @@ POPULATION = {
     "winter_sd": Prior(0, 1e3, 0.003, 0.07, 0.8),
     "overdispersion": Prior(0, 1, 0.025, 0.04, 0.06),
     "recruit_size": Prior(1, 25, 4.5, 11, 16),
-    "recruit_size_sd": Prior(0.01, 20, 3, 5, 7),
+    "recruit_size_sd": Prior(0.01, 20, 4.3, 7, 18),  # With a small mean, the data allow any spread: a long thin arm.
     "recruit_log_mean": Prior(-50, 50, 3.5, 5.5, 7.5),
     "recruit_log_sd": Prior(0, 1e4, 1, 2.4, 14),
     "adult_log_size": Prior(3.25, 4.5, 3.7, 3.8, 3.9),

@@ -76,3 +76,11 @@ def test_sheets_are_sorted_by_what_they_hold(tmp_path):
     book.save(path := tmp_path / "book.xlsx")
     assert sort_sheets([path]) == ([f"{path}#Crabs"], [f"{path}#Traps"])
     assert sort_sheets([f"{path}#Traps"]) == ([f"{path}#Traps"],) * 2
+
+
+def test_the_blank_count_of_a_lost_trap_raises_no_question():
+    sheet = pd.DataFrame({"Date": "2024-06-19", "Gear": "Fukui", "Trap": [1, 2, 3], "Count": ["3", "2", ""]})
+    with pytest.raises(OpenQuestions):
+        read_records(sheet, sheet)
+    sheet["Notes"] = ["", "", "lost"]
+    assert read_records(sheet, sheet).periods[["traps", "crabs"]].sum().tolist() == [2, 5]
