@@ -17,6 +17,9 @@ from policies.planning.recommendation import WORTHWHILE
 from policies.planning.what_if import Alternative
 from policies.search.loads import daily_load
 
+NO_CONTROL = 0.05
+"""A plan that leaves less crab than stopping by no more than this share is called monitoring."""
+
 
 class Answer(NamedTuple):
     heading: str
@@ -189,6 +192,8 @@ def _what_it_buys(plan: Plan) -> tuple[str, list[str]]:
     if own.cost:
         now = f", against {about(present.catch)}" * (has_present(plan) and not first.same)
         details.append(f"The traps take about {about(own.catch)} crabs a year{now}.")
+        if findings.comparisons["none"].crab.share < NO_CONTROL:
+            details.insert(0, "At this scale, trapping keeps watch on the crabs and does not control them.")
     return headline[0].upper() + headline[1:], _target(plan) + details
 
 

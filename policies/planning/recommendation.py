@@ -76,11 +76,12 @@ def _followable(name: str, policy: Policy, scenario: Scenario) -> bool:
     return whole_days and within_limits(policy, scenario)
 
 
-def _simplest(scores: dict[str, Floats]) -> str:
+def _simplest(scores: dict[str, Floats], free: bool = False) -> str:
+    """If the effort is `free`, as when a budget is there to be spent, any clear gain beats setting no traps."""
     best = next(iter(scores))
     for name, score in scores.items():
         saving = Saving.of(score, scores[best])
-        if saving.verdict > 0 and saving.share > WORTHWHILE:
+        if saving.verdict > 0 and (saving.share > WORTHWHILE or (free and best == "none")):
             best = name
     return best
 
@@ -118,7 +119,7 @@ def recommend(search: Search, episodes: int) -> Recommendation:
             return _aimed(search, menu, cheapest, episodes)
     policies = _candidates(search)
     trials = _trials(policies, scenario, episodes, seed)
-    name, aim = _simplest({name: played.loss for name, played in trials.items()}), None
+    name, aim = _simplest({name: played.loss for name, played in trials.items()}, not scenario.price), None
     if scenario.target:
         passing = [name for name, played in trials.items() if targets.meets(played, scenario.target)]
         if passing:  # The menu's steps are coarse, and it has no card.

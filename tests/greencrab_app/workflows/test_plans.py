@@ -225,6 +225,15 @@ def test_where_no_trapping_is_best_the_report_says_so(changes, price, reason, mo
     assert not re.search("than stopping|The traps take|would win|On every field day.*What the money", text)
 
 
+def test_a_budget_is_spent_even_where_it_barely_dents_the_crabs_and_the_report_says_so(done):
+    vast = BAY.replace(crew={"minimum_days": 0}, abundance_factor=500, catchability_factor=1 / 500)
+    plan = plan_for(vast, 100)
+    assert plan.findings.recommended != "none"
+    assert 0 < plan.findings.comparisons["none"].crab.share < 0.01
+    assert "does not control them" in answers.summary(plan)[3]
+    assert "does not control them" not in done[0].summary[3]
+
+
 def test_a_minimum_that_does_not_repay_its_cost_is_named_as_the_reason(done):
     assert "keeping watch" in answers.summary(plan_for(BAY.replace(years=1), 20, price=5))[1]
     assert "keeping watch" not in done[0].summary[1]
