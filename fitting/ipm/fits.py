@@ -16,7 +16,7 @@ from fitting.ipm.gear_catches import prepare_clumps, prepare_gear_catches
 from fitting.ipm.informed import cautions
 from fitting.ipm.joint_prior import Correlation, JointPrior, Prior
 from fitting.ipm.model import Evidence, FieldData, ipm2, start
-from fitting.ipm.past import last_period, mean_effort, past_programme
+from fitting.ipm.past import averaged, last_period, mean_effort, past_programme
 from fitting.ipm.population import every_period, published_departures, survivors
 from fitting.ipm.priors import chosen_priors, site_priors, study_priors
 from fitting.ipm.recapture import prepare_marks, prepare_recaptures
@@ -178,6 +178,8 @@ def _fit(
         "sampling": {name: value for name, value in asdict(sampling).items() if name != "progress"},
         "versions": versions(),
     }
+    if study:
+        provenance["programme"] = averaged(provenance["programme"])
     load_arviz()
 
     def as_posterior(chains: Chains) -> Posterior:

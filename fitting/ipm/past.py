@@ -1,5 +1,7 @@
 """What a programme has done, in the totals that a posterior carries in place of its records."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -46,4 +48,17 @@ def past_programme(removals: Removals, years: tuple[int, ...]) -> PastProgramme:
         "most_traps": {gear: int(max(rows.groupby("date")["traps"].sum(), default=0)) for gear, rows in own.items()}
         if dated
         else None,
+    }
+
+
+def averaged(programme: PastProgramme) -> PastProgramme:
+    """With the mean effort in place of each year's, for records that are not ours to pass on."""
+
+    def means(table: Sequence[Sequence[float]]) -> np.ndarray:
+        return np.tile(np.mean(table, axis=0), (len(table), 1))
+
+    return {
+        **programme,
+        "traps": {gear: means(table).round().astype(int).tolist() for gear, table in programme["traps"].items()},
+        "trap_days": {gear: means(table).round(1).tolist() for gear, table in programme["trap_days"].items()},
     }

@@ -161,6 +161,11 @@ def test_the_bundled_field_fit_has_converged_and_its_recruits_seldom_reach_the_c
     assert (recruits > load_scenario("drayton-field").recruitment.cap).mean() < 0.01
 
 
+def test_the_bundled_field_fit_passes_on_no_year_s_effort():
+    past = load_posterior("drayton-field").provenance["programme"]
+    assert not any(np.ptp(table, axis=0).any() for name in ("traps", "trap_days") for table in past[name].values())
+
+
 @pytest.mark.long
 def test_the_field_fit_replicates_draytons_catches(shared):
     data = study.read_study(shared / "study-data")

@@ -25,6 +25,14 @@ def test_version_1_still_loads(sample):
     assert (posterior.quantities()["recruits[2022]"] == posterior.samples["recruits"][..., 2]).all()
 
 
+def test_version_2_still_loads(root):
+    posterior = load_posterior(root / "tests/samples/posterior-v2.nc")
+    assert (len(posterior), posterior.model) == (10, "field")
+    assert posterior.draws["catch_rate"].shape == (10, 4, 3)
+    assert posterior.draws["catchability_period_sd"].min() > 0
+    assert sum(posterior.provenance["programme"]["crabs"]) == 677
+
+
 def test_saving_loses_nothing(sample, tmp_path):
     first = load_posterior(sample)
     first.save(tmp_path / "fit" / "posterior.nc")
