@@ -26,6 +26,7 @@ _PLACE_NAMES = (
 _OTHER_MEASURES = vocabulary.OTHER_ANIMALS | set(
     words("kg g lb lbs weight per cpue male female species volunteer crew")
 )
+_SUMMARIES = words("mean avg average median min minimum max maximum range largest smallest")
 _DURATION = re.compile(r"[\d.]+ ?(h|hrs?|hours?|days?|nights?)", re.IGNORECASE)
 _SEVERAL_TRAPS = re.compile(r"\d+ ?x? (fukui|minnow|shrimp|trap|pot)", re.IGNORECASE)
 _BY_CELLS = 10_000
@@ -99,6 +100,8 @@ class _Review:
         for column in ("count", "traps", "soak_days", "soak_hours"):
             self.drop(column, remarked(_OTHER_MEASURES))
         self.drop("size_mm", remarked(("cm", "inch", "inches")))
+        for column in SIZE_COLUMNS:
+            self.drop(column, remarked(_SUMMARIES), understood=True)
 
     def ids(self) -> None:
         """A plain "ID" that is often shared by rows that differ is not theirs."""
@@ -162,6 +165,12 @@ class _Review:
             if self.lacks(*SIZE_COLUMNS):
                 self.adopt(column, _named(unit, width))
             self.prefer(column, lambda s: s.numeric)
+        if self.lacks(*SIZE_COLUMNS):
+            sexed = [
+                h for h in self.table.spare if vocabulary.SEXED_SIZE.fullmatch(fold(h)) and self.samples[h].numeric
+            ]
+            side_by_side = np.any(np.sum([self.table.cells[header] != "" for header in sexed], axis=0) > 1)
+            self.adopt("size_each" if side_by_side else "size_mm", lambda s: s.numeric, sexed)
         if self.lacks(*SIZE_COLUMNS):
             self.adopt("size_each", lambda s: vocabulary.NTH_SIZE.fullmatch(fold(s.header)) and s.numbers.median() > 11)
 

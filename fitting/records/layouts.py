@@ -159,7 +159,7 @@ def owners(sheets: Sheets, table: Table, rows: pd.DataFrame) -> pd.Series:
     key = [*(VISIT if whole_visits else SAME_SET), "setting"]
     if not (whole_visits or said == "animals" or _lists_animals(table)):
         if table.holds("trap"):
-            _ask_about_twins(table, rows, groups(rows, key), table.holds("count", "count_part"))
+            _ask_about_twins(table, rows, groups(rows, key), table.holds("count", "count_part", "size_each"))
         return own
     if not table.holds(*vocabulary.AMOUNT_COLUMNS):
         among = [header for header in table.spare if _could_name_a_set(table, header)]

@@ -163,6 +163,8 @@ PART_COUNT = re.compile(
     rf"{_COUNTED}({_GREEN})?{_COUNTED}(males?|females?|m|f|u|unsexed|unk(nown)?(sex)?)({_GREEN})?{_COUNTED}"
 )
 NTH_SIZE = re.compile(rf"({_GREEN})?(male|female|m|f|crab|cw|size|width){{1,3}}(no)?\d\d?(cw|size|width|mm)*")
+_SEX, _WIDTH = r"(males?|females?|m|f)", r"(cw|size|(carapace)?width)s?"
+SEXED_SIZE = re.compile(rf"({_GREEN})?({_SEX}{_WIDTH}|{_WIDTH}(mm)?{_SEX})(mm)?")
 MOULT = re.compile(r"(crab|empty)?(mou?lts?|exuviae?|shellonly)(shell|only)?")
 EMPTY_TRAP = re.compile(r"none|empty(trap)?|trapempty|no(catch|crabs?|egc|greencrabs?|animals?)|nothing|zero|0")
 LOST_TRAP = re.compile(
