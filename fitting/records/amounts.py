@@ -16,10 +16,12 @@ LONE_SOAKS = (4, 7)
 """A column of trap-days is of single traps if its least and its most do not exceed these."""
 
 _DAYS, _HOURS = ("days", "day", "d", "nights", "night"), ("hours", "hour", "hrs", "hr", "h")
+_KIND = r"((?!(night|day|d|hour|hr|h|min|minute)s? )\w+ ){0,3}"
+"""Words that describe a trap, as in "6 baited Fukui traps" but not in "24 hour set"."""
 _UNITS = (
-    (r"(trap|pot)s? ?(night|day)s?", "trap_days", 1),
-    (r"(trap|pot)s? ?(hour|hr|h)s?", "trap_days", 1 / 24),
-    (r"(x )?(fukui|minnow|shrimp|(\w+ )?(trap|pot|set))s?", "traps", 1),
+    (rf"{_KIND}(trap|pot)s? ?(night|day)s?", "trap_days", 1),
+    (rf"{_KIND}(trap|pot)s? ?(hour|hr|h)s?", "trap_days", 1 / 24),
+    (rf"{_KIND}(fukui|minnow|shrimp|trap|pot|set)s?", "traps", 1),
     (r"(night|day|d)s?", "soak", 1),
     (r"(hour|hr|h)s?", "soak", 1 / 24),
     (r"min(ute)?s?", "soak", 1 / (24 * 60)),

@@ -71,7 +71,8 @@ _SIZE = {
 }
 _SOAK = {
     "soak_days": _joined(_SOAKS, "days, day, d, nights")
-    + _names("days, nights, days set, nights set, days deployed, nights deployed, days out, nights out"),
+    + _names("days, nights, days set, nights set, days deployed, nights deployed, days out, nights out")
+    + _names("no days, no of days, number of days, no nights, no of nights, number of nights, set over days"),
     "soak_hours": (*_joined(_SOAKS, "hours, hour, hrs, hr, h"), *_names("hours, hours set, hours deployed")),
     "soak_minutes": _joined(_SOAKS, "minutes, mins, min"),
     "soak": _names(_SOAKS),
