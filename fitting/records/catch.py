@@ -146,7 +146,12 @@ def read_crabs_of(
     leave_out(rows, moult := _moults(table) & ~(count > 1), "a moult")
     green = (kinds != OTHER) & ~moult
     widths = [part.numbers("size_each", 0, units=("mm",)).where(green) for part in table.each("size_each")]
-    further = table.numbers("unmeasured", 0, MAX_ITEMS, whole=True, words=_WORDS).fillna(0) * (not table.holds("count"))
+    further = table.numbers("unmeasured", 0, MAX_ITEMS, whole=True, words=_WORDS).fillna(0)
+    if table.holds("count"):
+        # A count includes the unmeasured crabs, unless it is too small to, or counts crabs of one width.
+        beyond = (further > count).any() or ((further > 0) & sized & (count == 1)).any()
+        further *= bool(beyond)
+        count = count.mask(count.isna() & ~sized & (further > 0), 0)
     # A row of no animal stands for an empty trap.
     nothing = (kinds == EMPTY) | ((kinds == "") & ~sized & count.isna() & bool((kinds != "").any()))
     counted = table.holds("count", "count_part") or (("count" in table or "count_part" in table) and not sized.any())
