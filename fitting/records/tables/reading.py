@@ -24,7 +24,10 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"
 _UNTIDY = re.compile(r"[^ -<>-~]| [ |]|\| |^ ")
 _SPELT = dict.fromkeys(MISSING, "") | TELLING
 _TOTAL = re.compile(r"((grand|sub|daily|day|site|season|monthly|month|annual|year|\d{4})[ -]?)?totals?:?|sum:?", re.I)
-_LABELS = ("trap", "gear", "site", "species", "month", "date", "pull_date", "set_date")
+_ALL = re.compile(
+    r"(all|both)( (site|station|area|location|gear|trap|type|sexe)s?)?( combined)?|combined|.+ total", re.I
+)
+_LABELS = ("trap", "gear", "site", "species", "sex", "month", "date", "pull_date", "set_date")
 """Beside the first, the columns in which a row may call itself a total."""
 
 
@@ -55,6 +58,21 @@ def _where(cells: pd.Series, test: Callable[[str], object]) -> Bools:
     return np.array([bool(test(cell)) for cell in cells.cat.categories.tolist()], bool)[cells.cat.codes]
 
 
+def _sums(body: pd.DataFrame, columns: Mapping[int, str]) -> Bools:
+    """Rows for "all" sites, gears or sexes whose numbers add up those of the rows that are otherwise like them."""
+    found = np.zeros(len(body), bool)
+    amounts = [place for place, column in columns.items() if column in ("count", "traps", "trap_days")]
+    labels = (*_LABELS, "check_date", "year", "day")
+    for place, column in columns.items():
+        if amounts and column in ("site", "gear", "sex") and (whole := _where(body[place], _ALL.fullmatch)).any():
+            alike = [body[at] for at, other in columns.items() if other in labels and other != column]
+            numbers = body[amounts].astype(object).apply(pd.to_numeric, errors="coerce").fillna(0)
+            parts = numbers.assign(rows=1).mul(~whole, axis=0)
+            sums = parts.groupby(alike or np.zeros(len(body)), observed=True).transform("sum")
+            found |= whole & ((sums["rows"] > 0) & (sums[amounts] == numbers).all(axis=1)).to_numpy()
+    return found
+
+
 def _skipped(body: pd.DataFrame, header: list[str], headers: Headers) -> pd.Series:
     """The reason for each row that is no record."""
     filled = (body != "").sum(axis=1)
@@ -67,6 +85,7 @@ def _skipped(body: pd.DataFrame, header: list[str], headers: Headers) -> pd.Seri
             remark |= total
         if column.startswith("size") and lone.any():  # a further crab of the trap above
             lone &= ~_where(body[place], lambda cell: cell[:1].isdigit())
+    remark |= _sums(body, {place: headers.meaning(header[place])[0] for place in named})
     tests = {
         "blank row": filled == 0,
         "repeats the header": np.logical_and.reduce([body[place] == header[place] for place in named[:2]]),
