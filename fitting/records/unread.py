@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from itertools import zip_longest
 
 import pandas as pd
 
 from fitting.records import vocabulary
-from fitting.records.questions import Choice
+from fitting.records.questions import Choice, listed
 from fitting.records.samples import Sample
 from fitting.records.tables import Table, fold
 from fitting.records.tables.dates import without_time
@@ -92,6 +93,7 @@ def _as_effort(table: Table, sample: Sample) -> Iterator[str]:
     if (numbers <= 0).mean() > (0.5 if named else 0.1) or (numbers == 1).all() or numbers.median() > 5000:
         return
     soak = not _gives_soak(table) and (sample.named(_SOAK) or not sample.words & {"traps", "pots", "catch", "crabs"})
+    soak &= sample.named(_SOAK) or not (sample.words & GREEN_WORDS or sample.named("fukui|minnow|shrimp"))
     traps = not table.holds(*vocabulary.AMOUNT_COLUMNS) and (sample.named(_TRAPS) or not one_trap)
     days = numbers.median() <= 7 and bool((numbers * 2 % 1 == 0).all() or numbers.max() < 5)
     soaks = ["soak_minutes"] if sample.named("minute") else ["soak_days", "soak_hours"]
@@ -193,12 +195,46 @@ def _ask_about_traps(table: Table) -> None:
                 ask_meaning(table, header, "its cells may list several traps. What is it?", ["trap_list", "trap"])
 
 
+def _ask_about_crabs(table: Table) -> set[str]:
+    """Ask about further counts beside those that are read. Returns their headers."""
+    samples = [sample for header in table.spare if (sample := Sample(table, header)).whole]
+    parts = table.claims.get("count_part", [])
+    # Under a row of species' names, "Male" and "Female" recur for each.
+    blocks = [parts]
+    repeats = [[s.header for s in samples if s.header.startswith(f"{part} (column ")] for part in parts]
+    blocks += [[header for header in block if header] for block in zip_longest(*repeats)]
+    if len(blocks) > 1:
+        every = [header for block in blocks for header in block]
+        options = [
+            Choice(listed(block), {"columns": dict.fromkeys(every, "ignore") | dict.fromkeys(block, "count_part")})
+            for block in (*blocks, every)
+        ]
+        table.ask("", f"{listed(parts)} recur among its headers. Which count the green crabs?", options)
+        return set(every)
+    if not _counts_green_crabs(table):
+        return set()
+    further = [
+        s.header for s in samples if s.words & GREEN_WORDS and s.numbers.max() > 0 and not _harmless(table, s)
+        and not s.named(f"{_TRAPS}|{_SIZE}|night|hour|soak")
+    ]  # fmt: skip
+    for header in further:
+        counts = table.claims["count"]
+        options = [
+            Choice("further green crabs", {"columns": dict.fromkeys([*counts, header], "count")}),
+            Choice("it is the right count", {"columns": dict.fromkeys(counts, "ignore") | {header: "count"}}),
+            Choice("they are counted already, or were not removed", {"columns": {header: "ignore"}}),
+        ]
+        table.ask(header, f'does it add to "{table.headers["count"]}"?', options)
+    return set(further)
+
+
 def ask_about_unread(table: Table, effort: bool, catch: bool) -> set[str]:
     """Ask about each spare column that could change the `effort` or the `catch`. Returns the columns offered."""
     offered: set[str] = set()
     if effort:
         _ask_about_traps(table)
-    for header in table.spare:
+    asked = _ask_about_crabs(table) if catch else set()
+    for header in (header for header in table.spare if header not in asked):
         sample = Sample(table, header)
         if columns := list(dict.fromkeys(_could_be(table, sample, effort, catch))):
             ids = [] if not sample.whole else ["string"] if table.holds("trap") else ["trap", "string"]
