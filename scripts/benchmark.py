@@ -125,6 +125,7 @@ def commands() -> None:
     timed("--help", "-m", "greencrab_app", "--help")
     for command in ("forecast", "plan", "frontier"):
         timed(command, "-m", "greencrab_app", command, "--out", OUT / command)
+    timed("the field plan", "-m", "greencrab_app", "plan", "--scenario", "drayton-field", "--out", OUT / "field-plan")
 
 
 def sweep() -> None:
