@@ -115,6 +115,7 @@ class _Review:
         self.drop("record_id", shared)
 
     def dates(self) -> None:
+        self.table.passed_over.update(h for h in self.table.spare if vocabulary.EDIT_STAMP.fullmatch(fold(h)))
         for column in DATE_COLUMNS:
             self.drop(column, lambda s: s.times or (s.share(_no_date) > 0.7 and not s.named(".*date")))
         if self.lacks(*DATE_COLUMNS):

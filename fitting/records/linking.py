@@ -111,6 +111,9 @@ def _unlisted_crabs(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame) -> 
 
 def link(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: str) -> pd.DataFrame:
     """The crabs with their `set`. Those of a set that is left out have its reason as `set_reason`."""
+    if "global_id" in sets:
+        parents = sets["global_id"].isin(set(crabs["set_id"].unique()) - {""})
+        sets["set_id"] = sets["set_id"].mask(parents, sets["global_id"])
     again = crabs.duplicated("fingerprint")
     leave_out(crabs, again & crabs["identified"], DUPLICATE)
     crabs["own"] = True

@@ -17,7 +17,7 @@ from fitting.records.linking import link
 from fitting.records.places import Places, SiteNames, site_names
 from fitting.records.samples import Sample
 from fitting.records.sheets import Sheets, Sources, several, start_rows
-from fitting.records.tables import HAND, Source, Table
+from fitting.records.tables import HAND, Source, Table, fold
 from fitting.records.unread import ask_about_unread
 
 
@@ -42,6 +42,14 @@ def _with_stated_catch(table: Table, sets: pd.DataFrame, owner: pd.Series) -> pd
     if not header or table.holds("species") or not Sample(table, header).whole:
         return sets
     return sets.assign(stated=counts(table).groupby(owner).max(), stated_in=pd.Series(header, sets.index, object))
+
+
+def _with_global_ids(table: Table, sets: pd.DataFrame) -> pd.DataFrame:
+    """ArcGIS gives every row a GlobalID, so it tells no sets apart. But a catch's ParentGlobalID refers to it."""
+    for header in table.cells:
+        if fold(header) == "globalid" and not table.chosen(header):
+            return sets.assign(global_id=fields.labels(table.reading("set_id", header), "set_id"))
+    return sets
 
 
 class TrappingReader:
@@ -85,7 +93,7 @@ class TrappingReader:
         sets, owner = read_sets_of(self.sheets, table, rows)
         if not catch:
             self.sheets.account(rows[owner != rows.index].assign(reason="the same set as an earlier row"))
-            return _with_stated_catch(table, sets, owner), None
+            return _with_stated_catch(table, _with_global_ids(table, sets), owner), None
         # What is known of a set holds for its rows, so that none of those left out raises a question.
         rows["reason"] = sets["reason"].reindex(owner).to_numpy()
         crabs = read_crabs_of(self.sheets, table, rows, owner, any_species)

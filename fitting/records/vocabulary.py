@@ -131,7 +131,13 @@ BOTH = {
     "record_id": _names("crab id, specimen id, crab no, crab number, occurrence id") + _RECORD,
 }
 EFFORT = BOTH | {"traps": BOTH["traps"] + _QUANTITY, "record_id": _RECORD}
-CATCH = {**_PLACE, **_CRABS, "count": BOTH["count"] + _QUANTITY, "record_id": BOTH["record_id"]}
+CATCH = {
+    **_PLACE,
+    **_CRABS,
+    "count": BOTH["count"] + _QUANTITY,
+    "record_id": BOTH["record_id"],
+    "set_id": (*_PLACE["set_id"], "parent global id"),
+}
 SIZE_AT_AGE = {
     **_SIZE,
     **_SPECIES,
@@ -166,6 +172,8 @@ PART_COUNT = re.compile(
 NTH_SIZE = re.compile(rf"({_GREEN})?(male|female|m|f|crab|cw|size|width){{1,3}}(no)?\d\d?(cw|size|width|mm)*")
 _SEX, _WIDTH = r"(males?|females?|m|f)", r"(cw|size|(carapace)?width)s?"
 SEXED_SIZE = re.compile(rf"({_GREEN})?({_SEX}{_WIDTH}|{_WIDTH}(mm)?{_SEX})(mm)?")
+EDIT_STAMP = re.compile(r"(creation|created|(last)?edit(ed)?)date\d?")
+"""When ArcGIS stored a record, which may be long after the trapping."""
 MOULT = re.compile(r"(crab|empty)?(mou?lts?|exuviae?|shellonly)(shell|only)?")
 EMPTY_TRAP = re.compile(r"none|empty(trap)?|trapempty|no(catch|crabs?|egc|greencrabs?|animals?)|nothing|zero|0")
 LOST_TRAP = re.compile(

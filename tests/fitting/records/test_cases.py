@@ -37,6 +37,12 @@ def test_a_layout_gives_its_totals_once_its_questions_are_answered(name, tmp_pat
     for path in paths.values():
         path.write_text(case[path.stem] + "\n", "utf-8")
     mapping, answers = case.get("mapping"), list(case.get("answers", ()))
+    if "refused" in case:
+        with pytest.raises(InputError) as refusal:
+            read_records(**paths, mapping=mapping)
+        assert not isinstance(refusal.value, OpenQuestions)
+        assert all(word in str(refusal.value) for word in case["refused"]), refusal.value
+        return
     while answers:
         with pytest.raises(OpenQuestions) as stop:
             read_records(**paths, mapping=mapping, site=case.get("site"))
