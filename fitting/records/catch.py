@@ -6,7 +6,7 @@ from math import nan
 import pandas as pd
 
 from fitting.records import vocabulary
-from fitting.records.fields import MAX_ITEMS, total
+from fitting.records.fields import MAX_ITEMS, total, unlisted
 from fitting.records.layouts import SAME_SET, groups, row_choices, stated_rows
 from fitting.records.questions import choices, first_rows
 from fitting.records.samples import Sample
@@ -138,33 +138,36 @@ def read_crabs_of(
     rows = common.copy()
     kinds = pd.Series("", rows.index, object) if any_species else species(sheets, table)
     leave_out(rows, kinds == OTHER, other_species(table))
-    rows["size_mm"] = sheets.widths(table, rows)
-    sized, count = rows["size_mm"].notna(), counts(table)
+    listed = [sheets.widths(part, rows) for part in unlisted(table, vocabulary.SIZE_COLUMNS)]
+    rows["size_mm"] = nan if listed else sheets.widths(table, rows)
+    measured = sum((width.notna() for width in listed), rows["size_mm"].notna().astype(int))
+    sized, count = measured > 0, counts(table)
     if not any_species:
         kinds = _unnamed_species(sheets, table, kinds, sized | (count > 0) | (table.text("sex") != ""))
         leave_out(rows, kinds == OTHER, "no species")
     leave_out(rows, moult := _moults(table) & ~(count > 1), "a moult")
     green = (kinds != OTHER) & ~moult
-    widths = [part.numbers("size_each", 0, units=("mm",)).where(green) for part in table.each("size_each")]
+    each = [part for whole in table.each("size_each") for part in unlisted(whole, ["size_each"]) or [whole]]
+    widths = [part.numbers("size_each", 0, units=("mm",)).where(green) for part in each]
     further = table.numbers("unmeasured", 0, MAX_ITEMS, whole=True, words=_WORDS).fillna(0)
     if table.holds("count"):
         # A count includes the unmeasured crabs, unless it is too small to, or counts crabs of one width.
-        beyond = (further > count).any() or ((further > 0) & sized & (count == 1)).any()
+        beyond = (further > count).any() or ((further > 0) & sized & (count == measured)).any()
         further *= bool(beyond)
         count = count.mask(count.isna() & ~sized & (further > 0), 0)
     # A row of no animal stands for an empty trap.
     nothing = (kinds == EMPTY) | ((kinds == "") & ~sized & count.isna() & bool((kinds != "").any()))
     counted = table.holds("count", "count_part") or (("count" in table or "count_part" in table) and not sized.any())
     if not counted:
-        nothing |= (~sized & (further > 0)) | bool(widths)
+        nothing |= (~sized & (further > 0)) | bool(widths) | (sized & bool(listed))
         count = count.fillna(_one_each(sheets, table, rows, kinds, nothing, owner))
     else:
         sets = owner if owner is not None or not sized.any() else groups(rows, SAME_SET)
         if sets is not None and _is_total(sheets, table, count, green, sized, sets):
-            by_set = pd.DataFrame({"count": count, "sized": sized})[green].groupby(sets[green])
+            by_set = pd.DataFrame({"count": count, "sized": measured})[green].groupby(sets[green])
             rest = (by_set["count"].transform("max") - by_set["sized"].transform("sum")).clip(lower=0)
             further = rest.where(by_set.cumcount() == 0, 0).reindex(rows.index).fillna(0)
-            count = sized.astype(float).where(sized | rest.reindex(rows.index).notna())
+            count = measured.astype(float).where(sized | rest.reindex(rows.index).notna())
         count = count.mask(sized & count.isna(), 1).mask(nothing & count.isna(), 0)
         count = _fill_blanks(sheets, table, count, count.isna() & (rows["reason"] == ""))
     rows["count"] = count.where(green, 0)
@@ -175,7 +178,7 @@ def read_crabs_of(
     )
     if len(table) and not (sized.any() or widths):
         sheets.notes.append(f"{table.name} gives no sizes.")
-    return _with_further_crabs(rows, further.where(green, 0), widths)
+    return _with_further_crabs(rows, further.where(green, 0), widths + [width.where(green) for width in listed])
 
 
 def _one_each(

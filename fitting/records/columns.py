@@ -157,21 +157,25 @@ class _Review:
         self.prefer("species", green)
 
     def sizes(self) -> None:
+        def numeric(sample: Sample) -> bool:
+            return sample.numeric or sample.lists
+
         def width(sample: Sample) -> bool:
             named = sample.named("carap|cw$") or fold(without_remarks(sample.header)) in ("size", "width")
+            named = named or (sample.named("(size|width|cw)s$") and sample.lists)
             named = named and not sample.named("len|cl$|class|bin|\\d")
-            return named and sample.numeric and not sample.words & (ANIMAL_WORDS | SETTING_WORDS)
+            return named and numeric(sample) and not sample.words & (ANIMAL_WORDS | SETTING_WORDS)
 
         for column, unit in (("size_cm", "cm$"), ("size_inches", "inch"), ("size_mm", "")):
             if self.lacks(*SIZE_COLUMNS):
                 self.adopt(column, _named(unit, width))
-            self.prefer(column, lambda s: s.numeric)
+            self.prefer(column, numeric)
         if self.lacks(*SIZE_COLUMNS):
             sexed = [
-                h for h in self.table.spare if vocabulary.SEXED_SIZE.fullmatch(fold(h)) and self.samples[h].numeric
+                h for h in self.table.spare if vocabulary.SEXED_SIZE.fullmatch(fold(h)) and numeric(self.samples[h])
             ]
             side_by_side = np.any(np.sum([self.table.cells[header] != "" for header in sexed], axis=0) > 1)
-            self.adopt("size_each" if side_by_side else "size_mm", lambda s: s.numeric, sexed)
+            self.adopt("size_each" if side_by_side else "size_mm", numeric, sexed)
         if self.lacks(*SIZE_COLUMNS):
             self.adopt("size_each", lambda s: vocabulary.NTH_SIZE.fullmatch(fold(s.header)) and s.numbers.median() > 11)
 
@@ -186,7 +190,8 @@ class _Review:
         sized = not self.lacks(*SIZE_COLUMNS)
         self.adopt("count", lambda s: green(s) and s.whole)
         # "Crab #" numbers the crabs where each has a row, and counts them where each trap has.
-        self.drop("count", lambda s: sized and (s.counting or s.serial))
+        lists = any(self.samples[h].lists for column in SIZE_COLUMNS for h in self.table.claims.get(column, ()))
+        self.drop("count", lambda s: sized and not lists and (s.counting or s.serial))
         self.drop("record_id", lambda s: not sized and s.named("crab") and s.named("no$|num") and not s.counting)
         self.prefer("count", lambda s: s.numeric)
         self.prefer(

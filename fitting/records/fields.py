@@ -1,7 +1,8 @@
 """A sheet's common columns as values: days, widths, counts, ids and coordinates."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import reduce
 from math import nan
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from fitting.records.tables import Table
 from fitting.records.tables.names import words
-from fitting.records.tables.numbers import parse_number
+from fitting.records.tables.numbers import parse_number, split_list
 from fitting.records.unread import ask_meaning
 from fitting.records.vocabulary import DATE_COLUMNS
 from greencrab_env._support.arrays import Ints
@@ -93,6 +94,38 @@ def widths(table: Table, scale: Callable[[str], float | None], wanted: pd.Series
     if len(sources) > 1 or "notch" in said.lower() or " times " in said:
         table.notes.append(f"{table.name}: of the widths, {said}.")
     return sizes
+
+
+def unlisted(table: Table, columns: Sequence[str]) -> list[Table]:
+    """Where cells of these columns list several widths, a table of the first of each, one of the second, and so on.
+
+    A row's widths come from the best column that has any. Without a list there are no tables.
+    """
+    parts = {part.headers[column]: (part, column) for column in columns for part in table.each(column)}
+    texts = {header: part.text(column) for header, (part, column) in parts.items()}
+    pieces = {header: {cell: split_list(cell) for cell in text.cat.categories} for header, text in texts.items()}
+    longest = max((len(found) for cells in pieces.values() for found in cells.values()), default=1)
+    if longest == 1:
+        return []
+    taken = pd.Series(False, table.index)
+    for header, (part, column) in parts.items():
+        unclear = part.convert(column, lambda cell: bool(re.fullmatch(r"\d{2,},\d{2,}", cell)), False, bool)
+        part.refuse(column, unclear, "could be one width or two. Write a decimal point, or a space after the comma.")
+        texts[header] = texts[header].astype(object).mask(taken, "")
+        taken |= texts[header] != ""
+
+    def nth(header: str, place: int) -> pd.Series:
+        found = {cell: each[place] for cell, each in pieces[header].items() if place < len(each)}
+        return texts[header].map(lambda cell: found.get(cell, "")).astype("category")
+
+    return [
+        replace(
+            table,
+            cells=table.cells | {header: nth(header, place) for header in parts},
+            notes=[] if place else table.notes,
+        )
+        for place in range(longest)
+    ]
 
 
 def size_bins(sizes: pd.Series) -> Ints:

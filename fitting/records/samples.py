@@ -10,7 +10,7 @@ import pandas as pd
 from fitting.records.tables import Table, fold
 from fitting.records.tables.dates import ends, month_only, parse_date
 from fitting.records.tables.names import TELLING, words
-from fitting.records.tables.numbers import parse_number
+from fitting.records.tables.numbers import parse_number, split_list
 
 MOST = 2000
 _UNIT = re.compile(r"(?<=\d) ?(mm|cm|in|h|hrs?|hours?|d|days?|nights?|traps?|pots?|crabs?)$", re.IGNORECASE)
@@ -53,6 +53,13 @@ class Sample:
     @property
     def numeric(self) -> bool:
         return len(self.numbers) > 0
+
+    @cached_property
+    def lists(self) -> bool:
+        """Whether they are numbers, and some cells hold several."""
+        if self.share(lambda cell: re.fullmatch(r"\d[\d.,;\scm]*", cell)) <= 0.7:
+            return False
+        return self.share(lambda cell: len(split_list(cell)) > 1) > 0
 
     @property
     def whole(self) -> bool:

@@ -154,6 +154,12 @@ def _as_species(sample: Sample) -> bool:
     return not described and (sample.share(animal) > 0.1 or codes)
 
 
+def _could_list_widths(table: Table, sample: Sample) -> bool:
+    if sample.named(_TRAPS) or sample.words & _HARMLESS - {"male", "males", "female", "females"}:
+        return False
+    return not table.holds(*vocabulary.SIZE_COLUMNS, "size_each") and not sample.numeric and sample.lists
+
+
 def _could_be(table: Table, sample: Sample, effort: bool, catch: bool) -> Iterator[str]:
     if catch and not table.holds("species") and not _counts_green_crabs(table) and _as_species(sample):
         yield "species"
@@ -164,6 +170,8 @@ def _could_be(table: Table, sample: Sample, effort: bool, catch: bool) -> Iterat
         yield from ["count_part"] if sample.numbers.max() > 0 else []
     if (sample.dates and not sample.numeric) or (sample.dates and sample.named("date")):
         yield from _as_date(table, sample) if effort and not (sample.words & ANIMAL_WORDS or _gives_soak(table)) else ()
+    elif catch and _could_list_widths(table, sample):
+        yield "size_mm"
     elif sample.numeric and not _harmless(table, sample):
         first = list(_as_catch(table, sample)) if catch and (effort or not sample.named(_EFFORT)) else []
         second = list(_as_effort(table, sample)) if effort else []

@@ -20,6 +20,14 @@ def decimal_mark(cells: Sequence[str], separator: str) -> str | None:
     return {";": ",", ",": "."}.get(separator)
 
 
+def split_list(cell: str) -> list[str]:
+    """The numbers of "45, 52", "45,5; 52" or "45,52,61". A lone comma between digits is left as a decimal mark."""
+    if re.fullmatch(r"\d{2,3}(\.\d+)?(,\d{2,3}(\.\d+)?){2,}", cell):
+        return cell.split(",")
+    parts = [part.strip() for part in re.split(r";|,\s|(?<=\d)\s+(?=\d)", cell.rstrip(",")) if part.strip()]
+    return parts if len(parts) > 1 and parts[0][0].isdigit() else [cell]
+
+
 def parse_number(cell: str, decimal: str, units: Sequence[str]) -> float:
     """The value of a cell, or NaN if it is not a number."""
     cell = cell.lower().replace("−", "-").lstrip("'")
