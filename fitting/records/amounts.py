@@ -16,11 +16,13 @@ LONE_SOAKS = (4, 7)
 """A column of trap-days is of single traps if its least and its most do not exceed these."""
 
 _DAYS, _HOURS = ("days", "day", "d", "nights", "night"), ("hours", "hour", "hrs", "hr", "h")
-_KIND = r"((?!(night|day|d|hour|hr|h|min|minute)s? )\w+ ){0,3}"
+_KIND = r"((?!(night|day|d|hour|hr|h|min|minute|week|wk)s? )\w+ ){0,3}"
 """Words that describe a trap, as in "6 baited Fukui traps" but not in "24 hour set"."""
 _UNITS = (
     (rf"{_KIND}(trap|pot)s? ?(night|day)s?", "trap_days", 1),
     (rf"{_KIND}(trap|pot)s? ?(hour|hr|h)s?", "trap_days", 1 / 24),
+    (rf"{_KIND}(trap|pot)s? ?(week|wk)s?", "trap_days", 7),
+    (r"(week|wk)s?", "soak", 7),
     (rf"{_KIND}(fukui|minnow|shrimp|trap|pot|set)s?", "traps", 1),
     (r"(night|day|d)s?", "soak", 1),
     (r"(hour|hr|h)s?", "soak", 1 / 24),
@@ -54,12 +56,18 @@ def soak_days(table: Table, nights: pd.Series) -> pd.Series:
     days = table.numbers("soak_days", 0, units=_DAYS)
     days = days.fillna(table.numbers("soak_hours", 0, units=_HOURS) / 24)
     days = days.fillna(table.numbers("soak_minutes", 0, units=("minutes", "mins", "min")) / (24 * 60))
+    days = days.fillna(table.numbers("soak_weeks", 0, units=("weeks", "week", "wks", "wk")) * 7)
     if table.holds("soak") and days.isna().all() and nights.isna().all():
         measures = _with_units(table, "soak", table.text("effort_unit"))
         days, bare = measures["soak"], measures["bare"].dropna()
         if len(bare) or days.isna().all():
             units = ["soak_days", "soak_hours"][:: 1 if bare.median() < 8 else -1]
-            ask_meaning(table, table.headers["soak"], "it has no unit. What is it?", [*units, "soak_minutes", "ignore"])
+            ask_meaning(
+                table,
+                table.headers["soak"],
+                "it has no unit. What is it?",
+                [*units, "soak_minutes", "soak_weeks", "ignore"],
+            )
     return days
 
 

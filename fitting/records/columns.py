@@ -27,7 +27,7 @@ _OTHER_MEASURES = vocabulary.OTHER_ANIMALS | set(
     words("kg g lb lbs weight per cpue male female species volunteer crew")
 )
 _SUMMARIES = words("mean avg average median min minimum max maximum range largest smallest")
-_DURATION = re.compile(r"[\d.]+ ?(h|hrs?|hours?|days?|nights?)", re.IGNORECASE)
+_DURATION = re.compile(r"[\d.]+ ?(h|hrs?|hours?|days?|nights?|weeks?|wks?)", re.IGNORECASE)
 _SEVERAL_TRAPS = re.compile(r"\d+ ?x? (fukui|minnow|shrimp|trap|pot)", re.IGNORECASE)
 _BY_CELLS = 10_000
 """The rank of a header that is known by its cells, after any that is known by its name."""

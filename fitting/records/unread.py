@@ -22,6 +22,7 @@ MEANINGS = {
     "soak_days": "the days that each trap was in the water",
     "soak_hours": "the hours that each trap was in the water",
     "soak_minutes": "the minutes that each trap was in the water",
+    "soak_weeks": "the weeks that each trap was in the water",
     "set_date": "the day that the trap was set",
     "pull_date": "the day that the trap was pulled",
     "check_date": "the day on which a trap that stayed in the water was checked",
@@ -40,8 +41,8 @@ MEANINGS = {
 }
 _HARMLESS = ANIMAL_WORDS | SETTING_WORDS | OTHER_ANIMALS
 _TRAPS = "(n|no|num)?(trap|pot|creel|cage|set|haul|lift|gear|unit|fukui|minnow|shrimp)|effort|deploy"
-_SOAK = "soak|hour|hr|h$|night|day|dur|fished|immers|elapsed|minute"
-_EFFORT = "soak|effort|(trap|pot|set|night|day|hour|hr)s$"
+_SOAK = "soak|hour|hr|h$|night|day|dur|fished|immers|elapsed|minute|weeks|wks"
+_EFFORT = "soak|effort|(trap|pot|set|night|day|hour|hr|week|wk)s$"
 _NOT_EFFORT = (
     "id$|code|cpue|catch|crab|egc|crew|staff|volunteer|person|people|labou?r|work|travel|since|julian|lost|miss"
 )
@@ -99,6 +100,8 @@ def _as_effort(table: Table, sample: Sample) -> Iterator[str]:
     soaks = ["soak_minutes"] if sample.named("minute") else ["soak_days", "soak_hours"]
     if like_hours(numbers) or (sample.named("h(ou)?r|h$") and not days):
         soaks.reverse()
+    if sample.named("week|wk"):
+        soaks = ["soak_weeks"]
     if soak and (sample.named(_SOAK) or (like_hours(numbers) and not named)):
         yield from soaks
     if traps and (sample.whole or named):

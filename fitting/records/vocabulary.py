@@ -75,6 +75,7 @@ _SOAK = {
     + _names("no days, no of days, number of days, no nights, no of nights, number of nights, set over days"),
     "soak_hours": (*_joined(_SOAKS, "hours, hour, hrs, hr, h"), *_names("hours, hours set, hours deployed")),
     "soak_minutes": _joined(_SOAKS, "minutes, mins, min"),
+    "soak_weeks": _joined(_SOAKS, "weeks, wks") + _names("weeks set, weeks deployed, weeks out, weeks in water"),
     "soak": _names(_SOAKS),
 }
 _EFFORT = {
