@@ -17,7 +17,7 @@ _UNIT = re.compile(r"(?<=\d) ?(mm|cm|in|h|hrs?|hours?|d|days?|nights?|traps?|pot
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)? ?([ap]\.?m\.?)?", re.IGNORECASE)
 
 
-def _is_date(cell: str) -> bool:
+def is_date(cell: str) -> bool:
     day = ends(cell)[1]
     if re.fullmatch(r"\d{5}([.,]\d*)?", day) and not "36526" <= day < "55000":  # Excel's days of this century
         return False
@@ -69,7 +69,7 @@ class Sample:
     @cached_property
     def dates(self) -> bool:
         first = self.cells.iloc[:: 1 + len(self.cells) // 50]
-        return sum(map(_is_date, first)) > 0.7 * len(first)
+        return sum(map(is_date, first)) > 0.7 * len(first)
 
     @property
     def times(self) -> bool:

@@ -72,7 +72,7 @@ def _harmless(table: Table, sample: Sample) -> bool:
         return True
     if sample.named("time|start|end$") and sample.numbers.median() >= 400 and (sample.numbers % 100 < 60).all():
         return not sample.named("min")  # a time of day
-    if _counts_green_crabs(table) and re.fullmatch("[A-Z]{4}", sample.header) and not sample.named(f"{_TRAPS}|{_SOAK}"):
+    if counts_green_crabs(table) and re.fullmatch("[A-Z]{4}", sample.header) and not sample.named(f"{_TRAPS}|{_SOAK}"):
         return True  # another species' code
     if sample.named(_EFFORT) and not sample.named(_NOT_EFFORT):
         return False
@@ -164,10 +164,10 @@ def _could_list_widths(table: Table, sample: Sample) -> bool:
 
 
 def _could_be(table: Table, sample: Sample, effort: bool, catch: bool) -> Iterator[str]:
-    if catch and not table.holds("species") and not _counts_green_crabs(table) and _as_species(sample):
+    if catch and not table.holds("species") and not counts_green_crabs(table) and _as_species(sample):
         yield "species"
     green = sample.words & GREEN_WORDS and not sample.words & (SETTING_WORDS | {"weight", "wt", "tag"})
-    if catch and green and sample.whole and sample.numbers.max() > 1 and not _counts_green_crabs(table):
+    if catch and green and sample.whole and sample.numbers.max() > 1 and not counts_green_crabs(table):
         yield from (column for column in ("count", "count_part") if table.holds(column))
     if catch and sample.whole and table.holds("count_part") and sample.named("gravid|ovig|berried|juv"):
         yield from ["count_part"] if sample.numbers.max() > 0 else []
@@ -181,7 +181,7 @@ def _could_be(table: Table, sample: Sample, effort: bool, catch: bool) -> Iterat
         yield from second + first if sample.named(f"{_TRAPS}|{_SOAK}") else first + second
 
 
-def _counts_green_crabs(table: Table) -> bool:
+def counts_green_crabs(table: Table) -> bool:
     return any(GREEN_WORDS & set(words(header)) for header in table.claims.get("count", ()))
 
 
@@ -222,7 +222,7 @@ def _ask_about_crabs(table: Table) -> set[str]:
         ]
         table.ask("", f"{listed(parts)} recur among its headers. Which count the green crabs?", options)
         return set(every)
-    if not _counts_green_crabs(table):
+    if not counts_green_crabs(table):
         return set()
     further = [
         s.header for s in samples if s.words & GREEN_WORDS and s.numbers.max() > 0 and not _harmless(table, s)
