@@ -7,6 +7,7 @@ import numpy as np
 
 from fitting.records import vocabulary
 from fitting.records.questions import listed
+from fitting.records.reshaping import refuse_unreadable
 from fitting.records.samples import Sample
 from fitting.records.tables import Table, fold, recognise_gear
 from fitting.records.tables.names import Vocabulary, label_key, spellings, without_remarks, words
@@ -258,6 +259,8 @@ def review(table: Table, wanted: Vocabulary, places: Collection[str] = ()) -> No
     for step in (columns.dates, columns.gears, columns.species, columns.sizes, columns.counts, columns.effort):
         step()
     columns.places(places)
+    if "count" in wanted:  # before rival headers raise a question
+        refuse_unreadable(table, effort="traps" in wanted, catch=wanted is not vocabulary.EFFORT)
     summed = [column for column in SUMMED if sum(map(table.chosen, table.claims.get(column, ()))) > 1]
     for column in (*summed, *SIZE_COLUMNS):
         columns.prefer(column, lambda sample: table.chosen(sample.header))

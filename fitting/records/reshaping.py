@@ -43,9 +43,13 @@ def _of_effort(table: Table) -> Iterator[tuple[list[str], str]]:
 
 
 def _of_catch(table: Table) -> Iterator[tuple[list[str], str]]:
-    further = _named(table.spare, rf"(species|spp?|taxon)(name|code)?{_NTH}")
-    if len(further) + table.holds("species") > 1 and not counts_green_crabs(table):
-        counts = _named(table.spare, rf"(count|number|num|no|n|qty|quantity){_NTH}")
+    headers = [header for header in table.cells if not table.chosen(header) and table.filled(header)]
+    further = _named(headers, rf"(species|spp?|taxon)(name|code)?{_NTH}")
+    counts = _named(headers, rf"(count|number|num|no|n|qty|quantity){_NTH}")
+    several = {*further, *_named(list(table.cells), "species"), *table.claims.get("species", ())}
+    # A header that merely recurs may give the same animal's other name.
+    paired = counts or any("(column " not in header for header in further)
+    if further and len(several) > 1 and paired and not counts_green_crabs(table):
         yield [*further, *counts], "put several species in a row. Give each a row, under one Species and one Count."
 
 

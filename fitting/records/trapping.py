@@ -15,7 +15,6 @@ from fitting.records.gears import Gears
 from fitting.records.layouts import ask_about_gaps
 from fitting.records.linking import link
 from fitting.records.places import Places, SiteNames, site_names
-from fitting.records.reshaping import refuse_unreadable
 from fitting.records.samples import Sample
 from fitting.records.sheets import Sheets, Sources, several, start_rows
 from fitting.records.tables import HAND, Source, Table, fold
@@ -65,7 +64,6 @@ class TrappingReader:
 
     def _common(self, table: Table, effort: bool, catch: bool, undated: bool = False) -> pd.DataFrame:
         """The columns that sets and crabs both have, and the questions about the sheet's columns."""
-        refuse_unreadable(table, effort, catch)
         offered = ask_about_unread(table, effort, catch)
         with self.sheets.going_on():
             if catch and not offered & {"count", "size_mm"}:
