@@ -9,7 +9,7 @@ import pandas as pd
 from fitting.records import vocabulary
 from fitting.records.questions import Choice, listed
 from fitting.records.samples import Sample
-from fitting.records.tables import Table, fold
+from fitting.records.tables import Table, fold, recognise_gear
 from fitting.records.tables.dates import without_time
 from fitting.records.tables.names import words
 from fitting.records.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, GREEN_WORDS, OTHER_ANIMALS, SETTING_WORDS
@@ -195,7 +195,7 @@ def _ask_about_traps(table: Table) -> None:
             if (
                 sample.whole
                 and sample.words & {"traps", "pots"}
-                and sample.named("extra|addit|more|fukui|minnow|shrimp")
+                and (sample.named("extra|addit|more|fukui|minnow|shrimp") or recognise_gear(header))
             ):
                 more = Choice("further traps", {"columns": dict.fromkeys([*table.claims["traps"], header], "traps")})
                 ignore = Choice("they are among those counted already", {"columns": {header: "ignore"}})
