@@ -31,6 +31,8 @@ def _of_effort(table: Table) -> Iterator[tuple[list[str], str]]:
 
     traps = table.claims.get("traps", [])
     product = "multiply to give the sets. Put their product in a column named Sets, and remove them."
+    if (weeks := _named(table.spare, rf"{_NUMBER}(trap|pot)(week|wk)s")) and not table.holds("trap_days"):
+        yield weeks, "hold trap-weeks. Multiply them by 7, under the header Trap days."
     each = _named([*table.spare, *traps], _PER_STRING)
     if each and set(traps) <= set(each) and (strings := factors(_STRINGS)):
         yield [*strings, *each], product
