@@ -249,7 +249,9 @@ def sample(
             if judge is None or (verdict := judge(chains))["converged"]:
                 break
             if sampling.progress:
-                remark(f"{verdict['problems'][0]} Sampling on: run {number} of at most {runs}.")
+                remark(
+                    f"The estimate has not yet settled, which is common. Going on with run {number} of at most {runs}."
+                )
             diverged = verdict["divergences"] >= MAX_DIVERGENT * verdict["draws"]
             tuning = 2 * windows[-1] if diverged or (verdict["max_r_hat"] or 0) > FAR_APART else 0
             with progress_bar(f"{task}, run {number}", sampling.chains * (tuning + blocks), sampling.progress) as on:

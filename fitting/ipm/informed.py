@@ -66,10 +66,13 @@ def cautions(posterior: Posterior) -> list[str]:
     if hazards := [name.removesuffix("_max_hazard") for name in prior if name.endswith("_max_hazard")]:
         found.append(f"The records hardly show how well these traps catch: {', '.join(hazards)}.")
     if conflict:
-        found.append(f"The records disagree with the prior for {', '.join(conflict)}. Run `greencrab check`.")
+        found.append(
+            "This bay is unlike what we assumed, so trust its catch rates more than its numbers of crabs. "
+            f"For a modeller: the records disagree with the prior for {', '.join(conflict)}."
+        )
     if years < FEW_YEARS:
         found.append(
-            f"With {years} year{'s' * (years > 1)} of records, how much recruitment varies rests largely on "
-            "its prior, and that variation drives forecasts."
+            f"With {years} year{'s' * (years > 1)} of records, how much the number of young crabs varies between years "
+            "is largely an assumption, and forecasts depend on it."
         )
     return found

@@ -90,7 +90,8 @@ def widths(table: Table, scale: Callable[[str], float | None], wanted: pd.Series
                 sources.append(f'{taken:,} from "{header}"' + (f" times {factor:g}" if factor else ""))
     said = " and ".join(sources)
     if "notch" in said.lower() and " times " not in said:
-        said += ". Width between the notches is a little less than across the spines; a mapping's [scales] corrects it"
+        said += ". Width between the notches is a little less than across the spines, and is used as it is"
+        said += " unless a mapping's [scales] gives a factor"
     if len(sources) > 1 or "notch" in said.lower() or " times " in said:
         table.notes.append(f"{table.name}: of the widths, {said}.")
     return sizes

@@ -34,7 +34,7 @@ class Gears:
             options = list(choices(("default_gear",), {gear: f"all are {gear} traps" for gear in _STUDY}))
             named = [header for header in table.spare if any(word in fold(header) for word in ("gear", "type", "kind"))]
             options += [Choice(f'"{header}" names it', {"columns": {header: "gear"}}) for header in named]
-            table.ask("", "there is no column for gear, or it is empty. What was set?", options, ("default_gear",))
+            table.ask("", "no column names a gear that we know. What was set?", options, ("default_gear",))
 
     def read(self, table: Table, wanted: pd.Series) -> pd.Series:
         """Each row's gear, HAND, IGNORE or "". An unknown name raises a question if its row is `wanted`."""

@@ -76,9 +76,7 @@ def _change(plan: Plan) -> str:
     own, present = (plan.findings.prospects[name].sets for name in ("recommended", "present"))
     gears = sorted(zip(plan.scenario.gears, present, own, strict=True), key=lambda gear: gear[1] - gear[2])
     moves = [f"{gear.name} from {was:,.0f} to {now:,.0f}" for gear, was, now in gears if round(was) != round(now)]
-    return (
-        f"A year's sets change: {listed(moves)}." if moves else "A year's sets stay as they are; their timing changes."
-    )
+    return f"Sets a year: {listed(moves)}." if moves else "A year's sets stay as they are; their timing changes."
 
 
 def _why_none(plan: Plan) -> str:
@@ -193,7 +191,8 @@ def _what_it_buys(plan: Plan) -> tuple[str, list[str]]:
         now = f", against {about(present.catch)}" * (has_present(plan) and not first.same)
         details.append(f"The traps take about {about(own.catch)} crabs a year{now}.")
         if findings.comparisons["none"].crab.share < NO_CONTROL:
-            details.insert(0, "At this scale, trapping keeps watch on the crabs and does not control them.")
+            details = [f"It leaves {headline}.", details[-1]]
+            headline = "A watch on the crabs, but not control of them"
     return headline[0].upper() + headline[1:], _target(plan) + details
 
 
@@ -290,7 +289,10 @@ def adapting(plan: Plan) -> str:
             f"{money(own.cost, plan.scenario)} a year, and the best fixed calendar {number(fixed.biomass_kg)} kg for "
             f"{money(fixed.cost, plan.scenario)}."
         )
-    gains = [f"{gain.share:.1%} better" if gain.verdict > 0 else "no better" for gain in (card, network)]
+    gains = [
+        f"{gain.share:.1%} better" if gain.verdict > 0 and gain.share >= 5e-4 else "no better"
+        for gain in (card, network)
+    ]
     little = max(card.share, network.share) < 3 * WORTHWHILE
     return (
         f"{'Reacting to the catch gains little here' if little else 'The field card is not clearly better here'}, so "

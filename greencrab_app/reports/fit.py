@@ -50,8 +50,9 @@ def _trend(years: Sequence[int], rates: Floats) -> str:
         least, most = sorted((abs(lower), abs(upper)))
         way = "risen" if median > 0 else "fallen"
         trend = f"Since {years[0]} it has {way} by about {abs(median):.0%} a year ({least:.0%} to {most:.0%})."
-    chance = percent(float((logs[:, -1] < logs[:, -2]).mean()))
-    return f"{trend} The chance that it was lower in {years[-1]} than in {years[-2]} is {chance}."
+    lower = float((logs[:, -1] < logs[:, -2]).mean())
+    way, chance = ("lower", lower) if lower >= 0.5 else ("higher", 1 - lower)
+    return f"{trend} The chance that it was {way} in {years[-1]} than in {years[-2]} is {percent(chance)}."
 
 
 def _abundance(year: int, adults: Floats) -> str:
@@ -75,7 +76,8 @@ def findings(posterior: Posterior, diagnostics: Convergence) -> Findings:
         low, rate, high = map(about, np.quantile(rates[:, -1], LEVELS))
         least, share, most = map(percent, np.quantile(draws["share_removed"][:, -1], LEVELS))
         sentences = [
-            f"In {years[-1]} the catch rate was about {rate} crabs per 100 sets of {gear} traps ({low} to {high}).",
+            f"The estimated catch rate in {years[-1]} is about {rate} crabs per 100 sets of {gear} traps "
+            f"({low} to {high}).",
             _trend(years, rates),
             f"The {years[-1]} season removed {past['crabs'][-1]:,} crabs. That is {share} of those big enough to trap "
             f"({least} to {most}).",

@@ -105,7 +105,7 @@ def overview(plan: Plan, marked: Mapping[str, Prospect]) -> Figure:
     figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower left", ncols=6)
     _frontier(row[2], plan.findings.frontier, marked, plan.scenario)
     row[2].set_title("What the money buys")
-    row[2].legend(fontsize=9)
+    row[2].legend(fontsize=9, frameon=True, framealpha=1)  # Unframed, its markers could pass for points.
     figure.suptitle(f"{plan.scenario.title}, {plan.findings.year} (simulated)", x=0.01, ha="left", weight="bold")
     return figure
 

@@ -30,7 +30,7 @@ def show(visit: Visit) -> TagChild:
             parts.heading(TITLE, INTRO, then=onward),
             trouble,
             parts.outdated(done, again),
-            pages.embedded(project.file("fit/report.html"), shown=4),
+            pages.embedded(project.file("fit/report.html"), shown=3),
             parts.downloads(visit, done),
         ]
     if not read:

@@ -34,12 +34,12 @@ CREW = {
 GEAR = {
     "owned": Setting("Traps owned", "traps", optional=True),
     "cost": Setting("Bait and wear", "$ a set"),
-    "handling": Setting("Time to work", "× the usual"),
+    "handling": Setting("Time to handle", "× an ordinary trap"),
 }
 AIMS = {
     "budget": "Do the most that my budget allows",
-    "catch_rate": "Keep the catch rate under a target, at least cost",
-    "biomass_kg": "Keep the weight of crab under a target, at least cost",
+    "catch_rate": "Keep the catch rate under a target, as cheaply as possible",
+    "biomass_kg": "Keep the weight of crab under a target, as cheaply as possible",
 }
 
 

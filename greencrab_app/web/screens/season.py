@@ -18,7 +18,11 @@ INTRO = "Add the latest sheet after each visit, and get the next visit’s traps
 def _sources(visit: Visit) -> TagChild:
     details = visit.project.details
     hint = "CSV or Excel. A file replaces an earlier one of the same name."
-    when = "Empty means the half-month after the last haul." if details.season.names else "No haul yet? Give a date."
+    when = (
+        "Empty means the half-month after the last haul."
+        if details.season.names
+        else "Needed only if you have no sheet yet."
+    )
     sample = details.name == examples.SITE and not details.season.names
     return parts.panel(
         "This season’s sheets",

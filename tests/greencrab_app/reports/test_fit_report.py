@@ -24,7 +24,11 @@ def said(**samples):
     [
         (
             [10, 20, 40, 80],
-            ["about 80 crabs per 100 sets of fukui", "risen by about 100% a year (70% to 136%)", "2022 is under 1%"],
+            [
+                "about 80 crabs per 100 sets of fukui",
+                "risen by about 100% a year (70% to 136%)",
+                "higher in 2023 than in 2022 is over 99%",
+            ],
         ),
         ([80, 40, 20, 10], ["fallen by about 50% a year (41% to 58%)", "2022 is over 99%"]),
         ([30, 30, 30, 30], ["no clear trend: anything from 15% down to 18% up"]),

@@ -230,8 +230,8 @@ def test_a_budget_is_spent_even_where_it_barely_dents_the_crabs_and_the_report_s
     plan = plan_for(vast, 100)
     assert plan.findings.recommended != "none"
     assert 0 < plan.findings.comparisons["none"].crab.share < 0.01
-    assert "does not control them" in answers.summary(plan)[3]
-    assert "does not control them" not in done[0].summary[3]
+    assert "not control of them" in answers.summary(plan)[3]
+    assert "not control of them" not in done[0].summary[3]
 
 
 def test_a_minimum_that_does_not_repay_its_cost_is_named_as_the_reason(done):
@@ -254,7 +254,7 @@ def test_where_the_present_programme_wins_it_is_recommended(done, monkeypatch):
     text = text_of(plan, monkeypatch)
     assert plan.findings.recommended == "present"
     assert "Carry on as now" in text
-    assert not re.search("(less|more) crab than the present|still beats|sets change", text)
+    assert not re.search("(less|more) crab than the present|still beats|Sets a year:", text)
 
 
 @pytest.mark.parametrize("episodes", [2, 3, 4])
