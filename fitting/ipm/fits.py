@@ -37,7 +37,7 @@ Datasets = tuple[Removals, SizeAtAge | None, MarkRecapture | None]
 PriorChoices = Mapping[str, Any] | str | Path | None
 """Priors by parameter name, or a TOML file of them."""
 
-FULL = Sampling(warmup=300, thin=4, extra_runs=2)
+FULL = Sampling(warmup=300, thin=4, extra_runs=4)
 """The default length of a fit, and how far it goes on if that is not enough."""
 MAX_YEARS, MAX_GEARS = 40, 12
 AXES = {
@@ -161,9 +161,10 @@ def _fit(
     removals, form, study = datasets[0], structure.winter_form, about.get("study")
     evidence = gather_evidence(*datasets, form, bool(study and study["as_published"]), structure.model)
     years = index_removals(removals).years
-    most = sampling.chains * sampling.draws * (1 + sampling.extra_runs)
-    if most * (len(years) + 3) * (30 + len(removals.gears)) > MAX_VALUES:
-        raise InputError(f"{most:,} draws are too many to store. Ask for fewer.")
+    draws = sampling.chains * sampling.draws
+    if not (runs := MAX_VALUES // (draws * (len(years) + 3) * (30 + len(removals.gears)))):
+        raise InputError(f"{draws:,} draws are too many to store. Ask for fewer.")
+    sampling = replace(sampling, extra_runs=min(sampling.extra_runs, runs - 1))
     source = choices if isinstance(choices, str | Path) else "priors"
     choices = read_toml(Path(choices)) if isinstance(choices, str | Path) else dict(choices or {})
     defaults, correlation = _default_priors(datasets, structure, bool(study))

@@ -12,7 +12,7 @@ from numpyro.distributions import ImproperUniform, Normal, constraints
 from fitting.ipm.binomial import TINY
 from fitting.ipm.gear_catches import Clumps, GearCatches, log_clumps, log_gear_catches
 from fitting.ipm.joint_prior import JointPrior
-from fitting.ipm.population import Seasons, Steps, history
+from fitting.ipm.population import Seasons, Steps, history, log_springs
 from fitting.ipm.recapture import Marks, log_recaptures, marked_at_large
 from fitting.ipm.removals import CALENDAR, Catches, log_removals, log_unmeasured
 from fitting.ipm.size_at_age import Ages, log_size_at_age
@@ -126,7 +126,11 @@ def ipm2(evidence: Evidence, prior: JointPrior) -> None:
     # Winters, eqs. 9-11. No catch follows the last one, so it is drawn after the fit.
     noise, deviates = jnp.zeros(years), None if evidence.field_data else jnp.zeros((years, len(SIZES)))
     if years > 1:
-        noise = noise.at[:-1].set(_coordinates("_winter_noise", years - 1))
+        free = _coordinates("_winters", years - 1)
+        if evidence.field_data:
+            free, log_slope = log_springs(free, parameters, evidence.field_data.removals.totals[1:].sum(axis=-1))
+            numpyro.factor("springs", log_slope.sum())
+        noise = noise.at[:-1].set(free)
     if years > 1 and deviates is not None:
         deviates = deviates.at[:-1].set(numpyro.sample("_winter_deviates", Normal().expand((years - 1, len(SIZES)))))
 
@@ -135,7 +139,7 @@ def ipm2(evidence: Evidence, prior: JointPrior) -> None:
     log_recruits = _coordinates("_log_recruits", years)
     if evidence.field_data:
         # Traps see the survivors, so those are sampled. The shift has a Jacobian of 1, and straightens a curved ridge.
-        log_recruits += parameters["winter_sd"] * noise - jnp.log(seasons.recruit_survival() + TINY)
+        log_recruits -= jnp.log(seasons.recruit_survival() + TINY)
     recruitment = Normal(parameters["recruit_log_mean"], parameters["recruit_log_sd"])
     numpyro.factor("recruitment", recruitment.log_prob(log_recruits).sum())
     recruits = jnp.exp(log_recruits)
@@ -192,7 +196,7 @@ def start(evidence: Evidence, prior: JointPrior, new_site: bool) -> tuple[dict[s
     sites = {
         "_parameters": prior.near(_site_scale(evidence, crabs) if new_site else {}),
         "_log_recruits": np.full(len(caught), np.log(crabs)),
-        "_winter_noise": np.zeros(len(caught) - 1),
+        "_winters": np.full(len(caught) - 1, np.log(crabs) if evidence.field_data else 0.0),
         "_winter_deviates": np.zeros((len(caught) - 1, len(SIZES))),
     }
     return sites, 0.3 if new_site else 1.0

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import gammainc
+from jax.scipy.special import gammainc, logsumexp
 from numpyro.distributions import Normal
 
-from fitting.ipm.binomial import left_after
+from fitting.ipm.binomial import TINY, left_after
 from fitting.ipm.removals import CALENDAR, SLOTS, Catches
 from greencrab_env._support.arrays import Array, namespace
 from greencrab_env.model import equations
@@ -16,6 +16,8 @@ from greencrab_env.model.equations import EDGES, SIZES, Parameters, WinterForm
 
 WINTER_PRECISION = 0.15
 """Roughly how closely a year's catches pin down ε. It shapes the sampler's coordinates, not the posterior."""
+FLOOR_SOFTNESS = 0.03
+"""The share of a year's catch over which `log_springs` bends. It too leaves the posterior as it is."""
 
 
 class Steps(NamedTuple):
@@ -71,6 +73,19 @@ def _winter_noise(free: Array, hazard: Array, sd: Array, form: WinterForm) -> tu
     above = free - floor / scale
     noise = floor + scale * jax.nn.softplus(above)
     return noise, Normal(0.0, sd).log_prob(noise) + jnp.log(scale) + jax.nn.log_sigmoid(above)
+
+
+def log_springs(free: Array, parameters: Parameters, caught: Array) -> tuple[Array, Array]:
+    """Each spring's log abundance (year,) from its sampled coordinate, and the log of that map's slope.
+
+    Where a season's catch (year, slot) takes most of the crabs, it fixes their number just above what it accounts for.
+    The coordinate is the log of the surplus, which the data fix evenly. Recruits get caught too, so the floor is soft.
+    """
+    survival = equations.natural_survival(parameters, np.arange(SLOTS))[:, np.searchsorted(SIZES, 50)]
+    floor, surplus = caught @ (1 / survival), jnp.exp(free)
+    bend = surplus + FLOOR_SOFTNESS * floor
+    lift = jnp.log1p(floor / bend)
+    return free + lift, jnp.log1p(FLOOR_SOFTNESS * (floor / bend) ** 2) - lift
 
 
 def recruit_sizes(parameters: Parameters) -> Array:
@@ -137,7 +152,8 @@ def history(
 ) -> History:
     """Run every year. `noise` (year,) and `deviates` (year, size) are the winters' sampled coordinates.
 
-    The field model has no `deviates`: its survivors are the expected ones, and ε is `noise` standard deviations.
+    The field model has no `deviates`: its survivors are the expected ones. Its `noise` is the log of their number
+    before survival is capped at 1, which the next year's traps see, and ε follows from that.
     """
 
     def year(spring: Array, inputs: Any) -> tuple[Array, History]:
@@ -145,7 +161,8 @@ def history(
         wintering, crabs = seasons.through(spring, recruits, record)
         hazard = equations.winter_hazard(form, parameters, wintering)
         if deviates is None:
-            noise, log_density = parameters["winter_sd"] * free, -(free**2) / 2
+            noise = logsumexp(jnp.log(wintering + TINY) - hazard) - free
+            log_density = Normal(0.0, parameters["winter_sd"]).log_prob(noise)
             spring = wintering * equations.winter_survival(hazard, noise)
         else:
             noise, log_density = _winter_noise(free, hazard, parameters["winter_sd"], form)

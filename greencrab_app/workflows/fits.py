@@ -124,7 +124,7 @@ def fit(
     """Fit the population model to catch and effort records, or to the study's data in `folder`.
 
     The `model` is by default the field model for records, and the study's for its data. A fit that has not converged
-    samples on for up to `extra_runs`: by default two, or none if a shorter run than usual was asked for.
+    samples on for up to `extra_runs`: by default four, or none if a shorter run than usual was asked for.
     """
     from fitting.ipm.fits import FULL
 

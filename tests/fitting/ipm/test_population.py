@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 from fitting.ipm.fits import gather_evidence
-from fitting.ipm.population import Seasons, history, recruit_sizes, survivors
+from fitting.ipm.population import Seasons, history, log_springs, recruit_sizes, survivors
+from fitting.ipm.removals import SLOTS
 from fitting.records.datasets import UNKNOWN, Removals
 from greencrab_env.model import equations
 
@@ -70,6 +71,25 @@ def test_winter_noise_is_normal_above_the_floor_that_keeps_survival_under_one(pa
     assert noise.min() >= floor
     expected = stats.norm.pdf(noise, 0, sd) * np.gradient(noise, free)
     assert density[1:-1] == pytest.approx(expected[1:-1], rel=1e-3, abs=1e-9)
+
+
+def test_a_field_winter_leaves_the_sampled_number_by_the_equations(parameters):
+    evidence, springs = evidence_of(), np.log([40.0, 10.0])
+    seasons = Seasons(parameters, evidence.hazards(parameters), evidence.catches, evidence.steps)
+    past = jax.device_get(history(seasons, parameters, evidence.winter_form, np.array([300.0, 50.0]), springs, None))
+    wintering, noise = by_hand(parameters), past.winter_noise[0]
+    exponent = parameters["winter_mortality"] * wintering.sum() / equations.SIZES**2 + noise
+    assert past.crabs[1, 0] == pytest.approx(wintering * np.exp(-exponent))
+    assert past.crabs[1, 0].sum() == pytest.approx(40)
+    assert past.log_density[0] == pytest.approx(stats.norm.logpdf(noise, 0, parameters["winter_sd"]))
+
+
+@pytest.mark.parametrize("crabs", [0.0, 500.0])
+def test_the_springs_coordinates_reach_every_abundance_with_the_stated_slope(parameters, crabs):
+    free = np.linspace(-20, 20, 4001)
+    logs, log_slope = map(np.asarray, log_springs(free, parameters, np.full((len(free), SLOTS), crabs)))
+    assert logs[0] < -15 and logs[-1] == pytest.approx(20, abs=1e-3)
+    assert np.exp(log_slope[1:-1]) == pytest.approx(np.gradient(logs, free)[1:-1], rel=1e-3)
 
 
 def test_survivors_have_the_binomials_mean_and_variance():
