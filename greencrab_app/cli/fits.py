@@ -50,7 +50,7 @@ ExtraRuns = Annotated[
     int | None,
     Option(
         metavar="N",
-        help="Sample as long again, up to N times, until converged: 2, or 0 if you shorten the run.",
+        help="Sample as long again, up to N times, until converged: 4, or 0 if you shorten the run.",
         rich_help_panel=SAMPLER,
     ),
 ]

@@ -191,6 +191,19 @@ def test_unfittable_requests_are_refused_before_sampling(site):
             fit_site(**{"removals": removals} | arguments)
 
 
+def test_a_long_fit_runs_on_only_as_far_as_can_be_stored(site, monkeypatch):
+    def runs(*_, sampling, **__):
+        raise StopIteration(1 + sampling.extra_runs)
+
+    monkeypatch.setattr("fitting.ipm.fits.sample", runs)
+    long = Sampling(draws=25_000, extra_runs=4)
+    with pytest.raises(StopIteration, match=r"^2$"):
+        fit_site(site.removals, sampling=long)
+    monkeypatch.setattr("fitting.ipm.fits.MAX_VALUES", 10_000_000)
+    with pytest.raises(InputError, match="100,000 draws are too many to store"):
+        fit_site(site.removals, sampling=long)
+
+
 @pytest.mark.slow
 def test_a_bay_sixty_times_the_size_is_recovered(coverage):
     drayton = load_posterior().draws
