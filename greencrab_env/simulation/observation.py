@@ -86,7 +86,8 @@ class Observer:
             return _compiled().observe(seen, period, self.periods, left, state.days, len(self.names))
         ones = xp.ones_like(seen[..., :1])
         date = xp.broadcast_to(xp.arange(self.periods) == period, (*seen.shape[:-1], self.periods))
-        parts = [date, ones * xp.maximum(left, 0)[..., None], xp.log1p(seen)]
+        logs = np.log(1 + seen) if xp is np else xp.log1p(seen)  # NumPy's log1p would take a fifth of a step.
+        parts = [date, ones * xp.maximum(left, 0)[..., None], logs]
         if self.crew:
             parts.append(ones * xp.log1p(state.days)[..., None])
         return xp.concatenate(parts, axis=-1, dtype=seen.dtype)
