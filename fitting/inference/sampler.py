@@ -181,8 +181,8 @@ class _Run:
                 parts[i].append({name: x if name == "diverging" else x[kept].copy() for name, x in record.items()})
                 advance(1)
             # A kept draw stands for the iterations since the last one, so that thinning hides no divergence.
-            diverging = np.stack([np.concatenate([p["diverging"] for p in own]) for own in parts])
-            diverging = diverging[:, : (number + 1) * BLOCK // thin * thin].reshape(len(chains), -1, thin).any(axis=-1)
+            every = np.stack([np.concatenate([p["diverging"] for p in own]) for own in parts])
+            diverging = every[:, : (number + 1) * BLOCK // thin * thin].reshape(len(chains), -1, thin).any(axis=-1)
             if diverging.sum() >= allowance and number >= blocks // 5:
                 break
         records = {name: np.stack([np.concatenate([p[name] for p in own]) for own in parts]) for name in parts[0][0]}

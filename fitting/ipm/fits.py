@@ -154,6 +154,13 @@ def _describe(removals: Removals, years: tuple[int, ...], site: str) -> Provenan
     }
 
 
+def running_on(sampling: Sampling) -> Sampling:
+    """With the default extra runs, unless it is shorter than the default, and so meant to be quick."""
+    iterations = sampling.draws * sampling.thin
+    usual = sampling.chains >= FULL.chains and sampling.warmup >= FULL.warmup and iterations >= FULL.draws * FULL.thin
+    return replace(sampling, extra_runs=FULL.extra_runs * usual)
+
+
 def _fit(
     datasets: Datasets, about: Provenance, structure: Structure, choices: PriorChoices, sampling: Sampling
 ) -> Posterior:
@@ -261,4 +268,7 @@ def refit(posterior: Posterior, datasets: Datasets, winter_form: WinterForm, pro
     was = posterior.provenance
     structure = Structure(posterior.model, winter_form, "recapture_factor" in posterior.samples)
     choices = {name: x for name, x in was["chosen_priors"].items() if name not in ("winter_mortality", "winter_size")}
-    return _fit(datasets, was, structure, choices, Sampling(**was["sampling"], progress=progress))
+    sampling = Sampling(**was["sampling"], progress=progress)
+    if "extra_runs" not in was["sampling"]:  # Format 1.
+        sampling = running_on(sampling)
+    return _fit(datasets, was, structure, choices, sampling)

@@ -126,7 +126,7 @@ def fit(
     The `model` is by default the field model for records, and the study's for its data. A fit that has not converged
     samples on for up to `extra_runs`: by default four, or none if a shorter run than usual was asked for.
     """
-    from fitting.ipm.fits import FULL
+    from fitting.ipm.fits import running_on
 
     check_sources(study, folder, catch, effort, mapping, size_at_age, mark_recapture, site)
     if not (study or catch):
@@ -136,10 +136,9 @@ def fit(
         {"--recapture": recapture, "--as-published": as_published, "--through": through},
         {"--name": name, "--recapture-elsewhere": recapture_elsewhere},
     )
+    sampling = fitting.Sampling(chains, warmup, draws, thin, seed, target_accept, extra_runs=extra_runs or 0)
     if extra_runs is None:
-        usual = chains >= FULL.chains and warmup >= FULL.warmup and draws * thin >= FULL.draws * FULL.thin
-        extra_runs = FULL.extra_runs if usual else 0
-    sampling = fitting.Sampling(chains, warmup, draws, thin, seed, target_accept, extra_runs=extra_runs)
+        sampling = running_on(sampling)
     with staged(out):
         pass  # An unwritable folder should fail now, not after the fit.
     read = read_bay(catch, effort, mapping, size_at_age, mark_recapture, site)

@@ -204,6 +204,13 @@ def test_a_long_fit_runs_on_only_as_far_as_can_be_stored(site, monkeypatch):
         fit_site(site.removals, sampling=long)
 
 
+@pytest.mark.parametrize(("length", "extra_runs"), [({"thin": 4}, 4), ({"thin": 1}, 0), ({"extra_runs": 1}, 1)])
+def test_a_refit_runs_on_as_its_fit_would_today(posterior, datasets, monkeypatch, length, extra_runs):
+    monkeypatch.setattr("fitting.ipm.fits._fit", lambda *arguments: arguments[-1])
+    stored = replace(posterior, provenance={**posterior.provenance, "sampling": length})
+    assert refit(stored, datasets, "sum-linear").extra_runs == extra_runs
+
+
 @pytest.mark.slow
 def test_a_bay_sixty_times_the_size_is_recovered(coverage):
     drayton = load_posterior().draws
