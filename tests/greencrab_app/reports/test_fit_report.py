@@ -48,5 +48,5 @@ def test_the_page_warns_first_of_a_fit_that_has_not_converged_and_keeps_names_as
     posterior = replace(DRAYTON, provenance=DRAYTON.provenance | {"site": "<b>Bay"})
     found = findings(posterior, {"converged": False, "problems": ["The chains disagree."]})
     page = fit_page(posterior, found, found.years[:0], converged=False)
-    assert page.index("NOT CONVERGED") < page.index("the catch rate was") < page.index("<h2>")
+    assert page.index("NOT CONVERGED") < page.index("The estimated catch rate") < page.index("<h2>")
     assert "<b>" not in page

@@ -158,7 +158,7 @@ def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, 
     page.get_by_label("Budget", exact=True).fill("1")
     page.keyboard.press("Enter")
     see(page, "Give at least that")
-    page.get_by_label("Move the budget").press("End")
+    page.get_by_label("Move the budget").press("Home")  # So small a crew may already be at the other end.
     see(page, "Kg of crab left")
 
     press(page, "This season")

@@ -34,15 +34,17 @@ def test_every_policy_takes_one_observation_or_many(policy):
 
 
 def test_every_policy_keeps_to_a_budget_in_whole_traps(policy):
-    scenario = policy.scenario.replace(budget=333, years=2, extra_periods=0)
+    crew = policy.scenario.crew
+    budget, day_cost = (22_222, crew.day_cost) if crew else (333, 0)
+    scenario = policy.scenario.replace(budget=budget, years=2, extra_periods=0)
     simulator, state, spent = Simulator(scenario, 50), None, []
     simulator.reset(np.random.default_rng(0))
     while not simulator.finished:
         action, state = policy.predict(simulator.observe(), state)
-        traps = simulator.step(to_sets(action, simulator.dynamics.limits))[1].traps
-        assert (traps % 1 == 0).all()
-        spent.append(traps @ [gear.cost for gear in scenario.gears])
-    assert 300 < np.reshape(spent, (2, -1, 50)).sum(axis=1).max() <= 333
+        done = simulator.step(to_sets(action, simulator.dynamics.limits))[1]
+        assert (done.traps % 1 == 0).all()
+        spent.append(done.traps @ [gear.cost for gear in scenario.gears] + done.days * day_cost)
+    assert 300 / 333 < np.reshape(spent, (2, -1, 50)).sum(axis=1).max() / budget <= 1
 
 
 @pytest.mark.parametrize("family", FAMILIES)
