@@ -19,10 +19,10 @@ MEAN_SETS = (80, 80, 15)
 """Fukui, minnow and shrimp sets in a period: about Drayton Harbor's."""
 
 
-def random_site(seed: int, like: str = "drayton-field") -> SimulatedSite:
+def random_site(seed: int, like: str = "drayton-field", bay_sd: float = BAY_SD) -> SimulatedSite:
     """A bay with its own size, hazards, density dependence and effort, and the rest of a draw from a bundled fit."""
     rng, drayton = np.random.default_rng([seed, 7]), load_posterior(like).draws
-    crowding, crabs = rng.lognormal(0, BAY_SD), np.median(drayton["adults"][:, 0])
+    crowding, crabs = rng.lognormal(0, bay_sd), np.median(drayton["adults"][:, 0])
     names = ("fukui_max_hazard", "minnow_max_hazard", "shrimp_max_hazard", "winter_mortality")
     parameters = {name: np.median(drayton[name]) * crowding * rng.lognormal(0, 0.4) for name in names}
     parameters |= {"recruit_log_mean": np.log(crabs / crowding), "recruit_log_sd": 1.2}

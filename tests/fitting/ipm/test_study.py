@@ -183,7 +183,7 @@ def test_the_default_fit_gives_the_bundled_posterior(shared, model, name):
     posterior, bundled = fit_study(shared / "study-data", model=model), load_posterior(name).quantities()
     assert posterior.diagnostics["converged"]
     for name, draws in posterior.quantities().items():
-        assert np.median(draws) == pytest.approx(np.median(bundled[name]), abs=0.2 * bundled[name].std()), name
+        assert abs(np.median(draws) - np.median(bundled[name])) <= 0.2 * bundled[name].std(), name
 
 
 @pytest.mark.slow
