@@ -162,7 +162,12 @@ def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, 
     see(page, "Kg of crab left")
 
     press(page, "This season")
-    upload(page, *(root / f"data/simulated_site/{name}_2024.csv" for name in ("catch", "effort")))
+    catch, effort = (root / f"data/simulated_site/{name}_2024.csv" for name in ("catch", "effort"))
+    upload(page, catch, effort)
+    see(page, "The effort has no site")  # Another bay's sheet is not taken for ours.
+    pd.read_csv(effort, dtype=str).assign(Site=MARKUP).to_csv(tmp_path / effort.name, index=False)
+    upload(page, tmp_path / effort.name)
+    expect(page.get_by_text("The effort has no site")).to_have_count(0)
     see(page, "The next visit:")
     accessible(page)
 
