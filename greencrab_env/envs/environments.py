@@ -102,7 +102,8 @@ class GreenCrabVectorEnv(Shell, VectorEnv):
 
     def _batched(self, info: dict[str, Any]) -> dict[str, Any]:
         info |= {name: np.full(self.num_envs, info[name]) for name in ("year", "period")}
-        return info | {f"_{name}": np.ones(self.num_envs, bool) for name in info}
+        masks = np.ones((len(info), self.num_envs), bool)
+        return info | {f"_{name}": mask for name, mask in zip(info, masks, strict=True)}
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Floats, dict[str, Any]]:
         self._check_options(options, "reset_mask")

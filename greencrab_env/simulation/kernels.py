@@ -60,13 +60,11 @@ class Kernels:
         return self._table.take(draw, axis=1)
 
     def sparse(self, draw: Ints) -> Sparse:
+        from greencrab_env.simulation.compiled.gathering import gather  # Numba takes half a second to import.
+
         self._compute(draw)
         used = np.flatnonzero(self._used)
-        if np.size(draw) < 100:
-            shares = self._by_entry[used[:, None], np.ravel(draw)]
-        else:  # Several times quicker for many.
-            shares = np.empty((len(used), np.size(draw)), np.float32)
-            for entry, row in zip(used, shares, strict=True):
-                self._by_entry[entry].take(draw, out=row, mode="clip")
+        shares = np.empty((len(used), np.size(draw)), np.float32)
+        gather(self._by_entry, used, np.ravel(draw), shares)
         bounds = np.searchsorted(used, np.arange(0, len(self._used) + 1, len(SIZES)))
         return Sparse(shares, (used % len(SIZES)).astype(np.uint32), bounds.astype(np.uint32))

@@ -70,6 +70,9 @@ class Observer:
         """The memory after a period with these sets (..., gear) and this catch (..., size)."""
         if type(memory) is np.ndarray and memory.ndim == catch.ndim == 1:
             return _compiled().remember(memory, traps, np.ascontiguousarray(catch, np.float32), self._update)
+        if type(memory) is type(catch) is np.ndarray and catch.ndim == 2 and catch.dtype == np.float32:
+            parts = (np.ascontiguousarray(part.T, np.float32) for part in (memory, traps, catch))
+            return _compiled().remember_batch(*parts, self._update).T
         return namespace(catch).concatenate((memory, traps, catch), axis=-1, dtype=catch.dtype).dot(self._update)
 
     def observe(self, memory: Array, period: Array, state: State) -> Array:
@@ -90,6 +93,8 @@ class Observer:
         parts = [date, ones * xp.maximum(left, 0)[..., None], logs]
         if self.crew:
             parts.append(ones * xp.log1p(state.days)[..., None])
+        if xp is np:  # The memory has its episodes last, but learners expect each observation in one piece.
+            return np.concatenate(parts, axis=-1, out=np.empty((*seen.shape[:-1], len(self.names)), seen.dtype))
         return xp.concatenate(parts, axis=-1, dtype=seen.dtype)
 
     def period(self, observation: Array) -> Array:

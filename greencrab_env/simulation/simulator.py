@@ -150,7 +150,7 @@ class Simulator:
             "damage": outcome.damage,
             "loss": outcome.loss,
             "biomass_kg": outcome.biomass_kg,
-            "abundance": self.state.crabs.copy(),
+            "abundance": self.state.crabs.copy("K"),
         }
         if self.observer.crew:
             info["field_days"] = outcome.days.astype(np.int64) if self.batch else int(outcome.days)

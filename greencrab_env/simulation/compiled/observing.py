@@ -1,4 +1,4 @@
-"""`Observer`'s two steps for a single episode, compiled: there NumPy's cost per call is most of the work."""
+"""`Observer`'s steps, compiled. For a single episode, NumPy's cost per call is most of the work."""
 
 import math
 
@@ -16,6 +16,20 @@ def remember(memory: Floats, traps: Floats, catch: Floats, update: Floats) -> Fl
             if value:
                 for column in range(len(after)):
                     after[column] += value * update[row, column]
+            row += 1
+    return after
+
+
+@compiled
+def remember_batch(memory: Floats, traps: Floats, catch: Floats, update: Floats) -> Floats:
+    """With episodes last. `update` is mostly zeros, on which BLAS would keep a second core spinning."""
+    after, row = np.zeros_like(memory), 0
+    for part in (memory, traps, catch):
+        for index in range(len(part)):
+            for column in np.flatnonzero(update[row]):
+                weight = update[row, column]
+                for episode in range(after.shape[1]):
+                    after[column, episode] += weight * part[index, episode]
             row += 1
     return after
 

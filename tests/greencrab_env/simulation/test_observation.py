@@ -49,6 +49,7 @@ def test_an_observation_holds_nothing_but_the_crew_s_log(name, observation):
             seen, _, _, _, info = env.step(rng.uniform(-1, 0, env.action_space.shape))
             log.append({key: np.asarray(info[key])[row] for key in LOG if key in info})
             assert seen[row] == pytest.approx(from_the_log(log, scenario), rel=1e-5, abs=1e-6)
+            assert seen.flags.c_contiguous
 
 
 @pytest.mark.parametrize("observation", ["catch", "cpue", "cpue-weight", "state"])
