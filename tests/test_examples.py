@@ -30,6 +30,7 @@ def python(folder, *arguments):
         pytest.param(page, ["", "slow"], id=page.name, marks=pytest.mark.slow) for page in PAGES if blocks(page, "slow")
     ],
 )
+@pytest.mark.long
 def test_a_page_s_examples_run(page, titles, tmp_path):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     code = re.sub(r"\.learn\([\d_]+", ".learn(1000", "\n".join(blocks(page, *titles)))  # No need to learn much.
@@ -49,6 +50,7 @@ def test_a_page_s_links_lead_somewhere_and_its_other_examples_compile(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+@pytest.mark.long
 def test_the_four_optimisers_agree_to_one_percent(tmp_path):
     printed = [
         python(tmp_path, ROOT / f"scripts/examples/optimise_{name}.py") for name in ("scipy", "optuna", "cma", "pymoo")
@@ -57,6 +59,7 @@ def test_the_four_optimisers_agree_to_one_percent(tmp_path):
     assert max(losses) < 1.01 * min(losses)
 
 
+@pytest.mark.long
 def test_the_other_example_scripts_run(tmp_path):
     assert "shrimp only" in python(tmp_path, ROOT / "scripts/examples/compare_efforts.py")
     assert "mine" in python(tmp_path, ROOT / "scripts/examples/train_own_agent.py", "1000")

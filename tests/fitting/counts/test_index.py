@@ -39,6 +39,7 @@ def trend_error(values, truth):
     return error - error.mean(axis=-1, keepdims=True)
 
 
+@pytest.mark.long
 def test_the_standardised_index_recovers_a_trend_that_the_raw_one_misses(compared, truth):
     fitted = compared[1]["true"]
     assert abs(trend_error(fitted.table["index"], truth)).max() < 0.25
@@ -64,6 +65,7 @@ def test_the_index_s_intervals_cover_the_true_trend_as_often_as_they_claim(truth
         assert covered == pytest.approx(level, abs=3 * np.sqrt(level * (1 - level) / (7 * surveys)))
 
 
+@pytest.mark.long
 def test_the_index_is_the_catch_of_the_standard_set(compared, truth):
     fitted = compared[1]["true"]
     assert (fitted.standard_set["gear"], fitted.standard_set["soak"]) == ("minnow", "2")
@@ -71,6 +73,7 @@ def test_the_index_is_the_catch_of_the_standard_set(compared, truth):
     assert np.log(fitted.table["index"] / true).mean() == pytest.approx(0, abs=0.12)
 
 
+@pytest.mark.long
 def test_effects_are_recovered(compared, truth):
     summary = compared[1]["full"].summary.set_index("parameter")
     true = {"gear[shrimp]": truth.SHRIMP_EFFECT, "depth": truth.DEPTH_EFFECT, "shape": truth.SHAPE}
@@ -79,6 +82,7 @@ def test_effects_are_recovered(compared, truth):
         assert abs(summary.loc[name, "mean"] - value) < 3 * summary.loc[name, "sd"] < 0.45, name
 
 
+@pytest.mark.long
 def test_waic_rejects_the_null_model_and_is_indifferent_to_noise(compared):
     ranking = compared[0].set_index("model")
     assert ranking.loc["null", "difference"] > 8 * ranking.loc["null", "difference_se"]

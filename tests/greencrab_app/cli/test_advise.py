@@ -1,9 +1,11 @@
 import pandas as pd
+import pytest
 
 import policies
 from greencrab_env import Scenario
 
 
+@pytest.mark.long
 def test_advice_keeps_to_the_budget(greencrab, root, tmp_path):
     catch, effort = (root / "data" / "simulated_site" / f"{kind}_2024.csv" for kind in ("catch", "effort"))
     printed = greencrab("advise", "--catch", catch, "--effort", effort, "--budget", 600)
@@ -15,6 +17,7 @@ def test_advice_keeps_to_the_budget(greencrab, root, tmp_path):
     assert outlook["period"].tolist() == list(range(9, 14))
 
 
+@pytest.mark.long
 def test_a_policy_brings_its_scenario_and_its_budget(greencrab, tmp_path):
     policies.fixed({"minnow": 7}, Scenario(name="North bay", budget=500)).save(tmp_path / "plan")
     for options, name in (((), "North bay"), (("--scenario", "drayton"), "drayton")):

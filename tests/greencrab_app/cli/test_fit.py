@@ -22,6 +22,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.long
 def test_a_site_is_fitted_and_checked_and_a_killed_refit_harms_nothing(greencrab, site, tmp_path):
     said = greencrab("fit", *site, "--name", "Simulated Bay", *BRIEF)
     assert "HAS NOT CONVERGED" in said
@@ -45,6 +46,7 @@ def test_a_site_is_fitted_and_checked_and_a_killed_refit_harms_nothing(greencrab
     assert FIGURES | {"predictive.png", "p_values.csv", "predicted_catch.csv"} < set(contents(tmp_path / "out/check"))
 
 
+@pytest.mark.long
 def test_summary_tabulates_the_bundled_posterior(greencrab, tmp_path):
     assert "Converged: 4 chains" in greencrab("summary")
     table = pd.read_csv(tmp_path / "out/summary/summary.csv", index_col="parameter")
@@ -64,6 +66,7 @@ def test_summary_tabulates_the_bundled_posterior(greencrab, tmp_path):
         ("summary nothing.nc", "There is no posterior nothing.nc"),
     ],
 )
+@pytest.mark.long
 def test_mistakes_get_one_message(greencrab, arguments, message):
     assert message in greencrab(*arguments.split(), fails=True)
 

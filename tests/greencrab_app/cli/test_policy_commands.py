@@ -21,6 +21,7 @@ def test_help_imports_no_numerical_library():
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
+@pytest.mark.long
 def test_forecast_writes_its_tables_and_figures(greencrab, tmp_path):
     greencrab("forecast", "--traps", "100", "--draws", 20, "--out", "f")
     equilibrium, sizes = (pd.read_csv(tmp_path / "f" / name) for name in ("equilibrium.csv", "sizes.csv"))
@@ -33,6 +34,7 @@ def test_forecast_writes_its_tables_and_figures(greencrab, tmp_path):
     assert {path.name: path.read_bytes() for path in (tmp_path / "f").iterdir()} == written
 
 
+@pytest.mark.long
 def test_optimise_then_evaluate(greencrab, short, tmp_path):
     assert "to the power" in greencrab("optimise", "--form", "rule", "--steps", 5, *short, "--out", "mine")
     assert "in short" in greencrab("evaluate", "mine", "--constant", "1,2,3", "--episodes", 50, "--out", "e")
@@ -41,6 +43,7 @@ def test_optimise_then_evaluate(greencrab, short, tmp_path):
     assert scores.cost["constant 1,2,3"] == 15
 
 
+@pytest.mark.long
 def test_frontier(greencrab, short, tmp_path):
     greencrab("frontier", "--forms", "constant", *short, "--episodes", 50, "--out", "f")
     assert len(pd.read_csv(tmp_path / "f/frontier.csv")) == 5
@@ -70,6 +73,7 @@ def test_a_missing_extra_names_its_install_command():
         require_extra("rl", "a_module_that_nobody_has")
 
 
+@pytest.mark.long
 def test_a_killed_training_keeps_the_earlier_policy_and_resumes(greencrab, short, tmp_path):
     policies.fixed([1, 2, 3]).save(tmp_path / "agent")
     options = ["train", *short, "--steps", "250000", "--out", "agent"]

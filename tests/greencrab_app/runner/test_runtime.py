@@ -14,6 +14,7 @@ def shadows(tmp_path):
     (tmp_path / "fitting/__init__.py").touch()
 
 
+@pytest.mark.long
 def test_commands_ignore_a_user_s_modules_of_our_names(shadows, greencrab):
     assert "hides" not in greencrab("reference-points", "simulate")
 

@@ -25,6 +25,7 @@ def test_each_command_has_a_workflow_that_takes_its_flags():
             assert {"--out", "--progress"} <= taken
 
 
+@pytest.mark.long
 def test_a_workflow_prints_nothing_and_records_a_command_that_repeats_it(tmp_path, capfd):
     heard = []
     workflows.forecast(traps=[10, 20], draws=5, seed=3, out=tmp_path / "quiet")

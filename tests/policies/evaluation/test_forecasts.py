@@ -16,6 +16,7 @@ TABLE_S1 = {
 """Keller (2025), under the gear that was really simulated."""
 
 
+@pytest.mark.long
 def test_the_published_protocol_reproduces_table_s1_and_the_rise_in_small_crabs():
     equilibrium, sizes = policies.forecast(protocol="published")
     for gear, means in TABLE_S1.items():

@@ -85,6 +85,7 @@ def test_absurd_numbers_of_episodes_are_refused():
         policies.evaluate({"none": policies.no_trapping()}, episodes=10**10)
 
 
+@pytest.mark.long
 def test_the_bundled_policies_clearly_beat_the_best_constant_effort():
     compared = {"constant": policies.optimise("constant")}
     compared |= {name: policies.load(name) for name in ("ppo", "adaptive", "card", "full-information")}

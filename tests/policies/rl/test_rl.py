@@ -26,6 +26,7 @@ def test_stable_baselines_checker_passes_without_warnings():
         check_env(gymnasium.make("greencrab_env:GreenCrab-v0"), skip_render_check=False)
 
 
+@pytest.mark.long
 def test_the_environment_works_in_subprocesses():
     envs = SubprocVecEnv([functools.partial(GreenCrabEnv, SHORT)] * 2, start_method="spawn")
     envs.seed(7)

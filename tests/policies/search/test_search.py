@@ -67,6 +67,7 @@ def test_bad_points_and_forms_are_refused():
         ScheduleProblem("weekly")
 
 
+@pytest.mark.long
 def test_gradient_search_finds_what_a_grid_finds_and_each_family_improves_on_it():
     search = Search(SHORT)
     grid = {f"{n} shrimp": policies.fixed([0, 0, n], SHORT) for n in range(10, 70, 5)}

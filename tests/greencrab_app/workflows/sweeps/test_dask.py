@@ -49,6 +49,7 @@ def cluster(launch, until, tmp_path, monkeypatch):
         yield SimpleNamespace(address=address, client=client, scheduler=scheduler, workers=by_address)
 
 
+@pytest.mark.long
 def test_the_table_is_the_same_locally_on_dask_and_when_a_worker_is_killed(
     cluster, greencrab, grid, launch, until, tmp_path
 ):

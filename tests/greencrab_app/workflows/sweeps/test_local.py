@@ -13,6 +13,7 @@ from greencrab_env import InputError, load_scenario
 QUICK_FIT = "fit = {chains = 1, warmup = 50, draws = 20, thin = 1}\n"
 
 
+@pytest.mark.long
 def test_a_site_is_fitted_and_scored_although_others_fail(greencrab, grid, tmp_path, root):
     for name in ("catch.csv", "effort.csv"):
         shutil.copy(root / "data/simulated_site" / name, tmp_path)
@@ -35,6 +36,7 @@ def test_a_site_is_fitted_and_scored_although_others_fail(greencrab, grid, tmp_p
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.long
 def test_a_stopped_sweep_leaves_earlier_results_whole_and_resumes(greencrab, grid, launch, until, tmp_path, ending):
     out = tmp_path / "out/sweep"
     out.mkdir(parents=True)
