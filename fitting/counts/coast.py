@@ -85,6 +85,15 @@ def visits_through(sets: pd.DataFrame, through: int | None) -> tuple[pd.DataFram
     return visits, years
 
 
+def _within_memory(sampling: Sampling, numbers: int) -> Sampling:
+    """As long a run, thinned if draws of so many numbers could not all be held, and only the extra runs that fit."""
+    room = max(MAX_NUMBERS // (sampling.chains * numbers), 1)
+    thin = -(-sampling.draws // room)
+    draws = sampling.draws // thin
+    extra_runs = min(sampling.extra_runs, room // draws - 1)
+    return replace(sampling, draws=draws, thin=sampling.thin * thin, extra_runs=extra_runs)
+
+
 def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampling = SAMPLING) -> Coast:
     """Fit a table with a row for each set or group of like sets, such as `read_sets` gives, up to a year.
 
@@ -109,12 +118,11 @@ def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampl
         )
         return summary, convergence(summary, chains.stats["diverging"])
 
-    size = sampling.chains * sampling.draws * (len(years) + 3) * (len(sites) + MAX_PATTERNS)
     chains = sample(
         coast_model,
         counts,
         layout,
-        sampling=replace(sampling, extra_runs=min(sampling.extra_runs, max(MAX_NUMBERS // size - 1, 0))),
+        sampling=_within_memory(sampling, (len(years) + 3) * (len(sites) + MAX_PATTERNS)),
         start=layout.start(),
         spread=0.5,
         task="Fitting the coast",

@@ -30,6 +30,16 @@ def coast(world):
     return fit_coast(sets, through=2024, sampling=Sampling(chains=2, warmup=150, draws=200, progress=False))
 
 
+@pytest.mark.long
+def test_more_draws_than_memory_holds_are_thinned_and_not_refused(simulated, monkeypatch):
+    """A large coast that has not converged is told to raise its draws."""
+    for module in ("fitting.counts.coast", "fitting.inference.sampler"):
+        monkeypatch.setattr(f"{module}.MAX_NUMBERS", 20_000)
+    sets = simulated["simulate_coast"](seed=1, sites=6, years=2).sets
+    coast = fit_coast(sets, sampling=Sampling(chains=2, warmup=50, draws=1000, extra_runs=2, progress=False))
+    assert 100 < coast.convergence["draws"] == len(coast.log_rates) < 200
+
+
 def true_rates(world, year):
     return world.truth.query("year == @year").set_index("site")["catch_rate"]
 
