@@ -70,7 +70,7 @@ class Observer:
         """The memory after a period with these sets (..., gear) and this catch (..., size)."""
         if type(memory) is np.ndarray and memory.ndim == catch.ndim == 1:
             return _compiled().remember(memory, traps, np.ascontiguousarray(catch, np.float32), self._update)
-        if type(memory) is type(catch) is np.ndarray and catch.ndim == 2 and catch.dtype == np.float32:
+        if type(catch) is np.ndarray and np.isfortran(catch):  # The simulator's batch, with its episodes last.
             parts = (np.ascontiguousarray(part.T, np.float32) for part in (memory, traps, catch))
             return _compiled().remember_batch(*parts, self._update).T
         return namespace(catch).concatenate((memory, traps, catch), axis=-1, dtype=catch.dtype).dot(self._update)

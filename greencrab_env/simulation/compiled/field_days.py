@@ -25,7 +25,7 @@ def allow(
     """Change each row from (sets wanted..., money spent, days before) to (sets made..., field days, cost)."""
     most, gears = len(available) - 1, len(limits)
 
-    # This is inlined and takes no slice: either would cost more than the sums.
+    # This is inlined and indexes the table, as a call or a slice would cost more than the sums.
     def measure(table: Floats, row: int) -> tuple[float, int, float]:
         """The load, the field days and the cost without those days, of a row's sets."""
         time = traps = cost = 0.0
