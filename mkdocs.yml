@@ -18,6 +18,7 @@ plugins:
             show_signature_annotations: true
             merge_init_into_class: true
             filters: ["!^_", "!^model_"]
+extra_css: [tables.css]
 nav:
   - Start: index.md
   - Managers: [app.md, records.md, planning.md, advise.md, region.md, scenarios.md, reference-points.md]
