@@ -11,9 +11,9 @@ from fitting.counts.neighbours import MAX_PATTERNS, Neighbours
 from fitting.counts.visits import PLACE, Covariates, gather_visits
 from fitting.inference.diagnostics import convergence, summarise
 from fitting.inference.sampler import MAX_NUMBERS, Chains, Sampling, sample
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.errors import InputError, check_count
 from greencrab_env.model.provenance import Convergence
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.errors import InputError, check_count
 
 SAMPLING = Sampling(warmup=300, draws=750, target_accept=0.85, extra_runs=2)
 MAX_YEARS, MAX_SITE_YEARS = 50, 15_000

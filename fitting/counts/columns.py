@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 LARGEST = 1e12
 

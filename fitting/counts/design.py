@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.errors import InputError, check_count
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.errors import InputError, check_count
 
 MAX_LEVELS = 100
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from greencrab_env._support.arrays import Floats
+from greencrab_env.support.arrays import Floats
 
 
 def detection_hazard(rate: Floats | float, shape: float) -> Floats:

@@ -17,7 +17,7 @@ import numpyro.distributions as dist
 
 from fitting.counts.model import Counts, count_model, row_shape
 from fitting.counts.random_effects import normal_effects
-from greencrab_env._support.arrays import Array, Floats, namespace
+from greencrab_env.support.arrays import Array, Floats, namespace
 
 TAILS = 4
 """Degrees of freedom of a site's own surprises."""

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 from fitting.counts.coast import Coast
 from fitting.counts.model import log_probability, row_shape
 from fitting.counts.visits import GEAR_SD, PLACE, UNRECORDED, gather_visits, latest_visits
-from greencrab_env._support.arrays import Floats
+from greencrab_env.support.arrays import Floats
 
 QUANTILES = {"lower": 0.05, "median": 0.5, "upper": 0.95}
 BLOCK = 500

@@ -15,9 +15,9 @@ from fitting.counts.model import Counts, count_model, log_probability, row_shape
 from fitting.counts.random_effects import Cells, with_random_effects
 from fitting.inference.diagnostics import convergence, summarise, waic
 from fitting.inference.sampler import Sampling, sample
-from greencrab_env._support.arrays import Array, Floats
-from greencrab_env._support.errors import InputError, check_count
 from greencrab_env.model.provenance import Convergence
+from greencrab_env.support.arrays import Array, Floats
+from greencrab_env.support.errors import InputError, check_count
 
 SAMPLING = Sampling(warmup=500, draws=2000, target_accept=0.95)
 YEAR_PRIOR_SD, COVARIATE_PRIOR_SD = 5, 2.5

@@ -12,7 +12,7 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 
-from greencrab_env._support.arrays import Array, Floats, Ints, namespace, special
+from greencrab_env.support.arrays import Array, Floats, Ints, namespace, special
 
 
 class Counts(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from greencrab_env._support.arrays import Floats
+from greencrab_env.support.arrays import Floats
 
 RANGE_KM = 50
 """The field's correlation is exp(-distance / RANGE_KM), in a straight line and so across land too."""

@@ -8,7 +8,7 @@ import numpyro
 import numpyro.distributions as dist
 import pandas as pd
 
-from greencrab_env._support.arrays import Array, Ints
+from greencrab_env.support.arrays import Array, Ints
 
 
 class Cells(NamedTuple):

@@ -7,8 +7,8 @@ from fitting.counts.coast import Coast
 from fitting.counts.detection import highest_rate, sets_to_detect
 from fitting.counts.forecast import QUANTILES, forecast_catch
 from fitting.counts.visits import latest_visits
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.errors import InputError
 
 TREND_YEARS = 4
 THRESHOLD, DETECT_RATE, CONFIDENCE = 10.0, 1.0, 0.9

@@ -7,8 +7,8 @@ import pandas as pd
 
 from fitting.counts.columns import check_columns
 from fitting.counts.design import MAX_LEVELS
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.errors import InputError, check_count
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.errors import InputError, check_count
 
 UNRECORDED = "unrecorded"
 PLACE = ["latitude", "longitude"]

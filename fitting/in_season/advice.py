@@ -12,12 +12,12 @@ from fitting.in_season.particles import Particles, Sample, effective, fit_ends
 from fitting.in_season.predictive import LEVELS, REPLICATES, Check, check_catch
 from fitting.in_season.season_records import PeriodRecord, season_records
 from fitting.records.datasets import Removals
-from greencrab_env._support.arrays import Floats, Ints
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario, ScenarioLike, load_scenario
 from greencrab_env.simulation.draws import posterior_of
+from greencrab_env.support.arrays import Floats, Ints
+from greencrab_env.support.errors import InputError
 
 MAX_YEARS = 10
 """The most seasons between the fit and the advice."""

@@ -13,9 +13,9 @@ from fitting.in_season.predictive import CatchForecast, Prediction
 from fitting.in_season.season_records import PeriodRecord, season_records
 from fitting.ipm.scenarios import fitted_scenario
 from fitting.records.datasets import UNKNOWN, Removals
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.posterior import load_posterior
 from greencrab_env.scenario import Scenario
+from greencrab_env.support.errors import InputError
 
 REPLICATES = 40_000
 LEAST_PERIODS = 3

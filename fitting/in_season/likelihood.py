@@ -6,10 +6,10 @@ from scipy.special import gammaln, xlogy
 from fitting.in_season.season_records import PeriodRecord
 from fitting.ipm.binomial import log_caught, log_escaped
 from fitting.ipm.catch import log_field_catch
-from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env.model.catchability import Catchability, catch_factor, in_year, log_season, varies
 from greencrab_env.model.equations import capture_probability, total_hazard
 from greencrab_env.simulation.draws import EpisodeSampler
+from greencrab_env.support.arrays import Floats, Ints
 
 STRAY = 0.01
 """Crabs added to each size bin under the study's model, so that one of a freak size rules out no particle."""

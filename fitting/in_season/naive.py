@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import nbinom
 
 from fitting.in_season.predictive import LEVELS, Prediction
-from greencrab_env._support.arrays import Floats
+from greencrab_env.support.arrays import Floats
 
 FADES = np.linspace(0.0, 1.0, 11)
 ANCHORS = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0)

@@ -8,11 +8,11 @@ import numpy as np
 from fitting.in_season.likelihood import CatchModel
 from fitting.in_season.particles import Particles, Sample
 from fitting.in_season.season_records import PeriodRecord
-from greencrab_env._support.arrays import Floats
 from greencrab_env.scenario import Scenario
 from greencrab_env.simulation.draws import EpisodeDraws, EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics, State
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Floats
 
 FUTURES = 1000
 

@@ -15,13 +15,13 @@ from scipy.special import logsumexp, softmax
 from fitting.in_season.likelihood import CatchModel
 from fitting.in_season.season_records import PeriodRecord
 from fitting.ipm.binomial import left_after
-from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env.model import equations
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.scenario import Scenario
 from greencrab_env.simulation.draws import EpisodeSampler, posterior_of
 from greencrab_env.simulation.dynamics import Dynamics, State
 from greencrab_env.simulation.noise import WholeCrabs
+from greencrab_env.support.arrays import Floats, Ints
 
 ROWS, COLUMNS = 2000, 24
 LEAST_DRAWS = 150

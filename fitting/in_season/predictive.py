@@ -9,8 +9,8 @@ from fitting.in_season.likelihood import STRAY, CatchModel, log_poisson
 from fitting.in_season.particles import Particles
 from fitting.in_season.season_records import PeriodRecord
 from fitting.ipm.binomial import TINY, concentration
-from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env.model.equations import SIZES, capture_probability, total_hazard
+from greencrab_env.support.arrays import Floats, Ints
 
 LEVELS = (0.05, 0.5, 0.95)
 REPLICATES = 4000

@@ -11,10 +11,10 @@ from fitting.records.datasets import UNKNOWN, Removals
 from fitting.records.mapping import MappingLike
 from fitting.records.places import SiteNames
 from fitting.records.sheets import SEASON, Sources
-from greencrab_env._support.arrays import Floats, Ints
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario, ScenarioLike, load_scenario
+from greencrab_env.support.arrays import Floats, Ints
+from greencrab_env.support.errors import InputError
 
 
 class PeriodRecord(NamedTuple):

@@ -14,7 +14,7 @@ from numpyro.distributions.transforms import biject_to
 from numpyro.infer import init_to_median
 from numpyro.infer.util import constrain_fn, potential_energy
 
-from greencrab_env._support.arrays import Array
+from greencrab_env.support.arrays import Array
 
 Model = Callable[..., Any]
 Layout = tuple[dict[str, Array], dict[str, Array]]

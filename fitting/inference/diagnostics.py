@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from greencrab_env._support.arrays import Bools, Floats
 from greencrab_env.model.posterior import Posterior
 from greencrab_env.model.provenance import Convergence
+from greencrab_env.support.arrays import Bools, Floats
 
 MAX_R_HAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from greencrab_env._support.arrays import Array, Floats
+from greencrab_env.support.arrays import Array, Floats
 
 
 class Whitening(NamedTuple):

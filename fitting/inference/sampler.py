@@ -21,11 +21,11 @@ from numpyro.infer.hmc_util import dual_averaging
 from fitting.inference.compiling import Layout, Model, compiled, float64, key, potential, sites_at, starting_point
 from fitting.inference.diagnostics import MAX_DIVERGENT
 from fitting.inference.metric import Whitening, whitening
-from greencrab_env._support.arrays import Array, Floats
-from greencrab_env._support.cores import cores
-from greencrab_env._support.errors import InputError, check_count
-from greencrab_env._support.progress import progress_bar, remark
 from greencrab_env.model.provenance import Convergence
+from greencrab_env.support.arrays import Array, Floats
+from greencrab_env.support.cores import cores
+from greencrab_env.support.errors import InputError, check_count
+from greencrab_env.support.progress import progress_bar, remark
 
 BLOCK = 25
 """Iterations per compiled call. Progress, and the response to Ctrl-C, come between blocks."""

@@ -1,7 +1,7 @@
 """Binomial catches from a real number of crabs, which NUTS needs in place of the study's rounding. NumPy or JAX."""
 
-from greencrab_env._support.arrays import Array, namespace
 from greencrab_env.model.equations import capture_probability
+from greencrab_env.support.arrays import Array, namespace
 
 SOFTNESS = 0.2
 """The width, in crabs, over which the wall at "more caught than there are" is smoothed."""

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.ipm.binomial import TINY, concentration, log_rising
-from greencrab_env._support.arrays import Array, Floats, namespace
 from greencrab_env.model.catchability import Catchability, catch_factor
 from greencrab_env.model.equations import SIZES, Parameters, capture_probability, total_hazard
+from greencrab_env.support.arrays import Array, Floats, namespace
 
 NEWTON_STEPS = 6
 STRAY = 1e-4

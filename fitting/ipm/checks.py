@@ -14,11 +14,11 @@ from fitting.ipm.model import Evidence
 from fitting.ipm.population import Seasons
 from fitting.ipm.removals import SLOTS, index_removals
 from fitting.ipm.replicates import Draw, FieldReplicates, StudyReplicates, Tallies
-from greencrab_env._support.arrays import Array, Floats
-from greencrab_env._support.errors import InputError, check_count
-from greencrab_env._support.progress import progress_bar
 from greencrab_env.model.equations import SIZES
 from greencrab_env.model.posterior import Posterior
+from greencrab_env.support.arrays import Array, Floats
+from greencrab_env.support.errors import InputError, check_count
+from greencrab_env.support.progress import progress_bar
 
 MAX_DRAWS = 2000
 HIGH_PARETO_K = 0.7

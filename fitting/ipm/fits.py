@@ -24,14 +24,14 @@ from fitting.ipm.removals import index_removals, prepare_catches
 from fitting.ipm.size_at_age import prepare_ages
 from fitting.ipm.study import CREDIT, LAST_YEAR, Experiment, read_study
 from fitting.records.datasets import MarkRecapture, Removals, SizeAtAge
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.output import versions
-from greencrab_env._support.settings import read_toml
 from greencrab_env.model import equations
 from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import BUNDLED_FIELD, MAX_VALUES, Model, Posterior, load_posterior
 from greencrab_env.model.provenance import Provenance
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.output import versions
+from greencrab_env.support.settings import read_toml
 
 Datasets = tuple[Removals, SizeAtAge | None, MarkRecapture | None]
 PriorChoices = Mapping[str, Any] | str | Path | None

@@ -10,8 +10,8 @@ from fitting.ipm.binomial import concentration, log_rising
 from fitting.ipm.catch import expected_catch, log_size_bin, log_size_sample, log_totals
 from fitting.ipm.removals import CALENDAR, SLOTS, Trapping, padded, tally
 from fitting.records.datasets import UNKNOWN
-from greencrab_env._support.arrays import Array, Floats
 from greencrab_env.model.equations import SIZES, Parameters
+from greencrab_env.support.arrays import Array, Floats
 
 
 class Sizes(NamedTuple):

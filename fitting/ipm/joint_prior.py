@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import expit, logit
 
-from greencrab_env._support.arrays import Array, namespace
+from greencrab_env.support.arrays import Array, namespace
 
 Z95 = 1.959964
 Correlation = Mapping[tuple[str, str], float]

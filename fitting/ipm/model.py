@@ -16,9 +16,9 @@ from fitting.ipm.population import Seasons, Steps, history, log_springs
 from fitting.ipm.recapture import Marks, log_recaptures, marked_at_large
 from fitting.ipm.removals import CALENDAR, Catches, log_removals, log_unmeasured
 from fitting.ipm.size_at_age import Ages, log_size_at_age
-from greencrab_env._support.arrays import Array
 from greencrab_env.model.catchability import Catchability, in_year, log_season
 from greencrab_env.model.equations import SIZES, Parameters, Shape, WinterForm, trap_hazard, winter_hazard
+from greencrab_env.support.arrays import Array
 
 STATIC = {"static": True}
 TRAPPABLE = SIZES > 40

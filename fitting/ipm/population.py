@@ -10,9 +10,9 @@ from numpyro.distributions import Normal
 
 from fitting.ipm.binomial import TINY, left_after
 from fitting.ipm.removals import CALENDAR, SLOTS, Catches
-from greencrab_env._support.arrays import Array, namespace
 from greencrab_env.model import equations
 from greencrab_env.model.equations import EDGES, SIZES, Parameters, WinterForm
+from greencrab_env.support.arrays import Array, namespace
 
 WINTER_PRECISION = 0.15
 """Roughly how closely a year's catches pin down ε. It shapes the sampler's coordinates, not the posterior."""

@@ -10,9 +10,9 @@ from scipy.special import expit, logit, ndtri
 from scipy.stats import rankdata
 
 from fitting.ipm.joint_prior import Z95, Correlation, Prior
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.equations import SHAPE_PARAMETERS, Growth, Shape, WinterForm
 from greencrab_env.model.posterior import Posterior, load_posterior
+from greencrab_env.support.errors import InputError
 
 # The bounds are the study's uniform priors. The three values after them only guide the sampler.
 POPULATION = {

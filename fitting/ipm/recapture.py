@@ -10,8 +10,8 @@ from fitting.ipm.binomial import log_binomial, log_rounding_wall
 from fitting.ipm.gear_catches import GearCatches, gear_catches
 from fitting.ipm.removals import CALENDAR
 from fitting.records.datasets import MarkRecapture
-from greencrab_env._support.arrays import Array
 from greencrab_env.model.equations import Parameters, period_kernel, project
+from greencrab_env.support.arrays import Array
 
 
 class Marks(NamedTuple):

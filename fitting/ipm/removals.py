@@ -14,9 +14,9 @@ from scipy import special
 
 from fitting.ipm.binomial import TINY, concentration, log_caught, log_escaped, log_rising, log_rounding_wall
 from fitting.records.datasets import UNKNOWN, Removals
-from greencrab_env._support.arrays import Array
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import SIZES, capture_probability, total_hazard
+from greencrab_env.support.arrays import Array
 
 CALENDAR = Calendar()
 SLOTS = CALENDAR.periods + 1

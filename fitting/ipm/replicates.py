@@ -11,9 +11,9 @@ from fitting.ipm.model import Evidence, by_year
 from fitting.ipm.removals import Catches, Trapping, log_removals, prepare_catches, tally
 from fitting.ipm.simulate import share_out
 from fitting.records.datasets import UNKNOWN
-from greencrab_env._support.arrays import Array, Floats
 from greencrab_env.model.catchability import Catchability, catch_factor
 from greencrab_env.model.equations import SIZES, Parameters, capture_probability, total_hazard
+from greencrab_env.support.arrays import Array, Floats
 
 
 class Draw(NamedTuple):

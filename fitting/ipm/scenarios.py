@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from greencrab_env._support.arrays import Floats
 from greencrab_env.model.posterior import Posterior
 from greencrab_env.scenario import MAX_SETS, Gear, Recruitment, Scenario, load_scenario
 from greencrab_env.scenario.programme import MAX_DAYS
+from greencrab_env.support.arrays import Floats
 
 CAP_RATIO, CAPPED, MAX_CAP = 15, 0.005, 1e7
 """Recruits are capped at this many times the largest fitted year, about as Drayton Harbor's are. Under the field model

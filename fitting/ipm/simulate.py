@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.datasets import Removals
-from greencrab_env._support.arrays import Array
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import MAX_SETS, ScenarioLike, load_scenario
 from greencrab_env.simulation.simulator import Simulator
+from greencrab_env.support.arrays import Array
+from greencrab_env.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

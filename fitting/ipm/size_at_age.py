@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from fitting.records.datasets import SizeAtAge
-from greencrab_env._support.arrays import Array
 from greencrab_env.model.equations import Growth, Parameters, size_at_age
+from greencrab_env.support.arrays import Array
 
 
 class Ages(NamedTuple):

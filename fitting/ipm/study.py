@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.datasets import MarkRecapture, Removals, SizeAtAge
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.equations import Shape
+from greencrab_env.support.errors import InputError
 
 Experiment = Literal["roche", "seadrift"]
 FIRST_YEAR, LAST_YEAR = 2020, 2023

@@ -10,7 +10,7 @@ from fitting.records.removals import require_sets
 from fitting.records.sheets import Reading, Sheets, Sources, leave_out
 from fitting.records.sites import named_sites
 from fitting.records.trapping import TrappingReader
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 
 def _place_by_month(sets: pd.DataFrame, crabs: pd.DataFrame) -> None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env.model.equations import Shape
+from greencrab_env.support.arrays import Floats, Ints
 
 UNKNOWN = -1
 

@@ -14,8 +14,8 @@ from fitting.records.tables.names import words
 from fitting.records.tables.numbers import parse_number, split_list
 from fitting.records.unread import ask_meaning
 from fitting.records.vocabulary import DATE_COLUMNS
-from greencrab_env._support.arrays import Ints
 from greencrab_env.model.equations import EDGES
+from greencrab_env.support.arrays import Ints
 
 MAX_ITEMS = 5_000_000
 """The most sets, and the most crabs, over all files."""

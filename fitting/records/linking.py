@@ -13,7 +13,7 @@ from fitting.records.places import ELSEWHERE
 from fitting.records.questions import Choice, Question, choices
 from fitting.records.sheets import Sheets, leave_out
 from fitting.records.tables import HAND
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 UNPLACED = "could be from a site that is not read"
 NEVER_CAUGHT_HERE = (*ELSEWHERE, UNPLACED, IGNORED_GEAR, DUPLICATE)

@@ -12,9 +12,9 @@ from pydantic import Field, field_validator
 from fitting.records.questions import Choice, merged
 from fitting.records.tables import DateOrder
 from fitting.records.vocabulary import COLUMNS
-from greencrab_env._support.output import staged
-from greencrab_env._support.settings import Settings, explained, read_toml, suggestion
 from greencrab_env.model.equations import Shape
+from greencrab_env.support.output import staged
+from greencrab_env.support.settings import Settings, explained, read_toml, suggestion
 
 IGNORE = "ignore"
 Name = Annotated[str, Field(min_length=1, max_length=100)]

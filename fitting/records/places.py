@@ -12,8 +12,8 @@ from fitting.records.sheets import Sheets, leave_out
 from fitting.records.species import MOST_ASKED
 from fitting.records.tables import Table
 from fitting.records.tables.names import label_key, without_remarks
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.settings import suggestion
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.settings import suggestion
 
 SiteNames: TypeAlias = str | Iterable[str] | None
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 import tomli_w
 
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 Entry: TypeAlias = Mapping[str, Any]
 """A part of a mapping file, such as {"gears": {"Ring net": "fukui"}}."""

@@ -15,10 +15,10 @@ from fitting.records.sheets import SEASON, Reading, Sheets, Sources, leave_out, 
 from fitting.records.species import leave_out_others
 from fitting.records.tables import HAND, Table
 from fitting.records.trapping import TrappingReader
-from greencrab_env._support.arrays import Floats, Ints
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import EDGES, SIZES
+from greencrab_env.support.arrays import Floats, Ints
+from greencrab_env.support.errors import InputError
 
 _ANSWERS = {
     **dict.fromkeys(("1", "1.0", "y", "yes", "true", "t", "x", "r", "recap", "recapture", "recaptured"), 1.0),

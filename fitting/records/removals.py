@@ -17,8 +17,8 @@ from fitting.records.sheets import SEASON, STILL_REMOVED, Sheets, Sources, leave
 from fitting.records.sites import NO_SITE, far_apart, list_sites, named_sites
 from fitting.records.tables import HAND
 from fitting.records.trapping import TrappingReader
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.equations import EDGES, Shape
+from greencrab_env.support.errors import InputError
 
 STUDY_GEARS: Mapping[str, Shape] = {"fukui": "logistic", "minnow": "bell", "shrimp": "logistic"}
 MAX_YEARS = 50

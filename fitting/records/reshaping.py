@@ -8,7 +8,7 @@ from fitting.records.samples import Sample, is_date
 from fitting.records.tables import Table, fold
 from fitting.records.tables.names import spellings
 from fitting.records.unread import counts_green_crabs
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 _NUMBER = "(n|no|num|number|total)?(of)?"
 _STRINGS = rf"{_NUMBER}(string|line|transect|array)(s|count)(set|deployed|hauled)?"

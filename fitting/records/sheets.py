@@ -17,9 +17,9 @@ from fitting.records.mapping import MappingLike, load_mapping
 from fitting.records.questions import Choice, OpenQuestions, Question, listed
 from fitting.records.tables import Source, Table, read_table
 from fitting.records.tables.names import Vocabulary, label_key, spellings
-from greencrab_env._support.arrays import Bools
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.calendar import HALF_MONTHS, LAST_DAY
+from greencrab_env.support.arrays import Bools
+from greencrab_env.support.errors import InputError
 
 Sources = Source | Iterable[Source]
 Dataset = TypeVar("Dataset")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.questions import Choice, Question, choices
-from greencrab_env._support.arrays import Floats
+from greencrab_env.support.arrays import Floats
 
 ONE_SITE = "all"
 """The site of records that name none."""

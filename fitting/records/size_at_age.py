@@ -8,8 +8,8 @@ from fitting.records.mapping import MappingLike
 from fitting.records.sheets import Reading, Sheets, Sources, leave_out, start_rows
 from fitting.records.species import leave_out_others
 from fitting.records.tables import Table
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.equations import EDGES
+from greencrab_env.support.errors import InputError
 
 MAX_AGE = 15
 

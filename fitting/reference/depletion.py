@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import linregress
 
 from fitting.counts.columns import check_columns
-from greencrab_env._support.errors import InputError, check_count
+from greencrab_env.support.errors import InputError, check_count
 
 STEADY_PERIODS = 4
 

@@ -16,7 +16,7 @@ from fitting.records.tables import HAND, Source, Table, fold, read_table
 from fitting.records.tables.names import label_key, spellings
 from fitting.records.trapping import TrappingReader
 from fitting.records.vocabulary import BOTH, CATCH
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 LONGEST_SOAK = 14
 """In multiples of the median soak. Anything longer is a lost trap or a mistyped date."""

@@ -12,8 +12,8 @@ from fitting.counts.index import MAX_CELLS, SAMPLING
 from fitting.counts.random_effects import Cells, with_random_effects
 from fitting.inference.diagnostics import convergence, summarise
 from fitting.inference.sampler import Sampling, sample
-from greencrab_env._support.arrays import Array
-from greencrab_env._support.errors import InputError, check_count
+from greencrab_env.support.arrays import Array
+from greencrab_env.support.errors import InputError, check_count
 
 PERIOD_PRIOR_SD = 2.5
 

@@ -20,7 +20,7 @@ def app(
     browser: Annotated[bool, Option(help="Open the app in your browser.")] = True,
 ) -> None:
     """From a spreadsheet to a plan, in your browser. Nothing leaves this computer."""
-    from greencrab_env._support.errors import require_extra
+    from greencrab_env.support.errors import require_extra
 
     require_extra("app", "shiny", "nh3")
     from greencrab_app.web.server import serve

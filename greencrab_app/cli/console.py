@@ -21,6 +21,6 @@ def show_table(table: Any) -> None:
 
 def show_progress(progress: Any) -> None:
     """The commands' listener."""
-    from greencrab_env._support.progress import terminal
+    from greencrab_env.support.progress import terminal
 
     terminal(progress)

@@ -18,7 +18,7 @@ def _drafting(command: Callable[..., None]) -> Callable[..., None]:
         except ValueError as error:
             from fitting.records import OpenQuestions
             from greencrab_env import InputError
-            from greencrab_env._support.output import staged
+            from greencrab_env.support.output import staged
 
             if not isinstance(error, OpenQuestions):
                 raise

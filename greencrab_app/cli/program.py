@@ -51,7 +51,7 @@ def main() -> None:
         warn(error, "Error")
         sys.exit(1)
     except ValueError as error:
-        from greencrab_env._support.errors import InputError
+        from greencrab_env.support.errors import InputError
 
         if not isinstance(error, InputError):
             raise

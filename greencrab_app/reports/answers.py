@@ -7,8 +7,8 @@ import numpy as np
 
 from greencrab_app.reports.describe import about, less, number, percent, rough
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Bools
 from greencrab_env.scenario import Target
+from greencrab_env.support.arrays import Bools
 from policies.families.family import open_periods
 from policies.families.words import counted, dates, effort, listed, money, strings
 from policies.planning.findings import Comparison, World

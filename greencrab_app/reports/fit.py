@@ -11,9 +11,9 @@ from fitting.ipm.scenarios import standard_gear
 from greencrab_app.reports.describe import about, number, percent
 from greencrab_app.reports.figures import posterior as figures
 from greencrab_app.reports.pages import render
-from greencrab_env._support.arrays import Floats
 from greencrab_env.model.posterior import Posterior
 from greencrab_env.model.provenance import Convergence
+from greencrab_env.support.arrays import Floats
 
 LEVELS = (0.05, 0.5, 0.95)
 

@@ -8,8 +8,8 @@ from greencrab_app.reports import answers, describe
 from greencrab_app.reports.figures import plans as figures
 from greencrab_app.reports.pages import render
 from greencrab_env import SIZES, Scenario
-from greencrab_env._support.arrays import Floats
 from greencrab_env.simulation.observation import FADES
+from greencrab_env.support.arrays import Floats
 from policies.evaluation.episodes import Episodes
 from policies.evaluation.scoring import LARGE_MM, SMALL_MM
 from policies.families import card, crew_card, words

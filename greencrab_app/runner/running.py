@@ -10,7 +10,7 @@ from greencrab_app.runner.store import Files, keep, kept
 from greencrab_app.runner.tasks import Parcel, Task, Tasks, perform
 from greencrab_app.runner.workers import Workers, dask_workers, local_workers
 from greencrab_env import InputError
-from greencrab_env._support.progress import progress_bar, remark
+from greencrab_env.support.progress import progress_bar, remark
 
 
 def result(task: Task, out: Path) -> Files:

@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from greencrab_env._support.output import staged
+from greencrab_env.support.output import staged
 
 VERSION = 1
 RECORD = "task.json"

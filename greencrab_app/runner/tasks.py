@@ -13,7 +13,7 @@ from greencrab_app import __version__
 from greencrab_app.runner.runtime import cache_compiled_programs, prepare_jax
 from greencrab_app.runner.store import Files
 from greencrab_env import InputError
-from greencrab_env._support.progress import listening
+from greencrab_env.support.progress import listening
 
 # Training seeds a process's global generators, so two jobs in one process would spoil each other's seeds.
 _ONE_AT_A_TIME = Lock()

@@ -11,9 +11,9 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from greencrab_env._support.cores import cores
-from greencrab_env._support.errors import InputError, check_count, require_extra
-from greencrab_env._support.progress import remark
+from greencrab_env.support.cores import cores
+from greencrab_env.support.errors import InputError, check_count, require_extra
+from greencrab_env.support.progress import remark
 
 MAX_WORKERS = 256
 CONNECT_SECONDS = 10

@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 from greencrab_app.web.projects import Project, Sheets, create
-from greencrab_env._support.output import staged
+from greencrab_env.support.output import staged
 
 _HERE = Path(__file__).parent
 DRAYTON = _HERE / "drayton-harbor.zip"

@@ -10,9 +10,9 @@ from pathlib import Path
 from greencrab_app.web import work
 from greencrab_app.web.projects import Project
 from greencrab_app.web.steps import Step
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.output import PARTIAL
-from greencrab_env._support.progress import Cancelled, Progress
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.output import PARTIAL
+from greencrab_env.support.progress import Cancelled, Progress
 
 PATIENCE = 3
 """Seconds that a cancelled process has to end itself."""

@@ -11,9 +11,9 @@ from typing import Annotated, Any, Literal
 import tomli_w
 from pydantic import AfterValidator, Field
 
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.output import staged
-from greencrab_env._support.settings import Settings, explained, read_toml
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.output import staged
+from greencrab_env.support.settings import Settings, explained, read_toml
 
 VERSION = 1
 FILE = "project.toml"

@@ -23,8 +23,8 @@ from greencrab_app.web.jobs import Jobs
 from greencrab_app.web.projects import FILE, Project, projects
 from greencrab_app.web.visits import Screen, Visit
 from greencrab_app.web.work import explained
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.output import staged
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.output import staged
 
 LOOPBACK = "127.0.0.1"
 

@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, Literal
 
 from greencrab_app.web.projects import Project, Sheets
-from greencrab_env._support.links import checksum
+from greencrab_env.support.links import checksum
 
 Step = Literal["records", "fit", "plan", "advise", "region"]
 """A workflow, and the folder of its result."""

@@ -13,7 +13,7 @@ from shiny.types import FileInfo
 from greencrab_app.web.jobs import Jobs
 from greencrab_app.web.projects import Project
 from greencrab_app.web.steps import Step
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 
 class FieldError(InputError):

@@ -14,9 +14,9 @@ from greencrab_app.runner.runtime import prepare_jax
 from greencrab_app.web import programmes
 from greencrab_app.web.projects import Project
 from greencrab_app.web.steps import Step, arguments
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.output import PARTIAL, staged
-from greencrab_env._support.progress import Listener, Progress
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.output import PARTIAL, staged
+from greencrab_env.support.progress import Listener, Progress
 
 SITES = "sites.csv"
 LOG = "error.log"

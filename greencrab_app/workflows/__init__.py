@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from greencrab_app.workflows.regions.region import region
     from greencrab_app.workflows.searches import evaluate, frontier, optimise, train
     from greencrab_app.workflows.sweeps.sweep import sweep
-    from greencrab_env._support.progress import Cancelled, Progress
+    from greencrab_env.support.progress import Cancelled, Progress
 
 _HOMES = {
     ".advice": "advise",
@@ -35,7 +35,7 @@ _HOMES = {
     ".regions.region": "region",
     ".searches": "evaluate frontier optimise train",
     ".sweeps.sweep": "sweep",
-    "greencrab_env._support.progress": "Cancelled Progress",
+    "greencrab_env.support.progress": "Cancelled Progress",
 }
 __all__ = [
     "Cancelled",
@@ -67,7 +67,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names.split():
-            from greencrab_env._support.shadows import shadowing
+            from greencrab_env.support.shadows import shadowing
 
             if cause := shadowing():
                 raise ImportError(cause)

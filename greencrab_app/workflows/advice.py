@@ -13,8 +13,8 @@ from greencrab_app.reports.advice import advice_page
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.results import PathLike, Paths, chosen, paths, results, workflow
 from greencrab_env import InputError, Scenario
-from greencrab_env._support.progress import Listener
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.support.progress import Listener
 from policies.search.calendars import Scheduler
 
 REMEDY = "Make a plan for this scenario, and give its folder as the policy."

@@ -14,8 +14,8 @@ from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.plans import Planned
 from greencrab_app.workflows.results import PathLike, results, workflow
 from greencrab_env import InputError
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.progress import Listener
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.progress import Listener
 from policies.planning.plan import Plan, load_plan
 from policies.planning.what_if import Alternative, sets_for_budget, sets_for_days, try_instead
 

@@ -17,10 +17,10 @@ from greencrab_app.reports.tables import write_tables
 from greencrab_app.workflows.fits import check_sources, read_bay
 from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
 from greencrab_env import InputError, Posterior
-from greencrab_env._support.progress import Listener
 from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD, load_posterior
 from greencrab_env.model.provenance import Convergence
+from greencrab_env.support.progress import Listener
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,11 @@ from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.readings import Readings, read_files
 from greencrab_app.workflows.results import PathLike, Paths, results, workflow
 from greencrab_env import InputError, Posterior
-from greencrab_env._support.output import staged
-from greencrab_env._support.progress import Listener
 from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import BUNDLED, Model, load_posterior
 from greencrab_env.model.provenance import Convergence
+from greencrab_env.support.output import staged
+from greencrab_env.support.progress import Listener
 
 PROGRAMME_NOTE = f"""\
 # Your programme, for `greencrab plan --scenario programme.toml`. Correct whatever is wrong.

@@ -8,8 +8,8 @@ from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables
 from greencrab_app.workflows.results import PathLike, results, workflow
 from greencrab_env import load_scenario
-from greencrab_env._support.progress import Listener
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.support.progress import Listener
 from policies.evaluation.forecasts import Forecast, Protocol
 
 

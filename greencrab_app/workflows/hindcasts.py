@@ -16,9 +16,9 @@ from greencrab_app.workflows.fits import check_choices, check_sources, read_bay,
 from greencrab_app.workflows.readings import Readings
 from greencrab_app.workflows.results import PathLike, Paths, results, workflow
 from greencrab_env import InputError, Posterior
-from greencrab_env._support.progress import Listener, remark
 from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import Model
+from greencrab_env.support.progress import Listener, remark
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables
 from greencrab_app.workflows.results import PathLike, chosen, results, workflow
 from greencrab_env import InputError, Scenario
-from greencrab_env._support.progress import Listener
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.support.progress import Listener
 from policies.evaluation.scoring import check_target
 from policies.planning.plan import Plan, load_plan, make_plan, posed
 

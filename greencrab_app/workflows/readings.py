@@ -12,7 +12,7 @@ from greencrab_app.reports.records import write_records_page
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
 from greencrab_env import InputError
-from greencrab_env._support.progress import Listener
+from greencrab_env.support.progress import Listener
 
 
 @dataclass(frozen=True)

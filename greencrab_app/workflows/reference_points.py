@@ -17,7 +17,7 @@ from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.status import write_status
 from greencrab_app.reports.tables import write_tables
 from greencrab_app.workflows.results import PathLike, results, workflow
-from greencrab_env._support.progress import Listener
+from greencrab_env.support.progress import Listener
 from policies.reference import Assessment, Fishery, assess, dungeness_index, equilibria, sensitivity
 
 OUT = "out/reference-points"

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, ParamSpec, TypeAlias, TypeVar
 
 from greencrab_env import Scenario, load_scenario
-from greencrab_env._support.links import checksum
-from greencrab_env._support.output import staged, versions
-from greencrab_env._support.progress import listening
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.support.links import checksum
+from greencrab_env.support.output import staged, versions
+from greencrab_env.support.progress import listening
 
 PathLike: TypeAlias = str | Path
 Paths: TypeAlias = PathLike | Sequence[PathLike] | None

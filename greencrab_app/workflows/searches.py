@@ -12,9 +12,9 @@ from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables
 from greencrab_app.workflows.results import PathLike, Paths, chosen, results, workflow
 from greencrab_env import Scenario, load_scenario
-from greencrab_env._support.progress import Listener
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import Reward
+from greencrab_env.support.progress import Listener
 from policies.evaluation.episodes import check_episodes, play
 from policies.evaluation.scoring import check_target
 from policies.families.baselines import present

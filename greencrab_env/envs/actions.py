@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.errors import InputError
 from greencrab_env.scenario import Scenario
 from greencrab_env.simulation.observation import HIGH
 from greencrab_env.simulation.simulator import Simulator
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.errors import InputError
 
 
 def to_action(sets: Floats, limits: Floats) -> Floats:

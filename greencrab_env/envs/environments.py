@@ -9,12 +9,12 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from greencrab_env._support.arrays import Array, Bools, Floats
-from greencrab_env._support.errors import InputError, check_count
 from greencrab_env.envs.render import RENDERERS
 from greencrab_env.envs.shell import Shell
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import Reward
+from greencrab_env.support.arrays import Array, Bools, Floats
+from greencrab_env.support.errors import InputError, check_count
 
 
 class GreenCrabEnv(Shell, gymnasium.Env):

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from greencrab_env._support.arrays import Array
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario
+from greencrab_env.support.arrays import Array
 
 
 def _caption(scenario: Scenario, info: dict[str, Any]) -> str:

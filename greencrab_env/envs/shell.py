@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from greencrab_env._support.errors import InputError
 from greencrab_env.envs.actions import Edge
 from greencrab_env.scenario import Scenario, ScenarioLike
 from greencrab_env.simulation.simulator import Reward, Simulator
+from greencrab_env.support.errors import InputError
 
 _FIXED = {"reward", "shadow_traps", *Scenario.model_fields} - {"name"}
 

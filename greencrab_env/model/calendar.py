@@ -7,8 +7,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from greencrab_env._support.arrays import Array
-from greencrab_env._support.settings import Settings
+from greencrab_env.support.arrays import Array
+from greencrab_env.support.settings import Settings
 
 SPRING = 91
 """The day of the year (1 April) at which model time is zero."""

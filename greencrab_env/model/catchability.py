@@ -8,9 +8,9 @@ differently in each year. The study's model has none of these parameters, and it
 
 from typing import NamedTuple
 
-from greencrab_env._support.arrays import Array, namespace
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import Parameters
+from greencrab_env.support.arrays import Array, namespace
 
 _AUTUMN = float(Calendar().times[-1])
 

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from greencrab_env._support.arrays import Array, namespace, special
+from greencrab_env.support.arrays import Array, namespace, special
 
 EDGES = np.linspace(0.0, 110.0, 23)
 SIZES = (EDGES[:-1] + EDGES[1:]) / 2

@@ -10,12 +10,12 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from greencrab_env._support.arrays import Array, Floats
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.output import staged
 from greencrab_env.model.catchability import SIGNED, Catchability
 from greencrab_env.model.equations import SHAPE_PARAMETERS, SIZES, Growth, Shape, WinterForm
 from greencrab_env.model.provenance import Convergence, Provenance
+from greencrab_env.support.arrays import Array, Floats
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.output import staged
 
 FORMAT, VERSION = "greencrab-posterior", 2
 BUNDLED = Path(__file__).parents[1] / "data" / "drayton.nc"

@@ -8,14 +8,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from greencrab_env._support.arrays import Array, Floats
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.output import staged
-from greencrab_env._support.settings import Settings, explained, read_toml
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD
 from greencrab_env.scenario.programme import MAX_DAYS, SLACK, Amount, Crew, Extended, Gear, Name, Target, Workload
+from greencrab_env.support.arrays import Array, Floats
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.output import staged
+from greencrab_env.support.settings import Settings, explained, read_toml
 
 VERSION = 2
 NAMED = Path(__file__).parents[1] / "data" / "scenarios"

@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Discriminator, Field, SerializerFunctionWrapHandler, Tag, model_serializer, model_validator
 
-from greencrab_env._support.arrays import Array, Floats, namespace
-from greencrab_env._support.settings import Settings
 from greencrab_env.model.equations import Shape
+from greencrab_env.support.arrays import Array, Floats, namespace
+from greencrab_env.support.settings import Settings
 
 MAX_SETS = 100_000
 MAX_DAYS = 1000

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greencrab_env._support.arrays import Array, Floats, special
-from greencrab_env._support.errors import InputError
 from greencrab_env.model import catchability, equations
 from greencrab_env.model.catchability import Catchability
 from greencrab_env.model.equations import SHAPE_PARAMETERS, WinterForm
@@ -16,6 +14,8 @@ from greencrab_env.scenario import Gear, Scenario
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.kernels import KERNEL_PARAMETERS, Kernels
 from greencrab_env.simulation.noise import Expected
+from greencrab_env.support.arrays import Array, Floats, special
+from greencrab_env.support.errors import InputError
 
 _SIGNED = ("growth_peak", "recruit_log_mean", *catchability.SIGNED)
 _POSITIVE = ("growth_sd", "recruit_size", "recruit_size_sd", "_width")

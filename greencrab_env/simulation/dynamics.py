@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from greencrab_env._support.arrays import Array, Floats, namespace, special, when
-from greencrab_env._support.errors import InputError
 from greencrab_env.model import equations
 from greencrab_env.model.equations import SIZES, WinterForm
 from greencrab_env.scenario import Scenario
 from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.noise import Noise
+from greencrab_env.support.arrays import Array, Floats, namespace, special, when
+from greencrab_env.support.errors import InputError
 
 if TYPE_CHECKING:
     from greencrab_env.simulation.draws import EpisodeDraws

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env.model import equations
 from greencrab_env.model.equations import SIZES, Growth
+from greencrab_env.support.arrays import Floats, Ints
 
 KERNEL_PARAMETERS = (*Growth._fields, "mortality_base", "mortality_size")
 

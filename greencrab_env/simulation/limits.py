@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from greencrab_env._support.arrays import Array, Floats, namespace
 from greencrab_env.scenario import Crew, Scenario
 from greencrab_env.scenario.programme import MAX_DAYS, SLACK, Workload
+from greencrab_env.support.arrays import Array, Floats, namespace
 
 _PLENTY = 1e30
 """Stands for no budget. Infinity would spoil a gradient."""

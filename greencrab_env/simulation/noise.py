@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from greencrab_env._support.arrays import Array
+from greencrab_env.support.arrays import Array
 
 
 class Noise(Protocol):

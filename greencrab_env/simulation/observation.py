@@ -7,10 +7,10 @@ from types import ModuleType
 
 import numpy as np
 
-from greencrab_env._support.arrays import Array, namespace
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario
 from greencrab_env.simulation.dynamics import State, kilograms
+from greencrab_env.support.arrays import Array, namespace
 
 FADES = (0.0, 0.6, 0.9)
 """A memory keeps this share of itself each period: the last period alone, recent ones, and about a year."""

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from greencrab_env._support.arrays import Array, Floats
 from greencrab_env.model.equations import SIZES
 from greencrab_env.simulation.compiled import periods
 from greencrab_env.simulation.draws import EpisodeDraws
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.kernels import Sparse
 from greencrab_env.simulation.noise import Expected, WholeCrabs
+from greencrab_env.support.arrays import Array, Floats
 
 
 class Population:

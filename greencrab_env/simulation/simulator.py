@@ -7,12 +7,12 @@ from typing import Any, Literal
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from greencrab_env._support.arrays import Array, Floats
-from greencrab_env._support.errors import InputError, check_count
 from greencrab_env.scenario import ScenarioLike, load_scenario
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics, Outcome, State
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Array, Floats
+from greencrab_env.support.errors import InputError, check_count
 
 Reward = Literal["loss", "difference"]
 MAX_KERNELS = 500_000

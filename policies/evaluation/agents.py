@@ -14,10 +14,10 @@ import numpy as np
 from gymnasium.vector.utils import concatenate, create_empty_array
 
 from greencrab_env import GreenCrabEnv, InputError, Scenario
-from greencrab_env._support.arrays import Array, Floats
 from greencrab_env.envs.actions import Edge, scenario_of
 from greencrab_env.simulation.observation import HIGH
 from greencrab_env.simulation.simulator import Simulator
+from greencrab_env.support.arrays import Array, Floats
 
 Decide = Callable[..., tuple[Floats, Array]]
 """As `Policy.sets`."""

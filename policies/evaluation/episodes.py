@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from greencrab_env import SIZES, Scenario
-from greencrab_env._support.arrays import Floats, Ints
-from greencrab_env._support.cores import in_threads
-from greencrab_env._support.errors import check_count
 from greencrab_env.simulation.simulator import Simulator
+from greencrab_env.support.arrays import Floats, Ints
+from greencrab_env.support.cores import in_threads
+from greencrab_env.support.errors import check_count
 from policies.evaluation.agents import Agent, Decide
 from policies.families.policy import Policy
 

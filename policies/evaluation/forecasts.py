@@ -7,9 +7,6 @@ import numpy as np
 import pandas as pd
 
 from greencrab_env import SIZES, InputError, Scenario, load_scenario
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.errors import check_count
-from greencrab_env._support.progress import progress_bar
 from greencrab_env.model import equations
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.scenario import ScenarioLike
@@ -17,6 +14,9 @@ from greencrab_env.simulation.draws import EpisodeDraws, EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.kernels import KERNEL_PARAMETERS
 from greencrab_env.simulation.noise import WholeCrabs
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.errors import check_count
+from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Purpose, stream
 
 Protocol = Literal["carry-over", "published"]

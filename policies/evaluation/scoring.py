@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from greencrab_env import SIZES, InputError, Scenario, load_scenario
-from greencrab_env._support.arrays import Bools, Floats
-from greencrab_env._support.progress import progress_bar
 from greencrab_env.scenario import ScenarioLike, Target
+from greencrab_env.support.arrays import Bools, Floats
+from greencrab_env.support.progress import progress_bar
 from policies.evaluation.agents import Agent
 from policies.evaluation.episodes import Episodes, check_episodes, play
 from policies.families.policy import Policy

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from greencrab_env import InputError, Scenario, load_scenario
-from greencrab_env._support.arrays import Array
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.support.arrays import Array
 from policies.families.policy import Policy
 from policies.families.schedule import affordable
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Array, Floats, Ints, namespace, special
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Array, Floats, Ints, namespace, special
 from policies.families.family import LAST, Arrays, Family, Parameters, limits_of
 from policies.families.words import dates, sets_in_words
 

@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env.scenario.programme import MAX_DAYS
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Floats, Ints
 from policies.families.family import RECENT, Arrays, Family, open_periods
 from policies.families.words import dates, money, strings
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Array, Bools, Floats
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Array, Bools, Floats
 
 Arrays = Mapping[str, Array]
 

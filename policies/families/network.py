@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Array, Floats, namespace, special
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Array, Floats, namespace, special
 from policies.families.family import Arrays, Family, Parameters, limits_of
 
 HIDDEN = (32, 32)

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from greencrab_env import InputError, Scenario
-from greencrab_env._support.arrays import Array, Floats
-from greencrab_env._support.links import follow, link
-from greencrab_env._support.output import staged, versions
 from greencrab_env.envs.actions import to_action
 from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Array, Floats
+from greencrab_env.support.links import follow, link
+from greencrab_env.support.output import staged, versions
 from policies.families import card, crew_card, network, rule, schedule, zones
 from policies.families.family import Arrays, Family
 

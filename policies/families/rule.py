@@ -3,8 +3,8 @@
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Array, Floats
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Array, Floats
 from policies.families.family import RECENT, Arrays, Family, Knob, Parameters, with_knobs
 from policies.families.words import effort
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Array, Floats, namespace
 from greencrab_env.scenario.programme import Workload
 from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Array, Floats, namespace
 from policies.families.family import Arrays, Family, Parameters, limits_of, open_periods, stride_of
 from policies.families.words import effort
 

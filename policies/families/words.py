@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Floats
+from greencrab_env.support.arrays import Floats
 
 
 def listed(items: Iterable[str]) -> str:

@@ -5,8 +5,8 @@ rises in a straight line, to all of `sets` at `lower` + `span`.
 """
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Array, Floats
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Array, Floats
 from policies.families.family import SLOW, Arrays, Family, Knob, Parameters, with_knobs
 from policies.families.words import effort
 

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 GAP = 1e-6
 """The share of the greatest possible benefit that the solver may leave unclaimed."""

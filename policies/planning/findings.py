@@ -10,8 +10,8 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Floats
 from greencrab_env.scenario import Target
+from greencrab_env.support.arrays import Floats
 from policies.evaluation.episodes import Episodes
 from policies.evaluation.scoring import standard_error, under_target
 

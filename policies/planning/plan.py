@@ -9,11 +9,11 @@ import pandas as pd
 from pydantic import ValidationError
 
 from greencrab_env import InputError, Scenario
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.progress import progress_bar
 from greencrab_env.model.posterior import BUNDLED
 from greencrab_env.scenario import Target
 from greencrab_env.simulation.draws import MAX_CARRIED, EpisodeSampler, posterior_of
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Episodes, check_episodes, play
 from policies.evaluation.scoring import check_target, score
 from policies.families import baselines

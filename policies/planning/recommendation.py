@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Floats
 from greencrab_env.simulation.limits import Limits
+from greencrab_env.support.arrays import Floats
 from policies.evaluation.episodes import Episodes, Purpose, play
 from policies.families import baselines
 from policies.families.policy import Policy, bundled_names, load

@@ -8,12 +8,12 @@ import pandas as pd
 from scipy.special import ndtr
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.progress import progress_bar
 from greencrab_env.model import catchability
 from greencrab_env.model.posterior import BUNDLED_FIELD
 from greencrab_env.scenario import Target
 from greencrab_env.simulation.draws import EpisodeSampler
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Episodes, play
 from policies.families import baselines
 from policies.families.policy import Policy

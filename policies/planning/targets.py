@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Floats
 from greencrab_env.scenario import Target
+from greencrab_env.support.arrays import Floats
 from policies.evaluation.episodes import Episodes, Purpose, play
 from policies.families.policy import Policy
 from policies.planning.findings import Chance

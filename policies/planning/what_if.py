@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from greencrab_env import InputError
-from greencrab_env._support.arrays import Floats
 from greencrab_env.simulation.limits import Limits
+from greencrab_env.support.arrays import Floats
 from policies.evaluation.episodes import play
 from policies.families import baselines
 from policies.families.policy import Policy

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.settings import Settings, explained, read_toml
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.settings import Settings, explained, read_toml
 from policies.reference.recruitment import beverton_holt
 
 INITIAL_CPUE = tuple(tenths / 10 for tenths in range(1, 41))

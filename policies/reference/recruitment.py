@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.errors import InputError, check_count
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.errors import InputError, check_count
 
 MIN_PAIRS = 4
 REACH = 100

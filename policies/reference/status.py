@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.errors import InputError
 from policies.reference.fishery import Fishery, equilibria
 from policies.reference.recruitment import as_draws, fit_beverton_holt
 

@@ -1,6 +1,6 @@
 """Reinforcement learning with stable-baselines3. Needs the `rl` extra."""
 
-from greencrab_env._support.errors import require_extra
+from greencrab_env.support.errors import require_extra
 
 require_extra("rl", "stable_baselines3", "sb3_contrib", "tensorboard")
 

@@ -11,7 +11,7 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Array
+from greencrab_env.support.arrays import Array
 from policies.families.policy import Policy
 
 

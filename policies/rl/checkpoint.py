@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from greencrab_env import InputError
-from greencrab_env._support.output import staged
+from greencrab_env.support.output import staged
 
 VERSION = 1
 

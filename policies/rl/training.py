@@ -13,13 +13,13 @@ from stable_baselines3.common.logger import Logger, configure
 from stable_baselines3.common.vec_env import VecNormalize
 
 from greencrab_env import InputError, Scenario, load_scenario
-from greencrab_env._support.errors import check_count
-from greencrab_env._support.links import checksum
-from greencrab_env._support.progress import progress_bar
 from greencrab_env.envs.actions import to_action
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.draws import posterior_of
 from greencrab_env.simulation.simulator import Reward
+from greencrab_env.support.errors import check_count
+from greencrab_env.support.links import checksum
+from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Purpose, play, stream
 from policies.families.family import limits_of
 from policies.families.policy import Policy

@@ -7,12 +7,12 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from greencrab_env._support.arrays import Array, Bools, Floats
 from greencrab_env.envs.actions import to_action, to_sets
 from greencrab_env.envs.shell import Shell
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.simulator import Reward
+from greencrab_env.support.arrays import Array, Bools, Floats
 
 
 class GreenCrabVecEnv(Shell, VecEnv):

@@ -14,14 +14,14 @@ import numpy as np
 import pandas as pd
 
 from greencrab_env import InputError, Scenario
-from greencrab_env._support.arrays import Floats, Ints
-from greencrab_env._support.cores import in_threads
-from greencrab_env._support.progress import progress_bar
 from greencrab_env.scenario.programme import MAX_DAYS
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.noise import Expected
+from greencrab_env.support.arrays import Floats, Ints
+from greencrab_env.support.cores import in_threads
+from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Purpose, stream
 from policies.families.family import open_periods
 from policies.families.policy import Policy

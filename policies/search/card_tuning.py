@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Floats, Ints
-from greencrab_env._support.cores import in_threads
-from greencrab_env._support.progress import progress_bar
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Floats, Ints
+from greencrab_env.support.cores import in_threads
+from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Purpose, play
 from policies.evaluation.scoring import standard_error
 from policies.families import crew_card

@@ -7,8 +7,8 @@ import jax
 import numpy as np
 import optax
 
-from greencrab_env._support.arrays import Array
-from greencrab_env._support.progress import progress_bar
+from greencrab_env.support.arrays import Array
+from greencrab_env.support.progress import progress_bar
 from policies.families.family import Parameters
 from policies.search.relaxed import Batch, Relaxed
 

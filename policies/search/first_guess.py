@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Floats
 from greencrab_env.simulation.simulator import Simulator
+from greencrab_env.support.arrays import Floats
 from policies.evaluation.episodes import Purpose, stream
 from policies.families import baselines, schedule
 from policies.families.policy import Policy

@@ -6,8 +6,8 @@ from itertools import chain, product
 import pandas as pd
 
 from greencrab_env import load_scenario
-from greencrab_env._support.cores import in_threads
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.support.cores import in_threads
 from policies.evaluation.episodes import check_episodes, play
 from policies.evaluation.scoring import standard_error
 from policies.families.policy import Policy

@@ -5,9 +5,9 @@ from math import ceil
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env._support.arrays import Floats
 from greencrab_env.scenario import MAX_SETS
 from greencrab_env.scenario.programme import MAX_DAYS
+from greencrab_env.support.arrays import Floats
 from policies.families.family import limits_of
 
 SLICES = 40

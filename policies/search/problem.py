@@ -6,11 +6,11 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from greencrab_env import InputError, Scenario, load_scenario
-from greencrab_env._support.arrays import Array
-from greencrab_env._support.cores import in_threads
-from greencrab_env._support.errors import check_count
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import MAX_KERNELS
+from greencrab_env.support.arrays import Array
+from greencrab_env.support.cores import in_threads
+from greencrab_env.support.errors import check_count
 from policies.evaluation.episodes import Purpose, stream
 from policies.families import rule, schedule, zones
 from policies.families.family import Parameters

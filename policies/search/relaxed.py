@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from greencrab_env import SIZES, Scenario
-from greencrab_env._support.arrays import Array, namespace
 from greencrab_env.simulation.draws import EpisodeDraws, EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.noise import Expected
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.support.arrays import Array, namespace
 from policies.families.family import Arrays
 from policies.families.policy import FAMILIES
 

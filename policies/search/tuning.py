@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from greencrab_env import InputError, Scenario, load_scenario
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.cores import in_threads
-from greencrab_env._support.errors import check_count
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.cores import in_threads
+from greencrab_env.support.errors import check_count
 from policies.evaluation.episodes import Purpose, stream
 from policies.families import baselines, card, network, rule, schedule, zones
 from policies.families.family import Parameters

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from greencrab_app import workflows
 from greencrab_app.web import examples, programmes, projects, work
-from greencrab_env._support.progress import terminal
+from greencrab_env.support.progress import terminal
 
 LEFT_OUT = ("*.png", "episodes.csv")
 """No screen shows these, and they are most of the size."""

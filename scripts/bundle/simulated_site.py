@@ -9,8 +9,8 @@ import pandas as pd
 from fitting.ipm.simulate import simulate_site
 from fitting.records.datasets import Removals
 from greencrab_env import Scenario
-from greencrab_env._support.output import staged
 from greencrab_env.model.equations import EDGES
+from greencrab_env.support.output import staged
 
 FIRST_YEAR, FOLLOWING_YEAR = 2021, 2024
 PERIODS_SO_FAR = 9

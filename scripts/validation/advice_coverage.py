@@ -17,8 +17,8 @@ from fitting.in_season.predictive import LEVELS, REPLICATES, check_catch
 from fitting.in_season.season_records import season_records
 from fitting.ipm.simulate import SimulatedSite, simulate_site
 from greencrab_env import Scenario, load_scenario
-from greencrab_env._support.progress import progress_bar
 from greencrab_env.simulation.draws import posterior_of
+from greencrab_env.support.progress import progress_bar
 
 
 def split_posterior(scenario: Scenario, folder: Path) -> tuple[Scenario, Scenario]:

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from fitting.records.tables.names import Headers, fold
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.progress import progress_bar
-from greencrab_env._support.text import decode, read_bytes
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.progress import progress_bar
+from greencrab_env.support.text import decode, read_bytes
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1_000

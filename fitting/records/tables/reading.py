@@ -15,8 +15,8 @@ from fitting.records.tables.dates import DateOrder
 from fitting.records.tables.grids import file_grid, frame_grid
 from fitting.records.tables.names import CHOSEN, MISSING, TELLING, Headers, Vocabulary, fold
 from fitting.records.tables.table import Table
-from greencrab_env._support.arrays import Bools
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.arrays import Bools
+from greencrab_env.support.errors import InputError
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 

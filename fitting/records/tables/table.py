@@ -14,7 +14,7 @@ from fitting.records.questions import Choice, Question, choices, first_rows, lis
 from fitting.records.tables.dates import MID_MONTH, DateOrder, date_order, ends, month_number, month_only, parse_date
 from fitting.records.tables.names import CHOSEN, TELLING
 from fitting.records.tables.numbers import decimal_mark, parse_number
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _ORDERS: Mapping[DateOrder, str] = {

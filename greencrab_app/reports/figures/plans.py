@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 from greencrab_app.reports.describe import LABELS
 from greencrab_app.reports.figures.style import COLOURS, GREY, panels, styled
 from greencrab_env import SIZES, Scenario
-from greencrab_env._support.arrays import Floats
+from greencrab_env.support.arrays import Floats
 from policies.families.words import day
 from policies.planning.findings import Point, Prospect
 from policies.planning.plan import Plan

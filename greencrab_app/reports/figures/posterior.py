@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from greencrab_app.reports.figures.style import COLOURS, GREY, panels, styled
-from greencrab_env._support.arrays import Floats
 from greencrab_env.model import equations
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import SIZES, Growth
 from greencrab_env.model.posterior import Posterior
+from greencrab_env.support.arrays import Floats
 
 WIDTH = "Carapace width, mm"
 INTERVAL = (0.025, 0.5, 0.975)

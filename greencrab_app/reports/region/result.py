@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 from pydantic import Field
 
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.settings import Settings, explained
-from greencrab_env._support.text import read_bytes
 from greencrab_env.scenario import MAX_SETS, Amount
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.settings import Settings, explained
+from greencrab_env.support.text import read_bytes
 
 VERSION = 1
 FILE = "region.json"

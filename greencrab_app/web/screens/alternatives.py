@@ -12,8 +12,8 @@ from greencrab_app.web import parts
 from greencrab_app.web.projects import Project, new_folder
 from greencrab_app.web.steps import Result, result
 from greencrab_app.web.visits import Action, Form, Visit
-from greencrab_env._support.output import staged
-from greencrab_env._support.text import read_text
+from greencrab_env.support.output import staged
+from greencrab_env.support.text import read_text
 
 if TYPE_CHECKING:
     from pandas import DataFrame

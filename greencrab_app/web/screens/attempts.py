@@ -10,7 +10,7 @@ from greencrab_app.web.jobs import Job
 from greencrab_app.web.screens import questions
 from greencrab_app.web.steps import Step
 from greencrab_app.web.visits import Action, Form, Visit
-from greencrab_env._support.progress import Cancelled
+from greencrab_env.support.progress import Cancelled
 
 
 def _roughly(seconds: float) -> str:

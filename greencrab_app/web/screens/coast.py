@@ -10,7 +10,7 @@ from greencrab_app.web.screens import attempts, questions, sites
 from greencrab_app.web.steps import mapping_file, result, sheet_file
 from greencrab_app.web.visits import FieldError, Form, Screen, Visit, address
 from greencrab_app.web.work import SITES
-from greencrab_env._support.output import staged
+from greencrab_env.support.output import staged
 
 TITLE = "Coast"
 INTRO = "Where the crabs are, where they will be, and where the money should go. Counts are enough."

@@ -8,7 +8,7 @@ from htmltools import Tag, tags
 from greencrab_app.web import parts
 from greencrab_app.web.steps import Step, mapping_file
 from greencrab_app.web.visits import FieldError, Form, Visit
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 if TYPE_CHECKING:
     from fitting.records import Choice, Question

@@ -11,8 +11,8 @@ from greencrab_app.web import parts
 from greencrab_app.web.projects import Project, Sheets, safe_name
 from greencrab_app.web.steps import sheet_file
 from greencrab_app.web.visits import Form
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.output import staged
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.output import staged
 
 MOST_FILES = 100
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")

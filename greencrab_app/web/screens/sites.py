@@ -9,7 +9,7 @@ from greencrab_app.web import parts
 from greencrab_app.web.projects import Project
 from greencrab_app.web.visits import Form, Screen, Visit
 from greencrab_app.web.work import SITES
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 TITLE = "Choose the site"
 

@@ -7,7 +7,7 @@ from htmltools import Tag, TagChild, tags
 from greencrab_app.web import examples, parts
 from greencrab_app.web.projects import Project, create, projects
 from greencrab_app.web.visits import Form, Screen, Visit, address
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 _STEPS = ("Check what was read from them.", "Give your crew, traps and budget.", "Print a calendar and a field card.")
 

@@ -11,7 +11,7 @@ from greencrab_app.web import parts
 from greencrab_app.web.screens import alternatives, attempts, plan
 from greencrab_app.web.steps import Result
 from greencrab_app.web.visits import Action, FieldError, Form, Screen, Update, Visit
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame

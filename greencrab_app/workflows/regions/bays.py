@@ -17,8 +17,8 @@ from greencrab_app.runner.tasks import Job, Task, Tasks
 from greencrab_app.workflows.results import PathLike
 from greencrab_app.workflows.sweeps import work
 from greencrab_env import InputError, Scenario, load_posterior, load_scenario
-from greencrab_env._support.arrays import Floats
-from greencrab_env._support.progress import progress_bar
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Purpose, play
 from policies.families.policy import Policy
 from policies.search.calendars import field_day_frontier

@@ -19,8 +19,8 @@ from greencrab_app.workflows.regions.bays import Bay, Fits, calendars, search_ba
 from greencrab_app.workflows.regions.site_file import read_site_file
 from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
 from greencrab_env import InputError
-from greencrab_env._support.progress import Listener
-from greencrab_env._support.settings import explained
+from greencrab_env.support.progress import Listener
+from greencrab_env.support.settings import explained
 from policies.planning.allocation import check_budget
 
 USUAL = Assumptions(budget=0)

@@ -9,8 +9,8 @@ import pandas as pd
 from fitting.records.tables import read_table
 from fitting.records.tables.names import label_key
 from greencrab_env import InputError, Scenario, load_scenario
-from greencrab_env._support.settings import suggestion
 from greencrab_env.scenario import MAX_SETS, scenario_names
+from greencrab_env.support.settings import suggestion
 
 MAX_DAYS = 1000
 HEADERS = {

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.settings import Settings, explained, read_toml, suggestion
 from greencrab_env.scenario import Amount, Name
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.settings import Settings, explained, read_toml, suggestion
 from policies.search.tuning import STEPS
 
 VERSION = 1

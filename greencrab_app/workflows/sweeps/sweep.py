@@ -13,8 +13,8 @@ from greencrab_app.runner.tasks import Task
 from greencrab_app.workflows.results import PathLike, results, workflow
 from greencrab_app.workflows.sweeps.grid import LEARNERS, read_grid
 from greencrab_app.workflows.sweeps.tasks import Plan, make_plan
-from greencrab_env._support.errors import require_extra
-from greencrab_env._support.progress import Listener, remark
+from greencrab_env.support.errors import require_extra
+from greencrab_env.support.progress import Listener, remark
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from greencrab_app.runner.tasks import Task, Tasks
 from greencrab_app.workflows.sweeps import work
 from greencrab_app.workflows.sweeps.grid import UNTUNED, Grid, Site
 from greencrab_env import InputError, Scenario, load_scenario
-from greencrab_env._support.settings import read_toml
-from greencrab_env._support.text import read_bytes
 from greencrab_env.model.posterior import load_posterior
 from greencrab_env.scenario import scenario_names
+from greencrab_env.support.settings import read_toml
+from greencrab_env.support.text import read_bytes
 from policies.evaluation.episodes import check_episodes
 
 MAX_POSTERIOR_BYTES = 500_000_000

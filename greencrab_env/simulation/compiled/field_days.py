@@ -2,9 +2,9 @@
 
 import math
 
-from greencrab_env._support.arrays import Floats
 from greencrab_env.scenario.programme import SLACK
 from greencrab_env.simulation.compiled import compiled
+from greencrab_env.support.arrays import Floats
 
 PENNY = 1e-7
 """What rounding may take from a sum of money."""

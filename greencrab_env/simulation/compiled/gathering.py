@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env.simulation.compiled import compiled
+from greencrab_env.support.arrays import Floats, Ints
 
 
 @compiled

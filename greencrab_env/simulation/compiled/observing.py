@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from greencrab_env._support.arrays import Floats
 from greencrab_env.simulation.compiled import compiled
+from greencrab_env.support.arrays import Floats
 
 
 @compiled

@@ -10,9 +10,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from greencrab_env._support.arrays import Floats, Ints
 from greencrab_env.model.equations import SIZES
 from greencrab_env.simulation.compiled import compiled
+from greencrab_env.support.arrays import Floats, Ints
 
 BINS = len(SIZES)
 _STRIDE, _FIRST, _SECOND = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))

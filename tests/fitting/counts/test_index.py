@@ -14,7 +14,7 @@ from fitting.counts import index
 from fitting.inference.compiling import float64
 from fitting.inference.sampler import Sampling
 from fitting.reference import compare_models, read_survey, standardise
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 QUICK = Sampling(chains=2, warmup=200, draws=250, progress=False)
 

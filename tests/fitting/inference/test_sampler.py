@@ -12,7 +12,7 @@ from scipy import stats
 
 from fitting.inference.diagnostics import convergence, psis_loo, summarise, waic
 from fitting.inference.sampler import Sampling, sample
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 COVARIANCE = np.array([[1e-4, 0.99], [0.99, 1e4]])
 QUIET = Sampling(warmup=200, progress=False)

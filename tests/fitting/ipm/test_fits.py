@@ -14,11 +14,11 @@ from fitting.ipm.informed import cautions, informed
 from fitting.ipm.simulate import simulate_site
 from fitting.records.datasets import MarkRecapture
 from greencrab_env import Scenario
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.catchability import Catchability, log_season
 from greencrab_env.model.equations import SIZES, natural_survival
 from greencrab_env.model.posterior import load_posterior
+from greencrab_env.support.errors import InputError
 
 pytestmark = [pytest.mark.long, pytest.mark.xdist_group("site fits")]
 SHORT = Sampling(chains=2, warmup=100, draws=100, progress=False)

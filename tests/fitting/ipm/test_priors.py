@@ -6,8 +6,8 @@ from scipy import stats
 from fitting.ipm.field_priors import field_priors
 from fitting.ipm.joint_prior import JointPrior, Prior
 from fitting.ipm.priors import chosen_priors, site_priors, study_priors
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.posterior import load_posterior
+from greencrab_env.support.errors import InputError
 
 GEARS = {"fukui": "logistic", "minnow": "bell", "shrimp": "logistic", "pot": "bell"}
 DEFAULTS = study_priors(GEARS, "product-squared", size_at_age=True)

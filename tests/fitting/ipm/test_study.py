@@ -13,8 +13,8 @@ from fitting.ipm import study
 from fitting.ipm.checks import predictive_checks
 from fitting.ipm.fits import fingerprint, fit_study, gather_evidence
 from greencrab_env import load_scenario
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.posterior import load_posterior
+from greencrab_env.support.errors import InputError
 
 # Keller (2025): mean and 95% interval.
 PUBLISHED = {

@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 from fitting.inference.sampler import Sampling
 from fitting.reference import exploitation_rates, leslie, soft_shell_shares
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 EFFORT = np.array([4000, 5500, 5000, 4500, 4000, 3000])
 CATCHABILITY = 1e-4 * np.array([1, 1, 1, 1, 0.5, 0.45])

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from fitting.reference import read_index, read_logbook, read_survey
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 SURVEY = """Date set,Date pulled,Site,Trap type,Bait,Crabs,Females,Depth (m),Tide
 2021-06-01,2021-06-02,North,Fukui,herring,3,1,2.5,spring

@@ -7,7 +7,7 @@ import pytest
 
 import policies
 from greencrab_env import InputError
-from greencrab_env._support.errors import require_extra
+from greencrab_env.support.errors import require_extra
 
 
 @pytest.fixture

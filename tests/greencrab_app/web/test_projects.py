@@ -13,7 +13,7 @@ from greencrab_app.web import examples, jobs, pages, programmes, projects, steps
 from greencrab_app.web.screens import coast, sheets
 from greencrab_app.web.visits import Form
 from greencrab_env import InputError, load_scenario
-from greencrab_env._support.progress import Progress
+from greencrab_env.support.progress import Progress
 
 
 @given(st.text())

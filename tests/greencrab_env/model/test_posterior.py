@@ -6,8 +6,8 @@ import h5py
 import numpy as np
 import pytest
 
-from greencrab_env._support.errors import InputError
 from greencrab_env.model.posterior import BUNDLED, load_posterior
+from greencrab_env.support.errors import InputError
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 from policies.reference import Fishery, equilibria, sensitivity
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import curve_fit
 
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 from policies.reference import Fishery, assess, dungeness_index, equilibria, fit_beverton_holt
 
 

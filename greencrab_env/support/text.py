@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (

@@ -5,8 +5,8 @@ import pytest
 
 import policies
 from greencrab_env import InputError, Scenario
-from greencrab_env._support.output import staged
 from greencrab_env.model.posterior import BUNDLED
+from greencrab_env.support.output import staged
 
 
 def write(folder, **files):

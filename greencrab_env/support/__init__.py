@@ -2,7 +2,7 @@
 
 import warnings
 
-from greencrab_env._support.shadows import shadowing
+from greencrab_env.support.shadows import shadowing
 
 if _cause := shadowing():  # The import that fails will be the user's own, where we cannot explain it.
     warnings.warn(_cause, stacklevel=1)

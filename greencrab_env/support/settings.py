@@ -10,8 +10,8 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from greencrab_env._support.errors import InputError
-from greencrab_env._support.text import read_text
+from greencrab_env.support.errors import InputError
+from greencrab_env.support.text import read_text
 
 MAX_BYTES = 1_000_000
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from platform import python_version
 from secrets import token_hex
 
-from greencrab_env._support.errors import InputError
+from greencrab_env.support.errors import InputError
 
 PARTIAL = ".partial-"
 _HASHED = re.compile(r"(\w+-)[0-9a-f]{12}(\.\w+)")

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypedDict
 
-from greencrab_env._support.output import destination
-from greencrab_env._support.progress import remark
+from greencrab_env.support.output import destination
+from greencrab_env.support.progress import remark
 
 
 class Link(TypedDict):
