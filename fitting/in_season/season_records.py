@@ -8,9 +8,9 @@ import pandas as pd
 
 from fitting.records import Records, read_records
 from fitting.records.datasets import UNKNOWN, Removals
+from fitting.records.ledger import SEASON, Sources
 from fitting.records.mapping import MappingLike
-from fitting.records.places import SiteNames
-from fitting.records.sheets import SEASON, Sources
+from fitting.records.rows.places import SiteNames
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario, ScenarioLike, load_scenario
 from greencrab_env.support.arrays import Floats, Ints

@@ -1,14 +1,14 @@
 """A programme's own spreadsheets, as the model's datasets. Every row is used, or listed with a reason."""
 
-from fitting.records.counts import read_sets
+from fitting.records.ledger import Reading
 from fitting.records.mapping import RecordMapping, answered, save_mapping
 from fitting.records.questions import Choice, OpenQuestions, Question
-from fitting.records.recapture import read_mark_recapture
-from fitting.records.removals import Records, read_records
-from fitting.records.sheets import Reading
-from fitting.records.sites import list_sites
-from fitting.records.size_at_age import read_size_at_age
-from fitting.records.sorting import sort_sheets
+from fitting.records.readers.counts import read_sets
+from fitting.records.readers.recapture import read_mark_recapture
+from fitting.records.readers.removals import Records, read_records
+from fitting.records.readers.sites import list_sites
+from fitting.records.readers.size_at_age import read_size_at_age
+from fitting.records.readers.sorting import sort_sheets
 
 __all__ = [
     "Choice",

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal
 import tomli_w
 from pydantic import Field, field_validator
 
+from fitting.records.columns.vocabulary import COLUMNS
 from fitting.records.questions import Choice, merged
 from fitting.records.tables import DateOrder
-from fitting.records.vocabulary import COLUMNS
 from greencrab_env.model.equations import Shape
 from greencrab_env.support.output import staged
 from greencrab_env.support.settings import Settings, explained, read_toml, suggestion

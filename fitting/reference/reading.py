@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fitting.records.columns import names_green_crab
-from fitting.records.fields import calendar_days
+from fitting.records.columns.review import names_green_crab
+from fitting.records.columns.values import calendar_days
+from fitting.records.columns.vocabulary import BOTH, CATCH
+from fitting.records.joining.trapping import TrappingReader
+from fitting.records.ledger import Ledger, leave_out
 from fitting.records.mapping import IGNORE, MappingLike
-from fitting.records.places import SiteNames
 from fitting.records.questions import listed
-from fitting.records.sheets import Sheets, leave_out
+from fitting.records.rows.places import SiteNames
 from fitting.records.tables import HAND, Source, Table, fold, read_table
 from fitting.records.tables.names import label_key, spellings
-from fitting.records.trapping import TrappingReader
-from fitting.records.vocabulary import BOTH, CATCH
 from greencrab_env.support.errors import InputError
 
 LONGEST_SOAK = 14
@@ -53,11 +53,11 @@ def read_survey(
     if unknown := [name for name in without if name not in OPTIONAL]:
         raise InputError(f"Cannot do without {unknown[0]!r}. Choose among {', '.join(OPTIONAL)}.")
     extras = {f"covariate {i}": header for i, header in enumerate([*factors, *numeric])}
-    sheets = Sheets(mapping)
-    reader = TrappingReader(sheets, site, counts_only=True)
-    table = _open(sheets, source, extras | ({"count": count} if count else {}))
+    ledger = Ledger(mapping)
+    reader = TrappingReader(ledger, site, counts_only=True)
+    table = _open(ledger, source, extras | ({"count": count} if count else {}))
     rows, crabs = _read_rows(reader, table)
-    sets = _usual_columns(sheets, table, rows, crabs)
+    sets = _usual_columns(ledger, table, rows, crabs)
     leave_out(rows, rows["gear"] == IGNORE, "the mapping ignores this gear")
     leave_out(rows, rows["gear"] == HAND, "not a trap set")
 
@@ -75,24 +75,24 @@ def read_survey(
         longest = LONGEST_SOAK * max(sets["soak"].median(), 1)
         leave_out(rows, sets["soak"] > longest, f"soak over {longest:.3g} days")
 
-    used = sheets.account(rows, sets="traps").index
+    used = ledger.account(rows, sets="traps").index
     if used.empty:
         commonest = f" Most often: {rows['reason'].mode()[0]}." if len(rows) else ""
         raise InputError(f"{table.name} has no usable trap sets.{commonest}")
     fate = rows["reason"].reindex(crabs["set"]).set_axis(crabs.index)
-    sheets.account(crabs.assign(reason=fate.where(fate != "", crabs["reason"])), crabs="count")
-    sheets.note(rows.duplicated("fingerprint") & rows["identified"], "Rows equal to an earlier one, used as well: {}.")
-    sheets.note_unmatched()
+    ledger.account(crabs.assign(reason=fate.where(fate != "", crabs["reason"])), crabs="count")
+    ledger.note(rows.duplicated("fingerprint") & rows["identified"], "Rows equal to an earlier one, used as well: {}.")
+    ledger.note_unmatched()
     columns = f"Columns recognised: {listed(table.headers.values(), 30)}. Others: {listed(table.unused, 30) or 'none'}."
     whole = {"year": int, "count": int, "traps": int}
-    return Survey(sets.loc[used].astype(whole), sheets.left_out, (*sheets.all_notes, columns))
+    return Survey(sets.loc[used].astype(whole), ledger.left_out, (*ledger.all_notes, columns))
 
 
-def _open(sheets: Sheets, source: Source, chosen: Mapping[str, str]) -> Table:
+def _open(ledger: Ledger, source: Source, chosen: Mapping[str, str]) -> Table:
     """Open a survey in which each of the `chosen` columns has the header given."""
-    mapped = {header: column for header, column in sheets.mapping.columns.items() if column not in chosen}
+    mapped = {header: column for header, column in ledger.mapping.columns.items() if column not in chosen}
     vocabulary = dict.fromkeys(chosen, ()) | BOTH | {"count": CATCH["count"]}
-    table = sheets.open(
+    table = ledger.open(
         source, vocabulary, "survey table 1", mapped | {header: name for name, header in chosen.items()}
     )
     for column, header in chosen.items():
@@ -104,26 +104,26 @@ def _open(sheets: Sheets, source: Source, chosen: Mapping[str, str]) -> Table:
 
 def _read_rows(reader: TrappingReader, table: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The sets and the crabs. A survey of one species may be of any, and one of several is of the green crab."""
-    sheets, names = reader.sheets, _labels(table, "species").dropna().unique()
-    green = bool(sheets.mapping.species) or any(map(names_green_crab, names))
+    ledger, names = reader.ledger, _labels(table, "species").dropna().unique()
+    green = bool(ledger.mapping.species) or any(map(names_green_crab, names))
     if len(names) > 1 and not green:
         raise InputError(
             f"{table.name} mixes species ({listed(names)}). Keep the rows of one, or say which to count in a mapping "
             'file: [species] "ITS NAME" = "green crab".'
         )
-    with sheets.going_on():
+    with ledger.going_on():
         rows, crabs = reader.sets_and_crabs(table, catch=True, any_species=not green)
         reader.places.check_wanted()
-    sheets.stop_if_asked()
+    ledger.stop_if_asked()
     assert crabs is not None
     return rows, crabs
 
 
-def _usual_columns(sheets: Sheets, table: Table, rows: pd.DataFrame, crabs: pd.DataFrame) -> pd.DataFrame:
+def _usual_columns(ledger: Ledger, table: Table, rows: pd.DataFrame, crabs: pd.DataFrame) -> pd.DataFrame:
     day = calendar_days(rows["end"].fillna(rows["start"]))
     count = crabs.groupby("set")["count"].sum().mask(crabs["count"].isna().groupby(crabs["set"]).any())
-    gear = table.convert("gear", lambda name: sheets.setting("gears", name), None)
-    grouped = table.convert("site", lambda name: sheets.setting("sites", name) is not None, False, bool)
+    gear = table.convert("gear", lambda name: ledger.setting("gears", name), None)
+    grouped = table.convert("site", lambda name: ledger.setting("sites", name) is not None, False, bool)
     return pd.DataFrame(
         {
             "year": rows["year"].fillna(day.dt.year),

@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from fitting.records import Records
-from fitting.records.linking import UNPLACED
-from fitting.records.places import IGNORED, NOT_CHOSEN
-from fitting.records.sheets import USED
+from fitting.records.joining.linking import UNPLACED
+from fitting.records.ledger import USED
+from fitting.records.rows.places import IGNORED, NOT_CHOSEN
 from greencrab_app.reports.figures.records import catch_rate_figure, sizes_figure
 from greencrab_app.reports.pages import render
 

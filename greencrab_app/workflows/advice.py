@@ -8,7 +8,7 @@ import pandas as pd
 import policies
 from fitting import in_season
 from fitting.records import Records
-from fitting.records.places import SiteNames
+from fitting.records.rows.places import SiteNames
 from greencrab_app.reports.advice import advice_page
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.results import PathLike, Paths, chosen, paths, results, workflow

@@ -10,7 +10,7 @@ from fitting.inference.diagnostics import diagnose
 from fitting.ipm.checks import PredictiveChecks, compare_fits, predictive_checks
 from fitting.ipm.fits import Datasets, refit
 from fitting.ipm.study import read_study
-from fitting.records.places import SiteNames
+from fitting.records.rows.places import SiteNames
 from greencrab_app.reports.figures import posterior as figures
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables

@@ -12,7 +12,7 @@ from fitting.inference.diagnostics import diagnose
 from fitting.ipm.informed import informed
 from fitting.ipm.scenarios import RECENT_YEARS, fitted_programme
 from fitting.ipm.study import Experiment
-from fitting.records.places import SiteNames
+from fitting.records.rows.places import SiteNames
 from greencrab_app.reports.fit import Findings, findings, fit_page
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.readings import Readings, read_files

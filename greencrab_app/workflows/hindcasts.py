@@ -7,7 +7,7 @@ from functools import partial
 import fitting
 from fitting import in_season
 from fitting.ipm.study import Experiment, read_study
-from fitting.records.places import SiteNames
+from fitting.records.rows.places import SiteNames
 from greencrab_app.reports.figures import hindcasts as figures
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.hindcast import FORECASTERS, hindcast_sentences

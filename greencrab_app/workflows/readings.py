@@ -6,7 +6,7 @@ import pandas as pd
 
 from fitting.records import Reading, Records, read_mark_recapture, read_records, read_size_at_age
 from fitting.records.datasets import MarkRecapture, Removals, SizeAtAge
-from fitting.records.places import SiteNames, site_names
+from fitting.records.rows.places import SiteNames, site_names
 from fitting.records.tables.names import label_key
 from greencrab_app.reports.records import write_records_page
 from greencrab_app.reports.tables import write_notes, write_tables

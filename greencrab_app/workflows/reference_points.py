@@ -11,7 +11,7 @@ import tomli_w
 
 from fitting import reference
 from fitting.counts.index import SAMPLING
-from fitting.records.places import SiteNames
+from fitting.records.rows.places import SiteNames
 from greencrab_app.reports.figures.reference_points import sensitivity_figure
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.status import write_status

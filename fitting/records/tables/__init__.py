@@ -1,4 +1,4 @@
-"""Users' tables, however they were saved: CSV, TSV, xlsx or a DataFrame. For our own readers; not public.
+"""Stage 1: users' tables as text, however they were saved: CSV, TSV, xlsx or a DataFrame. Not public.
 
 table = read_table("traps.csv", {"date": ("pull date", "date"), "count": ("count", "crabs")})
 table.require("count")

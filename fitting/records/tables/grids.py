@@ -34,7 +34,7 @@ class SeveralSheetsError(InputError):
         self.titles = titles
 
 
-class Grid(NamedTuple):
+class RawCells(NamedTuple):
     header: list[str]
     body: pd.DataFrame  # columns 0, 1, ...; indexed by row number
     separator: str = ""
@@ -63,7 +63,7 @@ def _first_rows(text: str, separator: str) -> list[list[str]]:
     return list(islice(csv.reader(start, delimiter=separator, skipinitialspace=True), TITLE_ROWS))
 
 
-def _text_grid(text: str, name: str, headers: Headers) -> Grid:
+def _text_grid(text: str, name: str, headers: Headers) -> RawCells:
     _check_size(name, text.count("\n") - 1, 1)
     samples = {separator: _first_rows(text, separator) for separator in ",;\t|"}
     found = {separator: _find_header(rows, headers) for separator, rows in samples.items()}
@@ -88,7 +88,7 @@ def _text_grid(text: str, name: str, headers: Headers) -> Grid:
     beyond = (body.iloc[:, len(header) :] != "").any(axis=1)
     if beyond.any():
         raise _too_long(name, beyond.index[int(beyond.argmax())], separator)
-    return Grid(header, body.iloc[:, : len(header)], separator)
+    return RawCells(header, body.iloc[:, : len(header)], separator)
 
 
 def _too_long(name: str, row: int, separator: str) -> InputError:
@@ -120,7 +120,7 @@ def _name_a_sheet(name: str, titles: str) -> str:
     return f"{name}: name one of its sheets ({titles}) after the file, as in book.xlsx#Sheet1."
 
 
-def _workbook_grid(raw: bytes, name: str, wanted: str | None, headers: Headers) -> Grid:
+def _workbook_grid(raw: bytes, name: str, wanted: str | None, headers: Headers) -> RawCells:
     import openpyxl
 
     if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist()) > 2 * MAX_BYTES:
@@ -138,10 +138,10 @@ def _workbook_grid(raw: bytes, name: str, wanted: str | None, headers: Headers) 
     rows = _sheet_rows(sheets[0], name) or [[]]
     position = _find_header(rows[:TITLE_ROWS], headers)[1]
     cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object).fillna("")
-    return Grid(cells.iloc[position].tolist(), cells.iloc[position + 1 :])
+    return RawCells(cells.iloc[position].tolist(), cells.iloc[position + 1 :])
 
 
-def file_grid(path: Path, headers: Headers, notes: list[str]) -> Grid:
+def file_grid(path: Path, headers: Headers, notes: list[str]) -> RawCells:
     """Read delimited text or a workbook, told apart by content. `book.xlsx#Sheet` names a sheet."""
     name, sheet = str(path), None
     if named := re.fullmatch(r"(.*\.xls[xm])#(.+)", name, re.IGNORECASE):
@@ -163,10 +163,10 @@ def file_grid(path: Path, headers: Headers, notes: list[str]) -> Grid:
         raise InputError(f"{name} is not a whole .xlsx workbook. Save it again as .xlsx or CSV.") from None
 
 
-def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
+def frame_grid(frame: pd.DataFrame, name: str) -> RawCells:
     """Rows count from 2, as they would under a header in a file."""
     _check_size(name, *frame.shape)
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     body = frame.set_axis(range(2, len(frame) + 2)).set_axis(range(frame.shape[1]), axis=1)
-    return Grid([str(header) for header in frame.columns], body)
+    return RawCells([str(header) for header in frame.columns], body)

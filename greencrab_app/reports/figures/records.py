@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fitting.records import Records
 from fitting.records.datasets import UNKNOWN
-from fitting.records.sheets import SEASON
+from fitting.records.ledger import SEASON
 from greencrab_app.reports.figures.style import COLOURS, panels, styled
 from greencrab_env.model.equations import EDGES
 

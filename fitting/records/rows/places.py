@@ -6,10 +6,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from fitting.records.ledger import Ledger, leave_out
 from fitting.records.mapping import IGNORE
 from fitting.records.questions import choices, listed
-from fitting.records.sheets import Sheets, leave_out
-from fitting.records.species import MOST_ASKED
+from fitting.records.rows.species import MOST_ASKED
 from fitting.records.tables import Table
 from fitting.records.tables.names import label_key, without_remarks
 from greencrab_env.support.errors import InputError
@@ -43,9 +43,9 @@ def site_names(site: SiteNames) -> list[str]:
 class Places:
     """Reads the sites of the effort first. A sheet of crabs alone then finds its sites among those."""
 
-    def __init__(self, sheets: Sheets, wanted: Sequence[str] = ()) -> None:
-        self.sheets, self.wanted = sheets, {label_key(name): name for name in wanted}
-        sheets.places |= set(self.wanted)
+    def __init__(self, ledger: Ledger, wanted: Sequence[str] = ()) -> None:
+        self.ledger, self.wanted = ledger, {label_key(name): name for name in wanted}
+        ledger.places |= set(self.wanted)
         self._spelt: dict[str, str] = {}
         self._trapped: dict[str, set[Place]] = {}  # by the key of any name that the effort gives them
         self._unnamed = False
@@ -61,7 +61,7 @@ class Places:
         return self._spelt.setdefault(label_key(name), name)
 
     def _bay(self, names: Sequence[str]) -> str:
-        said = [self.sheets.setting("sites", name, without_remarks(name)) for name in names if name]
+        said = [self.ledger.setting("sites", name, without_remarks(name)) for name in names if name]
         return IGNORE if IGNORE in said else next(filter(None, said), "")
 
     def read_sets(self, table: Table, rows: pd.DataFrame) -> None:
@@ -106,7 +106,7 @@ class Places:
         self._assign(rows, places, codes)
         rows["place"], rows["placed"] = codes, np.array(placed, bool)[codes]
         if not self._trapped and any(place.reason for place in places):
-            self.sheets.notes.append(
+            self.ledger.notes.append(
                 f"{table.name} has crabs at ignored sites, but the effort names no sites: all of it counts."
             )
         if strangers and self._trapped:
@@ -117,7 +117,7 @@ class Places:
 
     def _ask_about(self, table: Table, strangers: list[str], others_agree: bool) -> None:
         if self._unnamed or not others_agree:
-            self.sheets.notes.append(
+            self.ledger.notes.append(
                 f"{table.name}: the effort does not name {listed(strangers)}, so traps and dates decide."
             )
             return

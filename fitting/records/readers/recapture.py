@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from fitting.records import vocabulary
-from fitting.records.amounts import MAX_SOAK_DAYS, soak_days
+from fitting.records.columns import vocabulary
+from fitting.records.columns.values import days, labels, require_dates, seasons, size_bins
 from fitting.records.datasets import MarkRecapture
-from fitting.records.fields import days, labels, require_dates, seasons, size_bins
-from fitting.records.gears import Gears
+from fitting.records.joining.trapping import TrappingReader
+from fitting.records.ledger import SEASON, Ledger, Reading, Sources, leave_out, start_rows
 from fitting.records.mapping import IGNORE, MappingLike
-from fitting.records.places import Places
 from fitting.records.questions import listed
-from fitting.records.sheets import SEASON, Reading, Sheets, Sources, leave_out, start_rows
-from fitting.records.species import leave_out_others
+from fitting.records.rows.amounts import MAX_SOAK_DAYS, soak_days
+from fitting.records.rows.gears import Gears
+from fitting.records.rows.places import Places
+from fitting.records.rows.species import leave_out_others
 from fitting.records.tables import HAND, Table
-from fitting.records.trapping import TrappingReader
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import EDGES, SIZES
 from greencrab_env.support.arrays import Floats, Ints
@@ -26,7 +26,7 @@ _ANSWERS = {
 }
 
 
-def _read_sheet(sheets: Sheets, table: Table) -> pd.DataFrame:
+def _read_sheet(ledger: Ledger, table: Table) -> pd.DataFrame:
     require_dates(table)
     table.require(*vocabulary.SIZE_COLUMNS)
     table.require("tag", "recapture")
@@ -43,10 +43,10 @@ def _read_sheet(sheets: Sheets, table: Table) -> pd.DataFrame:
         has_tags="tag" in table,
         **{name: labels(table, name) for name in ("tag", "trap", "string")},
     )
-    Places(sheets).read_sets(table, rows)
-    leave_out_others(sheets, table, rows)
-    rows["size_mm"] = sheets.widths(table, rows)
-    gears = Gears(sheets)
+    Places(ledger).read_sets(table, rows)
+    leave_out_others(ledger, table, rows)
+    rows["size_mm"] = ledger.widths(table, rows)
+    gears = Gears(ledger)
     rows["gear"] = gears.read(table, rows["reason"] == "").replace("", gears.default)
     return rows
 
@@ -61,7 +61,7 @@ def _one(rows: pd.DataFrame, column: str, default: str = "") -> str:
     return values[0] if values else default
 
 
-def _effort_seen(sheets: Sheets, rows: pd.DataFrame) -> pd.Series:
+def _effort_seen(ledger: Ledger, rows: pd.DataFrame) -> pd.Series:
     """Trap-days by period, from the traps that the captures name."""
     if (rows["trap"] == "").all():
         raise InputError(
@@ -69,24 +69,24 @@ def _effort_seen(sheets: Sheets, rows: pd.DataFrame) -> pd.Series:
             "with a row for each empty trap too."
         )
     strings = rows.groupby(["period", "day", "string"]).agg(traps=("trap", "nunique"), soak=("soak_days", "mean"))
-    sheets.note(strings["soak"].isna(), "Hauls of the experiment with no usable soak time, taken as one day: {}.")
+    ledger.note(strings["soak"].isna(), "Hauls of the experiment with no usable soak time, taken as one day: {}.")
     if (rows["string"] != "").all():
         strings["traps"] = strings["traps"].max()
-        sheets.notes.append(
+        ledger.notes.append(
             f"Empty traps may have no row, so each of the experiment's {len(strings):,} strings was taken to hold "
             f"{strings['traps'].max()} traps, as the fullest did."
         )
     else:
-        sheets.notes.append("The experiment's effort is the traps that its rows name: empty traps need rows too.")
+        ledger.notes.append("The experiment's effort is the traps that its rows name: empty traps need rows too.")
     return (strings["traps"] * strings["soak"].fillna(1)).groupby("period").sum()
 
 
-def _effort_given(sheets: Sheets, effort: Sources, year: int, gear: str) -> pd.Series:
-    rows = TrappingReader(sheets).read(None, effort).sets
+def _effort_given(ledger: Ledger, effort: Sources, year: int, gear: str) -> pd.Series:
+    rows = TrappingReader(ledger).read(None, effort).sets
     rows["year"], rows["period"] = seasons(rows["end"], SEASON)
     leave_out(rows, ~rows["period"].between(0, len(SEASON) - 2), "outside the season")
     leave_out(rows, (rows["year"] != year) | (rows["gear"] != gear), "not the experiment's year and gear")
-    rows = sheets.account(rows)
+    rows = ledger.account(rows)
     return (rows["traps"] * rows["soak_days"]).groupby(rows["period"]).sum()
 
 
@@ -103,10 +103,10 @@ def read_mark_recapture(
 
     The effort is that of the traps which the rows name, unless `effort` gives the experiment's own sheet.
     """
-    sheets = Sheets(mapping)
-    tables = sheets.open_all(sources, vocabulary.MARK_RECAPTURE, "mark-recapture")
-    rows = pd.concat([_read_sheet(sheets, table) for table in tables]).sort_values("day", kind="stable")
-    sheets.stop_if_asked()
+    ledger = Ledger(mapping)
+    tables = ledger.open_all(sources, vocabulary.MARK_RECAPTURE, "mark-recapture")
+    rows = pd.concat([_read_sheet(ledger, table) for table in tables]).sort_values("day", kind="stable")
+    ledger.stop_if_asked()
     rows = rows.reset_index(drop=True)
     rows["year"], rows["period"] = seasons(rows["day"], SEASON)
     in_season = rows["day"].notna() & rows["period"].between(0, len(SEASON) - 2)
@@ -119,8 +119,8 @@ def read_mark_recapture(
         raise InputError("A mark-recapture experiment needs captures in two periods or more. Check its dates.")
     year, gear = int(_one(hauls, "year")), _one(hauls, "gear", "fukui")
     if (hauls["gear"] == "").all():
-        sheets.notes.append("The experiment names no gear: taken for fukui. A mapping's default_gear changes that.")
-    trap_days = _effort_seen(sheets, hauls) if effort is None else _effort_given(sheets, effort, year, gear)
+        ledger.notes.append("The experiment names no gear: taken for fukui. A mapping's default_gear changes that.")
+    trap_days = _effort_seen(ledger, hauls) if effort is None else _effort_given(ledger, effort, year, gear)
     events = np.union1d(hauls["period"], trap_days.index[trap_days.index > hauls["period"].min()])
     if len(idle := np.setdiff1d(events[1:], trap_days.index)):
         raise InputError(f"The experiment has captures in period {idle[0]}, but no effort. Add those sets.")
@@ -131,11 +131,11 @@ def read_mark_recapture(
     twice = tagged & rows.duplicated(["tag", "period", "reason"])
     fresh = (~again).groupby([rows["tag"], rows["period"]]).transform("any")
     leave_out(rows, twice & fresh, "this tag was given in the same period")
-    sheets.note(twice & ~fresh, "Recaptures of a crab already recaptured in that period, counted as in the study: {}.")
+    ledger.note(twice & ~fresh, "Recaptures of a crab already recaptured in that period, counted as in the study: {}.")
     leave_out(rows, again & (rows["period"] == events[0]), "recaptured in the first period")
     leave_out(rows, ~again & (rows["period"] == events[-1]), "first caught in the last period")
     leave_out(rows, ~(rows["size_mm"] <= EDGES[-1]), f"no size, or one over {EDGES[-1]:g} mm")
-    used = sheets.account(rows.assign(again=again))
+    used = ledger.account(rows.assign(again=again))
     if used["again"].all():
         raise InputError("The mark-recapture records hold no marked and measured crab. Check their columns.")
     data = MarkRecapture(
@@ -145,4 +145,4 @@ def read_mark_recapture(
         trap_days=trap_days[events[1:]].to_numpy(),
         gear=gear,
     )
-    return Reading(data, sheets.left_out, sheets.all_notes)
+    return Reading(data, ledger.left_out, ledger.all_notes)

@@ -5,9 +5,9 @@ from difflib import get_close_matches
 
 import pandas as pd
 
-from fitting.records import vocabulary
+from fitting.records.columns import vocabulary
+from fitting.records.ledger import Ledger, leave_out
 from fitting.records.questions import choices, listed
-from fitting.records.sheets import Sheets, leave_out
 from fitting.records.tables import Table, fold
 from fitting.records.tables.names import spellings, without_remarks, words
 
@@ -24,11 +24,11 @@ def _like_green_crab(name: str) -> bool:
     return named or key in ("cm", "cmae", "carma", "grc", "gcrab") or bool(get_close_matches(key, names, cutoff=0.8))
 
 
-def species(sheets: Sheets, table: Table) -> pd.Series:
+def species(ledger: Ledger, table: Table) -> pd.Series:
     """GREEN, OTHER, EMPTY for a row that says that nothing was caught, or "" for one that names nothing."""
 
     def meaning(name: str) -> str:
-        if said := sheets.setting("species", name, without_remarks(name)):
+        if said := ledger.setting("species", name, without_remarks(name)):
             return str(said)
         if any(vocabulary.GREEN_CRAB.fullmatch(key[:60]) for key in spellings(name)):
             return "unknown" if _NOT_A_LIVE_CRAB.search(name) else GREEN
@@ -44,7 +44,7 @@ def species(sheets: Sheets, table: Table) -> pd.Series:
         options = choices(("species", name), {GREEN: "a live green crab", OTHER: "anything else"})
         table.ask(table.headers["species"], f'"{name}" may be the green crab. Is it?', options)
     if unknown:
-        sheets.notes.append(f"{table.name}: taken for other species: {listed(unknown, 30)}.")
+        ledger.notes.append(f"{table.name}: taken for other species: {listed(unknown, 30)}.")
     return table.convert("species", lambda name: meanings[name].replace("unknown", OTHER), "", telling=True)
 
 
@@ -53,5 +53,5 @@ def other_species(table: Table) -> pd.Series:
     return table.convert("species", "another species: {}".format, "another species")
 
 
-def leave_out_others(sheets: Sheets, table: Table, rows: pd.DataFrame) -> None:
-    leave_out(rows, species(sheets, table) == OTHER, other_species(table))
+def leave_out_others(ledger: Ledger, table: Table, rows: pd.DataFrame) -> None:
+    leave_out(rows, species(ledger, table) == OTHER, other_species(table))

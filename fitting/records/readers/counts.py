@@ -2,14 +2,14 @@
 
 import pandas as pd
 
+from fitting.records.columns.values import calendar_days
 from fitting.records.datasets import UNKNOWN
-from fitting.records.fields import calendar_days
+from fitting.records.joining.trapping import TrappingReader
+from fitting.records.ledger import Ledger, Reading, Sources, leave_out
 from fitting.records.mapping import MappingLike
-from fitting.records.places import SiteNames
-from fitting.records.removals import require_sets
-from fitting.records.sheets import Reading, Sheets, Sources, leave_out
-from fitting.records.sites import named_sites
-from fitting.records.trapping import TrappingReader
+from fitting.records.readers.removals import require_sets
+from fitting.records.readers.sites import named_sites
+from fitting.records.rows.places import SiteNames
 from greencrab_env.support.errors import InputError
 
 
@@ -32,11 +32,11 @@ def _dated(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _crabs_by_set(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame) -> pd.Series:
+def _crabs_by_set(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> pd.Series:
     _place_by_month(sets, crabs)
     leave_out(crabs, crabs["set_reason"] != "", crabs["set_reason"])
     leave_out(crabs, crabs["set"] == UNKNOWN, "no set of its site and gear in its month")
-    crabs = sheets.account(crabs, crabs="count")
+    crabs = ledger.account(crabs, crabs="count")
     if (sets["site"] != "").all() and (lost := crabs[crabs["site"] == ""]).size:
         raise InputError(
             f"{lost['file'].iloc[0]}, row {lost['row'].iloc[0]}: these crabs could be from several sites. "
@@ -53,10 +53,10 @@ def read_sets(
     The columns are site, location, latitude, longitude, date, year, month, gear, soak_days (of each set), sets and
     crabs (of the whole row). Without a `catch` there are no crabs, and the effort needs no dates.
     """
-    sheets = Sheets(mapping)
-    sets, crabs = TrappingReader(sheets, site, counts_only=True).read(catch, effort)
+    ledger = Ledger(mapping)
+    sets, crabs = TrappingReader(ledger, site, counts_only=True).read(catch, effort)
     require_sets(sets)
-    sets = sheets.account(sets, sets="traps")
+    sets = ledger.account(sets, sets="traps")
     table = _dated(sets)[["latitude", "longitude", "date", "year", "month"]].assign(
         gear=sets["gear"].astype(str),
         soak_days=sets["soak_days"],
@@ -67,5 +67,5 @@ def read_sets(
     for name in ("location", "site"):
         table.insert(0, name, named_sites(sets[name], sets[name]).astype(str))
     if catch is not None:
-        table["crabs"] = _crabs_by_set(sheets, sets, crabs)
-    return Reading(table.reset_index(drop=True), sheets.left_out, sheets.all_notes)
+        table["crabs"] = _crabs_by_set(ledger, sets, crabs)
+    return Reading(table.reset_index(drop=True), ledger.left_out, ledger.all_notes)

@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fitting.records import fields, vocabulary
-from fitting.records.catch import counts, read_crabs_of, require_crabs
+from fitting.records.columns import values, vocabulary
+from fitting.records.columns.samples import CellSample
+from fitting.records.columns.unread import ask_about_unread
 from fitting.records.datasets import UNKNOWN
-from fitting.records.effort import judge_sets, read_sets_of
-from fitting.records.gears import Gears
-from fitting.records.layouts import ask_about_gaps
-from fitting.records.linking import link
-from fitting.records.places import Places, SiteNames, site_names
-from fitting.records.samples import Sample
-from fitting.records.sheets import Sheets, Sources, several, start_rows
+from fitting.records.joining.linking import link
+from fitting.records.ledger import Ledger, Sources, several, start_rows
+from fitting.records.rows.catch import counts, read_crabs_of, require_crabs
+from fitting.records.rows.effort import judge_sets, read_sets_of
+from fitting.records.rows.gears import Gears
+from fitting.records.rows.layouts import ask_about_gaps
+from fitting.records.rows.places import Places, SiteNames, site_names
 from fitting.records.tables import HAND, Source, Table, fold
-from fitting.records.unread import ask_about_unread
 
 
-class Trapping(NamedTuple):
+class SetsAndCrabs(NamedTuple):
     """Both have file, row, reason, site, location, gear, and the day numbers start and end."""
 
     sets: pd.DataFrame  # also traps, soak_days, latitude, longitude, and the year if the sheet has a column for it
@@ -39,7 +39,7 @@ def _same(one: Source, other: Source) -> bool:
 def _with_stated_catch(table: Table, sets: pd.DataFrame, owner: pd.Series) -> pd.DataFrame:
     """A sheet of effort may count each set's crabs too: `stated`, under the header `stated_in`."""
     header = table.headers.get("count") or table.headers.get("count_part")
-    if not header or table.holds("species") or not Sample(table, header).whole:
+    if not header or table.holds("species") or not CellSample(table, header).whole:
         return sets
     return sets.assign(stated=counts(table).groupby(owner).max(), stated_in=pd.Series(header, sets.index, object))
 
@@ -48,7 +48,7 @@ def _with_global_ids(table: Table, sets: pd.DataFrame) -> pd.DataFrame:
     """ArcGIS gives every row a GlobalID, so it tells no sets apart. But a catch's ParentGlobalID refers to it."""
     for header in table.cells:
         if fold(header) == "globalid" and not table.chosen(header):
-            return sets.assign(global_id=fields.labels(table.reading("set_id", header), "set_id"))
+            return sets.assign(global_id=values.labels(table.reading("set_id", header), "set_id"))
     return sets
 
 
@@ -56,31 +56,31 @@ class TrappingReader:
     """Reads sheet after sheet, those with sets first. A `counts_only` reader needs no day and no known gear."""
 
     def __init__(
-        self, sheets: Sheets, site: SiteNames = (), gears: Iterable[str] = (), counts_only: bool = False
+        self, ledger: Ledger, site: SiteNames = (), gears: Iterable[str] = (), counts_only: bool = False
     ) -> None:
-        self.sheets, self.dated = sheets, not counts_only
-        self.places = Places(sheets, site_names(site) or sheets.mapping.keep_sites)
-        self.gears = Gears(sheets, gears, any_name=counts_only)
+        self.ledger, self.dated = ledger, not counts_only
+        self.places = Places(ledger, site_names(site) or ledger.mapping.keep_sites)
+        self.gears = Gears(ledger, gears, any_name=counts_only)
 
     def _common(self, table: Table, effort: bool, catch: bool, undated: bool = False) -> pd.DataFrame:
         """The columns that sets and crabs both have, and the questions about the sheet's columns."""
         offered = ask_about_unread(table, effort, catch)
-        with self.sheets.going_on():
+        with self.ledger.going_on():
             if catch and not offered & {"count", "size_mm"}:
-                require_crabs(self.sheets, table)
+                require_crabs(self.ledger, table)
         self.gears.require(table, *(() if effort else ("trap", "set_id")))
         if not undated and not ("year" in table and "month" in table):
             others = [*([] if effort else ["set_id"]), *([] if self.dated else ["year"])]
-            among = [header for header in table.spare if Sample(table, header).dates]
+            among = [header for header in table.spare if CellSample(table, header).dates]
             table.require(*vocabulary.DATE_COLUMNS, *others, among=among)
-        rows = start_rows(table, **{name: fields.labels(table, name) for name in ("trap", "set_id", "string")})
-        rows = pd.concat([rows, fields.days(table)], axis=1).assign(fingerprint=table.fingerprints)
+        rows = start_rows(table, **{name: values.labels(table, name) for name in ("trap", "set_id", "string")})
+        rows = pd.concat([rows, values.days(table)], axis=1).assign(fingerprint=table.fingerprints)
         rows["year"] = float("nan") if self.dated else table.numbers("year", 1900, 2099, whole=True)
         if effort or "set_id" not in table:
             dates = [name for name in (*vocabulary.DATE_COLUMNS, "month") if name in table]
             gaps = dates if rows[["start", "end"]].isna().all(axis=1).sum() > 1 else []
-            gaps += ["gear"] * (effort and not self.gears.default) + ["site"] * bool(effort and self.sheets.places)
-            ask_about_gaps(self.sheets, table, gaps)
+            gaps += ["gear"] * (effort and not self.gears.default) + ["site"] * bool(effort and self.ledger.places)
+            ask_about_gaps(self.ledger, table, gaps)
         return rows
 
     def sets_and_crabs(
@@ -90,17 +90,17 @@ class TrappingReader:
         rows = self._common(table, True, catch, undated)
         self.places.read_sets(table, rows)
         rows["gear"] = self.gears.read(table, rows["reason"] == "").replace("", self.gears.default)
-        sets, owner = read_sets_of(self.sheets, table, rows)
+        sets, owner = read_sets_of(self.ledger, table, rows)
         if not catch:
-            self.sheets.account(rows[owner != rows.index].assign(reason="the same set as an earlier row"))
+            self.ledger.account(rows[owner != rows.index].assign(reason="the same set as an earlier row"))
             return _with_stated_catch(table, _with_global_ids(table, sets), owner), None
         # What is known of a set holds for its rows, so that none of those left out raises a question.
         rows["reason"] = sets["reason"].reindex(owner).to_numpy()
-        crabs = read_crabs_of(self.sheets, table, rows, owner, any_species)
+        crabs = read_crabs_of(self.ledger, table, rows, owner, any_species)
         crabs["set"] = owner
         crabs["sure"] = crabs["trap"] == sets["trap"].reindex(owner).set_axis(owner.index).reindex(crabs.index)
         if len(sets) < len(rows) and (crabs["count"] > 0).all():
-            self.sheets.notes.append(
+            self.ledger.notes.append(
                 f"{table.name} has no row for an empty trap. If any were empty, the effort is short."
             )
         return sets, crabs.drop(columns="check")
@@ -111,7 +111,7 @@ class TrappingReader:
         rows["start"], rows["end"] = rows["start"].where(rows["check"].isna()), rows["check"].fillna(rows["end"])
         # Only rows of green crabs raise questions about gears and places, so those stand as written at first.
         rows["gear"], rows["place"] = table.text("gear"), table.text("site")
-        crabs = read_crabs_of(self.sheets, table, rows, None)
+        crabs = read_crabs_of(self.ledger, table, rows, None)
         wanted = ((crabs["reason"] == "") & (crabs["count"] > 0)).groupby(level=0).any()
         self.places.read_crabs(table, rows, wanted & (self.gears.named(table) != HAND))
         rows["gear"] = self.gears.read(table, wanted & (rows["reason"] == ""))
@@ -121,34 +121,34 @@ class TrappingReader:
         crabs["reason"] = elsewhere.where(elsewhere != "", crabs["reason"])
         return crabs.drop(columns="check").assign(set=UNKNOWN, sure=False)
 
-    def read(self, catch: Sources | None, effort: Sources) -> Trapping:
+    def read(self, catch: Sources | None, effort: Sources) -> SetsAndCrabs:
         """Read and link everything, or raise all the questions at once. Without a catch, dates are optional."""
-        sheets = self.sheets
+        ledger = self.ledger
         efforts, catches = several(effort, "effort"), [] if catch is None else several(catch, "catch")
         all_sets: list[pd.DataFrame] = []
         all_crabs: list[pd.DataFrame] = []
         for number, source in enumerate(efforts, 1):
             both = any(_same(source, other) for other in catches)
-            with sheets.going_on():
-                table = sheets.open(source, vocabulary.BOTH if both else vocabulary.EFFORT, f"effort table {number}")
+            with ledger.going_on():
+                table = ledger.open(source, vocabulary.BOTH if both else vocabulary.EFFORT, f"effort table {number}")
                 sets, crabs = self.sets_and_crabs(table, both, undated=catch is None and not self.dated)
                 labels = pd.Series(range(len(sets)), sets.index) + sum(map(len, all_sets))
                 all_sets.append(sets.assign(counted=both))
                 all_crabs += [] if crabs is None else [crabs.assign(set=labels[crabs["set"]].to_numpy(), placed=True)]
-        with sheets.going_on():
+        with ledger.going_on():
             if len(all_sets) == len(efforts):
                 self.places.check_wanted()
         for number, source in enumerate(catches, 1):
             if not any(_same(source, other) for other in efforts):
-                with sheets.going_on():
-                    all_crabs.append(self.crabs(sheets.open(source, vocabulary.CATCH, f"catch table {number}")))
-        sheets.stop_if_asked()
+                with ledger.going_on():
+                    all_crabs.append(self.crabs(ledger.open(source, vocabulary.CATCH, f"catch table {number}")))
+        ledger.stop_if_asked()
         sets = pd.concat(all_sets, ignore_index=True)
         crabs = pd.concat(all_crabs, ignore_index=True) if all_crabs else pd.DataFrame()
         del all_sets, all_crabs
-        judge_sets(sheets, sets, self.dated or catch is not None)
+        judge_sets(ledger, sets, self.dated or catch is not None)
         if catch is not None:
-            crabs = link(sheets, sets, crabs, self.gears.default)
-            sheets.stop_if_asked()
-        sheets.note_unmatched()
-        return Trapping(sets, crabs)
+            crabs = link(ledger, sets, crabs, self.gears.default)
+            ledger.stop_if_asked()
+        ledger.note_unmatched()
+        return SetsAndCrabs(sets, crabs)

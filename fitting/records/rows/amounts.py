@@ -6,10 +6,10 @@ from math import nan
 import numpy as np
 import pandas as pd
 
-from fitting.records.fields import MAX_ITEMS, total
+from fitting.records.columns.unread import ask_meaning, like_hours, traps_listed
+from fitting.records.columns.values import MAX_ITEMS, total
 from fitting.records.tables import Table
 from fitting.records.tables.names import words
-from fitting.records.unread import ask_meaning, like_hours, traps_listed
 
 MAX_SOAK_DAYS = 60
 LONE_SOAKS = (4, 7)

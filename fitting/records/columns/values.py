@@ -9,11 +9,11 @@ from math import nan
 import numpy as np
 import pandas as pd
 
+from fitting.records.columns.unread import ask_meaning
+from fitting.records.columns.vocabulary import DATE_COLUMNS
 from fitting.records.tables import Table
 from fitting.records.tables.names import words
 from fitting.records.tables.numbers import parse_number, split_list
-from fitting.records.unread import ask_meaning
-from fitting.records.vocabulary import DATE_COLUMNS
 from greencrab_env.model.equations import EDGES
 from greencrab_env.support.arrays import Ints
 

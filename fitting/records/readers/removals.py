@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from fitting.records.columns.values import calendar_days, seasons, size_bins
 from fitting.records.datasets import UNKNOWN, Removals
-from fitting.records.effort import NO_TRAP
-from fitting.records.fields import calendar_days, seasons, size_bins
-from fitting.records.linking import of_sets
+from fitting.records.joining.linking import of_sets
+from fitting.records.joining.trapping import TrappingReader
+from fitting.records.ledger import SEASON, STILL_REMOVED, Ledger, Sources, leave_out, repeated
 from fitting.records.mapping import MappingLike, RecordMapping
-from fitting.records.places import SiteNames
 from fitting.records.questions import OpenQuestions, Question, listed
-from fitting.records.sheets import SEASON, STILL_REMOVED, Sheets, Sources, leave_out, repeated
-from fitting.records.sites import NO_SITE, far_apart, list_sites, named_sites
+from fitting.records.readers.sites import NO_SITE, far_apart, list_sites, named_sites
+from fitting.records.rows.effort import NO_TRAP
+from fitting.records.rows.places import SiteNames
 from fitting.records.tables import HAND
-from fitting.records.trapping import TrappingReader
 from greencrab_env.model.equations import EDGES, Shape
 from greencrab_env.support.errors import InputError
 
@@ -83,11 +83,11 @@ def _tabulate_days(sets: pd.DataFrame) -> pd.DataFrame:
 
 
 def _choose_gears(
-    sheets: Sheets, effort: pd.DataFrame, crabs: pd.DataFrame, fitted: Mapping[str, Shape] | None
+    ledger: Ledger, effort: pd.DataFrame, crabs: pd.DataFrame, fitted: Mapping[str, Shape] | None
 ) -> dict[str, Shape]:
     """The gears that the model can use. The sets of the others are left out."""
     if fitted is None:
-        shapes = {name.casefold(): shape for name, shape in sheets.mapping.shapes.items()}
+        shapes = {name.casefold(): shape for name, shape in ledger.mapping.shapes.items()}
         caught = crabs.loc[(crabs["reason"] == "") & (crabs["set_reason"] == ""), "gear"]
         further = sorted(set(caught.unique()) - set(STUDY_GEARS))
         fitted = {**STUDY_GEARS, **{gear: shapes.get(gear.casefold(), "logistic") for gear in further}}
@@ -108,14 +108,14 @@ def require_sets(effort: pd.DataFrame) -> None:
         )
 
 
-def _check_years(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame) -> range:
+def _check_years(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> range:
     first, last = sets.iloc[int(sets["year"].argmin())], sets.iloc[int(sets["year"].argmax())]
     years = range(first["year"], last["year"] + 1)
     if len(years) > MAX_YEARS:
         ends = " to ".join(f"{end['year']} ({end['file']}, row {end['row']})" for end in (first, last))
         raise InputError(f"The effort runs from {ends}, beyond the limit of {MAX_YEARS} years. Check both dates.")
     if idle := sorted(set(years) - set(sets["year"].unique())):
-        sheets.notes.append(f"No traps were set in {', '.join(map(str, idle))}: taken as years without trapping.")
+        ledger.notes.append(f"No traps were set in {', '.join(map(str, idle))}: taken as years without trapping.")
     dated = crabs[crabs["reason"] == ""]
     if len(dated) and not (dated["year"].isin(years) | (dated["set"] != UNKNOWN)).any():
         raise InputError(
@@ -140,7 +140,7 @@ def _mark_unfitted(crabs: pd.DataFrame, sets: pd.DataFrame, periods: int) -> Non
         leave_out(crabs, where, reason + STILL_REMOVED)
 
 
-def _removals(sheets: Sheets, rows: pd.DataFrame, crabs: pd.DataFrame, gears: dict[str, Shape], last: int) -> Removals:
+def _removals(ledger: Ledger, rows: pd.DataFrame, crabs: pd.DataFrame, gears: dict[str, Shape], last: int) -> Removals:
     """A row for each single set and crab. The `last` period takes in the crabs of the winter."""
     crabs = repeated(crabs[["file", "row", "reason", *_CELL, "count", "size_mm", "set", "sure"]], "count")
     crabs = crabs.reset_index(drop=True)
@@ -153,9 +153,9 @@ def _removals(sheets: Sheets, rows: pd.DataFrame, crabs: pd.DataFrame, gears: di
     crabs["size_bin"] = np.where(measured, size_bins(crabs["size_mm"]), UNKNOWN)
     crabs["gear"] = crabs["gear"].where(fitted, "")
     crabs["period"] = crabs["period"].clip(0, last)
-    sheets.note(fitted & (crabs["set"] == UNKNOWN), "Crabs that match no one set, and count by gear and period: {}.")
-    sheets.note(fitted & ~measured, "Unmeasured crabs, which count without a size: {}.")
-    sheets.note(~fitted, "Crabs in rows left out that still leave the population: {}.")
+    ledger.note(fitted & (crabs["set"] == UNKNOWN), "Crabs that match no one set, and count by gear and period: {}.")
+    ledger.note(fitted & ~measured, "Unmeasured crabs, which count without a size: {}.")
+    ledger.note(~fitted, "Crabs in rows left out that still leave the population: {}.")
     return Removals(
         sets[[*_CELL, "soak_days"]]
         .astype({"gear": str})
@@ -182,28 +182,28 @@ def read_records(
     `edges` the days of the year that bound its periods. A set belongs to the period in which it was pulled, as that is
     when its crabs left the water.
     """
-    sheets, edges = Sheets(mapping), tuple(edges)
-    rows, crabs = TrappingReader(sheets, site, gears or ()).read(catch, effort)
+    ledger, edges = Ledger(mapping), tuple(edges)
+    rows, crabs = TrappingReader(ledger, site, gears or ()).read(catch, effort)
     rows["year"], rows["period"] = seasons(rows["end"], edges)
     day = of_sets(rows, crabs, "end").where(crabs["set_reason"] == "").fillna(crabs["end"]).fillna(crabs["start"])
     crabs["year"], crabs["period"] = seasons(day, edges)
     leave_out(crabs, day.isna(), "no date")
     leave_out(rows, ~rows["period"].between(0, len(edges) - 2), "outside the season")
-    shapes = _choose_gears(sheets, rows, crabs, gears)
+    shapes = _choose_gears(ledger, rows, crabs, gears)
     require_sets(rows)
-    rows = sheets.account(rows, sets="traps")
-    leave_out(crabs, ~crabs["year"].isin(_check_years(sheets, rows, crabs)), "outside the years of the effort")
+    rows = ledger.account(rows, sets="traps")
+    leave_out(crabs, ~crabs["year"].isin(_check_years(ledger, rows, crabs)), "outside the years of the effort")
     removed = crabs["reason"] == ""
     _mark_unfitted(crabs, rows, len(edges) - 1)
-    by_site = _tabulate_sites(rows, sheets.account(crabs, crabs="count"))
-    removals = _removals(sheets, rows, crabs[removed], shapes, len(edges) - 2)
+    by_site = _tabulate_sites(rows, ledger.account(crabs, crabs="count"))
+    removals = _removals(ledger, rows, crabs[removed], shapes, len(edges) - 2)
 
     sites = list_sites(by_site)
     if (named := len(set(sites["site"]) - {NO_SITE})) > 1:
-        sheets.notes.append(f"The effort names {named:,} sites, which were taken for one population.")
+        ledger.notes.append(f"The effort names {named:,} sites, which were taken for one population.")
     totals = by_site.groupby(["site", "year", "gear"])[["sets", "trap_days", "crabs", "measured"]].sum().reset_index()
     return Records(
-        removals, tabulate_periods(removals), sheets.left_out, sheets.columns, sheets.all_notes,
-        account=sheets.tally, totals=totals, sites=sites, field_days=_tabulate_days(rows),
-        far_apart=None if sheets.mapping.one_population else far_apart(sites, rows), mapping=sheets.mapping,
+        removals, tabulate_periods(removals), ledger.left_out, ledger.columns, ledger.all_notes,
+        account=ledger.tally, totals=totals, sites=sites, field_days=_tabulate_days(rows),
+        far_apart=None if ledger.mapping.one_population else far_apart(sites, rows), mapping=ledger.mapping,
     )  # fmt: skip

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 
+from fitting.records.columns.samples import CellSample, is_date
+from fitting.records.columns.unread import counts_green_crabs
 from fitting.records.questions import listed
-from fitting.records.samples import Sample, is_date
 from fitting.records.tables import Table, fold
 from fitting.records.tables.names import spellings
-from fitting.records.unread import counts_green_crabs
 from greencrab_env.support.errors import InputError
 
 _NUMBER = "(n|no|num|number|total)?(of)?"
@@ -27,7 +27,7 @@ def _named(headers: list[str], pattern: str) -> list[str]:
 
 def _of_effort(table: Table) -> Iterator[tuple[list[str], str]]:
     def factors(pattern: str) -> list[str]:
-        return [header for header in _named(table.spare, pattern) if Sample(table, header).numbers.max() > 1]
+        return [header for header in _named(table.spare, pattern) if CellSample(table, header).numbers.max() > 1]
 
     traps = table.claims.get("traps", [])
     product = "multiply to give the sets. Put their product in a column named Sets, and remove them."

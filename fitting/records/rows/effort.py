@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from fitting.records import vocabulary
-from fitting.records.amounts import MAX_SOAK_DAYS, amounts
-from fitting.records.fields import coordinates, labels
-from fitting.records.layouts import SAME_SET, date_checks, date_from_log, owners, stated_rows
+from fitting.records.columns import vocabulary
+from fitting.records.columns.values import coordinates, labels
+from fitting.records.ledger import Ledger, leave_out
 from fitting.records.mapping import IGNORE
-from fitting.records.sheets import Sheets, leave_out
+from fitting.records.rows.amounts import MAX_SOAK_DAYS, amounts
+from fitting.records.rows.layouts import SAME_SET, date_checks, date_from_log, owners, stated_rows
 from fitting.records.tables import HAND, Table, fold
 from fitting.records.tables.names import words
 
@@ -24,7 +24,7 @@ _SPEAKS_OF_LOSS = re.compile(
 )
 
 
-def _lost(sheets: Sheets, table: Table, owner: pd.Series) -> pd.Series:
+def _lost(ledger: Ledger, table: Table, owner: pd.Series) -> pd.Series:
     """For each set, whether a cell says that the trap was lost, and it caught nothing."""
     lost = table.convert("lost", lambda cell: fold(cell) in _YES, False, bool, telling=True)
     lost &= ~table.convert("traps", lambda cell: cell != "1", False, bool)  # Of several, it says how many.
@@ -41,24 +41,24 @@ def _lost(sheets: Sheets, table: Table, owner: pd.Series) -> pd.Series:
 
             lost |= column.convert("remark", says_so, False, bool, telling=True)
             hinted = column.convert("remark", lambda cell: bool(_SPEAKS_OF_LOSS.search(cell)), False, bool) & ~lost
-            sheets.note(hinted, f'{table.name}: rows that were used, though "{header}" speaks of a lost trap: {{}}.')
+            ledger.note(hinted, f'{table.name}: rows that were used, though "{header}" speaks of a lost trap: {{}}.')
     caught = table.convert("count", lambda cell: cell[0] in "123456789", False, bool)
     for trait in (*vocabulary.SIZE_COLUMNS, "sex"):
         caught |= table.text(trait) != ""
     return lost.groupby(owner).any() & ~caught.groupby(owner).any()
 
 
-def read_sets_of(sheets: Sheets, table: Table, common: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
+def read_sets_of(ledger: Ledger, table: Table, common: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     """A row per set or group of like sets, and for each row of the sheet the number of its set's row.
 
     Sets add to the `common` columns: traps, soak (NaN unless stated), coordinates, slack and duplicate.
     """
     rows = pd.concat([common, amounts(table, common["end"] - common["start"]), coordinates(table)], axis=1)
     date_from_log(table, rows)
-    owner = owners(sheets, table, rows)
-    lost, first = _lost(sheets, table, owner), owner == rows.index
+    owner = owners(ledger, table, rows)
+    lost, first = _lost(ledger, table, owner), owner == rows.index
     named = (rows["trap"] != "") | (rows["set_id"] != "") | (table.text("record_id") != "")
-    rows["identified"] = named & (stated_rows(sheets, table) != "sets")
+    rows["identified"] = named & (stated_rows(ledger, table) != "sets")
     rows["traps"] = rows["traps"].mask(rows["setting"], 0)
     if not first.all():
         shared = ["traps", "soak", "latitude", "longitude"]
@@ -70,15 +70,15 @@ def read_sets_of(sheets: Sheets, table: Table, common: pd.DataFrame) -> tuple[pd
         rows["traps"] = rows["traps"].mask(parents, 0)
     # Of a row of many traps, a remark does not say how many were lost.
     leave_out(rows, lost & ~(rows["traps"] > 1), LOST)
-    date_checks(sheets, table, rows)
+    date_checks(ledger, table, rows)
     pulled = rows["end"].notna() & (rows["start"].notna() | table.holds("pull_date", "check_date"))
     rows["slack"] = np.where(pulled, 0, SLACK_DAYS)
     if len(table) and not (named.any() or table.holds(*vocabulary.AMOUNT_COLUMNS)):
-        sheets.notes.append(f"{table.name} gives no number or id of traps: each row was taken for one trap.")
+        ledger.notes.append(f"{table.name} gives no number or id of traps: each row was taken for one trap.")
     return rows.drop(columns=["setting", "check"]), owner
 
 
-def judge_sets(sheets: Sheets, rows: pd.DataFrame, dated: bool) -> None:
+def judge_sets(ledger: Ledger, rows: pd.DataFrame, dated: bool) -> None:
     """Give every set its `soak_days`, `start` and `end`, and a reason if it is unusable.
 
     Unless they must be `dated`, the sets may all lack a date, as in a plan.
@@ -101,7 +101,7 @@ def judge_sets(sheets: Sheets, rows: pd.DataFrame, dated: bool) -> None:
 
     used = rows["reason"] == ""
     twins = rows[used & (rows["trap"] != "")].duplicated([name for name in SAME_SET if name in rows])
-    sheets.note(used & soak.isna(), "Effort rows with no soak time, or one within a day, taken as one day: {}.")
-    sheets.note(used & again, "Repeated effort rows without a trap id, taken for separate traps: {}.")
-    sheets.note(twins, "Effort rows with another's trap and dates, kept as they differ otherwise: {}.")
-    sheets.note(used & rows["monthly"], "Effort rows that give only a month, put on its 15th day: {}.")
+    ledger.note(used & soak.isna(), "Effort rows with no soak time, or one within a day, taken as one day: {}.")
+    ledger.note(used & again, "Repeated effort rows without a trap id, taken for separate traps: {}.")
+    ledger.note(twins, "Effort rows with another's trap and dates, kept as they differ otherwise: {}.")
+    ledger.note(used & rows["monthly"], "Effort rows that give only a month, put on its 15th day: {}.")

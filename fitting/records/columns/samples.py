@@ -24,7 +24,7 @@ def is_date(cell: str) -> bool:
     return any(parse_date(day, order) for order in ("day-first", "month-first")) or bool(month_only(day))
 
 
-class Sample:
+class CellSample:
     """Up to `MOST` of the cells under a header that hold something, evenly spread."""
 
     def __init__(self, table: Table, header: str) -> None:

@@ -5,13 +5,13 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from fitting.records import vocabulary
+from fitting.records.columns import vocabulary
+from fitting.records.columns.reshaping import refuse_unreadable
+from fitting.records.columns.samples import CellSample
+from fitting.records.columns.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, SETTING_WORDS, SIZE_COLUMNS
 from fitting.records.questions import listed
-from fitting.records.reshaping import refuse_unreadable
-from fitting.records.samples import Sample
 from fitting.records.tables import Table, fold, recognise_gear
 from fitting.records.tables.names import Vocabulary, label_key, spellings, without_remarks, words
-from fitting.records.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, SETTING_WORDS, SIZE_COLUMNS
 
 SUMMED = ("count", "traps", "trap_days")
 """Columns that are the sum of their headers, if a mapping names several."""
@@ -55,7 +55,7 @@ def _no_date(cell: str) -> bool:
     return cell.isalpha() or len(cell) < 5
 
 
-def _named(pattern: str, fit: Callable[[Sample], bool]) -> Callable[[Sample], bool]:
+def _named(pattern: str, fit: Callable[[CellSample], bool]) -> Callable[[CellSample], bool]:
     return lambda sample: sample.named(pattern) and fit(sample)
 
 
@@ -64,28 +64,28 @@ class _Review:
 
     def __init__(self, table: Table, wanted: Vocabulary) -> None:
         self.table, self.wanted = table, wanted
-        self.samples = {header: Sample(table, header) for header in table.cells}
+        self.samples = {header: CellSample(table, header) for header in table.cells}
 
-    def drop(self, column: str, unfit: Callable[[Sample], object], understood: bool = False) -> None:
+    def drop(self, column: str, unfit: Callable[[CellSample], object], understood: bool = False) -> None:
         """Withdraw the claims of headers that the user did not choose."""
         for header in list(self.table.claims.get(column, ())):
             if not self.table.chosen(header) and unfit(self.samples[header]):
                 self.table.claims[column].remove(header)
                 self.table.passed_over.update([header] if understood else [])
 
-    def adopt(self, column: str, fit: Callable[[Sample], object], among: Collection[str] | None = None) -> None:
+    def adopt(self, column: str, fit: Callable[[CellSample], object], among: Collection[str] | None = None) -> None:
         """Give a column the spare headers that fit it."""
         for header in self.table.spare if among is None else among:
             if column in self.wanted and fit(self.samples[header]):
                 self.table.claims.setdefault(column, []).append(header)
                 self.table.ranks[header] = self.table.ranks[header] if self.table.chosen(header) else _BY_CELLS
 
-    def prefer(self, column: str, fit: Callable[[Sample], object]) -> None:
+    def prefer(self, column: str, fit: Callable[[CellSample], object]) -> None:
         """If some of a column's headers fit it, pass over the others."""
         if any(fit(self.samples[header]) for header in self.table.claims.get(column, ())):
             self.drop(column, lambda sample: not fit(sample), understood=True)
 
-    def found(self, column: str, fit: Callable[[Sample], object]) -> bool:
+    def found(self, column: str, fit: Callable[[CellSample], object]) -> bool:
         """Whether the user chose a header for a column, or one of its headers fits it."""
         return any(self.table.chosen(h) or fit(self.samples[h]) for h in self.table.claims.get(column, ()))
 
@@ -95,7 +95,7 @@ class _Review:
     def remarks(self) -> None:
         """A remark in brackets can change what a header means, as in "Catch (kg)"."""
 
-        def remarked(among: Collection[str]) -> Callable[[Sample], bool]:
+        def remarked(among: Collection[str]) -> Callable[[CellSample], bool]:
             return lambda s: not (s.words - set(words(without_remarks(s.header)))).isdisjoint(among)
 
         for column in ("count", "traps", "soak_days", "soak_hours"):
@@ -107,7 +107,7 @@ class _Review:
     def ids(self) -> None:
         """A plain "ID" that is often shared by rows that differ is not theirs."""
 
-        def shared(sample: Sample) -> bool:
+        def shared(sample: CellSample) -> bool:
             cells = self.table.cells[sample.header]
             if len(sample.words) > 1 or len(cells.cat.categories) == len(cells):
                 return False
@@ -130,7 +130,7 @@ class _Review:
                 self.adopt(column, _named(name, lambda s: not s.words & ANIMAL_WORDS and s.dates))
 
     def gears(self) -> None:
-        def gears(sample: Sample) -> bool:
+        def gears(sample: CellSample) -> bool:
             full = 2 * self.table.filled(sample.header) > len(self.table)
             return (
                 full and sample.share(_names_gear) > 0.5 and not sample.named("bait|note|comment|remark|spec|bycatch")
@@ -142,10 +142,10 @@ class _Review:
         self.drop("trap", lambda s: gears(s) and not s.share(lambda cell: re.search(r"\d", cell)), understood=True)
 
     def species(self) -> None:
-        def green(sample: Sample) -> bool:
+        def green(sample: CellSample) -> bool:
             return any(map(names_green_crab, self.table.cells[sample.header].cat.categories[:1000]))
 
-        def rival(sample: Sample) -> bool:
+        def rival(sample: CellSample) -> bool:
             if sample.numeric or sample.named("bait|note|comment|remark|target|proj|prog|effort|purp|surv|study"):
                 return False
             return green(sample) and (
@@ -158,10 +158,10 @@ class _Review:
         self.prefer("species", green)
 
     def sizes(self) -> None:
-        def numeric(sample: Sample) -> bool:
+        def numeric(sample: CellSample) -> bool:
             return sample.numeric or sample.lists
 
-        def width(sample: Sample) -> bool:
+        def width(sample: CellSample) -> bool:
             named = sample.named("carap|cw$") or fold(without_remarks(sample.header)) in ("size", "width")
             named = named or (sample.named("(size|width|cw)s$") and sample.lists)
             named = named and not sample.named("len|cl$|class|bin|\\d")
@@ -181,10 +181,10 @@ class _Review:
             self.adopt("size_each", lambda s: vocabulary.NTH_SIZE.fullmatch(fold(s.header)) and s.numbers.median() > 11)
 
     def counts(self) -> None:
-        def green(sample: Sample) -> bool:
+        def green(sample: CellSample) -> bool:
             return bool(vocabulary.GREEN_COUNT.fullmatch(fold(sample.header[:60]))) and "?" not in sample.header
 
-        def part(sample: Sample) -> bool:
+        def part(sample: CellSample) -> bool:
             named = vocabulary.PART_COUNT.fullmatch(fold(sample.header[:60]))
             return bool(named) and sample.whole and sample.numbers.min() < 15  # or they may be widths
 
@@ -223,13 +223,13 @@ class _Review:
         self.drop("action", lambda s: not 0 < s.share(lambda cell: vocabulary.SETTING.fullmatch(fold(cell))) < 1)
 
     def places(self, named: Collection[str]) -> None:
-        def place(sample: Sample) -> bool:
+        def place(sample: CellSample) -> bool:
             if sample.words & (ANIMAL_WORDS | SETTING_WORDS - {"id", "code"}) or sample.named("trap") or sample.dates:
                 return False
             by_name = sample.named(_PLACE_NAMES) and (sample.whole or not sample.numeric)
             return by_name or sample.share(lambda cell: vocabulary.PLACE_WORDS & set(words(cell)[-1:])) > 0.5
 
-        def holds_named(sample: Sample) -> bool:
+        def holds_named(sample: CellSample) -> bool:
             return any(label_key(cell) in named for cell in self.table.cells[sample.header].cat.categories[:5000])
 
         for column, name in (("latitude", "lat$|latit|y$"), ("longitude", "lon$|long$|longit|x$")):

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from fitting.records.ledger import Ledger
 from fitting.records.mapping import IGNORE
 from fitting.records.questions import Choice, choices
-from fitting.records.sheets import Sheets
-from fitting.records.species import MOST_ASKED
+from fitting.records.rows.species import MOST_ASKED
 from fitting.records.tables import HAND, Table, fold, recognise_gear
 
 _STUDY = ("fukui", "minnow", "shrimp")
@@ -17,15 +17,15 @@ _FATES = {HAND: "no trap: its crabs only leave the population", IGNORE: "leave o
 class Gears:
     """Names gears as a model that is `fitted` to some does. With `any_name`, an unknown one is a gear of its own."""
 
-    def __init__(self, sheets: Sheets, fitted: Iterable[str] = (), any_name: bool = False) -> None:
-        self.sheets, self.any_name = sheets, any_name
+    def __init__(self, ledger: Ledger, fitted: Iterable[str] = (), any_name: bool = False) -> None:
+        self.ledger, self.any_name = ledger, any_name
         self._fitted = {fold(name): name for name in fitted}
         self._spelt = {name.casefold(): name for name in (*self._fitted.values(), HAND, IGNORE, *_STUDY)}
-        default = sheets.mapping.default_gear or ("unrecorded" if any_name else "")
+        default = ledger.mapping.default_gear or ("unrecorded" if any_name else "")
         self.default = self._spelt.get(default.casefold(), default)
 
     def _given(self, name: str) -> str | None:
-        said = self.sheets.setting("gears", name)
+        said = self.ledger.setting("gears", name)
         return self._spelt.get(said.casefold(), said) if said else self._fitted.get(fold(name))
 
     def require(self, table: Table, *alternatives: str) -> None:
@@ -44,7 +44,7 @@ class Gears:
                 continue
             if gear := recognise_gear(name):
                 if fold(name).removesuffix("trap") != gear and table.headers["gear"] != table.headers.get("trap"):
-                    self.sheets.notes.append(f'{table.name}: the gear "{name}" was taken for {gear}.')
+                    self.ledger.notes.append(f'{table.name}: the gear "{name}" was taken for {gear}.')
             elif not self.any_name and (asked := asked + 1) <= MOST_ASKED:
                 own = {fold(name)[:100] or "further": "a further gear, fitted on its own"}
                 options = choices(("gears", name), {gear: f"a {gear} trap" for gear in _STUDY} | own | _FATES)

@@ -11,8 +11,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from fitting.records.columns import review
-from fitting.records.fields import MAX_ITEMS, widths
+from fitting.records.columns.review import review
+from fitting.records.columns.values import MAX_ITEMS, widths
 from fitting.records.mapping import MappingLike, load_mapping
 from fitting.records.questions import Choice, OpenQuestions, Question, listed
 from fitting.records.tables import Source, Table, read_table
@@ -66,7 +66,7 @@ def repeated(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return rows.iloc[np.repeat(np.arange(len(rows)), rows[column].to_numpy("int64"))]
 
 
-class Sheets:
+class Ledger:
     """Opens sheets under one mapping, and keeps the questions, the notes and the account of rows."""
 
     def __init__(self, mapping: MappingLike) -> None:

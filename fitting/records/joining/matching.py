@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from fitting.records.columns.values import calendar_days
 from fitting.records.datasets import UNKNOWN
-from fitting.records.fields import calendar_days
 from fitting.records.tables.dates import MID_MONTH
 
 _KEYS = (

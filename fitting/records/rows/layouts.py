@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fitting.records import vocabulary
+from fitting.records.columns import vocabulary
+from fitting.records.columns.samples import CellSample
+from fitting.records.columns.unread import ask_meaning
+from fitting.records.ledger import Ledger, leave_out
 from fitting.records.questions import Choice, choices, first_rows
-from fitting.records.samples import Sample
-from fitting.records.sheets import Sheets, leave_out
 from fitting.records.tables import HAND, Table, fold
-from fitting.records.unread import ask_meaning
 
 VISIT = ["gear", "place", "string", "start", "check", "end"]
 SAME_SET = [*VISIT, "trap", "set_id"]
@@ -37,18 +37,18 @@ def row_choices(table: Table, *meanings: str) -> tuple[Choice, ...]:
     return choices(("rows", table.file), {meaning: _ROWS[meaning] for meaning in meanings})
 
 
-def stated_rows(sheets: Sheets, table: Table) -> str | None:
+def stated_rows(ledger: Ledger, table: Table) -> str | None:
     """What the mapping says that a row is."""
-    said: str | None = sheets.setting("rows", table.file, "*")
+    said: str | None = ledger.setting("rows", table.file, "*")
     return said
 
 
-def ask_about_gaps(sheets: Sheets, table: Table, columns: Sequence[str]) -> None:
+def ask_about_gaps(ledger: Ledger, table: Table, columns: Sequence[str]) -> None:
     """Ask whether cells were left empty to mean "as above", if one of these columns has that habit."""
 
     def gaps(header: str) -> int:
         empty = table.cells[header] == ""
-        return 0 if empty.all() or empty.iloc[0] or sheets.setting("blanks", header) else int(empty.sum())
+        return 0 if empty.all() or empty.iloc[0] or ledger.setting("blanks", header) else int(empty.sum())
 
     headers = [table.headers[column] for column in columns if column in table]
     if gappy := [header for header in headers if gaps(header) > max(1, 2 * COMMON * len(table))]:
@@ -77,7 +77,7 @@ def _varies(cells: pd.Series, sets: pd.Series) -> int:
 
 
 def _could_name_a_set(table: Table, header: str) -> bool:
-    sample = Sample(table, header)
+    sample = CellSample(table, header)
     of_an_animal = (vocabulary.ANIMAL_WORDS | vocabulary.GREEN_WORDS | {"crab"}) - {"sample"}
     if sample.words & of_an_animal or table.filled(header) < 0.8 * len(table):
         return False
@@ -86,29 +86,29 @@ def _could_name_a_set(table: Table, header: str) -> bool:
     return not (sexes or measured or sample.serial)
 
 
-def _separate(sheets: Sheets, table: Table, sets: pd.Series) -> pd.Series:
+def _separate(ledger: Ledger, table: Table, sets: pd.Series) -> pd.Series:
     """Split sets by the further columns that tell them apart, and ask about any that might."""
     known = [header for column in _OF_A_SET for header in table.claims.get(column, ())]
     for header in table.cells:
-        if sheets.setting("separates_sets", header):
+        if ledger.setting("separates_sets", header):
             sets = groups(pd.DataFrame({"set": sets, "cell": table.cells[header].cat.codes}), ["set", "cell"])
     for header in [*known, *(header for header in table.spare if _could_name_a_set(table, header))]:
         if header in table.asked:
             continue
         split = _varies(table.cells[header], sets)
-        if split > 0.01 * sets.nunique() and sheets.setting("separates_sets", header) is None:
+        if split > 0.01 * sets.nunique() and ledger.setting("separates_sets", header) is None:
             labels = {True: "they are different sets", False: "they are the same set"}
             text = "it differs among rows of one trap and date. Are those different sets?"
             table.ask(header, text, choices(("separates_sets", header), labels))
     return sets
 
 
-def _traps_are_a_total(sheets: Sheets, table: Table, rows: pd.DataFrame) -> bool:
+def _traps_are_a_total(ledger: Ledger, table: Table, rows: pd.DataFrame) -> bool:
     """Whether the number of traps is that of a whole visit, written beside each of its numbered traps."""
     if not (table.holds("trap") and table.holds("traps") and rows["traps"].max() > 1):
         return False
     header = table.headers["traps"]
-    if said := sheets.setting("counts", header):
+    if said := ledger.setting("counts", header):
         return bool(said == "total")
     for key in (VISIT[1:], VISIT):
         trap = rows["gear"] + "/" + rows["trap"]
@@ -117,7 +117,7 @@ def _traps_are_a_total(sheets: Sheets, table: Table, rows: pd.DataFrame) -> bool
         )  # fmt: skip
         if (visits["named"] == visits["low"]).mean() > 0.9 and visits["named"].max() > 2:
             rows["traps"] = 1.0
-            sheets.notes.append(f'{table.name}: "{header}" repeats the number of traps that have rows of their own.')
+            ledger.notes.append(f'{table.name}: "{header}" repeats the number of traps that have rows of their own.')
             return False
     visits = visits[visits["named"] > 1]
     if len(visits) and ((visits["low"] == visits["high"]) & (visits["named"] <= visits["low"])).mean() > 0.9:
@@ -138,7 +138,7 @@ def _ask_about_twins(table: Table, rows: pd.DataFrame, sets: pd.Series, counted:
     explained = any(_varies(table.text(column), sets) for column in _OF_A_SET if twins.any() and column in table)
     if twins.sum() > COMMON * named.sum() and not table.holds("check_date"):
         for header in table.spare:
-            sample = Sample(table, header)
+            sample = CellSample(table, header)
             if sample.dates and not sample.words & vocabulary.ANIMAL_WORDS and _varies(table.cells[header], sets):
                 ask_meaning(table, header, "it differs among rows of one trap. What is it?", ["check_date", "ignore"])
                 return
@@ -149,13 +149,13 @@ def _ask_about_twins(table: Table, rows: pd.DataFrame, sets: pd.Series, counted:
         table.ask("", f"{text} What is a row?", row_choices(table, "sets", "animals"))
 
 
-def owners(sheets: Sheets, table: Table, rows: pd.DataFrame) -> pd.Series:
+def owners(ledger: Ledger, table: Table, rows: pd.DataFrame) -> pd.Series:
     """For each row, the number of the first row of its set."""
-    said = stated_rows(sheets, table)
+    said = stated_rows(ledger, table)
     own = pd.Series(rows.index, rows.index)
     if said == "sets" or rows.empty:
         return own
-    whole_visits = _traps_are_a_total(sheets, table, rows)
+    whole_visits = _traps_are_a_total(ledger, table, rows)
     key = [*(VISIT if whole_visits else SAME_SET), "setting"]
     if not (whole_visits or said == "animals" or _lists_animals(table)):
         if table.holds("trap"):
@@ -168,8 +168,8 @@ def owners(sheets: Sheets, table: Table, rows: pd.DataFrame) -> pd.Series:
         if not ("trap" in table or "set_id" in table):
             return own
     if not (rows["gear"] == HAND).any():
-        ask_about_gaps(sheets, table, ["trap"])
-    first = own.groupby(_separate(sheets, table, groups(rows, key))).transform("first")
+        ask_about_gaps(ledger, table, ["trap"])
+    first = own.groupby(_separate(ledger, table, groups(rows, key))).transform("first")
     # A crab whose trap was not noted came from one of that visit's traps, and adds none.
     named = (rows["trap"] != "") | (rows["set_id"] != "")
     if not named.all():
@@ -197,9 +197,9 @@ def date_from_log(table: Table, rows: pd.DataFrame) -> None:
         leave_out(rows, rows["setting"], SETTING)
 
 
-def date_checks(sheets: Sheets, table: Table, rows: pd.DataFrame) -> None:
+def date_checks(ledger: Ledger, table: Table, rows: pd.DataFrame) -> None:
     """Where a trap that was set once has a row for each check, start each at the check before."""
-    said, checked = stated_rows(sheets, table), rows["check"].notna().any()
+    said, checked = stated_rows(ledger, table), rows["check"].notna().any()
     unset = rows["start"].isna()
     if unset.all() and not (said == "checks" or (checked and not said and rows["soak"].isna().all())):
         return
@@ -227,4 +227,4 @@ def date_checks(sheets: Sheets, table: Table, rows: pd.DataFrame) -> None:
     # A soak that runs from the setting, or to the pulling, would count other checks again.
     standing = previous.notna().groupby(traps).transform("any")
     rows["soak"] = rows["soak"].mask(standing & (rows["soak"] > rows["end"] - rows["start"] + 0.75))
-    sheets.note(previous.notna(), f"{table.name}: checks of a standing trap, counted from the check before: {{}}.")
+    ledger.note(previous.notna(), f"{table.name}: checks of a standing trap, counted from the check before: {{}}.")

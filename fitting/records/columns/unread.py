@@ -6,13 +6,13 @@ from itertools import zip_longest
 
 import pandas as pd
 
-from fitting.records import vocabulary
+from fitting.records.columns import vocabulary
+from fitting.records.columns.samples import CellSample
+from fitting.records.columns.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, GREEN_WORDS, OTHER_ANIMALS, SETTING_WORDS
 from fitting.records.questions import Choice, listed
-from fitting.records.samples import Sample
 from fitting.records.tables import Table, fold, recognise_gear
 from fitting.records.tables.dates import without_time
 from fitting.records.tables.names import words
-from fitting.records.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, GREEN_WORDS, OTHER_ANIMALS, SETTING_WORDS
 
 MEANINGS = {
     "traps": "the number of traps that a row stands for",
@@ -66,7 +66,7 @@ def traps_listed(cell: str) -> int:
     return sum(1 + (int(last) - int(first) if last and 0 < int(last) - int(first) < 40 else 0) for first, last in runs)
 
 
-def _harmless(table: Table, sample: Sample) -> bool:
+def _harmless(table: Table, sample: CellSample) -> bool:
     """Whether the header says that it is something else, or the cells that they only number the rows."""
     if sample.serial and sample.whole and len(sample.cells) >= 5 and sample.numbers.is_monotonic_increasing:
         return True
@@ -88,7 +88,7 @@ def _gives_soak(table: Table) -> bool:
     return starts + ends > 1 or table.holds(*vocabulary.SOAK_COLUMNS, "trap_days", "trap_hours", "action")
 
 
-def _as_effort(table: Table, sample: Sample) -> Iterator[str]:
+def _as_effort(table: Table, sample: CellSample) -> Iterator[str]:
     numbers, one_trap = sample.numbers, table.holds("trap")
     named = sample.named(f"{_TRAPS}|{_SOAK}")
     if (numbers <= 0).mean() > (0.5 if named else 0.1) or (numbers == 1).all() or numbers.median() > 5000:
@@ -112,7 +112,7 @@ def _as_effort(table: Table, sample: Sample) -> Iterator[str]:
         yield "trap_days"
 
 
-def _as_catch(table: Table, sample: Sample) -> Iterator[str]:
+def _as_catch(table: Table, sample: CellSample) -> Iterator[str]:
     numbers, sized = sample.numbers, table.holds(*vocabulary.SIZE_COLUMNS, "size_each")
     counted = table.holds("count", "count_part")
     if not sized and numbers.median() > 0:
@@ -137,7 +137,7 @@ def _as_catch(table: Table, sample: Sample) -> Iterator[str]:
             yield "unmeasured"
 
 
-def _as_date(table: Table, sample: Sample) -> Iterator[str]:
+def _as_date(table: Table, sample: CellSample) -> Iterator[str]:
     dated = [column for column in DATE_COLUMNS if table.holds(column)]
     days = table.cells[sample.header].head(1000).astype(str).map(without_time)
     if not dated and table.holds("month"):
@@ -146,7 +146,7 @@ def _as_date(table: Table, sample: Sample) -> Iterator[str]:
         yield from (column for column in ("set_date", "pull_date") if column not in dated)
 
 
-def _as_species(sample: Sample) -> bool:
+def _as_species(sample: CellSample) -> bool:
     def animal(cell: str) -> bool:
         return bool(set(words(cell)) & (OTHER_ANIMALS - {"other", "rock", "mud", "shore", "blue", "purple"} | {"crab"}))
 
@@ -157,13 +157,13 @@ def _as_species(sample: Sample) -> bool:
     return not described and (sample.share(animal) > 0.1 or codes)
 
 
-def _could_list_widths(table: Table, sample: Sample) -> bool:
+def _could_list_widths(table: Table, sample: CellSample) -> bool:
     if sample.named(_TRAPS) or sample.words & _HARMLESS - {"male", "males", "female", "females"}:
         return False
     return not table.holds(*vocabulary.SIZE_COLUMNS, "size_each") and not sample.numeric and sample.lists
 
 
-def _could_be(table: Table, sample: Sample, effort: bool, catch: bool) -> Iterator[str]:
+def _could_be(table: Table, sample: CellSample, effort: bool, catch: bool) -> Iterator[str]:
     if catch and not table.holds("species") and not counts_green_crabs(table) and _as_species(sample):
         yield "species"
     green = sample.words & GREEN_WORDS and not sample.words & (SETTING_WORDS | {"weight", "wt", "tag"})
@@ -188,7 +188,7 @@ def counts_green_crabs(table: Table) -> bool:
 def _ask_about_traps(table: Table) -> None:
     """Ask about a column that lists several traps in a cell, and about further traps beside those counted."""
     for header in (*table.claims.get("trap", ()), *table.spare):
-        sample = Sample(table, header)
+        sample = CellSample(table, header)
         if table.chosen(header) or not sample.named("trap|pot") or sample.words & _HARMLESS - {"id", "ids"}:
             continue
         if table.holds("traps"):
@@ -208,7 +208,7 @@ def _ask_about_traps(table: Table) -> None:
 
 def _ask_about_crabs(table: Table) -> set[str]:
     """Ask about further counts beside those that are read. Returns their headers."""
-    samples = [sample for header in table.spare if (sample := Sample(table, header)).whole]
+    samples = [sample for header in table.spare if (sample := CellSample(table, header)).whole]
     parts = table.claims.get("count_part", [])
     # Under a row of species' names, "Male" and "Female" recur for each.
     blocks = [parts]
@@ -246,7 +246,7 @@ def ask_about_unread(table: Table, effort: bool, catch: bool) -> set[str]:
         _ask_about_traps(table)
     asked = _ask_about_crabs(table) if catch else set()
     for header in (header for header in table.spare if header not in asked):
-        sample = Sample(table, header)
+        sample = CellSample(table, header)
         if columns := list(dict.fromkeys(_could_be(table, sample, effort, catch))):
             ids = [] if not sample.whole else ["string"] if table.holds("trap") else ["trap", "string"]
             text = "it was not read, but could change the totals. What is it?"

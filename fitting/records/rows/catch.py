@@ -5,13 +5,13 @@ from math import nan
 
 import pandas as pd
 
-from fitting.records import vocabulary
-from fitting.records.fields import MAX_ITEMS, total, unlisted
-from fitting.records.layouts import SAME_SET, groups, row_choices, stated_rows
+from fitting.records.columns import vocabulary
+from fitting.records.columns.samples import CellSample
+from fitting.records.columns.values import MAX_ITEMS, total, unlisted
+from fitting.records.ledger import Ledger, leave_out
 from fitting.records.questions import choices, first_rows
-from fitting.records.samples import Sample
-from fitting.records.sheets import Sheets, leave_out
-from fitting.records.species import EMPTY, GREEN, OTHER, other_species, species
+from fitting.records.rows.layouts import SAME_SET, groups, row_choices, stated_rows
+from fitting.records.rows.species import EMPTY, GREEN, OTHER, other_species, species
 from fitting.records.tables import Table, fold
 
 NO_CRABS, NO_COUNT = "no crabs", "no count"
@@ -38,10 +38,10 @@ def _header(table: Table) -> str:
     return table.headers.get("count") or table.headers["count_part"]
 
 
-def require_crabs(sheets: Sheets, table: Table) -> None:
+def require_crabs(ledger: Ledger, table: Table) -> None:
     others = any(column in table for column in (*vocabulary.SIZE_COLUMNS, "size_each", "count_part", "species"))
-    if not others and stated_rows(sheets, table) != "animals":
-        samples = (Sample(table, header) for header in table.spare)
+    if not others and stated_rows(ledger, table) != "animals":
+        samples = (CellSample(table, header) for header in table.spare)
         among = [sample.header for sample in samples if sample.whole and not sample.named("cpue|per$|kg|lb|weight")]
         otherwise = row_choices(table, "animals") if table.holds("sex", "record_id") else ()
         table.require("count", "size_mm", otherwise=otherwise, among=among)
@@ -60,10 +60,10 @@ def _moults(table: Table) -> pd.Series:
     return found
 
 
-def _fill_blanks(sheets: Sheets, table: Table, count: pd.Series, blank: pd.Series) -> pd.Series:
+def _fill_blanks(ledger: Ledger, table: Table, count: pd.Series, blank: pd.Series) -> pd.Series:
     """A blank count is unknown where zeros are written out. Where they never are, it may be one of them."""
     header = _header(table)
-    said = sheets.setting("blanks", header)
+    said = ledger.setting("blanks", header)
     unsaid = blank & (table.text("count", telling=True) == "")
     if (
         not said
@@ -77,11 +77,11 @@ def _fill_blanks(sheets: Sheets, table: Table, count: pd.Series, blank: pd.Serie
 
 
 def _is_total(
-    sheets: Sheets, table: Table, count: pd.Series, green: pd.Series, sized: pd.Series, sets: pd.Series
+    ledger: Ledger, table: Table, count: pd.Series, green: pd.Series, sized: pd.Series, sets: pd.Series
 ) -> bool:
     """Whether the count is that of the whole set, written on the first or on each of its rows."""
     header = _header(table)
-    if said := sheets.setting("counts", header):
+    if said := ledger.setting("counts", header):
         return bool(said == "total")
     if sets.is_unique:
         return False
@@ -98,19 +98,19 @@ def _is_total(
     return False
 
 
-def _unnamed_species(sheets: Sheets, table: Table, kinds: pd.Series, animal: pd.Series) -> pd.Series:
+def _unnamed_species(ledger: Ledger, table: Table, kinds: pd.Series, animal: pd.Series) -> pd.Series:
     """Say what the rows are that hold an animal, but name no species."""
     unnamed = animal & (kinds == "")
     if not (kinds != "").any() or not unnamed.any():
         return kinds
     header = table.headers["species"]
-    said = sheets.setting("blanks", header)
+    said = ledger.setting("blanks", header)
     if not said and (kinds == OTHER).any() and unnamed.sum() > 0.02 * animal.sum():
         labels = {"green crab": "a green crab", "as above": "the species above", "unknown": "not known: leave it out"}
         text = f"the animal in {first_rows(unnamed)} has no species. What is it?"
         table.ask(header, text, choices(("blanks", header), labels))
     if said != "unknown":
-        sheets.note(unnamed, f"{table.name}: rows without a species, taken for green crabs: {{}}.")
+        ledger.note(unnamed, f"{table.name}: rows without a species, taken for green crabs: {{}}.")
     return kinds.mask(unnamed, OTHER if said == "unknown" else GREEN)
 
 
@@ -129,21 +129,21 @@ def _with_further_crabs(rows: pd.DataFrame, unmeasured: pd.Series, widths: list[
 
 
 def read_crabs_of(
-    sheets: Sheets, table: Table, common: pd.DataFrame, owner: pd.Series | None, any_species: bool = False
+    ledger: Ledger, table: Table, common: pd.DataFrame, owner: pd.Series | None, any_species: bool = False
 ) -> pd.DataFrame:
     """Each row's green crabs: `count` (NaN if unknown) and `size_mm`. A row of unlike crabs has several entries.
 
     A `tally` is a trap's whole catch of the species. `owner` gives each row's set, if the sheet also holds the sets.
     """
     rows = common.copy()
-    kinds = pd.Series("", rows.index, object) if any_species else species(sheets, table)
+    kinds = pd.Series("", rows.index, object) if any_species else species(ledger, table)
     leave_out(rows, kinds == OTHER, other_species(table))
-    listed = [sheets.widths(part, rows) for part in unlisted(table, vocabulary.SIZE_COLUMNS)]
-    rows["size_mm"] = nan if listed else sheets.widths(table, rows)
+    listed = [ledger.widths(part, rows) for part in unlisted(table, vocabulary.SIZE_COLUMNS)]
+    rows["size_mm"] = nan if listed else ledger.widths(table, rows)
     measured = sum((width.notna() for width in listed), rows["size_mm"].notna().astype(int))
     sized, count = measured > 0, counts(table)
     if not any_species:
-        kinds = _unnamed_species(sheets, table, kinds, sized | (count > 0) | (table.text("sex") != ""))
+        kinds = _unnamed_species(ledger, table, kinds, sized | (count > 0) | (table.text("sex") != ""))
         leave_out(rows, kinds == OTHER, "no species")
     leave_out(rows, moult := _moults(table) & ~(count > 1), "a moult")
     green = (kinds != OTHER) & ~moult
@@ -160,39 +160,39 @@ def read_crabs_of(
     counted = table.holds("count", "count_part") or (("count" in table or "count_part" in table) and not sized.any())
     if not counted:
         nothing |= (~sized & (further > 0)) | bool(widths) | (sized & bool(listed))
-        count = count.fillna(_one_each(sheets, table, rows, kinds, nothing, owner))
+        count = count.fillna(_one_each(ledger, table, rows, kinds, nothing, owner))
     else:
         sets = owner if owner is not None or not sized.any() else groups(rows, SAME_SET)
-        if sets is not None and _is_total(sheets, table, count, green, sized, sets):
+        if sets is not None and _is_total(ledger, table, count, green, sized, sets):
             by_set = pd.DataFrame({"count": count, "sized": measured})[green].groupby(sets[green])
             rest = (by_set["count"].transform("max") - by_set["sized"].transform("sum")).clip(lower=0)
             further = rest.where(by_set.cumcount() == 0, 0).reindex(rows.index).fillna(0)
             count = measured.astype(float).where(sized | rest.reindex(rows.index).notna())
         count = count.mask(sized & count.isna(), 1).mask(nothing & count.isna(), 0)
-        count = _fill_blanks(sheets, table, count, count.isna() & (rows["reason"] == ""))
+        count = _fill_blanks(ledger, table, count, count.isna() & (rows["reason"] == ""))
     rows["count"] = count.where(green, 0)
     tally = counted and not table.holds(*vocabulary.SIZE_COLUMNS, "sex") and count.max() > 1
     rows["identified"] = table.text("record_id") != ""
     rows["tally"] = ((rows["trap"] != "") | (rows["set_id"] != "")) & bool(
-        tally and stated_rows(sheets, table) != "sets"
+        tally and stated_rows(ledger, table) != "sets"
     )
     if len(table) and not (sized.any() or widths):
-        sheets.notes.append(f"{table.name} gives no sizes.")
+        ledger.notes.append(f"{table.name} gives no sizes.")
     return _with_further_crabs(rows, further.where(green, 0), widths + [width.where(green) for width in listed])
 
 
 def _one_each(
-    sheets: Sheets, table: Table, rows: pd.DataFrame, kinds: pd.Series, nothing: pd.Series, owner: pd.Series | None
+    ledger: Ledger, table: Table, rows: pd.DataFrame, kinds: pd.Series, nothing: pd.Series, owner: pd.Series | None
 ) -> pd.Series:
     """The count of rows in a sheet with a row per crab: one, or none for a row that is there for its trap."""
     if len(table) and table.unused and not table.holds("species", "size_each"):
-        sheets.notes.append(f"{table.name} gives no count or species: each row was taken for one green crab.")
+        ledger.notes.append(f"{table.name} gives no count or species: each row was taken for one green crab.")
     bare = rows["size_mm"].isna() & (kinds == "") & ~nothing & (table.text("sex") == "") & (rows["reason"] == "")
     sizes = [table.headers[column] for column in vocabulary.SIZE_COLUMNS if column in table]
     if sizes and bare.any() and (owner is not None or table.holds("trap", "set_id")):
         # Alone in its set, such a row may be an empty trap. Beside other rows it can only be a crab.
         bare &= ~(groups(rows, SAME_SET) if owner is None else owner).duplicated(keep=False)
-        said = sheets.setting("blanks", sizes[0])
+        said = ledger.setting("blanks", sizes[0])
         if not said and bare.sum() > (max(1, 0.2 * len(rows)) if owner is None else 0):
             labels = {"zero": "an empty trap", "one": "a crab that was not measured"}
             text = f"{first_rows(bare)} is its trap's only row, and has no width. What is it?"

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from fitting.records.amounts import MAX_SOAK_DAYS
-from fitting.records.catch import NO_COUNT, NO_CRABS
 from fitting.records.datasets import UNKNOWN
-from fitting.records.effort import DUPLICATE, IGNORED_GEAR, LOST
+from fitting.records.joining.matching import NO_MATCH, OWN, complete, match
+from fitting.records.ledger import Ledger, leave_out
 from fitting.records.mapping import IGNORE
-from fitting.records.matching import NO_MATCH, OWN, complete, match
-from fitting.records.places import ELSEWHERE
 from fitting.records.questions import Choice, Question, choices
-from fitting.records.sheets import Sheets, leave_out
+from fitting.records.rows.amounts import MAX_SOAK_DAYS
+from fitting.records.rows.catch import NO_COUNT, NO_CRABS
+from fitting.records.rows.effort import DUPLICATE, IGNORED_GEAR, LOST
+from fitting.records.rows.places import ELSEWHERE
 from fitting.records.tables import HAND
 from greencrab_env.support.errors import InputError
 
@@ -25,7 +25,7 @@ def of_sets(sets: pd.DataFrame, crabs: pd.DataFrame, column: str, missing: str |
     return sets[column].reindex(crabs["set"], fill_value=missing).set_axis(crabs.index)
 
 
-def _ask_about_unplaced(sheets: Sheets, crabs: pd.DataFrame) -> None:
+def _ask_about_unplaced(ledger: Ledger, crabs: pd.DataFrame) -> None:
     first = crabs.iloc[0]
     text = (
         f"the crabs of row {first['row']} ({crabs['count'].sum():,.0f} in all such rows) could be from a "
@@ -33,10 +33,10 @@ def _ask_about_unplaced(sheets: Sheets, crabs: pd.DataFrame) -> None:
         "Otherwise, what is to become of them?"
     )
     labels = {"leave out": "leave them out", "keep": "they are all from the sites that are read"}
-    sheets.ask(Question(text, first["file"], "", (), choices(("unplaced_crabs",), labels)))
+    ledger.ask(Question(text, first["file"], "", (), choices(("unplaced_crabs",), labels)))
 
 
-def _find_sets(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: str) -> pd.DataFrame:
+def _find_sets(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: str) -> pd.DataFrame:
     """Match the crabs of sheets without sets, to the sets in use and to those left out."""
     real = sets[sets["reason"] != DUPLICATE]
     complete(crabs, real)
@@ -63,9 +63,9 @@ def _find_sets(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_
         ours = found.loc[unplaced, "distance"]
         take(other["distance"] < ours, other)
         doubtful = crabs.index.isin(ours.index[other["distance"] == ours]) & (crabs["count"] > 0)
-        if doubtful.any() and not sheets.mapping.unplaced_crabs:
-            _ask_about_unplaced(sheets, crabs[doubtful])
-        leave_out(crabs, doubtful & (sheets.mapping.unplaced_crabs != "keep"), UNPLACED)
+        if doubtful.any() and not ledger.mapping.unplaced_crabs:
+            _ask_about_unplaced(ledger, crabs[doubtful])
+        leave_out(crabs, doubtful & (ledger.mapping.unplaced_crabs != "keep"), UNPLACED)
     crabs[["set", "sure"]] = found[["set", "sure"]]
     # Where neither sheet names traps, the row of a visit is its crabs' own.
     unnamed = (crabs["trap"] == "") & (of_sets(sets, crabs, "trap") == "")
@@ -82,7 +82,7 @@ def _find_sets(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_
     return crabs
 
 
-def _unlisted_crabs(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame) -> pd.DataFrame:
+def _unlisted_crabs(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> pd.DataFrame:
     """The crabs that a sheet of effort counts, and that the catch lacks, as where only some were measured."""
     counted = sets[(sets["stated"] > 0) & (sets["reason"] == "")]
     caught = crabs[(crabs["reason"] == "") & (crabs["set"] != UNKNOWN)]
@@ -95,21 +95,21 @@ def _unlisted_crabs(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame) -> 
     lacking = (lacking.groupby(day).cumsum() - spare.to_numpy()).clip(0, lacking)
     short = counted[lacking > 0]
     for (file, header), rows in short.groupby(["file", "stated_in"]):
-        if sheets.setting("counts", str(header)) != "total":
+        if ledger.setting("counts", str(header)) != "total":
             many, first = lacking[rows.index].sum(), rows["row"].iloc[0]
             text = f"it counts more crabs than the catch holds: {many:,.0f} more, first in row {first}. Which is right?"
             options = (
                 *choices(("counts", str(header)), {"total": "the count: add the others as unmeasured crabs"}),
                 Choice("the catch: this counts something else", {"columns": {header: "ignore"}}),
             )
-            sheets.ask(Question(text, str(file), str(header), (), options))
+            ledger.ask(Question(text, str(file), str(header), (), options))
     more = short.assign(
         count=lacking[short.index], size_mm=np.nan, set=short.index, sure=short["traps"] == 1, own=True, placed=True
     )
     return more[crabs.columns.intersection(more.columns)]
 
 
-def link(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: str) -> pd.DataFrame:
+def link(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: str) -> pd.DataFrame:
     """The crabs with their `set`. Those of a set that is left out have its reason as `set_reason`."""
     if "global_id" in sets:
         parents = sets["global_id"].isin(set(crabs["set_id"].unique()) - {""})
@@ -121,7 +121,7 @@ def link(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: 
     linked = crabs["set"] != UNKNOWN
     crabs["reason"] = crabs["reason"].mask(linked & (crabs["reason"] == of_sets(sets, crabs, "reason")), "")
     if (seeking := ~linked & (crabs["reason"] == "") & (crabs["count"] != 0)).any():
-        found = _find_sets(sheets, sets, crabs[seeking].copy(), default_gear)
+        found = _find_sets(ledger, sets, crabs[seeking].copy(), default_gear)
         crabs = pd.concat([crabs[~seeking], found]).sort_index()
     crabs["sure"] &= of_sets(sets, crabs, "traps") == 1
     leave_out(crabs, again & crabs["tally"] & crabs["sure"], DUPLICATE)
@@ -132,7 +132,7 @@ def link(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: 
         # Only a column that is kept up, zeros and all, can say that a count is unknown.
         kept_up = (sets["stated"] == 0).groupby(sets["file"]).transform("any")
         leave_out(sets, blank & kept_up & (blank.groupby(sets["file"]).transform("mean") < 0.3), NO_COUNT)
-        crabs = pd.concat([crabs, _unlisted_crabs(sheets, sets, crabs)], ignore_index=True)
+        crabs = pd.concat([crabs, _unlisted_crabs(ledger, sets, crabs)], ignore_index=True)
         again, unknown = (flag.reindex(crabs.index, fill_value=False) for flag in (again, unknown))
 
     fate = of_sets(sets, crabs, "reason", "")
@@ -141,7 +141,7 @@ def link(sheets: Sheets, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: 
     leave_out(crabs, unknown, NO_COUNT)
     leave_out(crabs, crabs["count"] == 0, NO_CRABS)
     caught = crabs["reason"] == ""
-    sheets.note(again & caught, "Repeated catch rows without a crab id, taken for separate crabs: {}.")
+    ledger.note(again & caught, "Repeated catch rows without a crab id, taken for separate crabs: {}.")
     if not caught.any():
-        sheets.notes.append("The catch holds no green crab: every trap was taken to be empty.")
+        ledger.notes.append("The catch holds no green crab: every trap was taken to be empty.")
     return crabs.assign(set_reason=fate)

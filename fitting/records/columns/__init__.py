@@ -1,0 +1,1 @@
+"""Stage 2: what each column of a table is, and its cells as values."""

@@ -1,0 +1,1 @@
+"""Stage 4: all the sheets as one list of sets, with each crab tied to its set."""
