@@ -18,7 +18,7 @@ BLOCK = 500
 
 
 @dataclass(frozen=True, eq=False)
-class CatchForecast:
+class CoastForecast:
     """Each site's catch is a mixture of negative binomials, one for each future."""
 
     coast: Coast
@@ -71,6 +71,6 @@ class CatchForecast:
         )
 
 
-def forecast_catch(coast: Coast, effort: pd.DataFrame | None = None) -> CatchForecast:
+def forecast_catch(coast: Coast, effort: pd.DataFrame | None = None) -> CoastForecast:
     """The year after the coast's records, under `effort` (a table like the fitted one) or else each site's latest."""
-    return CatchForecast(coast, latest_visits(coast.visits) if effort is None else gather_visits(effort))
+    return CoastForecast(coast, latest_visits(coast.visits) if effort is None else gather_visits(effort))

@@ -12,7 +12,7 @@ import pandas as pd
 from fitting.counts.columns import check_columns
 from fitting.counts.design import Term, encode
 from fitting.counts.model import Counts, count_model, log_probability, row_shape
-from fitting.counts.random_effects import Cells, with_random_effects
+from fitting.counts.random_effects import GroupedLevels, with_random_effects
 from fitting.inference.diagnostics import convergence, summarise, waic
 from fitting.inference.sampler import Sampling, sample
 from greencrab_env.model.provenance import Convergence
@@ -41,7 +41,7 @@ class CatchIndex:
     warnings: tuple[str, ...]
 
 
-def _model(counts: Counts, cells: Cells, years: Array) -> None:
+def _model(counts: Counts, cells: GroupedLevels, years: Array) -> None:
     shape = numpyro.sample("shape", dist.Gamma(0.01, 0.01))
     levels = numpyro.sample("year", dist.Normal(jnp.zeros(len(years)), YEAR_PRIOR_SD))
 
@@ -68,7 +68,7 @@ class _Survey:
         self.sets = sets = sets.astype({"year": int, "count": int, "traps": int})
         places = sets["location"].astype(str) if "location" in sets else pd.Series("", sets.index)
         check_count("The number of location-years", places.groupby(sets["year"]).nunique().sum(), 1, MAX_CELLS)
-        self.cells, cell = Cells.of(sets["year"], places)
+        self.cells, cell = GroupedLevels.of(sets["year"], places)
         self.terms: dict[str, Term] = {
             name: encode(sets[name], soak_degree)
             for name in sets.columns

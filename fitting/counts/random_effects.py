@@ -11,7 +11,7 @@ import pandas as pd
 from greencrab_env.support.arrays import Array, Ints
 
 
-class Cells(NamedTuple):
+class GroupedLevels(NamedTuple):
     """The combinations of a fixed level and a random group that were sampled."""
 
     level: Array  # (cell,) index
@@ -19,14 +19,14 @@ class Cells(NamedTuple):
     sizes: Array  # (group,) cells in it
 
     @classmethod
-    def of(cls, levels: pd.Series, groups: pd.Series) -> tuple["Cells", Ints]:
+    def of(cls, levels: pd.Series, groups: pd.Series) -> tuple["GroupedLevels", Ints]:
         """The cells of some rows, and each row's cell. Levels are numbered in sorted order."""
         codes = np.column_stack([pd.factorize(levels, sort=True)[0], pd.factorize(groups, sort=True)[0]])
         pairs, cell = np.unique(codes, axis=0, return_inverse=True)
         return cls(pairs[:, 0], pairs[:, 1], np.bincount(pairs[:, 1])), cell.ravel()
 
 
-def with_random_effects(fixed: Array, cells: Cells, rough: Array, variance: Array, group: str) -> Array:
+def with_random_effects(fixed: Array, cells: GroupedLevels, rough: Array, variance: Array, group: str) -> Array:
     """Each cell's linear predictor: its level's `fixed` effect, plus normal group and cell effects.
 
     `rough` and `variance` approximate what each cell's own data say of its predictor. They choose the

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from fitting.counts.columns import check_columns
 from fitting.counts.index import MAX_CELLS, SAMPLING
-from fitting.counts.random_effects import Cells, with_random_effects
+from fitting.counts.random_effects import GroupedLevels, with_random_effects
 from fitting.inference.diagnostics import convergence, summarise
 from fitting.inference.sampler import Sampling, sample
 from greencrab_env.support.arrays import Array
@@ -18,7 +18,7 @@ from greencrab_env.support.errors import InputError, check_count
 PERIOD_PRIOR_SD = 2.5
 
 
-def _model(cells: Cells, periods: Array, soft: Array, total: Array) -> None:
+def _model(cells: GroupedLevels, periods: Array, soft: Array, total: Array) -> None:
     """Eqs. A.1-A.4. The data can tell only the sums Υ + Ψ_i and σ_Ψ² + σ_φ², so each is one parameter."""
     means = numpyro.sample("period", dist.Normal(jnp.zeros(len(periods)), PERIOD_PRIOR_SD))
     yes, no = soft + 0.5, total - soft + 0.5
@@ -36,7 +36,7 @@ def soft_shell_shares(samples: pd.DataFrame, sampling: Sampling = SAMPLING) -> t
         raise InputError(f"Row {over.idxmax()}: soft is more than total. Mend that row.")
     counts = samples.groupby(["period", "year"], as_index=False)[["soft", "total"]].sum().astype(int)
     check_count("The number of periods sampled over all years", len(counts), 1, MAX_CELLS)
-    cells, _ = Cells.of(counts["period"], counts["year"])
+    cells, _ = GroupedLevels.of(counts["period"], counts["year"])
     periods = np.unique(counts["period"])
     data = cells, periods, counts["soft"].to_numpy(), counts["total"].to_numpy()
     draws, stats = sample(_model, *data, sampling=sampling, task="Fitting shares by period")
