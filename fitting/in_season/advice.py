@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from fitting.in_season.outlook import Follower, Future, Outlook, Policy
-from fitting.in_season.particles import Particles, Sample, effective, fit_ends
-from fitting.in_season.predictive import LEVELS, REPLICATES, Check, check_catch
+from fitting.in_season.outlook import Future, Outlook, PolicyLike, PolicyRunner
+from fitting.in_season.particles import Particles, ParticleSample, effective_size, end_of_fit
+from fitting.in_season.predictive import LEVELS, REPLICATES, CatchCheck, check_catch
 from fitting.in_season.season_records import PeriodRecord, season_records
 from fitting.records.datasets import Removals
 from greencrab_env.model.calendar import Calendar
@@ -51,14 +51,14 @@ def _interval(values: Floats | Ints, name: str = "") -> dict[str, Floats]:
 
 def _period_of(today: date, calendar: Calendar) -> tuple[int, int]:
     """The year and period that hold a day, or the next to come."""
-    return _open(today.year, max(bisect_right(calendar.edges, today.timetuple().tm_yday) - 1, 0), calendar)
+    return _in_season(today.year, max(bisect_right(calendar.edges, today.timetuple().tm_yday) - 1, 0), calendar)
 
 
-def _open(year: int, slot: int, calendar: Calendar) -> tuple[int, int]:
+def _in_season(year: int, slot: int, calendar: Calendar) -> tuple[int, int]:
     return (int(year), int(slot)) if slot < calendar.periods else (int(year) + 1, 0)
 
 
-def _starting(scenario: Scenario, years: set[int]) -> Scenario:
+def _with_start(scenario: Scenario, years: set[int]) -> Scenario:
     """The scenario from the spring after the fit, unless it names another that `years`, those in hand, can follow."""
     latest = posterior_of(scenario).years[-1] + 1
     if isinstance(scenario.start, str) or scenario.start == latest or years & set(range(latest, scenario.start)):
@@ -66,9 +66,9 @@ def _starting(scenario: Scenario, years: set[int]) -> Scenario:
     return scenario
 
 
-def _present(removals: Removals | None, scenario: Scenario, today: date | None) -> tuple[int, int]:
+def _period_to_advise(removals: Removals | None, scenario: Scenario, today: date | None) -> tuple[int, int]:
     """The year and period to advise on: today's, or the first after the fit and the records if that is later."""
-    calendar, (first, seen) = scenario.calendar, fit_ends(scenario)
+    calendar, (first, seen) = scenario.calendar, end_of_fit(scenario)
     now = (first, 0 if seen is None else seen + 1)
     latest = None if removals is None else max(zip(removals.sets["year"], removals.sets["period"], strict=True))
     if latest:
@@ -83,7 +83,7 @@ def _present(removals: Removals | None, scenario: Scenario, today: date | None) 
         if day < (first, seen or 0) or (latest and day < latest):
             raise InputError(f"{today} is before the end of the fit or of the records. Give a later date, or none.")
         now = max(now, day)
-    year, period = _open(*now, calendar)
+    year, period = _in_season(*now, calendar)
     if year - first > MAX_YEARS:
         raise InputError(f"{year} is over {MAX_YEARS} years after the fit ends. Fit the later records first.")
     if year == first and seen is not None and (removals is None or (first, seen) not in _periods(removals)):
@@ -99,7 +99,7 @@ def _periods(removals: Removals) -> set[tuple[int, int]]:
     return {when for rows in (removals.sets, removals.crabs) for when in zip(rows["year"], rows["period"], strict=True)}
 
 
-def _totals(particles: Particles, present: Sample, advised: Future, untrapped: Future) -> pd.DataFrame:
+def _totals(particles: Particles, present: ParticleSample, advised: Future, untrapped: Future) -> pd.DataFrame:
     kilograms = particles.dynamics.kilograms
     quantities = {
         "crabs now": present.crabs.sum(axis=-1),
@@ -135,7 +135,7 @@ def _outlook(particles: Particles, future: Future) -> pd.DataFrame:
 
 def _notes(particles: Particles, records: list[PeriodRecord], advised: Future) -> list[str]:
     sampler, notes = particles.sampler, []
-    scenario, (first, seen) = sampler.scenario, fit_ends(sampler.scenario)
+    scenario, (first, seen) = sampler.scenario, end_of_fit(sampler.scenario)
     trapped = [record.when for record in records if record.trap_days.any()]
     if sampler.start_year in sampler.posterior.years:
         notes.append(f"The scenario starts in {first}, inside the fit: records that it used count twice.")
@@ -160,7 +160,7 @@ def _notes(particles: Particles, records: list[PeriodRecord], advised: Future) -
     return notes
 
 
-def _warnings(particles: Particles, checks: list[Check], advised: Future, days_before: float) -> list[str]:
+def _warnings(particles: Particles, checks: list[CatchCheck], advised: Future, days_before: float) -> list[str]:
     scenario, warnings = particles.sampler.scenario, []
     if not particles.sampler.posterior.diagnostics.get("converged", True):
         warnings.append("The fit behind this advice did not converge. Fit again with more draws.")
@@ -183,7 +183,7 @@ def _warnings(particles: Particles, checks: list[Check], advised: Future, days_b
 
 def advise(
     removals: Removals | None,
-    policy: Policy,
+    policy: PolicyLike,
     scenario: ScenarioLike = "drayton",
     *,
     today: date | None = None,
@@ -199,18 +199,18 @@ def advise(
         raise InputError("This policy sees the true population, which no crew can. Choose another.")
     policy.check_fits(scenario.replace(observation=policy.scenario.observation))
     years = set() if removals is None else {int(year) for year in removals.sets["year"].unique()}
-    scenario = _starting(scenario, years | ({_period_of(today, scenario.calendar)[0]} if today else set()))
-    year, period = _present(removals, scenario, today)
-    first = fit_ends(scenario)[0]
+    scenario = _with_start(scenario, years | ({_period_of(today, scenario.calendar)[0]} if today else set()))
+    year, period = _period_to_advise(removals, scenario, today)
+    first = end_of_fit(scenario)[0]
     scenario = scenario.replace(years=year - first + 1, extra_periods=0)
     records = season_records(removals, scenario, range(min({first, *years}), year + 1))
     records = [record for record in records if record.when < (year, period)]
 
     particles = Particles(scenario, np.random.default_rng(seed))
     checks = [check_catch(particles, record) for record in particles.follow(records)]
-    follower = Follower(policy, scenario.budget)
-    so_far = follower.relive(records, particles.sampler)
-    present, outlook = particles.sample(REPLICATES), Outlook(particles, follower, so_far)
+    runner = PolicyRunner(policy, scenario.budget)
+    so_far = runner.replay(records, particles.sampler)
+    present, outlook = particles.sample(REPLICATES), Outlook(particles, runner, so_far)
     present, advised = present._replace(crabs=particles.noise.whole(present.crabs)), outlook.advised()
     return Advice(
         year=year,
@@ -221,8 +221,8 @@ def advise(
         totals=_totals(particles, present, advised, outlook.untrapped()),
         abundance=pd.DataFrame({"size_mm": SIZES, "mean": present.crabs.mean(axis=0), **_interval(present.crabs)}),
         outlook=_outlook(particles, advised),
-        checks=pd.DataFrame(checks, columns=list(Check._fields)),
-        effective_draws=effective(particles.row_weights()[0]),
+        checks=pd.DataFrame(checks, columns=list(CatchCheck._fields)),
+        effective_draws=effective_size(particles.row_weights()[0]),
         warnings=tuple(_warnings(particles, checks, advised, so_far.days[0])),
         notes=tuple(_notes(particles, records, advised)),
         field_days=int(advised.days[0, 0]),

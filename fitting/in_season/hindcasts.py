@@ -9,7 +9,7 @@ import pandas as pd
 
 from fitting.in_season.naive import Naive, tune
 from fitting.in_season.particles import Particles
-from fitting.in_season.predictive import CatchForecast, Prediction
+from fitting.in_season.predictive import PredictedCatch, Prediction
 from fitting.in_season.season_records import PeriodRecord, season_records
 from fitting.ipm.scenarios import fitted_scenario
 from fitting.records.datasets import UNKNOWN, Removals
@@ -64,7 +64,7 @@ def fitted_part(removals: Removals, through: int) -> Removals:
 
 def _filtered(scenario: Scenario, records: list[PeriodRecord], seed: int) -> list[Prediction]:
     particles = Particles(scenario, np.random.default_rng(seed))
-    return [CatchForecast(particles, x.trap_days, REPLICATES).predict(x.trapped) for x in particles.follow(records)]
+    return [PredictedCatch(particles, x.trap_days, REPLICATES).predict(x.trapped) for x in particles.follow(records)]
 
 
 def hindcast(removals: Removals, posteriors: Sequence[str | Path], through: int, *, seed: int = 0) -> Hindcast:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fitting.in_season.likelihood import CatchModel
-from fitting.in_season.particles import Particles, Sample
+from fitting.in_season.particles import Particles, ParticleSample
 from fitting.in_season.season_records import PeriodRecord
 from greencrab_env.scenario import Scenario
 from greencrab_env.simulation.draws import EpisodeDraws, EpisodeSampler
@@ -17,7 +17,7 @@ from greencrab_env.support.arrays import Floats
 FUTURES = 1000
 
 
-class Policy(Protocol):
+class PolicyLike(Protocol):
     """What is needed of a policy from `policies.load`."""
 
     @property
@@ -34,21 +34,21 @@ class Policy(Protocol):
     def sets(self, observation: Floats, state: Floats | None = None) -> tuple[Floats, Floats | None]: ...
 
 
-class Follower:
+class PolicyRunner:
     """A policy with its memory, for one history or for many futures of it."""
 
-    def __init__(self, policy: Policy, budget: float | None) -> None:
+    def __init__(self, policy: PolicyLike, budget: float | None) -> None:
         self.paces_itself = policy.minds_budget and budget == policy.scenario.budget
         self._policy, self._budget, self._observer = policy, budget, Observer(policy.scenario)
         self._memory: Floats = self._observer.forget((1,))
         self._state: Floats | None = None
 
-    def branch(self, count: int) -> "Follower":
+    def branch(self, count: int) -> "PolicyRunner":
         """A copy with `count` futures."""
-        follower = copy(self)
-        follower._memory = self._memory.repeat(count, axis=0)
-        follower._state = None if self._state is None else np.repeat(self._state, count, axis=-2)
-        return follower
+        runner = copy(self)
+        runner._memory = self._memory.repeat(count, axis=0)
+        runner._state = None if self._state is None else np.repeat(self._state, count, axis=-2)
+        return runner
 
     def decide(self, period: int, state: State) -> Floats:
         """The sets (future, gear) that the policy asks for. It is shown the money left, up to its own budget."""
@@ -61,7 +61,7 @@ class Follower:
     def remember(self, traps: Floats, catch: Floats) -> None:
         self._memory = self._observer.remember(self._memory, traps, catch)
 
-    def relive(self, records: list[PeriodRecord], sampler: EpisodeSampler) -> State:
+    def replay(self, records: list[PeriodRecord], sampler: EpisodeSampler) -> State:
         """Go through the records from a spring on; return the money spent and the last field days, each (1,).
 
         Unmeasured crabs take the sizes of the measured ones.
@@ -93,7 +93,7 @@ class Future(NamedTuple):
     crabs: Floats  # (particle, period + 1, size) before each period's trapping, and next spring
 
 
-def _draws(particles: Particles, sample: Sample) -> EpisodeDraws:
+def _draws(particles: Particles, sample: ParticleSample) -> EpisodeDraws:
     """Fresh draws for a sample's particles, but with the seasonal curves that this year's catches have shown."""
     draws = particles.sampler.sample(particles.rng, draw=sample.draw)
     model, periods = CatchModel(particles.sampler, sample.draw, sample.tilt), range(particles.dynamics.periods)
@@ -108,8 +108,8 @@ def _draws(particles: Particles, sample: Sample) -> EpisodeDraws:
 class Outlook:
     """Plays the rest of the season on the simulator's dynamics. Every play meets the same draws."""
 
-    def __init__(self, particles: Particles, follower: Follower, so_far: State) -> None:
-        self._particles, self._follower, self._scenario = particles, follower, particles.sampler.scenario
+    def __init__(self, particles: Particles, runner: PolicyRunner, so_far: State) -> None:
+        self._particles, self._runner, self._scenario = particles, runner, particles.sampler.scenario
         sample, every = particles.sample(FUTURES), np.ones(FUTURES)
         self._draws = _draws(particles, sample)
         crabs = particles.noise.whole(sample.crabs)
@@ -121,7 +121,7 @@ class Outlook:
     def advised(self) -> Future:
         """The policy's season within the limits. One that does not pace itself is cut to fit the money."""
         dynamics = self._dynamics(self._scenario)
-        if self._scenario.budget is None or self._follower.paces_itself:
+        if self._scenario.budget is None or self._runner.paces_itself:
             return self._play(dynamics)
         asked = self._play(self._dynamics(self._scenario.replace(budget=None))).cost.mean(axis=0)
         return self._play(dynamics, still_to_ask=asked.sum() - asked.cumsum())
@@ -132,9 +132,9 @@ class Outlook:
     def _play(self, dynamics: Dynamics, asking: bool = True, still_to_ask: Floats | None = None) -> Future:
         """`still_to_ask` (period,) is what the policy is expected to want to spend after each period."""
         particles, scenario = self._particles, dynamics.scenario
-        follower, state, periods, crabs = self._follower.branch(FUTURES), self._start, [], [self._start.crabs]
+        runner, state, periods, crabs = self._runner.branch(FUTURES), self._start, [], [self._start.crabs]
         for ahead, period in enumerate(range(particles.slot, dynamics.periods)):
-            wanted, cut = asking * follower.decide(period, state), np.zeros(FUTURES)
+            wanted, cut = asking * runner.decide(period, state), np.zeros(FUTURES)
             if still_to_ask is not None and dynamics.open[period]:
                 needed, left = scenario.cost(wanted) + still_to_ask[ahead], scenario.budget - state.spent
                 cut = np.clip(needed - left, 0, needed) / np.maximum(needed, 1e-9)
@@ -143,7 +143,7 @@ class Outlook:
                 wanted = np.where(cut[:, None] > 1e-9, fewer, wanted)
             time = particles.scenario_year * dynamics.periods + period
             state, done = dynamics.step(self._draws, state, wanted, time, particles.noise)
-            follower.remember(done.traps, done.catch)
+            runner.remember(done.traps, done.catch)
             periods.append((done.traps, done.days + 0 * cut, done.cost, done.catch.sum(axis=-1), done.catch_rate, cut))
             crabs.append(state.crabs)
         return Future._make(np.stack(part, axis=1) for part in (*zip(*periods, strict=True), crabs))

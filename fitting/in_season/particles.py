@@ -28,12 +28,12 @@ LEAST_DRAWS = 150
 """Evidence between rows is tempered if it would leave fewer effective ones than this, or than a quarter of them."""
 
 
-def effective(weights: Floats) -> float:
+def effective_size(weights: Floats) -> float:
     """The number of equal weights that would be as precise."""
     return float(weights.sum() ** 2 / (weights**2).sum())
 
 
-def systematic(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
+def systematic_picks(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
     """`count` evenly spaced picks (row, count) from each row of weights (row, choice)."""
     rows, choices = weights.shape
     offset = np.arange(rows)[:, None]
@@ -43,7 +43,7 @@ def systematic(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
     return picks.clip(0, choices - 1)
 
 
-def weigh(evidence: Floats, least: float) -> tuple[Floats, bool]:
+def tempered_weights(evidence: Floats, least: float) -> tuple[Floats, bool]:
     """The rows' weights from layers of log evidence (layer, row), and whether any had to be tempered.
 
     Layers count in full, in their order, while `least` effective rows remain. The next counts in part, and the
@@ -53,13 +53,13 @@ def weigh(evidence: Floats, least: float) -> tuple[Floats, bool]:
     def weights(depth: float) -> Floats:
         return softmax(np.clip(depth - np.arange(len(evidence)), 0, 1) @ evidence)
 
-    depth = next(depth for depth in range(len(evidence), -1, -1) if effective(weights(depth)) >= least)
+    depth = next(depth for depth in range(len(evidence), -1, -1) if effective_size(weights(depth)) >= least)
     if depth == len(evidence):
         return weights(depth), False
-    return weights(brentq(lambda x: effective(weights(x)) - least, depth, depth + 1, xtol=1e-12)), True
+    return weights(brentq(lambda x: effective_size(weights(x)) - least, depth, depth + 1, xtol=1e-12)), True
 
 
-class Sample(NamedTuple):
+class ParticleSample(NamedTuple):
     """Equally likely particles."""
 
     draw: Ints  # (particle,) rows of the posterior
@@ -68,7 +68,7 @@ class Sample(NamedTuple):
     tilt: Floats  # (particle,) of this year's seasonal curve, standard normal
 
 
-def fit_ends(scenario: Scenario) -> tuple[int, int | None]:
+def end_of_fit(scenario: Scenario) -> tuple[int, int | None]:
     """The year in which the filter sets out, and the last slot of that year that the fit saw, if it saw any.
 
     That is the fit's last record if the posterior keeps the crabs of that day and the scenario takes them up as they
@@ -96,7 +96,7 @@ class Particles:
         self._evidence: Floats = np.zeros((2, 2, len(self.draws.draw)))
         """The rows' log evidence from (the numbers caught, their sizes), in (this season, earlier ones)."""
 
-        self.year, seen = fit_ends(scenario)
+        self.year, seen = end_of_fit(scenario)
         self.slot, self._crabs_fitted = seen or 0, None
         # A single column stands for all until their luck differs.
         self.crabs: Floats = self.draws.start[:, None].astype(float)
@@ -120,13 +120,13 @@ class Particles:
 
     def row_weights(self) -> tuple[Floats, bool]:
         """The draws' weights (row,), and whether the evidence was tempered."""
-        return weigh(self._evidence.reshape(4, -1), self.least_draws)
+        return tempered_weights(self._evidence.reshape(4, -1), self.least_draws)
 
-    def sample(self, count: int) -> Sample:
+    def sample(self, count: int) -> ParticleSample:
         weights = np.broadcast_to(self.row_weights()[0][:, None] * np.exp(self._log_weights), self.recruits.shape)
-        row, column = np.divmod(systematic(self.rng, weights.reshape(1, -1), count)[0], COLUMNS)
+        row, column = np.divmod(systematic_picks(self.rng, weights.reshape(1, -1), count)[0], COLUMNS)
         crabs = self.crabs[row, column % self.crabs.shape[1]]
-        return Sample(self.draws.draw[row], crabs, self.recruits[row, column], self._tilts[row, column])
+        return ParticleSample(self.draws.draw[row], crabs, self.recruits[row, column], self._tilts[row, column])
 
     def follow(self, records: Iterable[PeriodRecord]) -> Iterator[PeriodRecord]:
         """Go through every slot's records: weigh the particles by the catch, remove it, and grow (eqs. 1 and 15).
@@ -169,7 +169,7 @@ class Particles:
         self.slot += 1
 
     def _resample(self) -> None:
-        picks = systematic(self.rng, np.exp(self._log_weights), COLUMNS)
+        picks = systematic_picks(self.rng, np.exp(self._log_weights), COLUMNS)
         self.crabs = np.take_along_axis(self.crabs, picks[..., None] % self.crabs.shape[1], axis=1)
         self._tilts = np.take_along_axis(self._tilts, picks, axis=1)
         self._log_weights = np.full(picks.shape, -np.log(COLUMNS))

@@ -14,7 +14,7 @@ from greencrab_env.support.arrays import Floats, Ints
 
 LEVELS = (0.05, 0.5, 0.95)
 REPLICATES = 4000
-UNLIKE = 0.001
+MISFIT_P_VALUE = 0.001
 """A catch is unlike anything expected if under this share of predictions is as far out, on either side."""
 STRETCH = 2.0
 """A period's catchability is drawn this much too widely and weighted back, so that its tails are well filled."""
@@ -29,7 +29,7 @@ class Prediction(NamedTuple):
     log_score: float
 
 
-class CatchForecast:
+class PredictedCatch:
     """The number of crabs that some trap-days (gear,) will catch in the filter's present slot.
 
     It is a mixture of Poisson distributions, one for each of many particles and catchabilities. So it sums to 1 and
@@ -70,7 +70,7 @@ class CatchForecast:
         return self._two_sided(widths, measured.sum(axis=0) @ SIZES)
 
 
-class Check(NamedTuple):
+class CatchCheck(NamedTuple):
     """A period's catch against its prediction."""
 
     year: int
@@ -87,20 +87,20 @@ class Check(NamedTuple):
     def misfits(self) -> list[str]:
         """What was unlike anything expected, in words."""
         found = []
-        if self.p_number < UNLIKE:
+        if self.p_number < MISFIT_P_VALUE:
             found.append(
                 f"{self.crabs:,} crabs, where {self.predicted_lower:,} to {self.predicted_upper:,} were expected"
             )
-        if self.p_size < UNLIKE:
+        if self.p_size < MISFIT_P_VALUE:
             found.append("crabs of unexpected sizes")
         return [f"{misfit} in period {self.period} of {self.year}" for misfit in found]
 
 
-def check_catch(particles: Particles, record: PeriodRecord) -> Check:
-    forecast = CatchForecast(particles, record.trap_days)
+def check_catch(particles: Particles, record: PeriodRecord) -> CatchCheck:
+    forecast = PredictedCatch(particles, record.trap_days)
     crabs, measured = record.trapped, record.caught[:, :-1]
     lower, median, upper, _ = forecast.predict(crabs)
     # One odd crab is no cause for alarm; and where some went unmeasured, the rest may be no fair sample.
     p_size = forecast.p_size(measured) if measured.sum() == crabs >= 5 else np.nan
     held, trap_days = lower <= crabs <= upper, float(record.trap_days.sum())
-    return Check(*record.when, trap_days, crabs, median, lower, upper, held, forecast.p_number(crabs), p_size)
+    return CatchCheck(*record.when, trap_days, crabs, median, lower, upper, held, forecast.p_number(crabs), p_size)

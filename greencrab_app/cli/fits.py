@@ -8,7 +8,7 @@ from typer import Argument, Option
 from greencrab_app.cli.console import say, warn
 
 if TYPE_CHECKING:
-    from greencrab_app.reports.fit import Findings
+    from greencrab_app.reports.fit import FitFindings
     from greencrab_env.model.posterior import Posterior
     from greencrab_env.model.provenance import Convergence
 
@@ -56,7 +56,7 @@ ExtraRuns = Annotated[
 ]
 
 
-def show_verdict(posterior: "Posterior", diagnostics: "Convergence", findings: "Findings | None" = None) -> None:
+def show_verdict(posterior: "Posterior", diagnostics: "Convergence", findings: "FitFindings | None" = None) -> None:
     """Say what was fitted, what it tells and cannot tell and, last so that it is seen, whether it converged."""
     from greencrab_app.reports.fit import verdict
 

@@ -19,7 +19,7 @@ LEVELS = (0.05, 0.5, 0.95)
 
 
 @dataclass(frozen=True)
-class Findings:
+class FitFindings:
     """Ranges are central 90%. A posterior of format 1 tells only of the adults."""
 
     sentences: tuple[str, ...]
@@ -65,7 +65,7 @@ def _abundance(year: int, adults: Floats) -> str:
     return f"In spring {year} there were about {about(median)} adults ({about(lower)} to {about(upper)})."
 
 
-def findings(posterior: Posterior, diagnostics: Convergence) -> Findings:
+def findings(posterior: Posterior, diagnostics: Convergence) -> FitFindings:
     draws, years, past = posterior.draws, posterior.years, posterior.provenance.get("programme")
     table, quantities, sentences, gear = pd.DataFrame({"year": years}), {}, [], None
     if past:
@@ -85,12 +85,12 @@ def findings(posterior: Posterior, diagnostics: Convergence) -> Findings:
     for name, values in (quantities | {"adults": draws["adults"]}).items():
         table[[name, f"{name}_lower", f"{name}_upper"]] = np.quantile(values, (0.5, LEVELS[0], LEVELS[2]), axis=0).T
     sentences.append(_abundance(years[-1], draws["adults"][:, -1]))
-    return Findings(
+    return FitFindings(
         tuple(sentences), tuple(posterior.provenance.get("cautions", ())), verdict(diagnostics), gear, table
     )
 
 
-def fit_page(posterior: Posterior, found: Findings, summary: pd.DataFrame, converged: bool) -> str:
+def fit_page(posterior: Posterior, found: FitFindings, summary: pd.DataFrame, converged: bool) -> str:
     return render(
         "fit.html",
         posterior=posterior,

@@ -13,7 +13,7 @@ from fitting.ipm.informed import informed
 from fitting.ipm.scenarios import RECENT_YEARS, fitted_programme
 from fitting.ipm.study import Experiment
 from fitting.records.rows.places import SiteNames
-from greencrab_app.reports.fit import Findings, findings, fit_page
+from greencrab_app.reports.fit import FitFindings, findings, fit_page
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.readings import Readings, read_files
 from greencrab_app.workflows.results import PathLike, Paths, results, workflow
@@ -37,7 +37,7 @@ class Fitted:
     posterior: Posterior
     summary: pd.DataFrame  # a row for each quantity
     diagnostics: Convergence
-    findings: Findings  # in plain words
+    findings: FitFindings  # in plain words
     readings: Readings
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fitting.in_season.particles import Particles, effective
+from fitting.in_season.particles import Particles, effective_size
 from fitting.in_season.predictive import LEVELS, REPLICATES, check_catch
 from fitting.in_season.season_records import season_records
 from fitting.ipm.simulate import SimulatedSite, simulate_site
@@ -45,7 +45,7 @@ def estimates(belief: Particles, site: SimulatedSite, period: int) -> dict[str, 
     ):
         lower, _, upper = np.quantile(believed, LEVELS, method="inverted_cdf")
         found |= {f"{name} covered": lower <= true <= upper, f"{name}, upper / lower": upper / max(lower, 1e-3)}
-    draws = effective(belief.row_weights()[0])
+    draws = effective_size(belief.row_weights()[0])
     return found | {"effective draws": draws, "100 draws or more": draws >= 100}
 
 

@@ -9,8 +9,8 @@ import pytest
 
 import policies
 from fitting.in_season import advise, read_season
-from fitting.in_season.outlook import Follower
-from fitting.in_season.predictive import Check
+from fitting.in_season.outlook import PolicyRunner
+from fitting.in_season.predictive import CatchCheck
 from fitting.in_season.season_records import season_records
 from fitting.ipm.simulate import simulate_site
 from fitting.records.datasets import UNKNOWN, Removals
@@ -25,7 +25,7 @@ LATEST = Scenario(start="latest")
 STEADY = policies.fixed([10, 20, 30])
 FIELD = load_scenario("drayton-field")
 FOUR_DAYS = policies.fixed({"shrimp": 80}, FIELD)
-UNCHECKED = Check(2024, 0, 1, 0, 0, 0, 0, True, 1, 1)
+UNCHECKED = CatchCheck(2024, 0, 1, 0, 0, 0, 0, True, 1, 1)
 DAY = 900 + 20 * 3
 """The cost of a field day of shrimp traps."""
 
@@ -253,9 +253,9 @@ def test_the_policy_sees_what_the_environment_would_show():
     for _ in range(20):
         rows.append(simulator.observe())
         simulator.step(np.array([80.0, 80, 15]))
-    follower = Follower(Spy(), 5000)
+    runner = PolicyRunner(Spy(), 5000)
     records = season_records(site.removals, scenario, range(2024, 2026))[:20]
-    follower.decide(5, follower.relive(records, simulator.sampler))
+    runner.decide(5, runner.replay(records, simulator.sampler))
     assert np.shape(seen) == (20, len(Observer(scenario).names))
     np.testing.assert_allclose(seen, rows, atol=1e-4)
 

@@ -4,8 +4,8 @@ from scipy.special import softmax
 from scipy.stats import binom
 
 from fitting.in_season.likelihood import CatchModel
-from fitting.in_season.particles import Particles, effective, systematic, weigh
-from fitting.in_season.predictive import CatchForecast
+from fitting.in_season.particles import Particles, effective_size, systematic_picks, tempered_weights
+from fitting.in_season.predictive import PredictedCatch
 from fitting.in_season.season_records import PeriodRecord, season_records
 from fitting.ipm.simulate import simulate_site
 from greencrab_env import Scenario, load_scenario
@@ -29,19 +29,19 @@ def followed(scenario, records):
 
 def test_resampling_follows_each_rows_weights():
     weights = np.array([[0.5, 0, 0.25, 0.25], [0, 0, 3, 1], [7, 0, 0, 0]])
-    picks = systematic(np.random.default_rng(0), weights, 8)
+    picks = systematic_picks(np.random.default_rng(0), weights, 8)
     assert [np.bincount(row, minlength=4).tolist() for row in picks] == [[4, 0, 2, 2], [0, 0, 6, 2], [8, 0, 0, 0]]
 
 
 def test_evidence_is_tempered_only_when_it_must_be_and_from_the_last_layer():
     mild, wild = np.random.default_rng(0).normal(0, [[0.5], [30]], (2, 1000))
-    weights, tempered = weigh(np.array([mild, mild]), 100)
+    weights, tempered = tempered_weights(np.array([mild, mild]), 100)
     assert not tempered
     np.testing.assert_allclose(weights, softmax(2 * mild))
-    weights, tempered = weigh(np.array([mild, wild]), 100)
+    weights, tempered = tempered_weights(np.array([mild, wild]), 100)
     powers = np.linalg.lstsq(np.column_stack([mild, wild, np.ones(1000)]), np.log(weights))[0]
     assert tempered
-    assert (effective(weights), powers[0]) == pytest.approx((100, 1))
+    assert (effective_size(weights), powers[0]) == pytest.approx((100, 1))
     assert 0 < powers[1] < 0.1
 
 
@@ -66,12 +66,12 @@ def test_without_traps_the_filter_follows_the_simulator(scenario):
     believed, true = (crabs.sum(axis=-1) for crabs in (particles.sample(3000).crabs, simulator.state.crabs))
     np.testing.assert_allclose(*np.quantile([believed, true], (0.1, 0.5, 0.9), axis=1).T, rtol=0.06)
     catches = simulator.advance(np.tile(3 * SETS, (3000, 1))).catch.sum(axis=-1)
-    foreseen = CatchForecast(particles, 3 * SETS).predict(0)[:3]
+    foreseen = PredictedCatch(particles, 3 * SETS).predict(0)[:3]
     np.testing.assert_allclose(foreseen, np.quantile(catches, (0.05, 0.5, 0.95)), rtol=0.15, atol=1.5)
 
 
 def test_a_forecasts_probabilities_sum_to_one_and_agree_with_its_interval():
-    forecast = CatchForecast(followed(FIELD, nothing(range(2023, 2025))[:18]), SETS / 4, 1000)
+    forecast = PredictedCatch(followed(FIELD, nothing(range(2023, 2025))[:18]), SETS / 4, 1000)
     predictions = [forecast.predict(crabs) for crabs in range(400)]
     running = np.cumsum(np.exp([prediction.log_score for prediction in predictions]))
     assert running[-1] == pytest.approx(1, abs=2e-3)
@@ -84,7 +84,7 @@ def test_many_distinct_draws_outlast_a_boom_and_a_winter(scenario):
     site = simulate_site(np.tile(SETS, (2, 14, 1)), boom, first_year=2024)
     particles = followed(scenario, season_records(site.removals, scenario, range(2023, 2026))[:42])
     sample = particles.sample(20_000)
-    assert effective(np.bincount(sample.draw).astype(float)) > 95
+    assert effective_size(np.bincount(sample.draw).astype(float)) > 95
     # Catches tell the catch rate, where the number of crabs may stay in doubt.
     rates = (sample.crabs * (SETS @ particles.sampler.hazards[sample.draw])).sum(axis=-1)
     assert abs(np.log(np.median(rates) / (site.abundance[1, 12] @ (SETS @ site.hazards)))) < np.log(2.5)
