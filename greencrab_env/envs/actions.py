@@ -1,4 +1,4 @@
-"""The environments' edge. Inside it effort is in sets; outside, an action runs from -1 (none) to 1 (a gear's limit)."""
+"""Actions and spaces. The simulator counts effort in sets; an action runs from -1 (none) to 1 (a gear's limit)."""
 
 from typing import Any
 
@@ -32,10 +32,10 @@ def scenario_of(holder: Any) -> Scenario | None:
     return None
 
 
-class Edge:
+class Spaces:
     """A simulator's spaces, and the check of the actions that come to it from outside."""
 
-    def __init__(self, simulator: Simulator, before: "Edge | None" = None) -> None:
+    def __init__(self, simulator: Simulator, before: "Spaces | None" = None) -> None:
         self._limits = simulator.dynamics.limits
         self.action_space = Box(-1, 1, self._limits.shape, np.float32)
         self.observation_space = Box(0, HIGH, (len(simulator.observer.names),), np.float32)

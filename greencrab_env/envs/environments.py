@@ -9,15 +9,15 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from greencrab_env.envs.base import EnvBase
 from greencrab_env.envs.render import RENDERERS
-from greencrab_env.envs.shell import Shell
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import Reward
 from greencrab_env.support.arrays import Array, Bools, Floats
 from greencrab_env.support.errors import InputError, check_count
 
 
-class GreenCrabEnv(Shell, gymnasium.Env):
+class GreenCrabEnv(EnvBase, gymnasium.Env):
     """Set traps for European green crab, one period at a time. The figures are the scenario `drayton`'s.
 
     Action: Box(-1, 1, (3,)) for Fukui, minnow and shrimp traps, linear from no sets to the gear's limit
@@ -52,7 +52,7 @@ class GreenCrabEnv(Shell, gymnasium.Env):
         if render_mode not in (None, *RENDERERS):
             raise InputError(f"render_mode must be one of {', '.join(RENDERERS)}, not {render_mode!r}.")
         self._build(scenario, None, reward, shadow_traps)
-        self.action_space, self.observation_space = self._edge.action_space, self._edge.observation_space
+        self.action_space, self.observation_space = self._spaces.action_space, self._spaces.observation_space
         self.render_mode = render_mode
         self._info: dict[str, Any] = {}
 
@@ -65,7 +65,7 @@ class GreenCrabEnv(Shell, gymnasium.Env):
 
     def step(self, action: Array) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         simulator = self._simulator
-        reward, outcome = simulator.step(self._edge.sets(action))
+        reward, outcome = simulator.step(self._spaces.sets(action))
         self._info = simulator.info(outcome)
         return simulator.observe(), float(reward), False, simulator.finished, self._info
 
@@ -75,7 +75,7 @@ class GreenCrabEnv(Shell, gymnasium.Env):
         return RENDERERS[self.render_mode](self._simulator.scenario, self._info) if self.render_mode else None
 
 
-class GreenCrabVectorEnv(Shell, VectorEnv):
+class GreenCrabVectorEnv(EnvBase, VectorEnv):
     """Many `GreenCrabEnv` episodes in one batch. They end together, and reset on the next step."""
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
@@ -94,8 +94,8 @@ class GreenCrabVectorEnv(Shell, VectorEnv):
         if max_episode_steps is not None:
             check_count("max_episode_steps", max_episode_steps, 1, 10**9)
         self._build(scenario, num_envs, reward, shadow_traps)
-        self.num_envs, self._last_step, edge = num_envs, max_episode_steps, self._edge
-        self.single_action_space, self.single_observation_space = edge.action_space, edge.observation_space
+        self.num_envs, self._last_step, spaces = num_envs, max_episode_steps, self._spaces
+        self.single_action_space, self.single_observation_space = spaces.action_space, spaces.observation_space
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self._ended = False
@@ -121,7 +121,7 @@ class GreenCrabVectorEnv(Shell, VectorEnv):
         if self._ended:
             reward, (observation, info) = np.zeros(self.num_envs), self.reset()
         else:
-            reward, outcome = self._simulator.step(self._edge.sets(actions))
+            reward, outcome = self._simulator.step(self._spaces.sets(actions))
             observation, info = self._simulator.observe(), self._batched(self._simulator.info(outcome))
             self._ended = self._simulator.finished or self._simulator.time == self._last_step
         return observation, reward, np.zeros(self.num_envs, bool), np.full(self.num_envs, self._ended), info

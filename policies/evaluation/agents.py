@@ -14,7 +14,7 @@ import numpy as np
 from gymnasium.vector.utils import concatenate, create_empty_array
 
 from greencrab_env import GreenCrabEnv, InputError, Scenario
-from greencrab_env.envs.actions import Edge, scenario_of
+from greencrab_env.envs.actions import Spaces, scenario_of
 from greencrab_env.simulation.observation import HIGH
 from greencrab_env.simulation.simulator import Simulator
 from greencrab_env.support.arrays import Array, Floats
@@ -34,12 +34,12 @@ _REMEDY = (
 )
 
 
-class _Dealt(GreenCrabEnv):
+class _Started(GreenCrabEnv):
     """One episode of a batch, already begun, which keeps a record of the sets made."""
 
-    def __init__(self, simulator: Simulator, edge: Edge) -> None:
-        self._simulator, self._edge = simulator, edge
-        self.action_space, self.observation_space = edge.action_space, edge.observation_space
+    def __init__(self, simulator: Simulator, spaces: Spaces) -> None:
+        self._simulator, self._spaces = simulator, spaces
+        self.action_space, self.observation_space = spaces.action_space, spaces.observation_space
         self.made: list[Floats] = []
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Floats, dict[str, Any]]:
@@ -102,11 +102,11 @@ class Agent:
         if own := scenario_of(env):  # It replaces its own record, which cannot hold a damage function.
             self.scenarios = [*(one for one in self.scenarios if one.to_dict() != own.to_dict()), own]
 
-    def _check_spaces(self, simulator: Simulator, edge: Edge) -> None:
+    def _check_spaces(self, simulator: Simulator, spaces: Spaces) -> None:
         name, model, scenario = self.name, self.model, simulator.scenario
-        inner, outer = (self._wrappers[0].env, self._wrappers[-1]) if self._wrappers else (edge, edge)
+        inner, outer = (self._wrappers[0].env, self._wrappers[-1]) if self._wrappers else (spaces, spaces)
         observations, actions = outer.observation_space, outer.action_space
-        shape = edge.observation_space.shape
+        shape = spaces.observation_space.shape
         if inner.observation_space.shape != shape or (
             getattr(model, "observation_space", observations).shape != observations.shape
         ):
@@ -169,34 +169,34 @@ class Agent:
                 env.update_running_mean = False  # type: ignore[attr-defined]
         return env
 
-    def _rehearse(self, simulator: Simulator) -> Floats:
+    def _play_singly(self, simulator: Simulator) -> Floats:
         """The sets (step, episode, gear) that come of playing each episode alone, in its own copy of the wrappers."""
         singles = simulator.singles()
-        edge, steps = Edge(singles[0]), simulator.scenario.steps
-        dealt = [_Dealt(single, edge) for single in singles]
-        envs = [self._wrapped(env) for env in dealt]
+        spaces, steps = Spaces(singles[0]), simulator.scenario.steps
+        started = [_Started(single, spaces) for single in singles]
+        envs = [self._wrapped(env) for env in started]
         space = envs[0].observation_space
         seen, state, first = [env.reset()[0] for env in envs], None, True
-        while playing := [index for index, env in enumerate(dealt) if len(env.made) < steps]:
+        while playing := [index for index, env in enumerate(started) if len(env.made) < steps]:
             empty: Any = create_empty_array(space, len(seen))
             observations = concatenate(space, seen, empty)
             actions, state = self._predict(observations, state=state, episode_start=np.full(len(envs), first))
             for index in playing:
                 seen[index], first = envs[index].step(actions[index])[0], False
-        return np.array([env.made for env in dealt], float).swapaxes(0, 1)
+        return np.array([env.made for env in started], float).swapaxes(0, 1)
 
-    def facing(self, simulator: Simulator) -> Decide:
+    def decider(self, simulator: Simulator) -> Decide:
         """What chooses the sets in a simulator that has just been reset."""
-        edge = Edge(simulator)
-        self._check_spaces(simulator, edge)
+        spaces = Spaces(simulator)
+        self._check_spaces(simulator, spaces)
         self._check_statistics(simulator.dynamics.periods)
         if self._wrappers:  # The batch has the same random streams, so the same sets bring the same catches.
-            made = self._rehearse(simulator)
+            made = self._play_singly(simulator)
             return lambda *_, **__: (made[simulator.time], None)
 
         def decide(observation: Floats, **more: Array) -> tuple[Floats, Array]:
             action, state = self._predict(observation, **more)
-            return edge.sets(action), state
+            return spaces.sets(action), state
 
         return decide
 

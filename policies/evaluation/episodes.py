@@ -167,7 +167,7 @@ def play(
         if ours and policy.kind == "schedule":
             course = _follow(np.rint(policy.arrays["sets"]), simulator)
         else:
-            course = _step_through(policy.sets if ours else policy.facing(simulator), simulator)
+            course = _step_through(policy.sets if ours else policy.decider(simulator), simulator)
         played = _summary(course, simulator, 0 if first else SAMPLE)
         advance(len(played.loss))
         return played

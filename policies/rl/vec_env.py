@@ -8,14 +8,14 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from greencrab_env.envs.actions import to_action, to_sets
-from greencrab_env.envs.shell import Shell
+from greencrab_env.envs.base import EnvBase
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.simulator import Reward
 from greencrab_env.support.arrays import Array, Bools, Floats
 
 
-class GreenCrabVecEnv(Shell, VecEnv):
+class GreenCrabVecEnv(EnvBase, VecEnv):
     """Many `GreenCrabEnv` episodes in one batch, with the same options.
 
     They end together and reset on that same step, with `terminal_observation` and `TimeLimit.truncated` in `info`.
@@ -30,7 +30,7 @@ class GreenCrabVecEnv(Shell, VecEnv):
     ) -> None:
         self._build(scenario, num_envs, reward, shadow_traps)
         self._rng, self.render_mode = np.random.default_rng(), None
-        super().__init__(num_envs, self._edge.observation_space, self._edge.action_space)
+        super().__init__(num_envs, self._spaces.observation_space, self._spaces.action_space)
 
     def _infos(self, columns: dict[str, Any], **common: bool) -> list[dict[str, Any]]:
         shared = {"year": columns.pop("year"), "period": columns.pop("period"), **common}
@@ -53,7 +53,7 @@ class GreenCrabVecEnv(Shell, VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[Floats, Floats, Bools, list[dict[str, Any]]]:
-        reward, outcome = self._simulator.step(self._edge.sets(self._actions))
+        reward, outcome = self._simulator.step(self._spaces.sets(self._actions))
         observation, done = self._simulator.observe(), self._simulator.finished
         columns = self._simulator.info(outcome)
         if done:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from greencrab_env import SIZES, Gear, Scenario, load_posterior
-from greencrab_env.envs.actions import Edge
+from greencrab_env.envs.actions import Spaces
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.noise import Expected, WholeCrabs
@@ -176,10 +176,10 @@ def test_invariants_hold_for_any_scenario_and_actions(scenario, episodes, seed):
     kernels = simulator.sampler.kernels[simulator.draws.draw]
     assert kernels[-1].sum(axis=-2) == pytest.approx(1, abs=1e-5)
     assert (kernels.sum(axis=-2) < 1 + 1e-5).all()
-    spent, edge = np.zeros((2, *simulator.batch)), Edge(simulator)
+    spent, spaces = np.zeros((2, *simulator.batch)), Spaces(simulator)
     while not simulator.finished:
         before, (year, period) = simulator.state.crabs, divmod(simulator.time, scenario.calendar.periods)
-        reward, outcome = simulator.step(edge.sets(rng.uniform(-1.3, 1.3, (*simulator.batch, len(scenario.gears)))))
+        reward, outcome = simulator.step(spaces.sets(rng.uniform(-1.3, 1.3, (*simulator.batch, len(scenario.gears)))))
         for counts in (simulator.state.crabs, outcome.catch, before - outcome.catch, outcome.traps):
             assert (counts >= 0).all()
             assert (counts % 1 == 0).all()
@@ -187,6 +187,6 @@ def test_invariants_hold_for_any_scenario_and_actions(scenario, episodes, seed):
             outcome.traps <= [gear.limit * (period not in scenario.calendar.closed) for gear in scenario.gears]
         ).all()
         assert np.isfinite(reward).all()
-        assert all(row in edge.observation_space for row in np.atleast_2d(simulator.observe()))
+        assert all(row in spaces.observation_space for row in np.atleast_2d(simulator.observe()))
         spent[year] += outcome.traps @ [gear.cost for gear in scenario.gears]
     assert scenario.budget is None or (spent <= scenario.budget + 1e-6).all()

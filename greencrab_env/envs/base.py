@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from greencrab_env.envs.actions import Edge
+from greencrab_env.envs.actions import Spaces
 from greencrab_env.scenario import Scenario, ScenarioLike
 from greencrab_env.simulation.simulator import Reward, Simulator
 from greencrab_env.support.errors import InputError
@@ -14,7 +14,7 @@ from greencrab_env.support.errors import InputError
 _FIXED = {"reward", "shadow_traps", *Scenario.model_fields} - {"name"}
 
 
-class Shell:
+class EnvBase:
     _next: Simulator | None = None
 
     def _build(
@@ -22,7 +22,7 @@ class Shell:
     ) -> None:
         self._simulate = partial(Simulator, episodes=episodes, reward=reward, shadow_traps=shadow_traps)
         self._simulator = self._simulate(scenario)
-        self._edge = Edge(self._simulator)
+        self._spaces = Spaces(self._simulator)
 
     @property
     def observation_names(self) -> list[str]:
@@ -41,7 +41,7 @@ class Shell:
         ):
             raise InputError("That scenario has other gears or observations than this environment. Make a new one.")
         self._next = simulator
-        self._edge.label(simulator.scenario)
+        self._spaces.label(simulator.scenario)
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
         if name in _FIXED:
@@ -61,5 +61,5 @@ class Shell:
 
     def _restart(self, rng: np.random.Generator) -> None:
         if self._next:
-            self._simulator, self._edge, self._next = self._next, Edge(self._next, self._edge), None
+            self._simulator, self._spaces, self._next = self._next, Spaces(self._next, self._spaces), None
         self._simulator.reset(rng)
