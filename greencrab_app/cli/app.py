@@ -9,7 +9,7 @@ from typer import Argument, Option
 from greencrab_app.cli.console import say
 
 
-def app(
+def open_app(
     folder: Annotated[
         Path | None,
         Argument(metavar="[FOLDER]", help="Holds your projects, or is one. By default Documents/greencrab-projects."),

@@ -1,16 +1,13 @@
 """`greencrab check`: whether to trust a fit."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-from typer import Argument, Option
+from greencrab_app.cli.console import say, show_table, warn
+from greencrab_app.cli.fit import show_verdict
 
-from greencrab_app import workflows
-from greencrab_app.cli.console import say, show_progress, show_table, warn
-from greencrab_app.cli.fits import RecaptureFiles, SizeAtAgeFiles, Study, show_verdict
-from greencrab_app.cli.options import Out, Seed, Site
-from greencrab_app.cli.records import Catch, Effort, MappingFile
-from greencrab_app.runner.runtime import prepare_jax
+if TYPE_CHECKING:
+    from greencrab_app.workflows.checks import Checked
 
 MISFIT = 0.025
 """A p-value this close to 0 or 1 draws a warning."""
@@ -29,40 +26,8 @@ def _show_predictions(checks: Any) -> None:
         say(f"  {most} inside their 90% and {half} inside their 50% intervals.")
 
 
-def check(
-    paths: Annotated[
-        list[Path] | None,
-        Argument(metavar="[POSTERIOR] [DIR]", help="A posterior.nc, a fit's folder or drayton-field."),
-    ] = None,
-    study: Study = False,
-    catch: Catch = None,
-    effort: Effort = None,
-    site: Site = None,
-    mapping: MappingFile = None,
-    size_at_age: SizeAtAgeFiles = None,
-    mark_recapture: RecaptureFiles = None,
-    compare: Annotated[bool, Option(help="Fit the other three winter forms too, and rank all four.")] = True,
-    replicates: Annotated[int, Option(metavar="N", help="Replicated datasets for the predictive checks.")] = 500,
-    seed: Seed = 0,
-    out: Out = Path("out/check"),
-) -> None:
+def check(done: "Checked", out: Path) -> None:
     """Check a fit: convergence and figures and, given its data again, predictive checks and model comparison."""
-    prepare_jax()
-    done = workflows.check(
-        paths,
-        study=study,
-        catch=catch,
-        effort=effort,
-        mapping=mapping,
-        size_at_age=size_at_age,
-        mark_recapture=mark_recapture,
-        compare=compare,
-        replicates=replicates,
-        seed=seed,
-        site=site,
-        out=out,
-        progress=show_progress,
-    )
     if done.predictive:
         _show_predictions(done.predictive)
     else:

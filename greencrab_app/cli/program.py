@@ -1,30 +1,43 @@
 """The `greencrab` command: its list of subcommands, and the one place where errors become messages."""
 
 import sys
-from importlib import import_module
 from io import TextIOWrapper
 from typing import Annotated
 
 import typer
 
 from greencrab_app import __version__
+from greencrab_app.cli import advise, check, fit, hindcast, plan, records, reference_points, region, searches, sweep
+from greencrab_app.cli.app import open_app
+from greencrab_app.cli.commands import add
 from greencrab_app.cli.console import warn
-from greencrab_app.cli.drafts import leave_drafts
-from greencrab_app.runner.runtime import cache_compiled_programs, prefer_our_packages
-
-COMMANDS = (
-    "app", "plan", "what_if", "advise", "forecast", "evaluate", "frontier", "optimise", "train",
-    "records", "fit", "summary", "check", "hindcast", "region", "reference_points", "sweep",
-)  # fmt: skip
+from greencrab_app.runner.runtime import cache_compiled_programs, prefer_our_packages, prepare_jax
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for name in COMMANDS:
-    command = getattr(import_module(f"greencrab_app.cli.{name}"), name)
-    if isinstance(command, typer.Typer):
-        app.add_typer(command, name=name.replace("_", "-"))
-    else:
-        app.command()(command)
-leave_drafts(app)
+app.command("app")(open_app)
+add(app, plan.plan)
+add(app, plan.what_if)
+add(app, advise.advise)
+add(app, searches.forecast)
+add(app, searches.evaluate)
+add(app, searches.frontier)
+add(app, searches.optimise)
+add(app, searches.train)
+add(app, records.records)
+add(app, fit.fit, prepare_jax)
+add(app, fit.summary)
+add(app, check.check, prepare_jax)
+add(app, hindcast.hindcast, prepare_jax)
+add(app, region.region, prepare_jax)
+add(app, sweep.sweep, sweep.prepare_workers)
+
+stocks = typer.Typer(no_args_is_help=True, help="Judge a crab stock by its catch rates; no sizes needed.")
+app.add_typer(stocks, name="reference-points")
+add(stocks, reference_points.index, prepare_jax)
+add(stocks, reference_points.status)
+add(stocks, reference_points.simulate)
+add(stocks, reference_points.depletion)
+add(stocks, reference_points.soft_shell, prepare_jax)
 
 
 def _print_version(wanted: bool) -> None:

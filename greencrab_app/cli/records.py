@@ -1,20 +1,14 @@
 """`greencrab records`: show how a programme's spreadsheets are read, before anything is fitted to them."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from typer import Option
-
-from greencrab_app import workflows
-from greencrab_app.cli.console import say, show_progress, show_table, warn
-from greencrab_app.cli.options import Out, Site
+from greencrab_app.cli.console import say, show_table, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Catch = Annotated[list[Path] | None, Option(metavar="FILE", help="Crabs caught. Repeat for several files.")]
-Effort = Annotated[list[Path] | None, Option(metavar="FILE", help="Traps set. Repeat for several files.")]
-MappingFile = Annotated[Path | None, Option(metavar="FILE", help="TOML that answers the questions about your sheets.")]
+    from greencrab_app.workflows.readings import Readings
 
 
 def show_account(left_out: "pd.DataFrame", notes: tuple[str, ...]) -> None:
@@ -28,28 +22,8 @@ def show_account(left_out: "pd.DataFrame", notes: tuple[str, ...]) -> None:
         say(f"Note: {note}")
 
 
-def records(
-    catch: Catch = None,
-    effort: Effort = None,
-    mapping: MappingFile = None,
-    size_at_age: Annotated[list[Path] | None, Option(metavar="FILE", help="Crabs of known age.")] = None,
-    mark_recapture: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="A mark-recapture experiment, a row per capture.")
-    ] = None,
-    site: Site = None,
-    out: Out = Path("out/records"),
-) -> None:
+def records(read: "Readings", out: Path) -> None:
     """Read your spreadsheets (CSV, TSV or xlsx), and account for every row."""
-    read = workflows.records(
-        catch=catch,
-        effort=effort,
-        mapping=mapping,
-        size_at_age=size_at_age,
-        mark_recapture=mark_recapture,
-        site=site,
-        out=out,
-        progress=show_progress,
-    )
     if read.records:
         totals = read.records.periods.groupby(["year", "gear"])[["traps", "trap_days", "crabs"]].sum()
         show_table(totals.reset_index())

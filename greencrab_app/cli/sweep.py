@@ -2,28 +2,26 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING
 
-from typer import Argument, Exit, Option
+from typer import Exit
 
-from greencrab_app import workflows
-from greencrab_app.cli.console import say, show_progress, show_table, warn
-from greencrab_app.cli.options import Out
+from greencrab_app.cli.console import say, show_table, warn
 from greencrab_app.runner.runtime import prepare_jax
+
+if TYPE_CHECKING:
+    from greencrab_app.workflows.sweeps.sweep import Swept
 
 SHOWN_ROWS = 40
 
 
-def sweep(
-    grid: Annotated[Path, Argument(metavar="GRID", help="TOML: sites, scenarios, prices, algorithms and seeds.")],
-    workers: Annotated[int | None, Option(metavar="N", help="Local processes; by default one per core.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")] = None,
-    out: Out = Path("out/sweep"),
-) -> None:
-    """Fit, search and score every point of a grid. A rerun does only what is unfinished or changed."""
+def prepare_workers() -> None:
     prepare_jax()
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # Workers inherit this, and so do not fight over the cores.
-    done = workflows.sweep(grid, workers=workers, scheduler=scheduler, out=out, progress=show_progress)
+
+
+def sweep(done: "Swept", out: Path) -> None:
+    """Fit, search and score every point of a grid. A rerun does only what is unfinished or changed."""
     table = done.table
     show_table(table.head(SHOWN_ROWS).filter(regex="^(site|scenario|price|algorithm|seed|loss|loss_se|cost)$"))
     say(f"All {len(table):,} rows, with every measure, are in {out / 'results.csv'}")

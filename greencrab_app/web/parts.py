@@ -104,7 +104,7 @@ def outdated(done: Result, remedy: TagChild) -> Tag | None:
 
 
 def downloads(visit: Visit, done: Result) -> Tag:
-    """A result's pages and tables, and the command that repeats it."""
+    """A result's pages and tables."""
     names = {
         path.name for path in done.project.file(done.name).iterdir() if path.suffix in (".html", ".csv", ".geojson")
     }
@@ -117,9 +117,4 @@ def downloads(visit: Visit, done: Result) -> Tag:
         )
         for name in ordered
     ]
-    return panel("Download", tags.ul([tags.li(a) for a in links], class_="downloads"), command(done), look="quiet")
-
-
-def command(done: Result, label: str = "The command that repeats this") -> Tag:
-    place = tags.p("In the folder ", tags.code(str(done.project.folder)), ":", class_="note")
-    return tags.details(tags.summary(label), place, tags.pre(tags.code(done.command)), class_="command")
+    return panel("Download", tags.ul([tags.li(a) for a in links], class_="downloads"), look="quiet")

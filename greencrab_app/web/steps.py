@@ -1,16 +1,15 @@
 """Each workflow's call in a project, and whether the result in its folder is still up to date."""
 
 import json
-import os
-import shlex
-import subprocess
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from pathlib import Path, PureWindowsPath
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any, Literal, cast
 
 from greencrab_app.web.projects import Project, Sheets
+from greencrab_app.workflows.results import as_words, files_named
 from greencrab_env.support.links import checksum
 
 Step = Literal["records", "fit", "plan", "advise", "region"]
@@ -19,6 +18,23 @@ Step = Literal["records", "fit", "plan", "advise", "region"]
 PROGRAMME = "programme.toml"
 POSTERIOR = "fit/posterior.nc"
 RESTS_ON: dict[str, Step] = {"plan": "fit", "advise": "plan", "alternatives": "plan"}
+FILES = {
+    "catch": "a sheet",
+    "effort": "a sheet",
+    "mapping": "the way that the sheets are read",
+    "scenario": "the programme",
+    "policy": "the plan",
+    "plan": "the plan",
+}
+SETTINGS = {
+    "site": "the choice of site",
+    "year": "the plan’s year",
+    "date": "the date of the visit",
+    "budget": "the budget",
+    "day_cost": "the cost of a field day",
+    "threshold": "the catch rate to worry at",
+}
+"""The options that put a result out of date when they change, each in the words of the screens."""
 
 
 def mapping_file(step: Step) -> str:
@@ -32,12 +48,10 @@ def sheet_file(name: str) -> str:
 
 
 def _reading(project: Project, step: Step, sheets: Sheets) -> dict[str, Any]:
-    if not sheets.names:
-        return {}
     for name in sheets.names:
         project.file(sheet_file(name))
-    mapping = mapping_file(step) if project.file(mapping_file(step)).is_file() else None
-    site = {"site": list(project.details.sites) or None} if step != "region" else {}
+    mapping = mapping_file(step) if sheets.names and project.file(mapping_file(step)).is_file() else None
+    site = {"site": list(project.details.sites) if sheets.names else []} if step != "region" else {}
     return {"catch": list(sheets.catch), "effort": list(sheets.effort), "mapping": mapping, **site}
 
 
@@ -50,17 +64,10 @@ def arguments(project: Project, step: Step) -> dict[str, Any]:
         "records": read,
         "fit": {**read, "name": name},
         "plan": {"scenario": PROGRAMME},
-        "advise": {**read, "scenario": PROGRAMME, "policy": "plan"},
-        "region": read,
+        "advise": {**read, "scenario": PROGRAMME, "policy": "plan", "date": None},
+        "region": {**read, "budget": None},
     }
     return {**calls[step], **getattr(details, step, {}), "out": step}
-
-
-def _inputs(project: Project, call: dict[str, Any]) -> list[str]:
-    files = [sheet_file(name) for name in (*call.get("catch", ()), *call.get("effort", ()))]
-    files += [call[flag] for flag in ("mapping", "scenario") if call.get(flag)]
-    files += [POSTERIOR] * ("scenario" in call and not project.details.scenario)
-    return files + ["plan/policy.json"] * ("policy" in call)
 
 
 @lru_cache(maxsize=256)
@@ -75,57 +82,56 @@ def _hash(path: Path) -> str | None:
     return _checksum(path, state.st_size, state.st_mtime_ns, state.st_ctime_ns)
 
 
+def _meaning(words: list[str], checksum_of: Callable[[Path], str | None]) -> set[tuple[str, str]]:
+    """An option's values, with each file known by its contents and its tab, since it may have been moved or renamed."""
+    contents = [next(filter(None, map(checksum_of, files_named(word))), None) for word in words]
+    pairs = zip(words, contents, strict=True)
+    return {(held, word.partition("#")[2]) if held else (word.casefold(), "") for word, held in pairs}
+
+
 @dataclass(frozen=True)
 class Result:
     """A finished workflow's folder, whether the app or a command made it."""
 
     project: Project
     name: str  # the folder's path from the project's
-    words: list[str]  # of the command that repeats it
-    inputs: dict[str, str]  # the files that it read, and their hashes then
+    options: dict[str, list[str]]  # as the workflow was given them
+    inputs: dict[str, str]  # the files that it read, and their checksums then
 
-    @property
-    def command(self) -> str:
-        return subprocess.list2cmdline(self.words) if os.name == "nt" else shlex.join(self.words)
-
-    def _given(self, flag: str) -> list[str]:
-        return [value for word, value in pairwise(self.words) if word == f"--{flag}"]
-
-    def _differs(self, flag: str, values: list[str] | None) -> bool:
-        """By their last parts, as a command may have been run from another folder."""
-        was, now = ({PureWindowsPath(v).name.casefold() for v in side} for side in (self._given(flag), values or ()))
-        return was != now
+    def _changed(self, option: str, value: object) -> bool:
+        then, now = self.options.get(option, []), as_words(value)
+        if option not in FILES:
+            return {word.casefold() for word in then} != {word.casefold() for word in now}
+        recorded = _meaning(then, lambda file: self.inputs.get(file.as_posix()))
+        return recorded != _meaning(now, lambda file: _hash(self.project.folder / file))
 
     @property
     def outdated(self) -> str | None:
         """What has changed since it was made, if anything."""
-        step: Any = self.name.partition("/")[0]
-        call: dict[str, Any] = {"policy": "plan"} if step == "alternatives" else arguments(self.project, step)
-        if step in RESTS_ON and (base := result(self.project, RESTS_ON[step])) and base.outdated:
-            return base.outdated
-        if self._differs("site", call.get("site")):
-            return "the choice of site"
-        if self._differs("catch", call.get("catch")) or self._differs("effort", call.get("effort")):
-            return "the choice of sheets"
-        if self._given("mapping") and not call.get("mapping"):
-            return _WORDS["mapping.toml"]
-        for name in _inputs(self.project, call):
-            if _hash(self.project.file(name)) not in self.inputs.values():
-                return _WORDS.get(Path(name).name, Path(name).name)
-        return None
+        project, step = self.project, cast(Step, self.name.partition("/")[0])
+        call = {"plan": "plan"} if self.name.startswith("alternatives") else arguments(project, step)
+        if step in RESTS_ON and (base := result(project, RESTS_ON[step])) and (cause := base.outdated):
+            return cause
+        fitted = "scenario" in call and not project.details.scenario
+        if fitted and _hash(project.file(POSTERIOR)) not in self.inputs.values():
+            return "the population estimate"
+        causes = (FILES | SETTINGS).items()
+        return next((words for name, words in causes if name in call and self._changed(name, call[name])), None)
 
 
-_WORDS = {
-    "mapping.toml": "the way that the sheets are read",
-    PROGRAMME: "the programme",
-    "posterior.nc": "the population estimate",
-    "policy.json": "the plan",
-}
+def _options_in(command: list[str]) -> dict[str, list[str]]:
+    """The first release recorded only the command, which leaves out the options that had their default values."""
+    given: dict[str, list[str]] = {"plan": command[2:3]} if command[1] == "what-if" else {}
+    for word, value in pairwise(command):
+        if word.startswith("--"):
+            given.setdefault(word[2:].replace("-", "_"), []).append(value.removesuffix(".0"))
+    return {"day_cost": ["900"], "threshold": ["10"]} | given
 
 
 def result(project: Project, name: str) -> Result | None:
     try:
         run = json.loads(project.file(f"{name}/run.json").read_bytes())
-        return Result(project, name, [str(word) for word in run["command"]], dict(run.get("inputs", {})))
-    except (OSError, ValueError, LookupError, TypeError):
+        options = run["options"] if "options" in run else _options_in(run["command"])
+        return Result(project, name, {key: as_words(options[key]) for key in options}, dict(run.get("inputs", {})))
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None

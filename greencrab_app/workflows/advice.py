@@ -2,18 +2,28 @@
 
 from dataclasses import dataclass
 from datetime import date as Date
+from typing import Annotated
 
 import pandas as pd
 
 import policies
 from fitting import in_season
 from fitting.records import Records
-from fitting.records.rows.places import SiteNames
 from greencrab_app.reports.advice import advice_page
 from greencrab_app.reports.tables import write_notes, write_tables
-from greencrab_app.workflows.results import PathLike, Paths, chosen, paths, results, workflow
+from greencrab_app.workflows.options import (
+    Catch,
+    Effort,
+    Flag,
+    MappingFile,
+    Out,
+    PathLike,
+    PolicyScenario,
+    Seed,
+    Site,
+)
+from greencrab_app.workflows.results import chosen, paths, results, workflow
 from greencrab_env import InputError, Scenario
-from greencrab_env.scenario import ScenarioLike
 from greencrab_env.support.progress import Listener
 from policies.search.calendars import Scheduler
 
@@ -57,16 +67,25 @@ def _usual_policy(scenario: Scenario, seed: int) -> tuple[policies.Policy, str, 
 @workflow("advise")
 def advise(
     *,
-    catch: Paths = None,
-    effort: Paths = None,
-    mapping: PathLike | None = None,
-    site: SiteNames = None,
-    scenario: ScenarioLike | None = None,
-    policy: PathLike | None = None,
-    budget: float | None = None,
-    date: Date | None = None,
-    seed: int = 0,
-    out: PathLike = "out/advise",
+    catch: Catch = None,
+    effort: Effort = None,
+    mapping: MappingFile = None,
+    site: Site = None,
+    scenario: PolicyScenario = None,
+    policy: Annotated[
+        PathLike | None,
+        Flag(
+            "A bundled policy, or a folder from plan, optimise or train. By default adaptive; with a crew, card-field.",
+            "NAME|DIR",
+            verbatim=True,
+        ),
+    ] = None,
+    budget: Annotated[
+        float | None, Flag("Money or cost units for the whole year; by default the scenario's or policy's.", "AMOUNT")
+    ] = None,
+    date: Annotated[Date | None, Flag("Today, if later than the last record's period.", "YYYY-MM-DD")] = None,
+    seed: Seed = 0,
+    out: Out = "out/advise",
     progress: Listener | None = None,
 ) -> Advised:
     """Update the population estimate with the records since the fit, and advise the next period's traps."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,9 @@ from fitting.records.tables import fold, read_table
 from greencrab_app.reports import answers
 from greencrab_app.reports import plan as report
 from greencrab_app.reports.tables import write_notes, write_tables
+from greencrab_app.workflows.options import Flag, PathLike
 from greencrab_app.workflows.plans import Planned
-from greencrab_app.workflows.results import PathLike, results, workflow
+from greencrab_app.workflows.results import results, workflow
 from greencrab_env import InputError
 from greencrab_env.support.arrays import Floats
 from greencrab_env.support.progress import Listener
@@ -58,16 +60,16 @@ def _edited(path: PathLike, plan: Plan) -> Floats:
     return sets
 
 
-@workflow("what-if", positional=["plan"])
+@workflow("what-if")
 def what_if(
-    plan: Planned | PathLike,
+    plan: Annotated[Planned | PathLike, Flag("A folder written by `greencrab plan`.")],
     *,
-    schedule: PathLike | None = None,
-    budget: float | None = None,
+    schedule: Annotated[PathLike | None, Flag("An edited copy of its schedule.csv.", "FILE")] = None,
+    budget: Annotated[float | None, Flag("Another budget for a year.", "AMOUNT")] = None,
     field_days: Sequence[float] | None = None,
     sets: ArrayLike | None = None,
-    episodes: int | None = None,
-    out: PathLike | None = None,
+    episodes: Annotated[int | None, Flag("By default the plan's own, up to 4,000.", "N")] = None,
+    out: Annotated[PathLike | None, Flag("Folder for the results.", "DIR", default="out/what-if")] = None,
     progress: Listener | None = None,
 ) -> WhatIf:
     """Score one alternative beside a plan or its folder, on the same episodes: by default its own, up to 4,000.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import get_args
+from typing import Annotated, get_args
 
 import pandas as pd
 
@@ -10,12 +10,24 @@ from fitting.inference.diagnostics import diagnose
 from fitting.ipm.checks import PredictiveChecks, compare_fits, predictive_checks
 from fitting.ipm.fits import Datasets, refit
 from fitting.ipm.study import read_study
-from fitting.records.rows.places import SiteNames
 from greencrab_app.reports.figures import posterior as figures
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables
 from greencrab_app.workflows.fits import check_sources, read_bay
-from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
+from greencrab_app.workflows.options import (
+    Catch,
+    Effort,
+    Flag,
+    MappingFile,
+    Out,
+    Paths,
+    RecaptureFiles,
+    Seed,
+    Site,
+    SizeAtAgeFiles,
+    Study,
+)
+from greencrab_app.workflows.results import paths, results, workflow
 from greencrab_env import InputError, Posterior
 from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD, load_posterior
@@ -56,21 +68,21 @@ def _compare(posterior: Posterior, datasets: Datasets, folder: Path) -> pd.DataF
     return compare_fits([posterior, *others], datasets)
 
 
-@workflow("check", positional=["sources"])
+@workflow("check")
 def check(
-    sources: Paths = None,
+    sources: Annotated[Paths, Flag("A posterior.nc, a fit's folder or drayton-field.", "[POSTERIOR] [DIR]")] = None,
     *,
-    study: bool = False,
-    catch: Paths = None,
-    effort: Paths = None,
-    mapping: PathLike | None = None,
-    size_at_age: Paths = None,
-    mark_recapture: Paths = None,
-    compare: bool = True,
-    replicates: int = 500,
-    seed: int = 0,
-    site: SiteNames = None,
-    out: PathLike = "out/check",
+    study: Study = False,
+    catch: Catch = None,
+    effort: Effort = None,
+    mapping: MappingFile = None,
+    size_at_age: SizeAtAgeFiles = None,
+    mark_recapture: RecaptureFiles = None,
+    compare: Annotated[bool, Flag("Fit the other three winter forms too, and rank all four.")] = True,
+    replicates: Annotated[int, Flag("Replicated datasets for the predictive checks.", "N")] = 500,
+    seed: Seed = 0,
+    site: Site = None,
+    out: Out = "out/check",
     progress: Listener | None = None,
 ) -> Checked:
     """Convergence and figures and, given the fit's data again, predictive checks and a comparison of winter forms.

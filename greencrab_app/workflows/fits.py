@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import pandas as pd
 
@@ -15,8 +15,34 @@ from fitting.ipm.study import Experiment
 from fitting.records.rows.places import SiteNames
 from greencrab_app.reports.fit import FitFindings, findings, fit_page
 from greencrab_app.reports.tables import write_notes, write_tables
+from greencrab_app.workflows.options import (
+    SAMPLER,
+    STUDY,
+    AsPublished,
+    Catch,
+    Chains,
+    Draws,
+    Effort,
+    Flag,
+    MappingFile,
+    Out,
+    PathLike,
+    Paths,
+    PriorsFile,
+    RecaptureElsewhere,
+    RecaptureFiles,
+    Seed,
+    Site,
+    SiteTitle,
+    SizeAtAgeFiles,
+    Study,
+    StudyFolder,
+    TargetAccept,
+    Thin,
+    Warmup,
+)
 from greencrab_app.workflows.readings import Readings, read_files
-from greencrab_app.workflows.results import PathLike, Paths, results, workflow
+from greencrab_app.workflows.results import results, workflow
 from greencrab_env import InputError, Posterior
 from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import BUNDLED, Model, load_posterior
@@ -24,6 +50,8 @@ from greencrab_env.model.provenance import Convergence
 from greencrab_env.support.output import staged
 from greencrab_env.support.progress import Listener
 
+Winter = Annotated[WinterForm, Flag("How winter deaths depend on density and size.")]
+Recapture = Annotated[Experiment | None, Flag("The mark-recapture experiment; roche by default.", panel=STUDY)]
 PROGRAMME_NOTE = f"""\
 # Your programme, for `greencrab plan --scenario programme.toml`. Correct whatever is wrong.
 # ASSUMED: the currency, day_cost, and each gear's cost and handling; sets_per_day too if the records have no dates.
@@ -92,33 +120,38 @@ def _report(posterior: Posterior, folder: Path, readings: Readings) -> Fitted:
     return Fitted(posterior, sourced, diagnostics, found, readings)
 
 
-@workflow("fit", positional=["folder"])
+@workflow("fit")
 def fit(
-    folder: PathLike | None = None,
+    folder: StudyFolder = None,
     *,
-    study: bool = False,
-    catch: Paths = None,
-    effort: Paths = None,
-    mapping: PathLike | None = None,
-    size_at_age: Paths = None,
-    mark_recapture: Paths = None,
-    name: str | None = None,
-    priors: PathLike | None = None,
-    winter_form: WinterForm = "product-squared",
-    recapture: Experiment | None = None,
-    as_published: bool = False,
-    through: int | None = None,
-    chains: int = 4,
-    warmup: int = 300,
-    draws: int = 500,
-    thin: int = 4,
-    target_accept: float = 0.9,
-    seed: int = 0,
-    model: Model | None = None,
-    site: SiteNames = None,
-    recapture_elsewhere: bool = False,
-    extra_runs: int | None = None,
-    out: PathLike = "out/fit",
+    study: Study = False,
+    catch: Catch = None,
+    effort: Effort = None,
+    mapping: MappingFile = None,
+    size_at_age: SizeAtAgeFiles = None,
+    mark_recapture: RecaptureFiles = None,
+    name: SiteTitle = None,
+    priors: PriorsFile = None,
+    winter_form: Winter = "product-squared",
+    recapture: Recapture = None,
+    as_published: AsPublished = False,
+    through: Annotated[int | None, Flag("The last year of trapping to use.", "YEAR", STUDY)] = None,
+    chains: Chains = 4,
+    warmup: Warmup = 300,
+    draws: Draws = 500,
+    thin: Thin = 4,
+    target_accept: TargetAccept = 0.9,
+    seed: Seed = 0,
+    model: Annotated[
+        Model | None, Flag("field, the default for your records, lets catchability vary; or study.")
+    ] = None,
+    site: Site = None,
+    recapture_elsewhere: RecaptureElsewhere = False,
+    extra_runs: Annotated[
+        int | None,
+        Flag("Sample as long again, up to N times, until converged: 4, or 0 if you shorten the run.", "N", SAMPLER),
+    ] = None,
+    out: Out = "out/fit",
     progress: Listener | None = None,
 ) -> Fitted:
     """Fit the population model to catch and effort records, or to the study's data in `folder`.
@@ -164,9 +197,14 @@ def fit(
     return done
 
 
-@workflow("summary", positional=["posterior"])
+@workflow("summary")
 def summary(
-    posterior: PathLike | None = None, *, out: PathLike = "out/summary", progress: Listener | None = None
+    posterior: Annotated[
+        PathLike | None, Flag("A posterior.nc, a fit's folder, or drayton-field. By default, drayton.")
+    ] = None,
+    *,
+    out: Out = "out/summary",
+    progress: Listener | None = None,
 ) -> Fitted:
     """Report on a posterior, by default the study's: its findings, means, 95% intervals and convergence."""
     loaded = load_posterior(posterior or BUNDLED)

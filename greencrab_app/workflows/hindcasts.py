@@ -3,20 +3,42 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Annotated
 
 import fitting
 from fitting import in_season
-from fitting.ipm.study import Experiment, read_study
-from fitting.records.rows.places import SiteNames
+from fitting.ipm.study import read_study
 from greencrab_app.reports.figures import hindcasts as figures
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.hindcast import FORECASTERS, hindcast_sentences
 from greencrab_app.reports.tables import write_notes, write_tables
-from greencrab_app.workflows.fits import check_choices, check_sources, read_bay, save_fit
+from greencrab_app.workflows.fits import Recapture, Winter, check_choices, check_sources, read_bay, save_fit
+from greencrab_app.workflows.options import (
+    SAMPLER,
+    AsPublished,
+    Catch,
+    Chains,
+    Draws,
+    Effort,
+    Flag,
+    MappingFile,
+    Out,
+    PriorsFile,
+    RecaptureElsewhere,
+    RecaptureFiles,
+    Seed,
+    Site,
+    SiteTitle,
+    SizeAtAgeFiles,
+    Study,
+    StudyFolder,
+    TargetAccept,
+    Thin,
+    Warmup,
+)
 from greencrab_app.workflows.readings import Readings
-from greencrab_app.workflows.results import PathLike, Paths, results, workflow
+from greencrab_app.workflows.results import results, workflow
 from greencrab_env import InputError, Posterior
-from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import Model
 from greencrab_env.support.progress import Listener, remark
 
@@ -30,33 +52,33 @@ class Hindcasted:
     readings: Readings
 
 
-@workflow("hindcast", positional=["folder"])
+@workflow("hindcast")
 def hindcast(
-    folder: PathLike | None = None,
+    folder: StudyFolder = None,
     *,
-    through: int,
-    study: bool = False,
-    catch: Paths = None,
-    effort: Paths = None,
-    mapping: PathLike | None = None,
-    site: SiteNames = None,
-    size_at_age: Paths = None,
-    mark_recapture: Paths = None,
-    recapture_elsewhere: bool = False,
-    name: str | None = None,
-    model: Model = "field",
-    priors: PathLike | None = None,
-    winter_form: WinterForm = "product-squared",
-    recapture: Experiment | None = None,
-    as_published: bool = False,
-    chains: int = 4,
-    warmup: int = 300,
-    draws: int = 500,
-    thin: int = 2,
-    extra_runs: int = 0,
-    target_accept: float = 0.9,
-    seed: int = 0,
-    out: PathLike = "out/hindcast",
+    through: Annotated[int, Flag("The last year to fit. Later ones are predicted.", "YEAR")],
+    study: Study = False,
+    catch: Catch = None,
+    effort: Effort = None,
+    mapping: MappingFile = None,
+    site: Site = None,
+    size_at_age: SizeAtAgeFiles = None,
+    mark_recapture: RecaptureFiles = None,
+    recapture_elsewhere: RecaptureElsewhere = False,
+    name: SiteTitle = None,
+    model: Annotated[Model, Flag("The model that hindcast.csv holds, and that takes --priors.")] = "field",
+    priors: PriorsFile = None,
+    winter_form: Winter = "product-squared",
+    recapture: Recapture = None,
+    as_published: AsPublished = False,
+    chains: Chains = 4,
+    warmup: Warmup = 300,
+    draws: Draws = 500,
+    thin: Thin = 2,
+    extra_runs: Annotated[int, Flag("Sample as long again, up to N times, until converged.", "N", SAMPLER)] = 0,
+    target_accept: TargetAccept = 0.9,
+    seed: Seed = 0,
+    out: Out = "out/hindcast",
     progress: Listener | None = None,
 ) -> Hindcasted:
     """Fit both models to the years `through`, and predict each later period's catch from the records before it.

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Annotated
 
 import pandas as pd
 
@@ -10,9 +11,9 @@ from greencrab_app.reports import plan as report
 from greencrab_app.reports.figures import plans as figures
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables
-from greencrab_app.workflows.results import PathLike, chosen, results, workflow
+from greencrab_app.workflows.options import Budget, Episodes, Flag, Out, PathLike, ScenarioName, Seed, TargetKg
+from greencrab_app.workflows.results import chosen, results, workflow
 from greencrab_env import InputError, Scenario
-from greencrab_env.scenario import ScenarioLike
 from greencrab_env.support.progress import Listener
 from policies.evaluation.scoring import check_target
 from policies.planning.plan import Plan, load_plan, make_plan, posed
@@ -48,16 +49,24 @@ def _aimed(scenario: Scenario, kg: float | None, catch_rate: float | None, proba
 @workflow("plan")
 def plan(
     *,
-    scenario: ScenarioLike = "drayton",
-    budget: float | None = None,
-    target: float | None = None,
-    catch_rate: float | None = None,
-    probability: float | None = None,
-    price: float | None = None,
-    year: int | None = None,
-    episodes: int = 4000,
-    seed: int = 0,
-    out: PathLike = "out/plan",
+    scenario: ScenarioName = "drayton",
+    budget: Budget = None,
+    target: TargetKg = None,
+    catch_rate: Annotated[
+        float | None, Flag("Find the cheapest plan that stays under N crabs per 100 standard sets.", "N")
+    ] = None,
+    probability: Annotated[
+        float | None, Flag("Find the cheapest plan that meets the target in this share of seasons, such as 0.8.", "P")
+    ] = None,
+    price: Annotated[
+        float | None, Flag("Weigh crabs against cost: the kg for a period that one unit is worth.", "KG")
+    ] = None,
+    year: Annotated[
+        int | None, Flag("The plan's year; by default the coming season.", "YYYY", limits=(1900, 9000))
+    ] = None,
+    episodes: Episodes = 4000,
+    seed: Seed = 0,
+    out: Out = "out/plan",
     progress: Listener | None = None,
 ) -> Planned:
     """Write a report, a calendar and a field card for `year`, by default the coming season.

@@ -10,7 +10,18 @@ from fitting.records.rows.places import SiteNames, site_names
 from fitting.records.tables.names import label_key
 from greencrab_app.reports.records import write_records_page
 from greencrab_app.reports.tables import write_notes, write_tables
-from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
+from greencrab_app.workflows.options import (
+    Catch,
+    Effort,
+    MappingFile,
+    Out,
+    PathLike,
+    Paths,
+    RecaptureFiles,
+    Site,
+    SizeAtAgeFiles,
+)
+from greencrab_app.workflows.results import paths, results, workflow
 from greencrab_env import InputError
 from greencrab_env.support.progress import Listener
 
@@ -63,13 +74,13 @@ def read_files(
 @workflow("records")
 def records(
     *,
-    catch: Paths = None,
-    effort: Paths = None,
-    mapping: PathLike | None = None,
-    size_at_age: Paths = None,
-    mark_recapture: Paths = None,
-    site: SiteNames = None,
-    out: PathLike = "out/records",
+    catch: Catch = None,
+    effort: Effort = None,
+    mapping: MappingFile = None,
+    size_at_age: SizeAtAgeFiles = None,
+    mark_recapture: RecaptureFiles = None,
+    site: Site = None,
+    out: Out = "out/records",
     progress: Listener | None = None,
 ) -> Readings:
     """Read spreadsheets (CSV, TSV or xlsx), and account for every row."""

@@ -4,24 +4,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 import tomli_w
 
 from fitting import reference
 from fitting.counts.index import SAMPLING
-from fitting.records.rows.places import SiteNames
 from greencrab_app.reports.figures.reference_points import sensitivity_figure
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.status import write_status
 from greencrab_app.reports.tables import write_tables
-from greencrab_app.workflows.results import PathLike, results, workflow
+from greencrab_app.workflows.options import Draws, Flag, MappingFile, Out, PathLike, Seed, Site
+from greencrab_app.workflows.results import results, workflow
 from greencrab_env.support.progress import Listener
 from policies.reference import Assessment, Fishery, assess, dungeness_index, equilibria, sensitivity
 
 OUT = "out/reference-points"
-Method = Literal["mean", "max", "beverton-holt", "simulation"]
+Method = Annotated[Literal["mean", "max", "beverton-holt", "simulation"], Flag("The points that status is judged by.")]
+Lag = Annotated[int, Flag("From spawners to their recruits.", "YEARS")]
+Invader = Annotated[bool, Flag("Name the zones Low, Elevated and High.")]
+FisheryFile = Annotated[PathLike | None, Flag("TOML settings that replace the Dungeness fishery's.", "FILE")]
 
 
 @dataclass(frozen=True)
@@ -50,26 +53,26 @@ def _fishery(path: PathLike | None, wanted: bool) -> Fishery | None:
     return Fishery.load(path) if path or wanted else None
 
 
-@workflow("reference-points index", positional=["survey"])
+@workflow("reference-points index")
 def index(
-    survey: PathLike,
+    survey: Annotated[PathLike, Flag("A row per trap set, with its count and date or year.", "FILE")],
     *,
-    count: str | None = None,
-    factor: Sequence[str] = (),
-    numeric: Sequence[str] = (),
-    without: Sequence[str] = (),
-    soak_degree: int = 2,
-    compare: bool = False,
-    recruits: str | None = None,
-    lag: int = 4,
+    count: Annotated[str | None, Flag("The column of counts, if not the usual one.", "HEADER")] = None,
+    factor: Annotated[Sequence[str], Flag("A further categorical covariate. Repeatable.", "HEADER")] = (),
+    numeric: Annotated[Sequence[str], Flag("A further numeric covariate. Repeatable.", "HEADER")] = (),
+    without: Annotated[Sequence[str], Flag("Leave out location, gear, bait, month or soak. Repeatable.", "NAME")] = (),
+    soak_degree: Annotated[int, Flag("Degree of the soak-time polynomial.", "N")] = 2,
+    compare: Annotated[bool, Flag("Drop each covariate in turn; use the best model.")] = False,
+    recruits: Annotated[str | None, Flag("A column of recruits' counts, for Beverton-Holt.", "HEADER")] = None,
+    lag: Lag = 4,
     method: Method = "mean",
-    fishery: PathLike | None = None,
-    invader: bool = False,
-    mapping: PathLike | None = None,
-    site: SiteNames = None,
-    draws: int = 2000,
-    seed: int = 0,
-    out: PathLike = OUT,
+    fishery: FisheryFile = None,
+    invader: Invader = False,
+    mapping: MappingFile = None,
+    site: Site = None,
+    draws: Draws = 2000,
+    seed: Seed = 0,
+    out: Out = OUT,
     progress: Listener | None = None,
 ) -> Status:
     """Standardise a survey's catch rates, set reference points on them, and write a status page."""
@@ -106,15 +109,15 @@ def index(
     return Status(Path(survey).name, assessment, warnings, notes, fitted, models)
 
 
-@workflow("reference-points status", positional=["index"])
+@workflow("reference-points status")
 def status(
-    index: PathLike | None = None,
+    index: Annotated[PathLike | None, Flag("Columns year, index and optionally recruits.", "[FILE]")] = None,
     *,
-    lag: int = 4,
+    lag: Lag = 4,
     method: Method = "mean",
-    fishery: PathLike | None = None,
-    invader: bool = False,
-    out: PathLike = OUT,
+    fishery: FisheryFile = None,
+    invader: Invader = False,
+    out: Out = OUT,
     progress: Listener | None = None,
 ) -> Status:
     """Reference points and status from a ready-made index; by default the Dungeness report's."""
@@ -139,10 +142,10 @@ def status(
 @workflow("reference-points simulate")
 def simulate(
     *,
-    alpha: float | None = None,
-    beta: float | None = None,
-    fishery: PathLike | None = None,
-    out: PathLike = OUT,
+    alpha: Annotated[float | None, Flag("Beverton-Holt α; by default 3.040.", "A")] = None,
+    beta: Annotated[float | None, Flag("Beverton-Holt β; by default 0.2078.", "B")] = None,
+    fishery: FisheryFile = None,
+    out: Out = OUT,
     progress: Listener | None = None,
 ) -> pd.DataFrame:
     """The equilibria of a male-only fishery from each female CPUE; its sensitivity analyses are written too."""
@@ -156,9 +159,13 @@ def simulate(
     return table
 
 
-@workflow("reference-points depletion", positional=["logbook"])
+@workflow("reference-points depletion")
 def depletion(
-    logbook: PathLike, *, steady_periods: int = 4, out: PathLike = OUT, progress: Listener | None = None
+    logbook: Annotated[PathLike, Flag("Columns year, period, catch and effort.", "FILE")],
+    *,
+    steady_periods: Annotated[int, Flag("First periods of steady catchability.", "N")] = 4,
+    out: Out = OUT,
+    progress: Listener | None = None,
 ) -> Depletion:
     """Estimate each year's abundance and each period's exploitation rate by Leslie's method."""
     rows = reference.read_logbook(logbook)
@@ -168,9 +175,14 @@ def depletion(
     return Depletion(years, rates)
 
 
-@workflow("reference-points soft-shell", positional=["samples"])
+@workflow("reference-points soft-shell")
 def soft_shell(
-    samples: PathLike, *, draws: int = 2000, seed: int = 0, out: PathLike = OUT, progress: Listener | None = None
+    samples: Annotated[PathLike, Flag("Columns year, period, soft and total.", "FILE")],
+    *,
+    draws: Draws = 2000,
+    seed: Seed = 0,
+    out: Out = OUT,
+    progress: Listener | None = None,
 ) -> Shares:
     """Estimate the share of crabs that are soft (or female) in each fishing period."""
     rows = reference.read_shell_samples(samples)

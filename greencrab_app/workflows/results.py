@@ -2,36 +2,34 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
-from inspect import signature
-from itertools import chain
+from inspect import Parameter, getdoc, signature
 from pathlib import Path
-from typing import Any, NamedTuple, ParamSpec, TypeAlias, TypeVar
+from typing import NamedTuple, ParamSpec, TypeVar
 
+from greencrab_app.workflows.options import Flag, PathLike, Paths, flags
 from greencrab_env import Scenario, load_scenario
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.support.links import checksum
 from greencrab_env.support.output import staged, versions
 from greencrab_env.support.progress import listening
 
-PathLike: TypeAlias = str | Path
-Paths: TypeAlias = PathLike | Sequence[PathLike] | None
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
 class _Call(NamedTuple):
     command: list[str]
+    options: dict[str, list[str]]  # every option's values, given or by default
     inputs: dict[str, str]  # the checksum of each file that was named, from before the work began
 
 
 _CALL: ContextVar[_Call] = ContextVar("call")
 MAX_INPUT_BYTES = 500_000_000
 _NOT_FILES = ("out", "name", "site")
-_IN_A_FOLDER = ("policy.json", "posterior.nc")
 
 
 def paths(given: Paths) -> list[Path]:
@@ -43,16 +41,19 @@ def _word(value: object) -> str:
         return ",".join(map(_word, value))
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
     return str(value) if not hasattr(value, "__dict__") else f"<{type(value).__name__} given in Python>"
 
 
-def _inputs(given: Mapping[str, Any]) -> dict[str, str]:
-    values = [
-        value if isinstance(value, list | tuple) else [value] for name, value in given.items() if name not in _NOT_FILES
-    ]
-    named = [Path(value) for value in chain(*values) if isinstance(value, str | Path)]
-    files = [path / name for path in named for name in ("", *_IN_A_FOLDER)]
-    return {file.as_posix(): checksum(file) for file in files if _is_input(file)}
+def as_words(value: object) -> list[str]:
+    """An option's values as `run.json` records them."""
+    return [_word(item) for item in (value if isinstance(value, list | tuple) else [value]) if item is not None]
+
+
+def files_named(word: str) -> list[Path]:
+    """The files that an option's value may mean: itself, the workbook of `book.xlsx#tab`, or a folder's main file."""
+    return [Path(word), Path(word.partition("#")[0]), Path(word, "policy.json"), Path(word, "posterior.nc")]
 
 
 def _is_input(file: Path) -> bool:
@@ -63,37 +64,45 @@ def _is_input(file: Path) -> bool:
         return False
 
 
-def workflow(
-    command: str, positional: Sequence[str] = (), commas: Sequence[str] = ()
-) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """Mark the function behind a command. Its parameters are named as the flags are, and one is `progress`.
+def _typed(parameter: Parameter, values: list[str], flag: Flag | None) -> list[str]:
+    """An option as it is typed in a command."""
+    name = parameter.name.replace("_", "-")
+    if values == as_words(parameter.default):
+        return []
+    if isinstance(parameter.default, bool):
+        return [f"--no-{name}" if parameter.default else f"--{name}"]
+    if flag and flag.commas and parameter.default:  # With no default, the flag takes one such list each time.
+        values = [",".join(values)]
+    return [word for value in values for word in (f"--{name}", value)[parameter.kind is not Parameter.KEYWORD_ONLY :]]
 
-    Progress then goes to that listener alone, and `run.json` records its inputs and the command that repeats it.
-    That takes the `positional` parameters without a flag, and a list with `commas` where others repeat their flag.
+
+def workflow(command: str) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Mark the function behind a command. Its options are declared as `options.py` says, and it takes `progress`.
+
+    Progress then goes to that listener alone, and `run.json` records its options, the checksums of its inputs and the
+    command that repeats it.
     """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-        def words(name: str, value: Any) -> list[str]:
-            flag = name.replace("_", "-")
-            if name == "progress" or value is None or _word(value) == _word(parameters[name].default):
-                return []
-            if isinstance(value, bool):
-                return [f"--{flag}" if value else f"--no-{flag}"]
-            items = value if isinstance(value, list | tuple) and name not in commas else [value]
-            return [word for item in items for word in (f"--{flag}", _word(item))[name in positional :]]
+        parameters, declared = signature(function).parameters, flags(function)
 
         @wraps(function)
         def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-            given = signature(function).bind(*args, **kwargs).arguments
-            flags = [word for item in given.items() for word in words(*item)]
-            token = _CALL.set(_Call(["greencrab", *command.split(), *flags], _inputs(given)))
+            (bound := signature(function).bind(*args, **kwargs)).apply_defaults()
+            options = {name: as_words(value) for name, value in bound.arguments.items() if name != "progress"}
+            typed = [word for name in options for word in _typed(parameters[name], options[name], declared.get(name))]
+            named = [word for name in declared if name not in _NOT_FILES for word in options[name]]
+            files = dict.fromkeys(file for word in named for file in files_named(word))
+            inputs = {file.as_posix(): checksum(file) for file in files if _is_input(file)}
+            token = _CALL.set(_Call(["greencrab", *command.split(), *typed], options, inputs))
             try:
-                with listening(given.get("progress")):
+                with listening(bound.arguments["progress"]):
                     return function(*args, **kwargs)
             finally:
                 _CALL.reset(token)
 
-        parameters = signature(function).parameters
+        described = "".join(f"\n    {name}: {flag.help}" for name, flag in declared.items())
+        run.__doc__ = f"{getdoc(function)}\n\nArgs:{described}"
         return run
 
     return decorate
@@ -114,7 +123,7 @@ def results(
     Enter it before long work, so that a folder that cannot be written fails at once. An earlier run's
     files that this one `replaces` go, even if it does not write them.
     """
-    command, inputs = _CALL.get(_Call([], {}))
+    command, options, inputs = _CALL.get(_Call([], {}, {}))
     if (
         scenario
         and not scenario.bundled
@@ -127,6 +136,7 @@ def results(
         yield folder
         record = {
             "command": command,
+            "options": options,
             "inputs": inputs,
             "scenario": scenario.to_dict() if scenario else None,
             "seed": seed,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated, Literal
 
 import pandas as pd
 
@@ -10,9 +11,19 @@ import policies
 from greencrab_app.reports.figures import plans as figures
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables
-from greencrab_app.workflows.results import PathLike, Paths, chosen, results, workflow
+from greencrab_app.workflows.options import (
+    Budget,
+    Episodes,
+    Flag,
+    Out,
+    Paths,
+    PolicyScenario,
+    ScenarioName,
+    Seed,
+    TargetKg,
+)
+from greencrab_app.workflows.results import chosen, results, workflow
 from greencrab_env import Scenario, load_scenario
-from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import Reward
 from greencrab_env.support.progress import Listener
 from policies.evaluation.episodes import check_episodes, play
@@ -28,17 +39,22 @@ class Scored:
     scores: pd.DataFrame  # as from `policies.evaluate`, with differences from the best constant effort
 
 
-@workflow("evaluate", positional=["names"])
+@workflow("evaluate")
 def evaluate(
-    names: Paths = None,
+    names: Annotated[
+        Paths, Flag("Bundled policies (ppo, adaptive, ...) or policy folders.", "[POLICY]...", verbatim=True)
+    ] = None,
     *,
-    constant: Sequence[Sequence[float | str]] = (),
-    scenario: ScenarioLike | None = None,
-    budget: float | None = None,
-    target: float | None = None,
-    episodes: int = 4000,
-    seed: int = 0,
-    out: PathLike = "out/evaluate",
+    constant: Annotated[
+        Sequence[Sequence[float | str]],
+        Flag("Also score these sets per period, a number for each gear.", "N,N,...", commas=True),
+    ] = (),
+    scenario: PolicyScenario = None,
+    budget: Budget = None,
+    target: TargetKg = None,
+    episodes: Episodes = 4000,
+    seed: Seed = 0,
+    out: Out = "out/evaluate",
     progress: Listener | None = None,
 ) -> Scored:
     """Score bundled or saved policies, and `constant` sets by gear, beside the baselines on the same fresh episodes."""
@@ -62,14 +78,21 @@ def evaluate(
     return Scored(problem, scores)
 
 
-@workflow("frontier", commas=["forms"])
+@workflow("frontier")
 def frontier(
     *,
-    forms: Sequence[FamilyName] = ("constant", "seasonal", "rule", "zones", "adaptive", "card"),
-    scenario: ScenarioLike = "drayton",
-    episodes: int = 4000,
-    seed: int = 0,
-    out: PathLike = "out/frontier",
+    forms: Annotated[Sequence[FamilyName], Flag("The families of policy to trace.", "NAME,NAME,...", commas=True)] = (
+        "constant",
+        "seasonal",
+        "rule",
+        "zones",
+        "adaptive",
+        "card",
+    ),
+    scenario: ScenarioName = "drayton",
+    episodes: Episodes = 4000,
+    seed: Seed = 0,
+    out: Out = "out/frontier",
     progress: Listener | None = None,
 ) -> pd.DataFrame:
     """What each level of spending buys, for each family of policy."""
@@ -87,12 +110,12 @@ def frontier(
 @workflow("optimise")
 def optimise(
     *,
-    form: FamilyName = "adaptive",
-    steps: int | None = None,
-    scenario: ScenarioLike = "drayton",
-    budget: float | None = None,
-    seed: int = 0,
-    out: PathLike = "out/optimise",
+    form: Annotated[FamilyName, Flag("The family of policy.")] = "adaptive",
+    steps: Annotated[int | None, Flag("Steps of the search; each family has its own default.", "N")] = None,
+    scenario: ScenarioName = "drayton",
+    budget: Budget = None,
+    seed: Seed = 0,
+    out: Out = "out/optimise",
     progress: Listener | None = None,
 ) -> policies.Policy:
     """Find the best policy of a family."""
@@ -106,14 +129,16 @@ def optimise(
 @workflow("train")
 def train(
     *,
-    algorithm: str = "ppo",
-    steps: int | None = None,
-    reward: Reward = "difference",
-    resume: bool = False,
-    scenario: ScenarioLike = "drayton",
-    budget: float | None = None,
-    seed: int = 0,
-    out: PathLike = "out/train",
+    algorithm: Annotated[
+        Literal["ppo", "sac", "td3", "tqc", "recurrent-ppo"], Flag("A stable-baselines3 algorithm.")
+    ] = "ppo",
+    steps: Annotated[int | None, Flag("Steps in all; each algorithm has its own default.", "N")] = None,
+    reward: Annotated[Reward, Flag("Learn from the difference reward, or from the plain loss.")] = "difference",
+    resume: Annotated[bool, Flag("Carry on from the checkpoint in --out.")] = False,
+    scenario: ScenarioName = "drayton",
+    budget: Budget = None,
+    seed: Seed = 0,
+    out: Out = "out/train",
     progress: Listener | None = None,
 ) -> policies.Policy:
     """Train a reinforcement-learning agent. Needs the `rl` extra."""

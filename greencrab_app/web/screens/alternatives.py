@@ -2,7 +2,6 @@
 
 import shutil
 from collections.abc import Sequence
-from contextlib import chdir
 from typing import TYPE_CHECKING, Any
 
 from htmltools import Tag, TagChild, tags
@@ -29,8 +28,7 @@ def _all(project: Project) -> dict[str, Result]:
 
 
 def _score(project: Project, folder: str) -> None:
-    with chdir(project.folder):  # The recorded command then holds wherever the project is.
-        workflows.what_if("plan", schedule=f"{folder}/{ASKED}", out=folder)
+    workflows.what_if(project.file("plan"), schedule=project.file(f"{folder}/{ASKED}"), out=project.file(folder))
 
 
 def keep(project: Project, name: str, calendar: "DataFrame") -> None:
@@ -85,7 +83,6 @@ def saved(visit: Visit, planned: "Planned") -> Tag | None:
         compared(
             planned, columns, ["Calendar", "", "", *files], [tags.span("Remove", class_="unseen"), "", "", *removals]
         ),
-        [parts.command(done, f"The command that repeats “{name}”") for name, done in zip(names, kept, strict=True)],
     )
     panel.attrs["id"] = "saved"
     return panel

@@ -14,7 +14,7 @@ from greencrab_app.reports.plan import schedule
 from greencrab_app.reports.region import Assumptions
 from greencrab_app.runner.running import finish
 from greencrab_app.runner.tasks import Job, Task, Tasks
-from greencrab_app.workflows.results import PathLike
+from greencrab_app.workflows.options import PathLike
 from greencrab_app.workflows.sweeps import work
 from greencrab_env import InputError, Scenario, load_posterior, load_scenario
 from greencrab_env.support.arrays import Floats

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
 import pandas as pd
 
@@ -14,16 +15,18 @@ from fitting.records.tables.names import label_key
 from greencrab_app.reports.region import Assumptions, Region, write_region
 from greencrab_app.reports.region.result import About
 from greencrab_app.reports.tables import write_tables
+from greencrab_app.workflows.options import Catch, Draws, Effort, Flag, MappingFile, Out, PathLike, Seed
 from greencrab_app.workflows.regions import budget as splitting
 from greencrab_app.workflows.regions.bays import Bay, Fits, calendars, search_bays, well_recorded
 from greencrab_app.workflows.regions.site_file import read_site_file
-from greencrab_app.workflows.results import PathLike, Paths, paths, results, workflow
+from greencrab_app.workflows.results import paths, results, workflow
 from greencrab_env import InputError
 from greencrab_env.support.progress import Listener
 from greencrab_env.support.settings import explained
 from policies.planning.allocation import check_budget
 
 USUAL = Assumptions(budget=0)
+COSTS = "One budget (costs and values are assumptions)"
 OPTIONAL_FILES = ("allocation.csv", "splits.csv", "calendars.csv", "map.png")
 
 
@@ -72,29 +75,41 @@ def _cautions(coast: Coast, new_sites: list[str], new_gears: list[str]) -> list[
 @workflow("region")
 def region(
     *,
-    catch: Paths,
-    effort: Paths,
-    mapping: PathLike | None = None,
-    through: int | None = None,
-    next: PathLike | None = None,
-    threshold: float = THRESHOLD,
-    detect_rate: float = DETECT_RATE,
-    confidence: float = CONFIDENCE,
-    budget: float | None = None,
-    sites: PathLike | None = None,
-    day_cost: float = USUAL.day_cost,
-    sets_per_day: float | None = None,
-    halving_sets: float = USUAL.halving_sets,
-    kg_value: float = USUAL.kg_value,
-    crab_value: float = USUAL.crab_value,
-    detection_value: float = USUAL.detection_value,
-    presence_value: float = USUAL.presence_value,
-    fit: bool = False,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    draws: int = SAMPLING.draws,
-    seed: int = 0,
-    out: PathLike = "out/region",
+    catch: Catch,
+    effort: Effort,
+    mapping: MappingFile = None,
+    through: Annotated[int | None, Flag("Use no later records.", "YEAR")] = None,
+    next: Annotated[PathLike | None, Flag("Next year's effort; by default the latest.", "FILE")] = None,
+    threshold: Annotated[float, Flag("The catch rate of concern, in crabs per 100 sets.", "RATE")] = THRESHOLD,
+    detect_rate: Annotated[float, Flag("Give the sets needed to detect this catch rate.", "RATE")] = DETECT_RATE,
+    confidence: Annotated[float, Flag("With this chance.", "P")] = CONFIDENCE,
+    budget: Annotated[float | None, Flag("A year's money for all sites.", "MONEY", COSTS)] = None,
+    sites: Annotated[
+        PathLike | None, Flag("Sites' weights, travel, limits, scenarios and coordinates.", "FILE", COSTS)
+    ] = None,
+    day_cost: Annotated[
+        float, Flag("One field day, where a site's scenario does not say.", "MONEY", COSTS)
+    ] = USUAL.day_cost,
+    sets_per_day: Annotated[float | None, Flag("By default as in each site's records.", "N", COSTS)] = None,
+    halving_sets: Annotated[
+        float, Flag("Sets in a year that halve a catch rate, with counts only.", "N", COSTS)
+    ] = USUAL.halving_sets,
+    kg_value: Annotated[float, Flag("For 1 kg less crab at a fitted site.", "POINTS", COSTS)] = USUAL.kg_value,
+    crab_value: Annotated[
+        float, Flag("For a crab removed at a site with counts only.", "POINTS", COSTS)
+    ] = USUAL.crab_value,
+    detection_value: Annotated[
+        float, Flag("For the first crab ever at such a site.", "POINTS", COSTS)
+    ] = USUAL.detection_value,
+    presence_value: Annotated[
+        float, Flag("For any crab in the year at one that has had some.", "POINTS", COSTS)
+    ] = USUAL.presence_value,
+    fit: Annotated[bool, Flag("Fit and search the sites with 100 crabs and three years.")] = False,
+    workers: Annotated[int | None, Flag("Processes for --fit; by default one per core.", "N")] = None,
+    scheduler: Annotated[str | None, Flag("Run --fit on this Dask scheduler.", "ADDRESS")] = None,
+    draws: Draws = SAMPLING.draws,
+    seed: Seed = 0,
+    out: Out = "out/region",
     progress: Listener | None = None,
 ) -> Region:
     """Each site's catch rate, trend and forecast from counts alone, and the split of a yearly `budget`.

@@ -4,13 +4,15 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated
 
 import pandas as pd
 
 from greencrab_app.reports.tables import write_tables
 from greencrab_app.runner.running import finish, result
 from greencrab_app.runner.tasks import Task
-from greencrab_app.workflows.results import PathLike, results, workflow
+from greencrab_app.workflows.options import Flag, Out, PathLike
+from greencrab_app.workflows.results import results, workflow
 from greencrab_app.workflows.sweeps.grid import LEARNERS, read_grid
 from greencrab_app.workflows.sweeps.tasks import Plan, make_plan
 from greencrab_env.support.errors import require_extra
@@ -36,13 +38,13 @@ def _table(plan: Plan, out: Path, failures: Mapping[Task, str]) -> pd.DataFrame:
     return table.reindex(columns=[*table.columns.drop(last, errors="ignore"), *last])
 
 
-@workflow("sweep", positional=["grid"])
+@workflow("sweep")
 def sweep(
-    grid: PathLike,
+    grid: Annotated[PathLike, Flag("TOML: sites, scenarios, prices, algorithms and seeds.", "GRID")],
     *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    out: PathLike = "out/sweep",
+    workers: Annotated[int | None, Flag("Local processes; by default one per core.", "N")] = None,
+    scheduler: Annotated[str | None, Flag("Run on this Dask scheduler instead.", "ADDRESS")] = None,
+    out: Out = "out/sweep",
     progress: Listener | None = None,
 ) -> Swept:
     """Fit, search and score every point of a grid. A rerun does only what is unfinished or changed."""

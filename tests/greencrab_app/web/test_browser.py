@@ -1,5 +1,6 @@
 """The app in real Chromium. Every test also fails on a console error or on a request to anywhere else."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -145,7 +146,7 @@ def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, 
     assert (programme.crew.day_cost, programme.calendar.closed, programme.years) == (450, (0,), 1)
 
     moved = shutil.copytree(project.folder, tmp_path / "moved", ignore=shutil.ignore_patterns("plan"))
-    command = page.locator(".command pre").text_content().split()
+    command = json.loads((project.folder / "plan/run.json").read_text())["command"]
     subprocess.run([sys.executable, "-m", "greencrab_app", *command[1:]], cwd=moved, check=True)
     for name in ("schedule.csv", "scores.csv"):
         with page.expect_download() as download:

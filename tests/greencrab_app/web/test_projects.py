@@ -57,7 +57,7 @@ def test_a_stored_project_opens_up_to_date_wherever_it_is(sample):
     assert steps.arguments(sample, "fit")["seed"] == 7
     done = steps.result(sample, "records")
     assert done.outdated is None
-    assert "--site 'North Cove'" in done.command.replace('"', "'")
+    assert done.options["site"] == ["North Cove"]
 
 
 def _append(path, text):
@@ -67,11 +67,11 @@ def _append(path, text):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda p: _append(p.folder / "sheets/traps.csv", "North Cove,2023-09-01,box,6,1\n"), "traps.csv"),
+        (lambda p: _append(p.folder / "sheets/traps.csv", "North Cove,2023-09-01,box,6,1\n"), "a sheet"),
         (lambda p: _append(p.folder / "mapping.toml", 'ring = "shrimp"\n'), "the way that the sheets are read"),
         (lambda p: (p.folder / "mapping.toml").unlink(), "the way that the sheets are read"),
         (lambda p: p.change(sites=["South Cove"]), "the choice of site"),
-        (lambda p: p.change(sheets={"catch": ["sheets/traps.csv"]}), "the choice of sheets"),
+        (lambda p: p.change(sheets={"catch": ["sheets/traps.csv"]}), "a sheet"),
         (lambda p: (p.folder / "sheets/traps.csv").touch(), None),
     ],
 )
@@ -86,7 +86,7 @@ def test_a_result_made_by_a_command_from_another_folder_counts(sample):
     workflows.records(catch=sheet, effort=sheet, mapping=mapping, site=["north cove"], out=sample.folder / "records")
     assert steps.result(sample, "records").outdated is None
     _append(sheet, "North Cove,2023-09-02,box,6,1\n")
-    assert steps.result(sample, "records").outdated == "traps.csv"
+    assert steps.result(sample, "records").outdated == "a sheet"
 
 
 def test_the_bundled_plan_is_of_todays_scenario_and_is_up_to_date(tmp_path):

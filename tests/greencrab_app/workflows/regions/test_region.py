@@ -1,7 +1,6 @@
 import json
 import runpy
 from dataclasses import replace
-from inspect import signature
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,6 @@ import pytest
 
 from fitting.counts import fit_coast
 from greencrab_app import workflows
-from greencrab_app.cli.region import region as command
 from greencrab_app.reports.region import headlines, load_region, site_chart, site_sentences
 from greencrab_app.workflows.regions import region as module
 from greencrab_env import InputError, load_scenario
@@ -155,12 +153,6 @@ def test_bad_input_is_refused_before_the_fit(run, monkeypatch, options, message)
     monkeypatch.delattr(module, "fit_coast")
     with pytest.raises(InputError, match=message):
         run(**options)
-
-
-def test_the_command_s_defaults_are_the_workflow_s():
-    ours = signature(workflows.region).parameters
-    for name, parameter in signature(command).parameters.items():
-        assert name == "out" or parameter.default == ours[name].default, name
 
 
 @pytest.mark.long
