@@ -72,6 +72,7 @@ class Ledger:
     def __init__(self, mapping: MappingLike) -> None:
         self.mapping = load_mapping(mapping)
         self.notes: list[str] = []
+        self.warnings: list[str] = []  # the notes that an owner should look into
         self.places = set(map(label_key, self.mapping.sites))  # names that a column of sites should hold
         self._questions: list[Question] = []
         self._faults: list[str] = []
@@ -144,10 +145,11 @@ class Ledger:
             ask=self.ask, review=partial(self._review, vocabulary),
         )  # fmt: skip
         self.notes += table.notes
-        if table.unused:
-            self.notes.append(f"{table.name}: columns not used: {listed(table.unused, 30)}.")
+        kept = {header: name for name, headers in table.details.items() for header in headers}
+        if unused := [header for header in table.unused if header not in kept]:
+            self.notes.append(f"{table.name}: columns not used: {listed(unused, 30)}.")
         self._columns += [(table.name, h, column) for column, headers in table.claims.items() for h in headers]
-        self._columns += [(table.name, header, "") for header in table.unused]
+        self._columns += [(table.name, header, kept.get(header, "")) for header in table.unused]
         self._files.append(table.name)
         self.account(pd.DataFrame({"file": table.name, "row": table.skipped.index, "reason": table.skipped}))
         return replace(table, notes=self.notes)
@@ -166,6 +168,10 @@ class Ledger:
 
     def widths(self, table: Table, rows: pd.DataFrame) -> pd.Series:
         return widths(table, partial(self.setting, "scales"), rows["reason"] == "")
+
+    def warn(self, text: str) -> None:
+        self.notes.append(text)
+        self.warnings.append(text)
 
     def note(self, where: pd.Series | Bools, text: str) -> None:
         """Note something about the rows where a condition holds; {} stands for their number."""

@@ -44,7 +44,7 @@ class Question:
 
     def __str__(self) -> str:
         where = self.file + (f', column "{self.column}"' if self.column else "")
-        return f"{where}: {self.text}" + (f" It holds {listed(self.samples)}." if self.samples else "")
+        return f"{where}: {self.text}" + (f" For example: {listed(self.samples)}." if self.samples else "")
 
 
 def choices(path: Sequence[str], labels: Mapping[Any, str]) -> tuple[Choice, ...]:

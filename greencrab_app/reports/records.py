@@ -62,7 +62,7 @@ def records_warnings(records: Records) -> list[str]:
                 warnings.append(f"{number:,} of {account[thing].sum():,} {thing} were left out: {reason}.")
     if records.far_apart:
         warnings.append("These sites lie too far apart to be one bay. Choose a site before fitting.")
-    return warnings
+    return [*warnings, *records.warnings]
 
 
 def _totals(records: Records, *by: str) -> pd.DataFrame:

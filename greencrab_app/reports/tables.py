@@ -18,7 +18,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     table = table.copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].astype(object).map(_inert)
-    table.rename(columns=_inert).to_csv(path, index=False, float_format="%.8g", lineterminator="\n")
+    text = table.rename(columns=_inert).to_csv(index=False, float_format="%.8g", lineterminator="\n")
+    # Excel takes a file for UTF-8 only if it starts with the mark, which a file of plain letters can do without.
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace"))
 
 
 def write_tables(folder: Path, **tables: pd.DataFrame | None) -> None:

@@ -11,6 +11,7 @@ from fitting.records.columns.samples import CellSample
 from fitting.records.columns.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, SETTING_WORDS, SIZE_COLUMNS
 from fitting.records.questions import listed
 from fitting.records.tables import Table, fold, recognise_gear
+from fitting.records.tables.languages import english
 from fitting.records.tables.names import Vocabulary, label_key, spellings, without_remarks, words
 
 SUMMED = ("count", "traps", "trap_days")
@@ -48,7 +49,7 @@ def _is_action(cell: str) -> bool:
 
 
 def _yes_or_no(cell: str) -> bool:
-    return fold(cell) in ("y", "yes", "n", "no", "true", "false")
+    return fold(english(cell)) in (*vocabulary.YES, *vocabulary.NO)
 
 
 def _no_date(cell: str) -> bool:
@@ -240,14 +241,48 @@ class _Review:
         if named and not any(holds_named(self.samples[h]) for h in self.table.claims.get("site", ())):
             self.adopt("site", lambda s: not s.numeric and not s.words & ANIMAL_WORDS and holds_named(s))
 
-    def name_before_code(self) -> None:
-        """Of two columns that list the same sites, the one that spells them out names them."""
+    def details(self) -> None:
+        """Find the columns that are kept beside the totals. They stay spare, and so may still raise a question."""
+
+        def counts(sample: CellSample) -> bool:
+            return sample.whole or sample.share(_yes_or_no) > 0.9
+
+        def of_crabs(name: str) -> Callable[[CellSample], bool]:
+            pattern = vocabulary.DETAIL_COUNT.format(name)
+            return lambda s: bool(re.fullmatch(pattern, fold(s.name[:60]))) and counts(s)
+
+        def bycatch(s: CellSample) -> bool:
+            measure = s.words & (vocabulary.GREEN_WORDS | SETTING_WORDS | {"weight", "kg", "lb", "size", "width", "mm"})
+            return s.whole and not measure and bool(s.words & vocabulary.OTHER_ANIMALS)
+
+        tests: dict[str, Callable[[CellSample], bool]] = {
+            "temperature": lambda s: s.named("temp$|temperat|watertemp|sst$") and not s.named("air"),
+            "males": of_crabs("males?|m"),
+            "females": of_crabs("females?|f"),
+            "egg_bearing": of_crabs(
+                "(females?)?(gravid|berried|ovigerous|(with)?eggs?(bearing|present)?)(females?)?(yn)?"
+            ),
+            "bycatch": bycatch,
+        }
+        samples = [self.samples[header] for header in (*self.table.claims.get("count_part", ()), *self.table.spare)]
+        for name, fits in tests.items():
+            found = [sample for sample in samples if fits(sample)]
+            totals = [sample for sample in found if sample.named("total") and sample.named("bycatch")]
+            self.table.details[name] = [
+                sample.header for sample in (totals or found)[: None if name == "bycatch" else 1]
+            ]
+
+    def site_first(self) -> None:
+        """Of several columns of places, the first names the sites: not a station's, nor a code beside its name."""
         headers = self.table.claims.get("site", [])
         if len(headers) > 1 and not self.table.chosen(headers[0]):
+            wide = [header for header in headers if not self.samples[header].named(vocabulary.STATION)]
+            if wide and not self.samples[wide[0]].named("waterbod|area|region"):
+                headers.insert(0, headers.pop(headers.index(wide[0])))
             sites = {header: self.table.cells[header].cat.categories for header in headers}
-            alike = [header for header in headers if len(sites[header]) == len(sites[headers[0]])]
-            name = max(alike, key=lambda header: np.sum(sites[header].str.len()))
-            if self.samples[headers[0]].named("code|id$|no$|num"):
+            alike = [header for header in wide or headers if len(sites[header]) == len(sites[headers[0]])]
+            if alike and self.samples[headers[0]].named(vocabulary.CODE):
+                name = max(alike, key=lambda header: np.sum(sites[header].str.len()))
                 headers.insert(0, headers.pop(headers.index(name)))
 
 
@@ -265,7 +300,9 @@ def review(table: Table, wanted: Vocabulary, places: Collection[str] = ()) -> No
     for column in (*summed, *SIZE_COLUMNS):
         columns.prefer(column, lambda sample: table.chosen(sample.header))
     table.settle(several=(*_SEVERAL, *summed), doubtful=SUMMED)
-    columns.name_before_code()
+    columns.site_first()
+    if "count" in wanted:
+        columns.details()
     for column, headers in table.claims.items():
         adopted = [header for header in headers if table.ranks[header] == _BY_CELLS]
         if adopted and not column.startswith("count"):

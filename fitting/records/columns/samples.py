@@ -9,6 +9,7 @@ import pandas as pd
 
 from fitting.records.tables import Table, fold
 from fitting.records.tables.dates import ends, month_only, parse_date
+from fitting.records.tables.languages import english
 from fitting.records.tables.names import TELLING, words
 from fitting.records.tables.numbers import parse_number, split_list
 
@@ -28,7 +29,8 @@ class CellSample:
     """Up to `MOST` of the cells under a header that hold something, evenly spread."""
 
     def __init__(self, table: Table, header: str) -> None:
-        self.header, self.words = header, set(words(header))
+        self.header, self.name = header, english(header)[:200]
+        self.words = set(words(self.name))
         cells = table.cells[header]
         cells = cells[(cells != "") & ~cells.isin(TELLING)]
         self._first = cells.head(200).astype(object)
@@ -41,7 +43,7 @@ class CellSample:
 
     def named(self, pattern: str) -> bool:
         """Whether a word of the header starts like this."""
-        return any(re.match(pattern, word) for word in (*self.words, fold(self.header[:200])))
+        return any(re.match(pattern, word) for word in (*self.words, fold(self.name)))
 
     @cached_property
     def numbers(self) -> pd.Series:

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.columns.unread import ask_meaning
-from fitting.records.columns.vocabulary import DATE_COLUMNS
-from fitting.records.tables import Table
+from fitting.records.columns.vocabulary import DATE_COLUMNS, NO, YES
+from fitting.records.tables import Table, fold
+from fitting.records.tables.languages import english
 from fitting.records.tables.names import words
 from fitting.records.tables.numbers import parse_number, split_list
 from greencrab_env.model.equations import EDGES
@@ -140,6 +141,17 @@ def total(table: Table, column: str, read: Callable[[Table], pd.Series]) -> pd.S
     return parts[0] if len(parts) == 1 else pd.concat(parts, axis=1).sum(axis=1, min_count=1)
 
 
+def yes_or_number(table: Table, header: str, whole: pd.Series) -> pd.Series:
+    """The number in each cell under a header, in which a yes stands for the `whole`. Anything else is NaN."""
+
+    def value(cell: str) -> float:
+        said = fold(english(cell))
+        return np.inf if said in YES else 0 if said in NO else parse_number(cell.replace(",", "."), ".", ())
+
+    number = table.reading("number", header).convert("number", value, nan, float, telling=True)
+    return number.mask(number == np.inf, whole).where(number >= 0)
+
+
 def trap_label(cell: str) -> str:
     """One spelling for a trap's id as it drifts: "F-007", "f 7" and "F7.0" all give "f 7"."""
     parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"[.,]0+$|^(trap|no\b)", "", cell.casefold()))
@@ -162,14 +174,17 @@ def _degrees(cell: str) -> float:
 
 
 def coordinates(table: Table) -> pd.DataFrame:
-    """`latitude` and `longitude` in degrees. No total depends on them, so what is neither is missing."""
+    """`latitude` and `longitude` in degrees. No total depends on them, so what is neither is missing.
+
+    A pair that is the wrong way round is kept as it is written.
+    """
     found = {}
-    for place, (column, limit) in enumerate((("latitude", 90), ("longitude", 180))):
+    for place, column in enumerate(("latitude", "longitude")):
         values = table.convert(column, _degrees, nan, float)
         if column not in table:
             half = lambda cell, place=place: _degrees([*re.split(r"[,;] ?| (?=-)", cell), ""][place])  # noqa: E731
             values = table.convert("coordinates", half, nan, float)
-        found[column] = values.where((values.abs() <= limit) & (values != 0))
+        found[column] = values.where((values.abs() <= 180) & (values != 0))
     both = pd.DataFrame(found)
     known = both.notna().all(axis=1)
     if unread := int((~known & ((table.text("latitude") != "") | (table.text("coordinates") != ""))).sum()):

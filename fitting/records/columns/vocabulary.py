@@ -167,9 +167,9 @@ _COUNTED = r"(count|total|tot|sum|number|num|no|n|of|catch|caught|captured|remov
 GREEN_CRAB = re.compile(rf"({_GREEN})+|green|europeanshorecrab|crabevert|carcinusmaenas(linnaeus|l)(1758)?|107381")
 """The last is its number in the World Register of Marine Species."""
 GREEN_COUNT = re.compile(rf"{_COUNTED}({_GREEN})+{_COUNTED}")
-PART_COUNT = re.compile(
-    rf"{_COUNTED}({_GREEN})?{_COUNTED}(males?|females?|m|f|u|unsexed|unk(nown)?(sex)?)({_GREEN})?{_COUNTED}"
-)
+DETAIL_COUNT = rf"{_COUNTED}({_GREEN})?{_COUNTED}({{}})({_GREEN})?{_COUNTED}"
+"""A pattern for the number of green crabs of the kind that is put in its braces."""
+PART_COUNT = re.compile(DETAIL_COUNT.format("males?|females?|m|f|u|unsexed|unk(nown)?(sex)?"))
 NTH_SIZE = re.compile(rf"({_GREEN})?(male|female|m|f|crab|cw|size|width){{1,3}}(no)?\d\d?(cw|size|width|mm)*")
 _SEX, _WIDTH = r"(males?|females?|m|f)", r"(cw|size|(carapace)?width)s?"
 SEXED_SIZE = re.compile(rf"({_GREEN})?({_SEX}{_WIDTH}|{_WIDTH}(mm)?{_SEX})(mm)?")
@@ -185,6 +185,9 @@ SETTING = re.compile(r"(trap)?(set|setting|deploy(ed|ment)?)")
 CHECKING = re.compile(r"(trap)?(check(ed)?|reset|rebait(ed)?|serviced?|and)+")
 PULLING = re.compile(r"(trap)?(pull(ed)?|retriev(e|ed|al)|haul(ed)?|remov(e|ed|al)|lift(ed)?)")
 
+STATION, BAY, CODE = "station|sub|traploc", "bay$|estuar|waterbod|embay", "code|id$|no$|num|abbr"
+"""How the words start in a header of places within a site, of places that hold sites, and of their codes."""
+YES, NO = ("y", "yes", "true", "x"), ("n", "no", "false", "none", "non", "nee")
 GREEN_WORDS = _words("egc cama carcinus maenas xmb greencrab gc green invasive")
 OTHER_ANIMALS = _words(
     "dungeness dungy rock redrock graceful hairy shore purple kelp hermit helmet spider jonah blue lady asian mud "

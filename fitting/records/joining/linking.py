@@ -10,6 +10,7 @@ from fitting.records.mapping import IGNORE
 from fitting.records.questions import Choice, Question, choices
 from fitting.records.rows.amounts import MAX_SOAK_DAYS
 from fitting.records.rows.catch import NO_COUNT, NO_CRABS
+from fitting.records.rows.details import OF_THE_CATCH
 from fitting.records.rows.effort import DUPLICATE, IGNORED_GEAR, LOST
 from fitting.records.rows.places import ELSEWHERE
 from fitting.records.tables import HAND
@@ -66,7 +67,7 @@ def _find_sets(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_
         if doubtful.any() and not ledger.mapping.unplaced_crabs:
             _ask_about_unplaced(ledger, crabs[doubtful])
         leave_out(crabs, doubtful & (ledger.mapping.unplaced_crabs != "keep"), UNPLACED)
-    crabs[["set", "sure"]] = found[["set", "sure"]]
+    crabs[["set", "sure", "only"]] = found[["set", "sure", "only"]]
     # Where neither sheet names traps, the row of a visit is its crabs' own.
     unnamed = (crabs["trap"] == "") & (of_sets(sets, crabs, "trap") == "")
     crabs["own"] = (found["distance"] < NO_MATCH) & (found["sure"] | unnamed)
@@ -106,7 +107,7 @@ def _unlisted_crabs(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> 
     more = short.assign(
         count=lacking[short.index], size_mm=np.nan, set=short.index, sure=short["traps"] == 1, own=True, placed=True
     )
-    return more[crabs.columns.intersection(more.columns)]
+    return more.assign(only=True)[crabs.columns.intersection([*more, "only"]).difference(OF_THE_CATCH)]
 
 
 def link(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: str) -> pd.DataFrame:
@@ -123,6 +124,10 @@ def link(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: 
     if (seeking := ~linked & (crabs["reason"] == "") & (crabs["count"] != 0)).any():
         found = _find_sets(ledger, sets, crabs[seeking].copy(), default_gear)
         crabs = pd.concat([crabs[~seeking], found]).sort_index()
+    if "bycatch" in crabs and (other := ~linked & ~seeking & (crabs["bycatch"] > 0)).any():
+        animals, used = crabs[other].copy(), sets[sets["reason"] == ""]
+        complete(animals, used)
+        crabs.loc[other, ["set", "only"]] = match(animals, used)[["set", "only"]]
     crabs["sure"] &= of_sets(sets, crabs, "traps") == 1
     leave_out(crabs, again & crabs["tally"] & crabs["sure"], DUPLICATE)
     unknown = crabs["count"].isna() & (crabs["reason"] == "")

@@ -75,10 +75,11 @@ def match(crabs: pd.DataFrame, sets: pd.DataFrame) -> pd.DataFrame:
     """For each crab, the label of a row of `sets` or UNKNOWN (`set`), and how it was found.
 
     A set that is not `sure` to be its own was of its gear and in the water at the time, so it gives the period.
+    It is the `only` one if no other row of sets matched as well, though that row may stand for several traps.
     `distance` is the looseness of the closest match, and `mixed` says that sets of several sites matched as well.
     """
     found, distance = np.full(len(crabs), UNKNOWN), np.full(len(crabs), NO_MATCH)
-    sure, mixed = np.zeros((2, len(crabs)), bool)
+    sure, only, mixed = np.zeros((3, len(crabs)), bool)
     months = pd.concat([rows.loc[rows["monthly"], "end"] for rows in (crabs, sets)]).drop_duplicates()
     index, crabs = crabs.index, _prepared(crabs.reset_index(drop=True), months)
     sets = _prepared(sets[sets["end"].notna()], months)
@@ -99,5 +100,6 @@ def match(crabs: pd.DataFrame, sets: pd.DataFrame) -> pd.DataFrame:
             better = alone | (found[crab] == UNKNOWN)
             found[crab[better]], sure[crab] = pairs["set"].to_numpy()[better], alone
             mixed[crab[better]] = pairs["mixed"].to_numpy(bool)[better]
+            only[crab[better]] = ~pairs["twin"].to_numpy(bool)[better]
             distance[crab] = np.minimum(distance[crab], 3 * level + pairs["miss"].to_numpy())
-    return pd.DataFrame({"set": found, "sure": sure, "distance": distance, "mixed": mixed}, index)
+    return pd.DataFrame({"set": found, "sure": sure, "only": only, "distance": distance, "mixed": mixed}, index)

@@ -2,6 +2,7 @@
 
 import filecmp
 from collections.abc import Iterable
+from math import inf, nan
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from fitting.records.columns.unread import ask_about_unread
 from fitting.records.datasets import UNKNOWN
 from fitting.records.joining.linking import link
 from fitting.records.ledger import Ledger, Sources, several, start_rows
+from fitting.records.rows import details
 from fitting.records.rows.catch import counts, read_crabs_of, require_crabs
 from fitting.records.rows.effort import judge_sets, read_sets_of
 from fitting.records.rows.gears import Gears
@@ -25,7 +27,7 @@ class SetsAndCrabs(NamedTuple):
     """Both have file, row, reason, site, location, gear, and the day numbers start and end."""
 
     sets: pd.DataFrame  # also traps, soak_days, latitude, longitude, and the year if the sheet has a column for it
-    crabs: pd.DataFrame  # also count, size_mm, set (a label of `sets`, or UNKNOWN), and sure: it is the crab's own
+    crabs: pd.DataFrame  # also count, size_mm, set (a label of `sets`, or UNKNOWN), and `match`'s sure and only
 
 
 def _same(one: Source, other: Source) -> bool:
@@ -50,6 +52,18 @@ def _with_global_ids(table: Table, sets: pd.DataFrame) -> pd.DataFrame:
         if fold(header) == "globalid" and not table.chosen(header):
             return sets.assign(global_id=values.labels(table.reading("set_id", header), "set_id"))
     return sets
+
+
+def _note_miscoded(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> None:
+    if "miscoded" in sets:
+        for doubt, rows in sets[sets["miscoded"].fillna("") != ""].groupby("miscoded"):
+            caught = (
+                f", with {crabs.loc[crabs['set'].isin(rows.index), 'count'].sum():,.0f} crabs," if len(crabs) else ""
+            )
+            where = f"first in {rows['file'].iloc[0]}, row {rows['row'].iloc[0]}"
+            ledger.warn(
+                f"{len(rows):,} rows{caught} {doubt} ({where}). The name was followed: mend whichever is wrong."
+            )
 
 
 class TrappingReader:
@@ -91,13 +105,16 @@ class TrappingReader:
         self.places.read_sets(table, rows)
         rows["gear"] = self.gears.read(table, rows["reason"] == "").replace("", self.gears.default)
         sets, owner = read_sets_of(self.ledger, table, rows)
+        sets["gear_name"] = self.gears.as_recorded(table, rows["gear"])
         if not catch:
+            beside = details.of_catch(table, pd.Series(inf, rows.index), None, owner)
+            sets = sets.assign(**{name: each.replace(inf, nan).groupby(owner).max() for name, each in beside.items()})
             self.ledger.account(rows[owner != rows.index].assign(reason="the same set as an earlier row"))
             return _with_stated_catch(table, _with_global_ids(table, sets), owner), None
         # What is known of a set holds for its rows, so that none of those left out raises a question.
         rows["reason"] = sets["reason"].reindex(owner).to_numpy()
         crabs = read_crabs_of(self.ledger, table, rows, owner, any_species)
-        crabs["set"] = owner
+        crabs["set"], crabs["only"] = owner, True
         crabs["sure"] = crabs["trap"] == sets["trap"].reindex(owner).set_axis(owner.index).reindex(crabs.index)
         if len(sets) < len(rows) and (crabs["count"] > 0).all():
             self.ledger.notes.append(
@@ -119,7 +136,7 @@ class TrappingReader:
         crabs[found] = rows[found].reindex(crabs.index)
         elsewhere = rows["reason"].reindex(crabs.index)
         crabs["reason"] = elsewhere.where(elsewhere != "", crabs["reason"])
-        return crabs.drop(columns="check").assign(set=UNKNOWN, sure=False)
+        return crabs.drop(columns="check").assign(set=UNKNOWN, sure=False, only=False)
 
     def read(self, catch: Sources | None, effort: Sources) -> SetsAndCrabs:
         """Read and link everything, or raise all the questions at once. Without a catch, dates are optional."""
@@ -150,5 +167,6 @@ class TrappingReader:
         if catch is not None:
             crabs = link(ledger, sets, crabs, self.gears.default)
             ledger.stop_if_asked()
+        _note_miscoded(ledger, sets, crabs)
         ledger.note_unmatched()
         return SetsAndCrabs(sets, crabs)

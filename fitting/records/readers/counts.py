@@ -8,7 +8,7 @@ from fitting.records.joining.trapping import TrappingReader
 from fitting.records.ledger import Ledger, Reading, Sources, leave_out
 from fitting.records.mapping import MappingLike
 from fitting.records.readers.removals import require_sets
-from fitting.records.readers.sites import named_sites
+from fitting.records.readers.sites import named_sites, on_the_globe
 from fitting.records.rows.places import SiteNames
 from greencrab_env.support.errors import InputError
 
@@ -57,7 +57,7 @@ def read_sets(
     sets, crabs = TrappingReader(ledger, site, counts_only=True).read(catch, effort)
     require_sets(sets)
     sets = ledger.account(sets, sets="traps")
-    table = _dated(sets)[["latitude", "longitude", "date", "year", "month"]].assign(
+    table = _dated(on_the_globe(sets))[["latitude", "longitude", "date", "year", "month"]].assign(
         gear=sets["gear"].astype(str),
         soak_days=sets["soak_days"],
         sets=sets["traps"].astype("int64"),

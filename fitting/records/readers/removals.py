@@ -13,6 +13,7 @@ from fitting.records.joining.trapping import TrappingReader
 from fitting.records.ledger import SEASON, STILL_REMOVED, Ledger, Sources, leave_out, repeated
 from fitting.records.mapping import MappingLike, RecordMapping
 from fitting.records.questions import OpenQuestions, Question, listed
+from fitting.records.readers.set_table import CELL, tabulate_sets
 from fitting.records.readers.sites import NO_SITE, far_apart, list_sites, named_sites
 from fitting.records.rows.effort import NO_TRAP
 from fitting.records.rows.places import SiteNames
@@ -22,7 +23,6 @@ from greencrab_env.support.errors import InputError
 
 STUDY_GEARS: Mapping[str, Shape] = {"fukui": "logistic", "minnow": "bell", "shrimp": "logistic"}
 MAX_YEARS = 50
-_CELL = ["year", "period", "gear"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,12 @@ class Records:
     field_days: pd.DataFrame = field(default_factory=pd.DataFrame)  # date, year, period, gear, sets, traps_out
     far_apart: Question | None = None  # what must be settled before the sites are fitted as one
     mapping: RecordMapping = field(default_factory=RecordMapping)
+    warnings: tuple[str, ...] = ()  # those of the notes that should be looked into
+    sets: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row for each of `removals.sets`: file, row, year, period, gear, gear_name (as recorded), set_date, date,
+    soak_days, traps, site, station, latitude, longitude, bait ("none" if unbaited, "" if unrecorded), temperature_c,
+    crabs, males, females, egg_bearing and bycatch. What is not known is NaN. The sets of a row that stands for
+    several `traps` share its catch evenly."""
 
     def require_one_bay(self) -> None:
         """Stop with a question if coordinates put the sites too far apart to be taken for one population."""
@@ -49,8 +55,8 @@ class Records:
 
 def tabulate_periods(removals: Removals) -> pd.DataFrame:
     """Sets, trap-days, the crabs that they caught and how many of those were measured, by year, period and gear."""
-    table = removals.sets.groupby(_CELL)["soak_days"].agg(traps="size", trap_days="sum")
-    crabs = (removals.crabs["size_bin"] != UNKNOWN).groupby([removals.crabs[name] for name in _CELL])
+    table = removals.sets.groupby(CELL)["soak_days"].agg(traps="size", trap_days="sum")
+    crabs = (removals.crabs["size_bin"] != UNKNOWN).groupby([removals.crabs[name] for name in CELL])
     table["crabs"] = crabs.size().reindex(table.index, fill_value=0)
     table["measured"] = crabs.sum().reindex(table.index, fill_value=0).astype("int64")
     return table.reset_index()
@@ -71,7 +77,7 @@ def _tabulate_sites(sets: pd.DataFrame, crabs: pd.DataFrame) -> pd.DataFrame:
 
 def _tabulate_days(sets: pd.DataFrame) -> pd.DataFrame:
     """The traps pulled on each day, and those that were in the water on the night before it."""
-    days = sets.groupby(["end", *_CELL])["traps"].sum().astype("int64").rename("sets").reset_index()
+    days = sets.groupby(["end", *CELL])["traps"].sum().astype("int64").rename("sets").reset_index()
     days["traps_out"] = 0
     for gear, rows in sets.groupby("gear"):
         ours = days["gear"] == gear
@@ -127,7 +133,7 @@ def _check_years(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> ran
 
 def _mark_unfitted(crabs: pd.DataFrame, sets: pd.DataFrame, periods: int) -> None:
     """Give a reason to the crabs that were removed, but by no effort that the likelihood knows."""
-    trapped = pd.MultiIndex.from_frame(crabs[_CELL]).isin(pd.MultiIndex.from_frame(sets[_CELL].drop_duplicates()))
+    trapped = pd.MultiIndex.from_frame(crabs[CELL]).isin(pd.MultiIndex.from_frame(sets[CELL].drop_duplicates()))
     spoilt = crabs["set_reason"] != ""
     leave_out(crabs, crabs["gear"] == HAND, NO_TRAP + STILL_REMOVED)
     leave_out(crabs, spoilt, crabs.loc[spoilt, "set_reason"] + STILL_REMOVED)
@@ -140,13 +146,10 @@ def _mark_unfitted(crabs: pd.DataFrame, sets: pd.DataFrame, periods: int) -> Non
         leave_out(crabs, where, reason + STILL_REMOVED)
 
 
-def _removals(ledger: Ledger, rows: pd.DataFrame, crabs: pd.DataFrame, gears: dict[str, Shape], last: int) -> Removals:
+def _removals(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, gears: dict[str, Shape], last: int) -> Removals:
     """A row for each single set and crab. The `last` period takes in the crabs of the winter."""
-    crabs = repeated(crabs[["file", "row", "reason", *_CELL, "count", "size_mm", "set", "sure"]], "count")
+    crabs = repeated(crabs[["file", "row", "reason", *CELL, "count", "size_mm", "set", "sure"]], "count")
     crabs = crabs.reset_index(drop=True)
-    sets = repeated(
-        rows[["file", "row", *_CELL, "end", "traps", "soak_days"]].sort_values([*_CELL, "end"], kind="stable"), "traps"
-    )
     fitted, measured = crabs["reason"] == "", crabs["size_mm"] <= EDGES[-1]
     numbers = pd.Series(np.arange(len(sets)), sets.index)[~sets.index.duplicated()]
     crabs["set"] = np.where(fitted & crabs["sure"], numbers.reindex(crabs["set"], fill_value=UNKNOWN), UNKNOWN)
@@ -157,11 +160,11 @@ def _removals(ledger: Ledger, rows: pd.DataFrame, crabs: pd.DataFrame, gears: di
     ledger.note(fitted & ~measured, "Unmeasured crabs, which count without a size: {}.")
     ledger.note(~fitted, "Crabs in rows left out that still leave the population: {}.")
     return Removals(
-        sets[[*_CELL, "soak_days"]]
+        sets[[*CELL, "soak_days"]]
         .astype({"gear": str})
         .assign(date=calendar_days(sets["end"]).array)
         .reset_index(drop=True),
-        crabs[[*_CELL, "set", "size_bin"]].astype({"gear": str}),
+        crabs[[*CELL, "set", "size_bin"]].astype({"gear": str}),
         gears,
     )
 
@@ -196,7 +199,10 @@ def read_records(
     removed = crabs["reason"] == ""
     _mark_unfitted(crabs, rows, len(edges) - 1)
     by_site = _tabulate_sites(rows, ledger.account(crabs, crabs="count"))
-    removals = _removals(ledger, rows, crabs[removed], shapes, len(edges) - 2)
+    each = repeated(
+        rows[["file", "row", *CELL, "end", "traps", "soak_days"]].sort_values([*CELL, "end"], kind="stable"), "traps"
+    )
+    removals = _removals(ledger, each, crabs[removed], shapes, len(edges) - 2)
 
     sites = list_sites(by_site)
     if (named := len(set(sites["site"]) - {NO_SITE})) > 1:
@@ -206,4 +212,5 @@ def read_records(
         removals, tabulate_periods(removals), ledger.left_out, ledger.columns, ledger.all_notes,
         account=ledger.tally, totals=totals, sites=sites, field_days=_tabulate_days(rows),
         far_apart=None if ledger.mapping.one_population else far_apart(sites, rows), mapping=ledger.mapping,
+        sets=tabulate_sets(rows, crabs, each.index), warnings=tuple(dict.fromkeys(ledger.warnings)),
     )  # fmt: skip

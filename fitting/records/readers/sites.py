@@ -19,9 +19,15 @@ def named_sites(sites: pd.Series, all_sites: pd.Series) -> pd.Series:
     return sites.replace("", NO_SITE if (all_sites != "").any() else ONE_SITE)
 
 
+def on_the_globe(sets: pd.DataFrame) -> pd.DataFrame:
+    """The sets, without the positions whose latitude is none."""
+    real = sets["latitude"].abs() <= 90
+    return sets.assign(latitude=sets["latitude"].where(real), longitude=sets["longitude"].where(real))
+
+
 def list_sites(sets: pd.DataFrame) -> pd.DataFrame:
     """site, sets, trap_days, crabs, latitude and longitude, from the table of `read_sets`. The busiest is first."""
-    sets = sets.assign(trap_days=sets["sets"] * sets["soak_days"])
+    sets = on_the_globe(sets).assign(trap_days=sets["sets"] * sets["soak_days"])
     by_site = sets.groupby("site")
     totals = by_site[[name for name in ("sets", "trap_days", "crabs", "measured") if name in sets]].sum()
     table = totals.join(by_site[["latitude", "longitude"]].median())
@@ -41,7 +47,9 @@ def far_apart(sites: pd.DataFrame, sets: pd.DataFrame) -> Question | None:
     placed, unnamed = sites.dropna(subset="latitude"), list(sites["site"]) == [ONE_SITE]
     points = placed[["latitude", "longitude"]].to_numpy()
     if unnamed and len(placed):  # The ends of the cloud, less a few mistyped points.
-        points = sets[["latitude", "longitude"]].quantile([0.02, 0.98], interpolation="nearest").to_numpy()
+        points = (
+            on_the_globe(sets)[["latitude", "longitude"]].quantile([0.02, 0.98], interpolation="nearest").to_numpy()
+        )
     if len(points) < 2:
         return None
     reach = [_kilometres(points, point).max() for point in points[:2000]]

@@ -10,6 +10,7 @@ from fitting.records.columns.samples import CellSample
 from fitting.records.columns.values import MAX_ITEMS, total, unlisted
 from fitting.records.ledger import Ledger, leave_out
 from fitting.records.questions import choices, first_rows
+from fitting.records.rows import details
 from fitting.records.rows.layouts import SAME_SET, groups, row_choices, stated_rows
 from fitting.records.rows.species import EMPTY, GREEN, OTHER, other_species, species
 from fitting.records.tables import Table, fold
@@ -124,7 +125,8 @@ def _with_further_crabs(rows: pd.DataFrame, unmeasured: pd.Series, widths: list[
         )
     if unmeasured.any():
         more.append(rows.assign(count=unmeasured, size_mm=nan)[unmeasured > 0])
-    entries = [part.assign(fingerprint=part["fingerprint"] + at) for at, part in enumerate(more, 1)]
+    once = dict.fromkeys(rows.columns.intersection(details.OF_THE_CATCH), nan)
+    entries = [part.assign(fingerprint=part["fingerprint"] + at, **once) for at, part in enumerate(more, 1)]
     return pd.concat([rows, *entries]) if entries else rows
 
 
@@ -171,6 +173,8 @@ def read_crabs_of(
         count = count.mask(sized & count.isna(), 1).mask(nothing & count.isna(), 0)
         count = _fill_blanks(ledger, table, count, count.isna() & (rows["reason"] == ""))
     rows["count"] = count.where(green, 0)
+    others = count.fillna(1).where(kinds == OTHER, 0) if (kinds == OTHER).any() else None
+    rows = rows.assign(**details.of_catch(table, rows["count"], others, owner))
     tally = counted and not table.holds(*vocabulary.SIZE_COLUMNS, "sex") and count.max() > 1
     rows["identified"] = table.text("record_id") != ""
     rows["tally"] = ((rows["trap"] != "") | (rows["set_id"] != "")) & bool(

@@ -9,6 +9,7 @@ from fitting.records.columns import vocabulary
 from fitting.records.columns.values import coordinates, labels
 from fitting.records.ledger import Ledger, leave_out
 from fitting.records.mapping import IGNORE
+from fitting.records.rows import details
 from fitting.records.rows.amounts import MAX_SOAK_DAYS, amounts
 from fitting.records.rows.layouts import SAME_SET, date_checks, date_from_log, owners, stated_rows
 from fitting.records.tables import HAND, Table, fold
@@ -54,6 +55,7 @@ def read_sets_of(ledger: Ledger, table: Table, common: pd.DataFrame) -> tuple[pd
     Sets add to the `common` columns: traps, soak (NaN unless stated), coordinates, slack and duplicate.
     """
     rows = pd.concat([common, amounts(table, common["end"] - common["start"]), coordinates(table)], axis=1)
+    rows = rows.assign(**details.of_sets(table))
     date_from_log(table, rows)
     owner = owners(ledger, table, rows)
     lost, first = _lost(ledger, table, owner), owner == rows.index
@@ -61,7 +63,7 @@ def read_sets_of(ledger: Ledger, table: Table, common: pd.DataFrame) -> tuple[pd
     rows["identified"] = named & (stated_rows(ledger, table) != "sets")
     rows["traps"] = rows["traps"].mask(rows["setting"], 0)
     if not first.all():
-        shared = ["traps", "soak", "latitude", "longitude"]
+        shared = rows.columns.intersection(["traps", "soak", "latitude", "longitude", "temperature_c"])
         rows[shared] = rows[shared].groupby(owner).transform("first")
         rows = rows[first].copy()
     if table.holds("parent"):

@@ -1,5 +1,6 @@
 """Which gear each row is of."""
 
+import re
 from collections.abc import Iterable
 
 import pandas as pd
@@ -48,10 +49,20 @@ class Gears:
             elif not self.any_name and (asked := asked + 1) <= MOST_ASKED:
                 own = {fold(name)[:100] or "further": "a further gear, fitted on its own"}
                 options = choices(("gears", name), {gear: f"a {gear} trap" for gear in _STUDY} | own | _FATES)
-                row = (wanted & (table.text("gear") == name)).idxmax()
-                text = f'"{name}" (row {row}) is not a gear that greencrab knows. What is it?'
-                table.ask(table.headers["gear"], text, options, ("gears", name))
+                rows = wanted & (table.text("gear") == name)
+                text = f'"{name}" (row {rows.idxmax()}) is not a gear that greencrab knows. What is it?'
+                table.ask(table.headers["gear"], text, options, ("gears", name), rows)
         return self.named(table)
+
+    @staticmethod
+    def as_recorded(table: Table, gears: pd.Series) -> pd.Series:
+        """Each row's gear in the sheet's own words, which may tell two meshes of one gear apart."""
+
+        def name(cell: str) -> str:
+            return "" if len(cell) < 3 else re.sub(r" (trap|pot)s?$", "", cell.casefold())
+
+        names = table.convert("gear", name, "")
+        return names.where((names != "") & (table.headers.get("gear") != table.headers.get("trap")), gears)
 
     def named(self, table: Table) -> pd.Series:
         """As `read`, without a word."""

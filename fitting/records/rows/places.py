@@ -9,6 +9,7 @@ import pandas as pd
 from fitting.records.ledger import Ledger, leave_out
 from fitting.records.mapping import IGNORE
 from fitting.records.questions import choices, listed
+from fitting.records.rows.place_columns import place_columns
 from fitting.records.rows.species import MOST_ASKED
 from fitting.records.tables import Table
 from fitting.records.tables.names import label_key, without_remarks
@@ -48,6 +49,8 @@ class Places:
         ledger.places |= set(self.wanted)
         self._spelt: dict[str, str] = {}
         self._trapped: dict[str, set[Place]] = {}  # by the key of any name that the effort gives them
+        self._homes: dict[str, dict[str, str]] = {}  # by a name's key, the wider places in which it is found
+        self._chosen_in: dict[str, dict[str, str]] = {}  # the same for wanted names, each written in full
         self._unnamed = False
 
     def _distinct(self, table: Table) -> tuple[list[tuple[str, ...]], np.ndarray]:
@@ -64,29 +67,46 @@ class Places:
         said = [self.ledger.setting("sites", name, without_remarks(name)) for name in names if name]
         return IGNORE if IGNORE in said else next(filter(None, said), "")
 
+    def _site(self, name: str, home: str) -> str:
+        """A site's label. A name that is found in several bays takes its `home` bay's in brackets."""
+        key, homes = label_key(name), self._homes.get(label_key(name), ())
+        if not home:
+            return self._label(name)
+        return self._spelt.setdefault(
+            f"{key}/{label_key(home)}", f"{name} ({home})" if len(homes) > 1 else self._label(name)
+        )
+
     def read_sets(self, table: Table, rows: pd.DataFrame) -> None:
         """Give rows a `site`, a `location`, and a `place` number that tells all their names apart."""
         distinct, codes = self._distinct(table)
+        layout = place_columns(table, distinct)
         columns = [{key for name in column for key in _keys(name)} for column in zip(*distinct, strict=True)]
-        finest = max(range(len(columns)), key=lambda at: len({names[at] for names in distinct}), default=0)
         # A wanted name counts in the first column that has it: site 7 is not station 7 of another site.
         sought = {key: next((at for at, keys in enumerate(columns) if key in keys), None) for key in self.wanted}
+        for names in distinct:
+            for name, home in layout.homes(names):
+                self._homes.setdefault(label_key(name), {}).setdefault(label_key(home), home)
         places = []
         for names in distinct:
-            bay = self._bay(names)
-            site = self._label(bay if bay not in ("", IGNORE) else next(filter(None, names), ""))
-            chosen = label_key(bay) in sought or any(
-                at is not None and key in _keys(names[at]) for key, at in sought.items()
-            )
+            bay, homes, first = self._bay(names), layout.homes(names), next(filter(None, names), "")
+            site = self._label(bay) if bay not in ("", IGNORE) else self._site(first, dict(homes).get(first, ""))
+            in_full = {label_key(f"{name} ({home})") for name, home in homes}
+            named = [key for key, at in sought.items() if at is not None and key in _keys(names[at])]
+            chosen = named or label_key(bay) in sought or not in_full.isdisjoint(sought)
             reason = IGNORED if bay == IGNORE else "" if chosen or not sought else NOT_CHOSEN if site else UNNAMED
-            places.append(place := Place(site, self._label(names[finest]) or site, reason))
+            station = names[layout.station] if layout.station else ""
+            places.append(place := Place(site, self._label(station) or site, reason))
             self._unnamed |= not site
-            for key in {key for name in (*names, site) for key in _keys(name)}:
+            for key in {key for name in (*names, site) for key in _keys(name)} | in_full:
                 self._trapped.setdefault(key, set()).add(place)
+            for name, home in homes:
+                if label_key(name) in named and not bay:
+                    self._chosen_in.setdefault(label_key(name), {})[label_key(home)] = f"{name} ({home})"
         self._assign(rows, places, codes)
-        rows["place"] = pd.factorize(np.array(["/".join(map(label_key, names)) for names in distinct], object))[0][
-            codes
-        ]
+        keys = np.array(["/".join(map(label_key, names)) for names in distinct], object)
+        rows["place"] = pd.factorize(keys)[0][codes]
+        if any(doubts := layout.miscoded(distinct, np.bincount(codes))):
+            rows["miscoded"] = np.array(doubts, object)[codes]
 
     def read_crabs(self, table: Table, rows: pd.DataFrame, trapped: pd.Series) -> None:
         """As `read_sets`, in the effort's names. A row is `placed` if its names settle whether it is read."""
@@ -123,8 +143,9 @@ class Places:
             return
         for name in strangers[:MOST_ASKED]:
             fates = {IGNORE: "leave out its crabs"} | {site: f"it is part of {site}" for site in self._sites()[:30]}
+            rows = pd.concat([part.text("site") == name for part in table.each("site")], axis=1).any(axis=1)
             text = f'crabs were trapped at "{name}", where the effort has no set. What is it?'
-            table.ask(table.headers["site"], text, choices(("sites", name), fates), ("sites", name))
+            table.ask(table.headers["site"], text, choices(("sites", name), fates), ("sites", name), rows)
 
     def _sites(self) -> list[str]:
         return sorted({place.site for places in self._trapped.values() for place in places} - {""})
@@ -138,8 +159,10 @@ class Places:
         leave_out(rows, reason != "", reason)
 
     def check_wanted(self) -> None:
-        """Refuse a wanted site at which no trap was set."""
+        """Refuse a wanted site at which no trap was set, or whose name is that of several places."""
         for key, name in self.wanted.items():
+            if len(found := self._chosen_in.get(key, {})) > 1:
+                raise InputError(f'"{name}" names several places. Choose among {listed(found.values(), 30)}.')
             if not self._trapped:
                 raise InputError(
                     f'The site "{name}" cannot be chosen, as the effort has no column of sites. '

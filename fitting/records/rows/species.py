@@ -42,7 +42,12 @@ def species(ledger: Ledger, table: Table) -> pd.Series:
         doubtful += [name for name in unknown if not vocabulary.OTHER_ANIMALS & set(words(name)) - {"shore"}]
     for name in list(dict.fromkeys(doubtful))[:MOST_ASKED]:
         options = choices(("species", name), {GREEN: "a live green crab", OTHER: "anything else"})
-        table.ask(table.headers["species"], f'"{name}" may be the green crab. Is it?', options)
+        table.ask(
+            table.headers["species"],
+            f'"{name}" may be the green crab. Is it?',
+            options,
+            where=table.text("species") == name,
+        )
     if unknown:
         ledger.notes.append(f"{table.name}: taken for other species: {listed(unknown, 30)}.")
     return table.convert("species", lambda name: meanings[name].replace("unknown", OTHER), "", telling=True)

@@ -44,6 +44,7 @@ class Table:
     order: DateOrder | None = None
     passed_over: set[str] = field(default_factory=set)  # headers that are understood, and not wanted
     asked: set[str] = field(default_factory=set)  # headers about which a question is open
+    details: dict[str, list[str]] = field(default_factory=dict)  # the headers of what is kept, and is in no total
 
     def __contains__(self, column: str) -> bool:
         return bool(self.claims.get(column))
@@ -94,12 +95,26 @@ class Table:
         """A `reading` for each of a column's headers."""
         return [self.reading(column, header) for header in self.claims.get(column, ())]
 
-    def ask(self, header: str, text: str, options: Sequence[Choice], typed: tuple[str, ...] = ()) -> None:
-        """Raise a question about a header, or with "" about the file. A question about one name has no samples."""
-        cells = self.cells[header].head(1000).unique() if header and not typed else ()
-        samples = tuple(cell[:40] for cell in cells if cell)[:5]
+    def ask(
+        self,
+        header: str,
+        text: str,
+        options: Sequence[Choice],
+        typed: tuple[str, ...] = (),
+        where: pd.Series | None = None,
+    ) -> None:
+        """Raise a question about a header, or with "" about the file.
+
+        Its samples are the header's cells, or else whole rows: the first, or those `where` the doubt lies.
+        """
+        if header and where is None:
+            cells = self.cells[header]
+            samples = [cell[:40] for cell in list(cells[cells != ""].head(1000).unique())[:5]]
+        else:
+            rows = (self.index if where is None else where.index[where])[:3]
+            samples = [f"row {row}: {' | '.join(cells[row] for cells in self.cells.values())}"[:120] for row in rows]
         self.asked.add(header)
-        self.asker(Question(text, self.name, header, samples, tuple(options), typed))
+        self.asker(Question(text, self.name, header, tuple(samples), tuple(options), typed))
 
     def settle(self, several: Collection[str] = (), doubtful: Collection[str] = ()) -> None:
         """Leave each column one header, or all of them for the columns in `several`.

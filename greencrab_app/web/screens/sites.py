@@ -24,7 +24,7 @@ def listed(project: Project, table: str = SITES) -> list[Site]:
     """The sites of a table in the project, those with most crabs first."""
     if not (path := project.file(table)).is_file():
         return []
-    with path.open(encoding="utf-8", newline="") as file:
+    with path.open(encoding="utf-8-sig", newline="") as file:
         # Our tables put an apostrophe before text that a spreadsheet would take for a formula.
         rows = [Site(r["site"].removeprefix("'"), float(r["sets"]), float(r["crabs"])) for r in csv.DictReader(file)]
     return sorted(rows, key=lambda site: -site.crabs)
