@@ -4,7 +4,7 @@ import shutil
 import zipfile
 from pathlib import Path
 
-from greencrab_app.web.projects import Project, Sheets, create
+from greencrab_app.web.projects import Project, SheetRoles, create
 from greencrab_env.support.output import staged
 
 _HERE = Path(__file__).parent
@@ -14,11 +14,11 @@ _DATA = _HERE / "data" if (_HERE / "data").is_dir() else _HERE.parents[1] / "dat
 SITE, COAST = "Sample site (simulated)", "Sample coast (simulated)"
 
 
-def copy(project: Project, source: str, folder: str, catch: str, effort: str) -> Sheets:
+def copy(project: Project, source: str, folder: str, catch: str, effort: str) -> SheetRoles:
     with staged(project.file(folder)) as stage:
         for name in {catch, effort}:
             shutil.copyfile(_DATA / source / name, stage / name)
-    return Sheets(catch=(f"{folder}/{catch}",), effort=(f"{folder}/{effort}",))
+    return SheetRoles(catch=(f"{folder}/{catch}",), effort=(f"{folder}/{effort}",))
 
 
 def drayton(home: Path) -> Project:
@@ -34,7 +34,7 @@ def site(home: Path) -> Project:
     return project
 
 
-def season(project: Project) -> Sheets:
+def season(project: Project) -> SheetRoles:
     """The sample site's next season, up to August."""
     return copy(project, "simulated_site", "season", "catch_2024.csv", "effort_2024.csv")
 

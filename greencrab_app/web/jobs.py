@@ -1,11 +1,16 @@
-"""Long work, each piece in a spawned process, so that the page stays live and a reload finds it again."""
+"""Long work, each piece in a process of its own, so that the page stays live and a reload finds it again."""
 
-import multiprocessing
+import os
+import pickle
 import shutil
+import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from subprocess import PIPE, Popen
+from typing import Any
 
 from greencrab_app.web import work
 from greencrab_app.web.projects import Project
@@ -16,9 +21,10 @@ from greencrab_env.support.progress import Cancelled, Progress
 
 PATIENCE = 3
 """Seconds that a cancelled process has to end itself."""
+DIED = "The work stopped suddenly, perhaps for want of memory. Close other programs and try again."
 
 
-class Pace:
+class TimeLeft:
     """The time that a task has left, from its speed since its first step, which waits for compiling."""
 
     def __init__(self) -> None:
@@ -40,43 +46,51 @@ class Pace:
         return None if self._end is None else max(self._end - now, 0)
 
 
-class Job:
-    """It starts when made, and ends with the server, however that ends."""
+class BackgroundJob:
+    """A call in a process that starts in `folder`, so that its results and messages name files from there.
 
-    def __init__(self, project: Project, step: Step) -> None:
-        self.pace, self.started = Pace(), time.monotonic()
+    It starts when made, and ends with the server, however that ends.
+    """
+
+    def __init__(self, folder: Path, function: Callable[..., Any], *arguments: Any) -> None:
+        self.time_left, self.started = TimeLeft(), time.monotonic()
         self.remarks: list[str] = []
         self.failure: Exception | None = None  # an InputError, which may hold questions, or Cancelled
-        self._out = project.file(step)
-        spawn = multiprocessing.get_context("spawn")
-        (self._news, news), (lifeline, self._lifeline) = spawn.Pipe(duplex=False), spawn.Pipe(duplex=False)
-        self._process = spawn.Process(target=work.run, args=(project, step, news, lifeline))
-        self._process.start()
-        news.close()
-        lifeline.close()
-        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._returned: Any = None
+        # With -P, no module is looked for in the folder, which may have come from someone else.
+        command = [sys.executable, "-P", "-c", f"import {work.__name__} as work; work.main()"]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        self._process: Any = Popen(command, cwd=folder, env=environment, stdin=PIPE, stdout=PIPE)
+        self._lifeline = self._process.stdin  # The process ends when this closes.
+        pickle.dump((function, arguments), self._lifeline)
+        self._lifeline.flush()
+        self._listener = threading.Thread(target=self._listen, args=(folder,), daemon=True)
         self._listener.start()
 
     @property
     def running(self) -> bool:
         return self._listener.is_alive()
 
-    def _listen(self) -> None:
-        try:
-            while isinstance(news := self._news.recv(), Progress):
-                if news.total:
-                    self.pace.hear(news, time.monotonic())
-                else:
-                    self.remarks.append(news.task)
-            self.failure = news
-        except (EOFError, OSError):
-            died = InputError("The work stopped suddenly, perhaps for want of memory. Close other programs and retry.")
-            self.failure = Cancelled() if self._lifeline.closed else died
-        self._news.close()
-        self._lifeline.close()
-        self._process.join()
-        for scratch in self._out.glob(f"{PARTIAL}*"):
+    def _listen(self, folder: Path) -> None:
+        with self._process:
+            try:
+                while isinstance(news := pickle.load(self._process.stdout), Progress):
+                    if news.total:
+                        self.time_left.hear(news, time.monotonic())
+                    else:
+                        self.remarks.append(news.task)
+                self._returned, self.failure = news
+            except (EOFError, OSError, pickle.UnpicklingError):
+                self.failure = Cancelled() if self._lifeline.closed else InputError(DIED)
+        for scratch in folder.glob(f"*/{PARTIAL}{self._process.pid}-*"):
             shutil.rmtree(scratch, ignore_errors=True)
+
+    def wait(self) -> Any:
+        """What the call returned. Its failure is raised."""
+        self._listener.join()
+        if self.failure:
+            raise self.failure
+        return self._returned
 
     def cancel(self) -> None:
         with suppress(OSError):
@@ -91,9 +105,9 @@ class Jobs:
     """The latest job of each step of each project."""
 
     def __init__(self) -> None:
-        self._jobs: dict[tuple[Path, str], Job] = {}
+        self._jobs: dict[tuple[Path, str], BackgroundJob] = {}
 
-    def of(self, project: Project, step: str) -> Job | None:
+    def of(self, project: Project, step: str) -> BackgroundJob | None:
         return self._jobs.get((project.folder, step))
 
     def forget(self, project: Project, step: Step) -> None:
@@ -104,7 +118,7 @@ class Jobs:
         """Why the project's earlier jobs failed is forgotten, as it may no longer hold."""
         self.forget(project, step)
         self._jobs = {key: job for key, job in self._jobs.items() if job.running or key[0] != project.folder}
-        self._jobs[project.folder, step] = Job(project, step)
+        self._jobs[project.folder, step] = BackgroundJob(project.folder, work.perform, step)
 
     def cancel_all(self) -> None:
         for job in self._jobs.values():

@@ -29,7 +29,7 @@ def _within(path: str) -> str:
 Inside = Annotated[str, AfterValidator(_within)]
 
 
-class Sheets(Settings):
+class SheetRoles(Settings):
     """Paths from the project's folder. A sheet of both catch and effort is in both lists."""
 
     catch: tuple[Inside, ...] = ()
@@ -53,8 +53,8 @@ class Details(Settings):
     """Whether, with no `sites` chosen, all that the sheets name are to be pooled."""
     scenario: Literal["drayton-field"] | None = None
     """A bundled fit that stands in for records."""
-    sheets: Sheets = Sheets()
-    season: Sheets = Sheets()
+    sheets: SheetRoles = SheetRoles()
+    season: SheetRoles = SheetRoles()
     fit: dict[Literal["chains", "warmup", "draws", "thin", "seed"], int] = Field(default_factory=dict)
     plan: dict[Literal["year", "episodes", "seed"], int] = Field(default_factory=dict)
     advise: dict[Literal["date", "seed"], int | datetime.date] = Field(default_factory=dict)

@@ -22,7 +22,7 @@ from greencrab_app.web.guard import Guard
 from greencrab_app.web.jobs import Jobs
 from greencrab_app.web.projects import FILE, Project, projects
 from greencrab_app.web.visits import Screen, Visit
-from greencrab_app.web.work import explained
+from greencrab_app.web.work import as_message
 from greencrab_env.support.errors import InputError
 from greencrab_env.support.output import staged
 
@@ -48,12 +48,12 @@ def _application(home: Path, jobs: Jobs) -> Starlette:
             return frame.document(screen.title, screen.show(visit), title, steps)
         except Exception as error:
             back = parts.link("All projects", "/")
-            trouble = parts.heading("This cannot be shown", str(explained(error, home)), then=back)
+            trouble = parts.heading("This cannot be shown", str(as_message(error, home)), then=back)
             return frame.document("A problem", trouble, title, steps)
 
-    def attend(input: Inputs, output: Outputs, session: Session) -> None:
+    def connect(input: Inputs, output: Outputs, session: Session) -> None:
         with reactive.isolate(), suppress(InputError):
-            sessions.attend(*find(QueryParams(session.clientdata.url_search().lstrip("?"))), session)
+            sessions.connect(*find(QueryParams(session.clientdata.url_search().lstrip("?"))), session)
 
     def download(request: Request) -> Response:
         with suppress(KeyError, ValueError, OSError):
@@ -62,7 +62,7 @@ def _application(home: Path, jobs: Jobs) -> Starlette:
                 return FileResponse(path, filename=path.name, headers={"content-security-policy": "sandbox"})
         return PlainTextResponse("The project has no such file.", 404)
 
-    shiny = App(page, attend, static_assets={"/static": Path(__file__).parent / "static"})
+    shiny = App(page, connect, static_assets={"/static": Path(__file__).parent / "static"})
     shiny.sanitize_errors = True
     return Starlette(routes=[Route("/files/{project}/{name:path}", download), Mount("/", shiny)])
 

@@ -9,12 +9,12 @@ from shiny import Session, reactive, render
 
 from greencrab_app.web.screens.attempts import progress
 from greencrab_app.web.visits import Form, Screen, Update, Visit
-from greencrab_app.web.work import explained
+from greencrab_app.web.work import as_message
 
 REFRESH_SECONDS = 0.5
 
 
-def attend(visit: Visit, screen: Screen, session: Session) -> None:
+def connect(visit: Visit, screen: Screen, session: Session) -> None:
     async def answer(action: str, form: Form) -> None:
         """In a thread, and with every failure as a message, since Shiny ends a session at an error."""
         reply: dict[str, Any]
@@ -26,7 +26,7 @@ def attend(visit: Visit, screen: Screen, session: Session) -> None:
             else:
                 reply = {"go": done or visit.to(visit.screen)}
         except Exception as error:
-            reply = {"error": str(explained(error, visit.project.folder)), "field": getattr(error, "field", None)}
+            reply = {"error": str(as_message(error, visit.project.folder)), "field": getattr(error, "field", None)}
         await session.send_custom_message("reply", reply | {"action": action})
 
     @reactive.effect

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, cast
 
-from greencrab_app.web.projects import Project, Sheets
+from greencrab_app.web.projects import Project, SheetRoles
 from greencrab_app.workflows.results import as_words, files_named
 from greencrab_env.support.links import checksum
 
@@ -47,7 +47,7 @@ def sheet_file(name: str) -> str:
     return name.partition("#")[0]
 
 
-def _reading(project: Project, step: Step, sheets: Sheets) -> dict[str, Any]:
+def _reading(project: Project, step: Step, sheets: SheetRoles) -> dict[str, Any]:
     for name in sheets.names:
         project.file(sheet_file(name))
     mapping = mapping_file(step) if sheets.names and project.file(mapping_file(step)).is_file() else None

@@ -1,13 +1,14 @@
 """What a job's process does: one step's workflow, from the project's folder, as the command would."""
 
 import os
+import pickle
 import signal
 import threading
 import time
 import traceback
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from greencrab_app import workflows
 from greencrab_app.runner.runtime import prepare_jax
@@ -16,13 +17,13 @@ from greencrab_app.web.projects import Project
 from greencrab_app.web.steps import Step, arguments
 from greencrab_env.support.errors import InputError
 from greencrab_env.support.output import PARTIAL, staged
-from greencrab_env.support.progress import Listener, Progress
+from greencrab_env.support.progress import listening
 
 SITES = "sites.csv"
 LOG = "error.log"
 
 
-def explained(error: Exception, folder: Path) -> InputError:
+def as_message(error: Exception, folder: Path) -> InputError:
     """Any failure as a message. The traceback of a fault of ours goes to a file."""
     if isinstance(error, InputError):
         return error
@@ -46,43 +47,46 @@ def _list_sites(project: Project, call: dict[str, Any]) -> int:
     return len(sites)
 
 
-def perform(project: Project, step: Step, progress: Listener | None = None) -> None:
-    """The working directory must be the project's folder, so that the recorded command holds wherever that moves."""
+def perform(step: Step) -> None:
+    """Do a step of the project in whose folder this process started, as its command would there."""
+    project = Project(Path.cwd())
     call = arguments(project, step)
+    if step not in ("records", "plan", "advise"):
+        prepare_jax()
     if step == "records" and (call["site"] or project.details.one_bay):
         with suppress(InputError):  # What is amiss at other sites need not hold up this one.
             _list_sites(project, call)
     elif step == "records" and _list_sites(project, call) > 1:
         return
     with programmes.carried_over(project) if step == "fit" else nullcontext():
-        getattr(workflows, step)(**call, progress=progress)
+        getattr(workflows, step)(**call)
 
 
-def _end_when_cut(lifeline: Any, out: Path) -> None:
+def _end_when_closed(lifeline: IO[bytes]) -> None:
     """Stop at once, even in the middle of compiling, but never while finished files are being moved into place."""
-    with suppress(EOFError, OSError):
-        lifeline.recv()
-    while any(out.glob(f"{PARTIAL}*.spare")):
+    with suppress(OSError):
+        os.read(lifeline.fileno(), 1)
+    while any(Path().glob(f"*/{PARTIAL}{os.getpid()}-*.spare")):
         time.sleep(0.02)
     os._exit(1)
 
 
-def run(project: Project, step: Step, news: Any, lifeline: Any) -> None:
-    """Send each `Progress`, and last an `InputError` or None."""
+def main() -> None:
+    """Make the call that the server sends. Send back each `Progress`, and last (what it returned, its failure)."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_when_cut, args=(lifeline, project.file(step)), daemon=True).start()
-    lock = threading.Lock()
+    lifeline, news, lock = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), threading.Lock()
+    for stream in (0, 1):  # So that no library reads or prints on the pipes.
+        os.dup2(os.open(os.devnull, os.O_RDWR), stream)
 
-    def send(message: Progress | InputError | None) -> None:
+    def send(message: object) -> None:
         with lock, suppress(OSError):
-            news.send(message)
+            pickle.dump(message, news)
+            news.flush()
 
     try:
-        if step in ("fit", "region"):
-            prepare_jax()
-        os.chdir(project.folder)
-        perform(project, step, send)
+        function, given = pickle.load(lifeline)
+        threading.Thread(target=_end_when_closed, args=(lifeline,), daemon=True).start()
+        with listening(send):
+            send((function(*given), None))
     except Exception as error:
-        send(explained(error, project.folder))
-    else:
-        send(None)
+        send((None, as_message(error, Path.cwd())))

@@ -65,7 +65,9 @@ def staged(folder: str | Path) -> Iterator[Path]:
     folder = Path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        (stage := folder / f"{PARTIAL}{token_hex(6)}").mkdir()  # mkdtemp's files would be private on Windows.
+        (
+            stage := folder / f"{PARTIAL}{os.getpid()}-{token_hex(4)}"
+        ).mkdir()  # mkdtemp's files would be private on Windows.
     except OSError as error:
         raise InputError(f"Cannot write to {folder} ({error.strerror}). Choose another folder.") from None
     spare = stage.with_suffix(".spare")

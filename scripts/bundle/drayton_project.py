@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from greencrab_app import workflows
 from greencrab_app.web import examples, programmes, projects, work
-from greencrab_env.support.progress import terminal
+from greencrab_env.support.progress import listening, terminal
 
 LEFT_OUT = ("*.png", "episodes.csv")
 """No screen shows these, and they are most of the size."""
@@ -20,9 +20,9 @@ def main() -> None:
     with TemporaryDirectory() as home:
         project = projects.create(Path(home), "Drayton Harbor", scenario="drayton-field")
         programmes.save(project, programmes.suggested(project))
-        with chdir(project.folder):
-            workflows.summary("drayton-field", out="fit", progress=terminal)
-            work.perform(project, "plan", terminal)
+        with chdir(project.folder), listening(terminal):
+            workflows.summary("drayton-field", out="fit")
+            work.perform("plan")
         with zipfile.ZipFile(examples.DRAYTON, "w", zipfile.ZIP_DEFLATED) as archive:
             for path in sorted(project.folder.rglob("*")):
                 if path.is_file() and not any(map(path.match, LEFT_OUT)):

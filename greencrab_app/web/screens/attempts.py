@@ -6,7 +6,7 @@ from htmltools import TagChild, tags
 from shiny import ui
 
 from greencrab_app.web import parts
-from greencrab_app.web.jobs import Job
+from greencrab_app.web.jobs import BackgroundJob
 from greencrab_app.web.screens import questions
 from greencrab_app.web.steps import Step
 from greencrab_app.web.visits import Action, Form, Visit
@@ -17,9 +17,9 @@ def _roughly(seconds: float) -> str:
     return f"{max(round(seconds / 5), 1) * 5} seconds" if seconds < 90 else f"{seconds / 60:.0f} minutes"
 
 
-def progress(job: Job) -> TagChild:
-    now, (task, done, total, ended) = time.monotonic(), job.pace.progress
-    left, counted = job.pace.seconds_left(now), done and not ended
+def progress(job: BackgroundJob) -> TagChild:
+    now, (task, done, total, ended) = time.monotonic(), job.time_left.progress
+    left, counted = job.time_left.seconds_left(now), done and not ended
     minutes, seconds = divmod(round(now - job.started), 60)
     how_far = f"{done / total:.0%}" + (f", about {_roughly(left)} left" if left else "") if counted else ""
     return [

@@ -3,7 +3,7 @@
 from htmltools import TagChild, tags
 
 from greencrab_app.web import pages, parts
-from greencrab_app.web.projects import Sheets
+from greencrab_app.web.projects import SheetRoles
 from greencrab_app.web.screens import attempts, questions, sheets, sites
 from greencrab_app.web.steps import mapping_file, result
 from greencrab_app.web.visits import Form, Screen, Visit
@@ -60,7 +60,7 @@ def show(visit: Visit) -> TagChild:
     ]
 
 
-def _read(visit: Visit, new: Sheets) -> None:
+def _read(visit: Visit, new: SheetRoles) -> None:
     visit.jobs.forget(visit.project, "records")
     visit.project.file(SITES).unlink(missing_ok=True)
     visit.project.change(sheets=new, **({} if new.names else {"sites": (), "one_bay": False}))

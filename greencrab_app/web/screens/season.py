@@ -6,7 +6,7 @@ from datetime import date
 from htmltools import TagChild
 
 from greencrab_app.web import examples, pages, parts
-from greencrab_app.web.projects import Sheets
+from greencrab_app.web.projects import SheetRoles
 from greencrab_app.web.screens import attempts, questions, sheets
 from greencrab_app.web.steps import mapping_file, result
 from greencrab_app.web.visits import FieldError, Form, Screen, Visit
@@ -57,7 +57,7 @@ def show(visit: Visit) -> TagChild:
     return [heading, trouble, parts.outdated(done, again), page, _sources(visit), parts.downloads(visit, done)]
 
 
-def _advise(visit: Visit, season: Sheets, day: date | None = None) -> None:
+def _advise(visit: Visit, season: SheetRoles, day: date | None = None) -> None:
     """New sheets are read with the answers that were given about the old ones, until all are removed."""
     project = visit.project
     visit.jobs.forget(project, "advise")

@@ -1,14 +1,14 @@
 """Taking in spreadsheets: the place to drop them, and the list of those that a project has."""
 
 import shutil
-from contextlib import chdir
 from pathlib import Path, PureWindowsPath
 
 from htmltools import Tag, TagAttrs, tags
 from shiny.types import FileInfo
 
 from greencrab_app.web import parts
-from greencrab_app.web.projects import Project, Sheets, safe_name
+from greencrab_app.web.jobs import BackgroundJob
+from greencrab_app.web.projects import Project, SheetRoles, safe_name
 from greencrab_app.web.steps import sheet_file
 from greencrab_app.web.visits import Form
 from greencrab_env.support.errors import InputError
@@ -34,7 +34,7 @@ def drop_zone(title: str, hint: str) -> Tag:
     )
 
 
-def added(project: Project, sheets: Sheets, folder: str, files: list[FileInfo]) -> Sheets:
+def added(project: Project, sheets: SheetRoles, folder: str, files: list[FileInfo]) -> SheetRoles:
     """Copy files in, unless one cannot be read. Each replaces any of the same name, and all are sorted afresh."""
     from fitting.records import sort_sheets
 
@@ -45,15 +45,15 @@ def added(project: Project, sheets: Sheets, folder: str, files: list[FileInfo]) 
         raise InputError(f"{strange} is not a kind of file that greencrab reads. Save it as CSV or .xlsx.")
     replaced = {f"{folder}/{name}" for name in names}
     kept = [f"../../{name}" for name in sheets.names if sheet_file(name) not in replaced]
-    with staged(project.file(folder)) as stage, chdir(stage):  # So that a message names the file alone.
+    with staged(project.file(folder)) as stage:
         for name, file in zip(names, files, strict=True):
-            shutil.copyfile(file["datapath"], name)
-        found = sort_sheets([*kept, *names])
+            shutil.copyfile(file["datapath"], stage / name)
+        found = BackgroundJob(stage, sort_sheets, [*kept, *names]).wait()
     catch, effort = (tuple(f"{folder}/{name}".removeprefix(f"{folder}/../../") for name in role) for role in found)
-    return Sheets(catch=catch, effort=effort)
+    return SheetRoles(catch=catch, effort=effort)
 
 
-def listing(sheets: Sheets) -> Tag | None:
+def listing(sheets: SheetRoles) -> Tag | None:
     """Each sheet with what it is taken to hold, which can be changed."""
     rows = []
     for number, name in enumerate(sheets.names):
@@ -67,16 +67,16 @@ def listing(sheets: Sheets) -> Tag | None:
     return parts.form("sheets", table, data_at_once="") if rows else None
 
 
-def changed(project: Project, sheets: Sheets, form: Form) -> Sheets:
+def changed(project: Project, sheets: SheetRoles, form: Form) -> SheetRoles:
     """After a change in the list. A file that no sheet uses any more is deleted from the project."""
     roles = {name: form.text(f"role-{at}") for at, name in enumerate(sheets.names) if name != form.text("remove")}
     for file in set(map(sheet_file, sheets.names)) - set(map(sheet_file, roles)):
         project.file(file).unlink(missing_ok=True)
     catch, effort = (tuple(name for name, role in roles.items() if role != other) for other in ("effort", "catch"))
-    return Sheets(catch=catch, effort=effort)
+    return SheetRoles(catch=catch, effort=effort)
 
 
-def lacking(sheets: Sheets) -> Tag | None:
+def lacking(sheets: SheetRoles) -> Tag | None:
     if sheets.whole or not sheets.names:
         return None
     wanted = "the traps that were set, empty ones too" if sheets.catch else "the crabs that were caught"

@@ -14,19 +14,21 @@ from greencrab_env.support.errors import InputError
 TITLE = "Choose the site"
 
 
-class Site(NamedTuple):
+class SiteTotals(NamedTuple):
     name: str
     sets: float
     crabs: float
 
 
-def listed(project: Project, table: str = SITES) -> list[Site]:
+def listed(project: Project, table: str = SITES) -> list[SiteTotals]:
     """The sites of a table in the project, those with most crabs first."""
     if not (path := project.file(table)).is_file():
         return []
     with path.open(encoding="utf-8-sig", newline="") as file:
         # Our tables put an apostrophe before text that a spreadsheet would take for a formula.
-        rows = [Site(r["site"].removeprefix("'"), float(r["sets"]), float(r["crabs"])) for r in csv.DictReader(file)]
+        rows = [
+            SiteTotals(r["site"].removeprefix("'"), float(r["sets"]), float(r["crabs"])) for r in csv.DictReader(file)
+        ]
     return sorted(rows, key=lambda site: -site.crabs)
 
 

@@ -264,9 +264,7 @@ def test_cancelling_and_killing_lose_nothing_that_had_finished(page, server):
         return {path: path.read_bytes() for path in project.folder.rglob("*") if path.is_file()}
 
     def workers():
-        return [
-            child for child in psutil.Process(server.process.pid).children() if "spawn_main" in str(child.cmdline())
-        ]
+        return [child for child in psutil.Process(server.process.pid).children() if "work.main" in str(child.cmdline())]
 
     press(page, "Try the sample site")
     press(page, "These are right")

@@ -1,16 +1,18 @@
 """Projects as folders: names, versions, what outdates a result, and what survives a new fit."""
 
 import shutil
-from contextlib import chdir
-from pathlib import PureWindowsPath
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path, PureWindowsPath
 
+import pandas as pd
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from greencrab_app import workflows
 from greencrab_app.web import examples, jobs, pages, programmes, projects, steps, work
-from greencrab_app.web.screens import coast, sheets
+from greencrab_app.web.screens import alternatives, coast, sheets
 from greencrab_app.web.visits import Form
 from greencrab_env import InputError, load_scenario
 from greencrab_env.support.progress import Progress
@@ -101,6 +103,26 @@ def test_the_bundled_plan_is_of_todays_scenario_and_is_up_to_date(tmp_path):
     assert again["recommended"] == pytest.approx(findings.prospects["recommended"].biomass_kg, rel=2e-3)
 
 
+@pytest.mark.long
+def test_two_projects_alternatives_cannot_mix(tmp_path, monkeypatch):
+    """Both are held at the door of the workflow, so that each runs while the other is under way."""
+    both, here, what_if = threading.Barrier(2, timeout=120), Path.cwd(), workflows.what_if
+    asked = {examples.drayton(tmp_path): days for days in (2, 4)}
+
+    def together(*arguments, **options):
+        both.wait()
+        assert Path.cwd() == here
+        return what_if(*arguments, **options, episodes=20)
+
+    monkeypatch.setattr(workflows, "what_if", together)
+    with ThreadPoolExecutor(2) as pool:
+        calendar = pd.read_csv(next(iter(asked)).file("plan/schedule.csv"))
+        list(pool.map(lambda p: alternatives.keep(p, "Mine", calendar.assign(field_days=asked[p])), asked))
+    for project, days in asked.items():
+        assert pd.read_csv(project.file("alternatives/mine/schedule.csv")).field_days.max() == days
+        assert steps.result(project, "alternatives/mine").outdated is None
+
+
 def test_a_new_fit_keeps_the_users_changes_and_renews_the_rest():
     old = load_scenario("drayton-field")
     fukui, minnow = ({"name": name} for name in ("fukui", "minnow"))
@@ -115,11 +137,11 @@ def test_a_new_fit_keeps_the_users_changes_and_renews_the_rest():
 
 
 def test_sheets_added_one_at_a_time_are_sorted_together_and_can_be_removed(root, tmp_path):
-    project, held = projects.create(tmp_path, "Bay"), projects.Sheets()
+    project, held = projects.create(tmp_path, "Bay"), projects.SheetRoles()
     for name, source in (("..\\..\\traps.csv", "effort"), ("../crabs.csv", "catch"), ("crabs.csv", "catch_2024")):
         file = {"name": name, "datapath": str(root / f"data/simulated_site/{source}.csv")}
         held = sheets.added(project, held, "sheets", [file])
-    assert held == projects.Sheets(catch=("sheets/crabs.csv",), effort=("sheets/traps.csv",))
+    assert held == projects.SheetRoles(catch=("sheets/crabs.csv",), effort=("sheets/traps.csv",))
     assert "2024" in (project.folder / "sheets/crabs.csv").read_text()
     held = sheets.changed(project, held, Form({"remove": ["sheets/crabs.csv"], "role-1": ["both"]}))
     assert held.catch == held.effort == ("sheets/traps.csv",)
@@ -129,8 +151,7 @@ def test_sheets_added_one_at_a_time_are_sorted_together_and_can_be_removed(root,
 def test_several_sites_are_not_pooled_unasked(sample):
     shutil.rmtree(sample.folder / "records")
     sample.change(sites=())
-    with chdir(sample.folder):
-        work.perform(sample, "records")
+    jobs.BackgroundJob(sample.folder, work.perform, "records").wait()
     assert [site.name for site in coast.sites.listed(sample)] == ["North Cove", "South Cove"]
     assert steps.result(sample, "records") is None
 
@@ -152,13 +173,13 @@ def test_a_page_from_someone_else_cannot_run_or_fetch_anything(tmp_path):
 
 
 def test_a_fault_of_ours_is_a_sentence_with_its_traceback_in_a_file(tmp_path):
-    message = str(work.explained(KeyError("inner detail"), tmp_path))
+    message = str(work.as_message(KeyError("inner detail"), tmp_path))
     assert "inner detail" not in message
     assert "inner detail" in (tmp_path / "error.log").read_text()
 
 
 def test_time_left_ignores_the_wait_for_compiling_and_starts_again_with_each_task():
-    pace = jobs.Pace()
+    pace = jobs.TimeLeft()
     for now, done in ((0, 0), (60, 10)):
         pace.hear(Progress("Sampling", done, 100), now)
     assert pace.seconds_left(60) is None
