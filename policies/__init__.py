@@ -3,8 +3,9 @@
 The names below, `policies.rl` and `policies.reference` are the public interface; the modules behind them may change.
 """
 
+from policies.evaluation.comparisons import compare, summarise
 from policies.evaluation.forecasts import forecast
-from policies.evaluation.scoring import evaluate
+from policies.evaluation.scoring import evaluate, evaluate_episodes
 from policies.families.baselines import fixed, historical, no_trapping
 from policies.families.policy import Policy, load
 from policies.search.frontiers import frontier
@@ -14,7 +15,9 @@ from policies.search.tuning import optimise
 __all__ = [
     "Policy",
     "ScheduleProblem",
+    "compare",
     "evaluate",
+    "evaluate_episodes",
     "fixed",
     "forecast",
     "frontier",
@@ -22,4 +25,5 @@ __all__ = [
     "load",
     "no_trapping",
     "optimise",
+    "summarise",
 ]

@@ -1,15 +1,19 @@
-"""Actions and spaces. The simulator counts effort in sets; an action runs from -1 (none) to 1 (a gear's limit)."""
+"""Actions and spaces. The simulator counts effort in sets; an action stands for sets, or for whole field days."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal, get_args
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Discrete
 
 from greencrab_env.scenario import Scenario
+from greencrab_env.scenario.programme import MAX_DAYS
 from greencrab_env.simulation.observation import HIGH
 from greencrab_env.simulation.simulator import Simulator
-from greencrab_env.support.arrays import Floats
+from greencrab_env.support.arrays import Array, Floats, namespace
 from greencrab_env.support.errors import InputError
+
+ActionKind = Literal["sets", "days", "discrete-days"]
 
 
 def to_action(sets: Floats, limits: Floats) -> Floats:
@@ -17,9 +21,11 @@ def to_action(sets: Floats, limits: Floats) -> Floats:
     return (2 * sets / limits - 1).clip(-1, 1).astype(np.float32)
 
 
-def to_sets(action: Floats, limits: Floats) -> Floats:
-    """The whole sets (..., gear) that an action asks for; beyond ±1 it is clipped."""
-    return np.rint((np.clip(action, -1, 1, dtype=float) + 1) * (limits / 2))
+def to_sets(action: Array, limits: Floats, whole: bool = True) -> Array:
+    """The sets (..., gear) that an action asks for; beyond ±1 it is clipped."""
+    xp = namespace(action)
+    sets = (xp.clip(xp.asarray(action, float), -1, 1) + 1) * (limits / 2)
+    return xp.rint(sets) if whole else sets
 
 
 def scenario_of(holder: Any) -> Scenario | None:
@@ -32,23 +38,76 @@ def scenario_of(holder: Any) -> Scenario | None:
     return None
 
 
-class Spaces:
-    """A simulator's spaces, and the check of the actions that come to it from outside."""
+def _best_load(simulator: Simulator) -> Floats:
+    """A field day (gear,) filled with the gears in order of the first spring's damage that they remove for the time."""
+    scenario, sampler = simulator.scenario, simulator.sampler
+    assert scenario.crew
+    crabs = (sampler.start.mean(axis=0) + 1e-9) * simulator.dynamics.harm
+    worth = np.median(sampler.hazards @ crabs, axis=0) / [gear.handling for gear in scenario.gears]
+    load, time = np.zeros(len(worth)), scenario.crew.sets_per_day
+    for index in np.argsort(-worth):
+        gear = scenario.gears[index]
+        most = gear.limit // (scenario.crew.days_per_period or 1)
+        load[index] = min((time + 1e-9) // gear.handling, most, np.inf if gear.owned is None else gear.owned)
+        time -= load[index] * gear.handling
+    return load
 
-    def __init__(self, simulator: Simulator, before: "Spaces | None" = None) -> None:
-        self._limits = simulator.dynamics.limits
-        self.action_space = Box(-1, 1, self._limits.shape, np.float32)
+
+def action_space(simulator: Simulator, kind: ActionKind = "sets", load: Sequence[float] | None = None) -> Any:
+    """The space of one episode's actions. One in field days carries its `load` and its `most_days`."""
+    scenario, limits = simulator.scenario, simulator.dynamics.limits
+    if kind not in get_args(ActionKind):
+        raise InputError(f"action must be one of {', '.join(get_args(ActionKind))}, not {kind!r}.")
+    if kind == "sets":
+        if load is not None:
+            raise InputError('load is the sets of one field day, so it needs action="days" or "discrete-days".')
+        return Box(-1, 1, limits.shape, np.float32)
+    if scenario.crew is None:
+        raise InputError(f"Scenario {scenario.name} has no [crew], and so no field days. Add one, or act in sets.")
+    daily = _best_load(simulator) if load is None else np.array(load, float)
+    if daily.shape != limits.shape or not (np.isfinite(daily) & (daily >= 0) & (daily == np.rint(daily))).all():
+        raise InputError(f"load must be {len(limits)} whole numbers of sets, one for each gear.")
+    days = np.arange(1, 1 + (scenario.crew.days_per_period or MAX_DAYS))
+    days = days[(days[:, None] * daily <= limits).all(axis=1)]
+    if not len(days) or (scenario.field_days(days[:, None] * daily) != days).any():
+        raise InputError(
+            f"The sets {daily.astype(int).tolist()} are too many or too few for one field day. "
+            "Give a load that fills the crew's day, within the gears' limits."
+        )
+    space = Box(-1, 1, (1,), np.float32) if kind == "days" else Discrete(len(days) + 1)
+    vars(space).update(load=daily, most_days=len(days))
+    return space
+
+
+class Spaces:
+    """A simulator's spaces, and the way from the actions that come to it from outside to sets."""
+
+    def __init__(self, simulator: Simulator, actions: Any = None) -> None:
+        self.action_space = action_space(simulator) if actions is None else actions
         self.observation_space = Box(0, HIGH, (len(simulator.observer.names),), np.float32)
-        if before:  # Wrappers and models hold the old ones.
-            self.action_space, self.observation_space = before.action_space, before.observation_space
+        self._load = getattr(self.action_space, "load", None)
         self.label(simulator.scenario)
-        self._shape, self._halves = (*simulator.batch, len(self._limits)), (self._limits / 2).tolist()
-        self._one = None if simulator.batch else self._shape
+        self.follow(simulator)
 
     def label(self, scenario: Scenario) -> None:
         """Write the scenario on the spaces. A saved model keeps those, and so can be scored where it learnt."""
-        for space in (self.action_space, self.observation_space):
-            vars(space)["scenario"] = scenario.to_dict()
+        vars(self.action_space)["scenario"] = vars(self.observation_space)["scenario"] = scenario.to_dict()
+
+    def follow(self, simulator: Simulator) -> None:
+        """Take the gears' limits and the number of episodes from the simulator that plays next."""
+        self._limits, self._shape = simulator.dynamics.limits, (*simulator.batch, *self.action_space.shape)
+        self._halves = (self._limits / 2).tolist()
+        self._one = self._shape if self._load is None and not simulator.batch else None
+
+    def decode(self, action: Array, whole: bool = True) -> Array:
+        """The sets (..., gear) that an action asks for, unchecked, on NumPy and on JAX."""
+        if self._load is None:
+            return to_sets(action, self._limits, whole)
+        xp, most = namespace(action), self.action_space.most_days
+        days = (
+            to_sets(action, np.array([most]), whole) if self.action_space.shape else xp.clip(action, 0, most)[..., None]
+        )
+        return xp.minimum(days * self._load, self._limits)
 
     def sets(self, action: Any) -> Floats:
         if type(action) is np.ndarray and action.shape == self._one and action.dtype.kind == "f":
@@ -67,4 +126,6 @@ class Spaces:
             raise InputError(f"An action must have shape {self._shape}, not {action.shape}.")
         if not np.isfinite(action).all():
             raise InputError("An action must be finite; this one holds NaN or infinity.")
-        return to_sets(action, self._limits)
+        if not self.action_space.shape and not np.isin(action, range(self.action_space.n)).all():
+            raise InputError(f"An action must be a whole number of field days from 0 to {self.action_space.n - 1}.")
+        return self.decode(action)

@@ -6,23 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from greencrab_env.envs.actions import Spaces
+from greencrab_env.envs.actions import ActionKind, Spaces, action_space
 from greencrab_env.scenario import Scenario, ScenarioLike
 from greencrab_env.simulation.simulator import Reward, Simulator
 from greencrab_env.support.errors import InputError
 
-_FIXED = {"reward", "shadow_traps", *Scenario.model_fields} - {"name"}
+_FIXED = {"reward", "shadow_traps", "action", "load", *Scenario.model_fields} - {"name"}
 
 
 class EnvBase:
-    _next: Simulator | None = None
-
     def _build(
-        self, scenario: ScenarioLike, episodes: int | None, reward: Reward, shadow_traps: Sequence[float] | None
+        self,
+        scenario: ScenarioLike,
+        episodes: int | None,
+        reward: Reward,
+        shadow_traps: Sequence[float] | None,
+        action: ActionKind,
+        load: Sequence[float] | None,
     ) -> None:
         self._simulate = partial(Simulator, episodes=episodes, reward=reward, shadow_traps=shadow_traps)
-        self._simulator = self._simulate(scenario)
-        self._spaces = Spaces(self._simulator)
+        self._simulator = self._next = self._simulate(scenario)
+        self._spaces = Spaces(self._simulator, action_space(self._simulator, action, load))
 
     @property
     def observation_names(self) -> list[str]:
@@ -31,7 +35,7 @@ class EnvBase:
     @property
     def scenario(self) -> Scenario:
         """Another with the same gears and observation may be assigned, and holds from the next reset."""
-        return (self._next or self._simulator).scenario
+        return self._next.scenario
 
     @scenario.setter
     def scenario(self, scenario: ScenarioLike) -> None:
@@ -60,6 +64,6 @@ class EnvBase:
             )
 
     def _restart(self, rng: np.random.Generator) -> None:
-        if self._next:
-            self._simulator, self._spaces, self._next = self._next, Spaces(self._next, self._spaces), None
+        self._simulator = self._next
+        self._spaces.follow(self._simulator)
         self._simulator.reset(rng)

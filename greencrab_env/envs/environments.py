@@ -9,7 +9,9 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from greencrab_env.envs.actions import ActionKind
 from greencrab_env.envs.base import EnvBase
+from greencrab_env.envs.recording import Period, Recording
 from greencrab_env.envs.render import RENDERERS
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import Reward
@@ -41,6 +43,7 @@ class GreenCrabEnv(EnvBase, gymnasium.Env):
     """
 
     metadata = {"render_modes": list(RENDERERS), "render_fps": 4}  # noqa: RUF012
+    _recording: Recording | None = None
 
     def __init__(
         self,
@@ -48,10 +51,12 @@ class GreenCrabEnv(EnvBase, gymnasium.Env):
         reward: Reward = "loss",
         shadow_traps: Sequence[float] | None = None,
         render_mode: str | None = None,
+        action: ActionKind = "sets",
+        load: Sequence[float] | None = None,
     ) -> None:
         if render_mode not in (None, *RENDERERS):
             raise InputError(f"render_mode must be one of {', '.join(RENDERERS)}, not {render_mode!r}.")
-        self._build(scenario, None, reward, shadow_traps)
+        self._build(scenario, None, reward, shadow_traps, action, load)
         self.action_space, self.observation_space = self._spaces.action_space, self._spaces.observation_space
         self.render_mode = render_mode
         self._info: dict[str, Any] = {}
@@ -59,13 +64,19 @@ class GreenCrabEnv(EnvBase, gymnasium.Env):
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Floats, dict[str, Any]]:
         self._check_options(options)
         super().reset(seed=seed)
-        self._restart(self.np_random)
+        if self._recording and (started := self._recording.begin(self.scenario, seed is None and not options)):
+            vars(self._next).update(vars(started))
+            self._simulator = self._next
+        else:
+            self._restart(self.np_random)
         self._info = self._simulator.info()
         return self._simulator.observe(), self._info
 
     def step(self, action: Array) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
-        simulator = self._simulator
-        reward, outcome = simulator.step(self._spaces.sets(action))
+        simulator, wanted = self._simulator, self._spaces.sets(action)
+        reward, outcome = simulator.step(wanted)
+        if self._recording:
+            self._recording.periods.append(Period(simulator.time - 1, wanted, outcome, simulator.state.crabs))
         self._info = simulator.info(outcome)
         return simulator.observe(), float(reward), False, simulator.finished, self._info
 
@@ -88,12 +99,14 @@ class GreenCrabVectorEnv(EnvBase, VectorEnv):
         shadow_traps: Sequence[float] | None = None,
         render_mode: None = None,
         max_episode_steps: int | None = None,
+        action: ActionKind = "sets",
+        load: Sequence[float] | None = None,
     ) -> None:
         if render_mode is not None:
             raise InputError('These environments do not render. For that, use vectorization_mode="sync".')
         if max_episode_steps is not None:
             check_count("max_episode_steps", max_episode_steps, 1, 10**9)
-        self._build(scenario, num_envs, reward, shadow_traps)
+        self._build(scenario, num_envs, reward, shadow_traps, action, load)
         self.num_envs, self._last_step, spaces = num_envs, max_episode_steps, self._spaces
         self.single_action_space, self.single_observation_space = spaces.action_space, spaces.observation_space
         self.action_space = batch_space(self.single_action_space, num_envs)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,14 @@ from greencrab_env.scenario import ScenarioLike, Target
 from greencrab_env.support.arrays import Bools, Floats
 from greencrab_env.support.progress import progress_bar
 from policies.evaluation.agents import Agent
-from policies.evaluation.episodes import Episodes, check_episodes, play
+from policies.evaluation.episodes import Episodes, OwnReward, check_episodes, play
+from policies.families.baselines import in_scenario, unplaced
 from policies.families.policy import Policy
 
 SMALL_MM, LARGE_MM = 45, 60
 FULL_INFORMATION = " (sees the true population)"
+OFTEN = 0.25
+"""The share of periods above which a user is told that the limits override their agent."""
 
 
 def standard_error(values: Floats) -> float:
@@ -54,11 +57,11 @@ def _row(played: Episodes, reference: Episodes, target: float | Target | None) -
         "catch": played.catch.mean(),
     }
     if target is not None:
-        under = under_target(played, target)
-        row["chance_under_target"] = under.all(axis=1).mean()
-        row["chance_under_target_se"] = standard_error(np.asarray(under.all(axis=1), float))
-        row["years_under_target"] = under.mean()
-    return row
+        under, unplayed = under_target(played, target), np.isnan(played.yearly_kg)
+        always = np.asarray((under | unplayed).all(axis=1), float)
+        row["chance_under_target"], row["chance_under_target_se"] = always.mean(), standard_error(always)
+        row["years_under_target"] = under[~unplayed].mean()
+    return row | {"overridden": played.overridden.mean()}
 
 
 def score(played: Mapping[str, Episodes], reference: str, target: float | Target | None = None) -> pd.DataFrame:
@@ -66,36 +69,36 @@ def score(played: Mapping[str, Episodes], reference: str, target: float | Target
     return pd.DataFrame({"policy": name, **_row(runs, played[reference], target)} for name, runs in played.items())
 
 
-def play_all(
-    policies: Mapping[str, Any], scenario: Scenario, episodes: int, seed: int, progress: bool = False
-) -> dict[str, Episodes]:
-    check_episodes(episodes, scenario)
-    with progress_bar("Scoring", episodes * len(policies), progress) as advance:
-        return {
-            name: play(policy, scenario, episodes, seed, name=name, advance=advance)
-            for name, policy in policies.items()
-        }
-
-
-def _players(policies: Mapping[str, Any], env: Any) -> dict[str, Policy | Agent]:
-    others = [name for name, policy in policies.items() if not isinstance(policy, Policy)]
-    envs = env if isinstance(env, Mapping) else dict.fromkeys(others, env)
-    if set(envs) - set(others) or (env is not None and not others):
-        raise InputError("env is for agents of your own, under the names that they have among the policies.")
-    return dict(policies) | {name: Agent(policies[name], name, envs.get(name)) for name in others}
+def _players(policies: Mapping[Any, Any], env: Any) -> dict[Any, list[Policy | Agent]]:
+    """Each name's training runs: usually one."""
+    if not isinstance(policies, Mapping) or not policies or any(one == [] for one in policies.values()):
+        raise InputError('Give the policies by name, as in evaluate({"mine": policy}).')
+    runs = {name: list(one) if isinstance(one, list | tuple) else [one] for name, one in policies.items()}
+    others = [name for name in runs if not isinstance(runs[name][0], Policy)]
+    envs = env if isinstance(env, Mapping) else dict.fromkeys(others or runs, env)
+    if set(envs) - set(runs):
+        raise InputError("Give the environments in env under the names that their agents have among the policies.")
+    for name, models in runs.items():
+        own = envs[name] if isinstance(envs.get(name), list | tuple) else [envs.get(name)] * len(models)
+        if len(own) != len(models):
+            raise InputError(f"{name} has {len(models)} runs and {len(own)} environments. Give one, or one for each.")
+        for run, (model, wrapped) in enumerate(zip(models, own, strict=True)):
+            if wrapped is not None or not isinstance(model, Policy):
+                models[run] = Agent(model, name, wrapped)
+    return runs
 
 
 def _common_scenario(players: Collection[Policy | Agent]) -> Scenario:
     own, unknown = [], []
     for player in players:
-        own += player.scenarios if isinstance(player, Agent) else [player.scenario]
+        own += player.scenarios if isinstance(player, Agent) else [player.scenario] * (not unplaced(player))
         if isinstance(player, Agent) and player.is_baselines and not player.scenarios:
             unknown.append(player.name)
     own = own or [Scenario()]
     for name in unknown:
         warnings.warn(
             f"{name} does not say which scenario it learnt in, and is scored in {own[0].name}. Give scenario=...",
-            stacklevel=3,
+            stacklevel=4,
         )
     # Each of ours is given the observation that it was made for, so an agent's comes first.
     theirs = [player.scenarios[0] for player in players if isinstance(player, Agent) and player.scenarios]
@@ -104,6 +107,63 @@ def _common_scenario(players: Collection[Policy | Agent]) -> Scenario:
     if any(other.replace(name=first.name, observation=first.observation) != first for other in own):
         raise InputError("These policies were made for different scenarios. Say which to score them in: scenario=...")
     return first
+
+
+def _warn(played: Mapping[Any, list[Episodes]], players: Mapping[Any, list[Policy | Agent]]) -> None:
+    everyone = [player for runs in players.values() for player in runs]
+    for name, runs in players.items():
+        agents = [agent for agent in runs if isinstance(agent, Agent)]
+        changed = [isinstance(player, Agent) and player.changed_world for player in everyone]
+        if any(agent.changed_world for agent in agents) and not all(changed):
+            warnings.warn(
+                f"The wrappers of {name} change the world, and other policies were scored without them. "
+                "To compare like with like, give those the same: env={name: env for name in policies}.",
+                stacklevel=4,
+            )
+        share = np.mean([run.overridden for run in played[name]])
+        if share > OFTEN and any(not isinstance(agent.model, Policy) for agent in agents):
+            warnings.warn(
+                f"The scenario's limits changed what {name} asked for in {share:.0%} of its periods, so "
+                'the score is partly theirs. See info["overridden"]; with a crew, try action="days".',
+                stacklevel=4,
+            )
+
+
+class Scored(NamedTuple):
+    scenario: Scenario
+    players: dict[Any, list[Policy | Agent]]
+    played: dict[Any, list[Episodes]]
+
+
+def play_all(
+    policies: Mapping[Any, Any],
+    scenario: ScenarioLike | None,
+    episodes: int,
+    seed: int,
+    progress: bool,
+    env: Any,
+    **more: Any,
+) -> Scored:
+    """Play every run of every policy, with the arguments of `evaluate` and any `more` of `play`."""
+    players = _players(policies, env)
+    everyone = [player for runs in players.values() for player in runs]
+    scenario = _common_scenario(everyone) if scenario is None else load_scenario(scenario)
+    check_episodes(episodes, scenario)
+    with progress_bar("Scoring", episodes * len(everyone), progress) as advance:
+        played = {
+            name: [
+                play(in_scenario(one, scenario), scenario, episodes, seed, name=name, advance=advance, **more)
+                for one in runs
+            ]
+            for name, runs in players.items()
+        }
+    _warn(played, players)
+    return Scored(scenario, players, played)
+
+
+def _label(name: Any, policy: Any, scenario: Scenario) -> Any:
+    policy = policy[0] if isinstance(policy, list | tuple) else policy
+    return f"{name}{FULL_INFORMATION}" if getattr(policy, "full_information", scenario.observation == "state") else name
 
 
 def evaluate(
@@ -116,28 +176,72 @@ def evaluate(
     target: float | None = None,
     progress: bool = False,
     env: Any = None,
+    reward: OwnReward | None = None,
 ) -> pd.DataFrame:
     """Score named policies on the same fresh episodes, which no search or training of ours ever sees.
 
-    A policy is a `Policy`, a stable-baselines3 model or anything else with that `predict`. The scenario is by default
-    the one that the policies were made for. `difference` is the loss less that of `reference`, by default the first
-    policy. `target` is in kg of crab, as a season's mean; by default it is the scenario's target, if any.
+    Args:
+        policies: By name, each a `Policy`, a stable-baselines3 model or anything else with that `predict`.
+        scenario: By default the one that the policies were made for.
+        episodes: How many each plays.
+        seed: Picks the episodes.
+        reference: The policy whose loss `difference` subtracts; by default the first.
+        target: In kg of crab, as a season's mean; by default the scenario's target, if any.
+        progress: Whether to show a bar.
+        env: The environment as your own agent saw it in training: a `VecNormalize` or `VecFrameStack`, a single
+            environment in Gymnasium's wrappers, or a mapping from policies' names to those. It is left as it was.
+            A stable-baselines3 model that still holds its environment needs none.
+        reward: Your own, as a function from a step's `info` to its reward. It may be given many episodes' `info` at
+            once, along a leading axis.
 
-    `env` is the environment as your own agent saw it in training: a `VecNormalize`, a single environment in
-    Gymnasium's wrappers, or a mapping from agents' names to those. Only its wrappers are used, and it is left as it is.
-    A stable-baselines3 model that still holds its environment needs none.
+    Returns:
+        A row of means per period for each policy. With a `reward` or wrappers, `return` is an episode's sum of rewards.
     """
-    if not isinstance(policies, Mapping) or not policies:
-        raise InputError('Give the policies by name, as in evaluate({"mine": policy}).')
+    if isinstance(policies, Mapping) and any(isinstance(policy, list | tuple) for policy in policies.values()):
+        raise InputError("For several runs of one agent, use policies.summarise(policies.evaluate_episodes(...)).")
     if reference is not None and reference not in policies:
         raise InputError(f"The reference must be one of the policies: {', '.join(map(str, policies))}.")
     check_target(target)
-    players = _players(policies, env)
-    scenario = _common_scenario(players.values()) if scenario is None else load_scenario(scenario)
-    played = play_all(players, scenario, episodes, seed, progress)
+    scenario, players, runs = play_all(policies, scenario, episodes, seed, progress, env, reward=reward)
+    played = {name: only for name, (only,) in runs.items()}
     table = score(played, next(iter(policies)) if reference is None else reference, target or scenario.target)
-    table["policy"] = [
-        f"{name}{FULL_INFORMATION}" if getattr(policy, "full_information", scenario.observation == "state") else name
-        for name, policy in policies.items()
-    ]
+    if reward or any(isinstance(only, Agent) and only.layers for (only,) in players.values()):
+        table["return"] = [one.returns.mean() for one in played.values()]
+        table["return_se"] = [standard_error(one.returns) for one in played.values()]
+    table["policy"] = [_label(name, policy, scenario) for name, policy in policies.items()]
     return table
+
+
+def evaluate_episodes(
+    policies: Mapping[str, Any],
+    scenario: ScenarioLike | None = None,
+    *,
+    episodes: int = 4000,
+    seed: int = 0,
+    progress: bool = False,
+    env: Any = None,
+    reward: OwnReward | None = None,
+) -> pd.DataFrame:
+    """What `evaluate` averages, with a row for each policy, run and episode, for `summarise` and `compare`.
+
+    Args:
+        policies: As for `evaluate`, but a name may have a list of agents, one from each training run.
+        scenario: As for `evaluate`, as are `episodes`, `seed`, `progress` and `reward`.
+        env: As for `evaluate`, but a name may have a list, with an environment for each run.
+
+    Returns:
+        The columns `policy`, `run`, `episode`, the posterior's `draw`; the means per period `loss`, `damage`, `cost`,
+        `biomass_kg`, `catch` and `overridden`; and `return`, the sum of the rewards, by default of minus the loss.
+    """
+    scenario, _, played = play_all(policies, scenario, episodes, seed, progress, env, reward=reward)
+    measures = "draw", "loss", "damage", "cost", "biomass_kg", "catch", "overridden"
+    tables = [
+        pd.DataFrame(
+            {"policy": _label(name, policies[name], scenario), "run": run, "episode": np.arange(episodes)}
+            | {measure: getattr(one, measure) for measure in measures}
+            | {"return": one.returns}
+        )
+        for name, runs in played.items()
+        for run, one in enumerate(runs)
+    ]
+    return pd.concat(tables, ignore_index=True)

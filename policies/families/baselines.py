@@ -1,6 +1,8 @@
 """Fixed-effort policies."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,31 @@ from greencrab_env.scenario import ScenarioLike
 from greencrab_env.support.arrays import Array
 from policies.families.policy import Policy
 from policies.families.schedule import affordable
+
+
+class _Default(str):
+    """A scenario's name that the caller did not give."""
+
+
+_UNNAMED = _Default("drayton")
+
+
+def _noted(policy: Policy, baseline: str, scenario: ScenarioLike) -> Policy:
+    return replace(policy, about={"baseline": baseline}) if scenario is _UNNAMED else policy
+
+
+def unplaced(policy: Any) -> bool:
+    """Whether it is a baseline that was made without naming a scenario."""
+    return isinstance(policy, Policy) and "baseline" in policy.about
+
+
+def in_scenario(policy: Any, scenario: Scenario) -> Any:
+    """The policy or, if it is `unplaced`, the same baseline for this scenario."""
+    return (
+        {"none": no_trapping, "historical": historical}[policy.about["baseline"]](scenario)
+        if unplaced(policy)
+        else policy
+    )
 
 
 def fixed(sets: Array | Mapping[str, Array], scenario: ScenarioLike = "drayton") -> Policy:
@@ -39,8 +66,8 @@ def fixed(sets: Array | Mapping[str, Array], scenario: ScenarioLike = "drayton")
     return Policy("schedule", {"sets": table}, scenario)
 
 
-def no_trapping(scenario: ScenarioLike = "drayton") -> Policy:
-    return fixed({}, scenario)
+def no_trapping(scenario: ScenarioLike = _UNNAMED) -> Policy:
+    return _noted(fixed({}, scenario), "none", scenario)
 
 
 def present(scenario: Scenario) -> Policy:
@@ -48,7 +75,10 @@ def present(scenario: Scenario) -> Policy:
     return Policy("schedule", {"sets": np.rint(scenario.present_sets)}, scenario)
 
 
-def historical(scenario: ScenarioLike = "drayton") -> Policy:
-    """The present programme's effort, cut to fit the scenario's limits and budget."""
-    scenario = load_scenario(scenario)
-    return fixed(affordable(scenario.present_sets, scenario), scenario)
+def historical(scenario: ScenarioLike = _UNNAMED) -> Policy:
+    """The present programme's effort, cut to fit the limits and the budget of a scenario: an object, name or file.
+
+    With none named, it is that of whichever scenario `evaluate` scores it in, and elsewhere that of "drayton".
+    """
+    own = load_scenario(scenario)
+    return _noted(fixed(affordable(own.present_sets, own), own), "historical", scenario)

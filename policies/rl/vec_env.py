@@ -7,7 +7,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from greencrab_env.envs.actions import to_action, to_sets
+from greencrab_env.envs.actions import ActionKind, to_action, to_sets
 from greencrab_env.envs.base import EnvBase
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.limits import Limits
@@ -27,8 +27,10 @@ class GreenCrabVecEnv(EnvBase, VecEnv):
         scenario: ScenarioLike = "drayton",
         reward: Reward = "loss",
         shadow_traps: Sequence[float] | None = None,
+        action: ActionKind = "sets",
+        load: Sequence[float] | None = None,
     ) -> None:
-        self._build(scenario, num_envs, reward, shadow_traps)
+        self._build(scenario, num_envs, reward, shadow_traps, action, load)
         self._rng, self.render_mode = np.random.default_rng(), None
         super().__init__(num_envs, self._spaces.observation_space, self._spaces.action_space)
 

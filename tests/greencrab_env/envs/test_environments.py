@@ -170,6 +170,38 @@ def test_the_vector_environment_takes_a_time_limit():
     assert [step[4]["period"][0] for step in steps] == [0, 1, 2, 0, 0, 1, 2]
 
 
+def test_an_action_in_field_days_sets_whole_days_of_one_load():
+    for kind, actions in (("discrete-days", [3, 5]), ("days", np.float32([[-0.3], [0.2]]))):
+        env, envs = (
+            gymnasium.make("GreenCrabField-v0", action=kind),
+            gymnasium.make_vec("GreenCrabField-v0", 2, action=kind),
+        )
+        check_env(env, skip_render_check=True)
+        env.reset(), envs.reset()
+        assert (
+            envs.step(actions)[4]["field_days"].tolist()
+            == [env.step(one)[4]["field_days"] for one in actions]
+            == [3, 5]
+        )
+        assert env.step(actions[1])[4]["traps"].tolist() == [100, 0, 100]  # The twenty shrimp traps, then Fukui.
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"action": "weeks"}, "must be one of"),
+        ({"action": "days", "scenario": "drayton"}, r"no \[crew\]"),
+        ({"load": [1, 2, 3]}, "needs action="),
+        ({"action": "days", "load": [1, 2]}, "3 whole numbers"),
+        ({"action": "days", "load": [0, 0, 5]}, "too many or too few"),
+        ({"action": "days", "load": [0, 0, 25]}, "too many or too few"),
+    ],
+)
+def test_an_action_that_cannot_be_had_is_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        gymnasium.make("GreenCrabField-v0", **settings)
+
+
 def test_the_field_environment_has_a_crew_and_the_default_one_has_none():
     field, default = (gymnasium.make(name) for name in ("GreenCrabField-v0", NAME))
     assert (field.scenario.title, field.observation_space.shape, default.observation_space.shape) == (

@@ -10,7 +10,8 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 import policies
-from greencrab_env import GreenCrabEnv, InputError, Scenario
+from greencrab_env import GreenCrabEnv, InputError, Scenario, load_scenario
+from policies.evaluation.episodes import Purpose, stream
 from policies.rl import GreenCrabVecEnv
 
 SHORT = Scenario(years=1, price=0.5, name="short")
@@ -108,12 +109,47 @@ def test_a_model_is_scored_in_the_scenario_that_it_learnt_in(tmp_path):
     for one in (model, loaded):
         assert policies.evaluate({"mine": one}, episodes=12).equals(named)
     with pytest.raises(InputError, match="different scenarios"):
-        policies.evaluate({"mine": loaded, "none": policies.no_trapping()})
+        policies.evaluate({"mine": loaded, "none": policies.no_trapping("drayton")})
     with pytest.raises(InputError, match="would mean something else"):
         cost(loaded, SHORT.replace(gears=[{"name": "fukui"}, {"name": "minnow"}, {"name": "shrimp", "limit": 20}]))
     del loaded.observation_space.scenario, loaded.action_space.scenario  # As the first release saved it.
     with pytest.warns(UserWarning, match="is scored in drayton"):
         cost(loaded)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda env: VecFrameStack(env, 3),
+        lambda env: VecNormalize(VecFrameStack(env, 3)),
+        lambda env: VecFrameStack(VecNormalize(env), 3),
+    ],
+)
+def test_stacked_frames_are_what_the_model_s_own_environment_gives(wrap, tmp_path):
+    envs = wrap(GreenCrabVecEnv(12, SHORT))
+    model = trained(envs)
+    loaded, scored = reloaded(model, tmp_path), cost(model)
+    assert cost(loaded, env=envs) == scored
+    with pytest.raises(InputError, match="does not read"):
+        cost(loaded)
+    if scaling := model.get_vec_normalize_env():
+        scaling.training = False
+    envs.unwrapped._rng = stream(0, Purpose.SCORING)
+    seen, costs = envs.reset(), []
+    for _ in range(14):
+        seen, _, _, infos = envs.step(model.predict(seen, deterministic=True)[0])
+        costs += [info["cost"] for info in infos]
+    assert scored == pytest.approx(np.mean(costs))
+
+
+@pytest.mark.parametrize("action", ["days", "discrete-days"])
+def test_a_saved_model_that_acts_in_field_days_remembers_its_load(action, tmp_path):
+    field = load_scenario("drayton-field").replace(years=1, budget=None, crew={"max_change": None, "minimum_days": 0})
+    loaded = reloaded(trained(GreenCrabVecEnv(2, field, action=action, load=[30, 0, 15])), tmp_path)
+    days = cost(loaded) * 14 * 12 / (900 + 30 * 1.5 + 15 * 3)
+    assert 0 < days == pytest.approx(round(days))
+    with pytest.raises(InputError, match="another load"):
+        cost(loaded, env=GreenCrabEnv(field, action=action))
 
 
 def test_a_live_model_keeps_its_scenario_s_damage_function():
@@ -126,7 +162,7 @@ def test_a_live_model_keeps_its_scenario_s_damage_function():
     [
         (lambda: "statistics.pkl", "VecNormalize.load"),
         (lambda: {"yours": GreenCrabEnv(SHORT)}, "under the names"),
-        (lambda: VecFrameStack(GreenCrabVecEnv(1, SHORT), 2), "VecFrameStack"),
+        (lambda: type("Own", (VecNormalize,), {})(GreenCrabVecEnv(1, SHORT)), "through Own"),
         (lambda: gymnasium.wrappers.vector.NormalizeObservation(gymnasium.make_vec("GreenCrab-v0", 2)), "single one"),
     ],
 )

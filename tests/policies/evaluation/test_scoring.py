@@ -112,7 +112,34 @@ def test_policies_are_scored_in_their_own_scenario_under_any_names():
     scores = policies.evaluate({n: policies.fixed([0, 0, n], tight) for n in (60, 0)}, episodes=5, reference=0)
     assert (scores.policy.tolist(), scores.cost.tolist(), scores.difference[1]) == ([60, 0], [40, 0], 0)
     with pytest.raises(InputError, match="different scenarios"):
-        policies.evaluate({"a": policies.no_trapping(tight), "b": policies.no_trapping()})
+        policies.evaluate({"a": policies.no_trapping(tight), "b": policies.no_trapping("drayton")})
+
+
+def test_a_baseline_with_no_scenario_is_that_of_the_one_that_it_is_scored_in():
+    named = {"own": policies.historical("drayton-field"), "any": policies.historical(), "none": policies.no_trapping()}
+    for scenario in (None, "drayton-field"):
+        scores = policies.evaluate(named, scenario, episodes=4)
+        assert scores.difference[1] == 0 < scores.difference[2]
+
+
+def test_a_user_is_told_how_often_the_limits_override_their_agent():
+    tight = SHORT.replace(budget=4 * 160)  # Four periods of its forty shrimp sets.
+    with pytest.warns(UserWarning, match="mine asked for in 71% of its periods"):
+        scores = policies.evaluate({"mine": Steady(), "ours": policies.fixed([0, 0, 40], tight)}, tight, episodes=3)
+    assert scores.overridden.tolist() == pytest.approx([10 / 14] * 2)
+
+
+def test_each_episode_s_results_and_a_user_s_own_reward():
+    named = {"ours": policies.fixed([0, 0, 40], SHORT), "theirs": Steady()}
+    more = {"episodes": 30, "reward": lambda info: info["catch"].sum(axis=-1) - info["cost"]}
+    rows, scores = policies.evaluate_episodes(named, **more), policies.evaluate(named, **more)
+    assert rows["return"].tolist() == pytest.approx((42 * (rows.catch - 160)).tolist())
+    for column in ("loss", "return"):
+        assert rows.groupby("policy")[column].mean().tolist() == pytest.approx(scores[column].tolist())
+    plain = policies.evaluate_episodes(named, episodes=30)
+    assert plain["return"].tolist() == pytest.approx((-42 * rows.loss).tolist())
+    with pytest.raises(InputError, match="axis=-1"):
+        policies.evaluate(named, episodes=3, reward=lambda info: info["catch"].sum())
 
 
 def test_labelled_efforts_go_by_their_labels():

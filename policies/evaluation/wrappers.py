@@ -1,0 +1,102 @@
+"""Playing an agent in a user's own environment, one episode after another, as a plain loop would."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import gymnasium
+import numpy as np
+from gymnasium.vector.utils import concatenate, create_empty_array
+
+from greencrab_env import InputError
+from greencrab_env.envs.recording import Period, Recording
+from greencrab_env.simulation.simulator import Simulator
+
+if TYPE_CHECKING:
+    from policies.evaluation.agents import Agent
+
+SIDE_BY_SIDE = 64
+"""Episodes played at once, where the wrappers carry nothing from one to the next."""
+
+
+class Played(NamedTuple):
+    simulator: Simulator
+    periods: list[Period]
+    steps: list[tuple[float, dict[str, Any]]]  # the reward and the `info` that the agent was given
+
+
+@contextmanager
+def _borrowed(layers: list[Any], name: str) -> Iterator[Any]:
+    """The last of some layers, each of which wraps the one before, with state that is put back afterwards.
+
+    The objects themselves are used, and not copies, so that whatever else refers to them sees the episodes.
+    """
+    objects = [*layers, *{layers[0]._simulator, layers[0]._next}]
+    states, memo = [vars(one) for one in objects], {id(one): one for one in objects}
+    memo |= {id(wrapper.env): inner for inner, wrapper in pairwise(layers)}
+    try:
+        for one in objects:
+            try:
+                one.__dict__ = deepcopy(vars(one), memo)
+            except TypeError as error:
+                raise InputError(
+                    f"The wrapper {type(one).__name__} of {name} cannot be copied: {error}. "
+                    "Give evaluate an env without it."
+                ) from None
+            if hasattr(type(one), "update_running_mean"):
+                one.update_running_mean = False
+        yield layers[-1]
+    finally:
+        for one, state in zip(objects, states, strict=True):
+            one.__dict__ = state
+
+
+def _play(agent: "Agent", envs: list[gymnasium.Env]) -> list[Played]:
+    """One episode in each environment."""
+    seen, space = [env.reset()[0] for env in envs], envs[0].observation_space
+    inner: list[Any] = [env.unwrapped for env in envs]
+    played = [Played(env._simulator, env._recording.periods, []) for env in inner]
+    for env in inner:  # What a wrapper played while it reset is no part of the episode.
+        env._recording.periods.clear()
+        env._recording.resets = 0
+    playing, state, first = set(range(len(envs))), None, True
+    while playing:
+        empty: Any = create_empty_array(space, len(envs))
+        actions, state = agent.predict(concatenate(space, seen, empty), state, np.full(len(envs), first))
+        for index in sorted(playing):
+            seen[index], reward, terminated, truncated, info = envs[index].step(actions[index])
+            played[index].steps.append((float(reward), info))
+            if inner[index]._recording.resets or ((terminated or truncated) and not played[index].periods):
+                raise InputError(
+                    f"A wrapper of {agent.name} resets the environment in mid-episode, or never steps it, "
+                    "so its episodes cannot be scored. Give evaluate an env without that wrapper."
+                )
+            if terminated or truncated:
+                playing.remove(index)
+        first = False
+    agent.changed_world |= any(env._recording.changed for env in inner)
+    return played
+
+
+def play_in_env(agent: "Agent", batches: Iterable[tuple[Simulator, np.random.Generator]]) -> Iterator[Played]:
+    """Play the episodes of simulators that have just been reset, or those that the wrappers ask for in their place.
+
+    Each episode is read before the next begins. Any other draws come from the generator that goes with the simulator.
+    """
+    with _borrowed(agent.layers, agent.name) as outer:
+        envs: list[Any] = []
+        for simulator, rng in batches:
+            singles = simulator.singles()
+            for single, draw in zip(singles, simulator.draws.draw, strict=True):
+                single.draws = single.draws._replace(draw=draw)
+            if not envs:
+                if outer.unwrapped.scenario != simulator.scenario:
+                    outer.unwrapped.scenario = simulator.scenario
+                envs = [outer, *(deepcopy(outer) for _ in singles[1 : SIDE_BY_SIDE if agent.side_by_side else 1])]
+            for first in range(0, len(singles), len(envs)):
+                group = singles[first : first + len(envs)]
+                for env, single in zip(envs, group, strict=False):
+                    env.unwrapped._recording, env.unwrapped.np_random = Recording(single), rng.spawn(1)[0]
+                yield from _play(agent, envs[: len(group)])
