@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fitting.inference.sampler import Sampling
+    from fitting.ipm.catch_models import FieldCatch
     from fitting.ipm.fits import fit_site, fit_study
     from fitting.ipm.scenarios import fitted_scenario
 
 _HOMES = {
+    "FieldCatch": "ipm.catch_models",
     "Sampling": "inference.sampler",
     "fit_site": "ipm.fits",
     "fit_study": "ipm.fits",
     "fitted_scenario": "ipm.scenarios",
 }
-__all__ = ["Sampling", "fit_site", "fit_study", "fitted_scenario"]
+__all__ = ["FieldCatch", "Sampling", "fit_site", "fit_study", "fitted_scenario"]
 
 
 def __getattr__(name: str) -> Any:

@@ -6,19 +6,25 @@ The names below are the public interface; the modules behind them may change.
 import gymnasium
 
 from greencrab_env.envs.environments import GreenCrabEnv, GreenCrabVectorEnv
+from greencrab_env.model.catchability import Catchability
+from greencrab_env.model.covariates import Covariate
 from greencrab_env.model.equations import SIZES
 from greencrab_env.model.posterior import Posterior, load_posterior
+from greencrab_env.model.recruitment import RecruitModel
 from greencrab_env.scenario import Crew, Gear, Scenario, Target, load_scenario
 from greencrab_env.support.errors import InputError
 
 __all__ = [
     "SIZES",
+    "Catchability",
+    "Covariate",
     "Crew",
     "Gear",
     "GreenCrabEnv",
     "GreenCrabVectorEnv",
     "InputError",
     "Posterior",
+    "RecruitModel",
     "Scenario",
     "Target",
     "load_posterior",

@@ -102,7 +102,8 @@ def _draws(particles: Particles, sample: ParticleSample) -> EpisodeDraws:
     shape = (len(sample.draw), 1 + draws.hazards.shape[1])
     factors = [model.factor(period, particles.rng.standard_normal(shape)) for period in periods]
     every_year = np.tile(np.array(factors, np.float32), (particles.scenario_year + 1, 1, 1))
-    return draws._replace(catchability=every_year, season=np.array([model.season(period) for period in periods]))
+    means = np.tile([model.season(period) for period in periods], (particles.scenario_year + 1, 1))
+    return draws._replace(catchability=every_year, season=means)
 
 
 class Outlook:

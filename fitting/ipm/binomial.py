@@ -7,6 +7,8 @@ SOFTNESS = 0.2
 """The width, in crabs, over which the wall at "more caught than there are" is smoothed."""
 TINY = 1e-12
 """Added to expected crabs and hazards, so that one crab of a freak size is unlikely and not impossible."""
+STRAY_CRABS = 0.01
+"""The filter adds this to each size bin and expected catch, so that one freak crab rules out no particle."""
 
 
 def log_rising(a: Array, n: Array) -> Array:
@@ -20,6 +22,11 @@ def log_rising(a: Array, n: Array) -> Array:
         return x * (x + 1) * (x + 2) * (x + 3) * (x + 4)
 
     return stirling(a + n + 5) - stirling(a + 5) - n + xp.log(five_steps(a) / five_steps(a + n))
+
+
+def log_poisson(count: Array, mean: Array) -> Array:
+    """For a mean above 0."""
+    return count * namespace(mean).log(mean) - mean - log_rising(1.0, count)
 
 
 def log_caught(crabs: Array, caught: Array, hazard: Array) -> Array:

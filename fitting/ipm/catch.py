@@ -10,17 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting.ipm.binomial import TINY, concentration, log_rising
-from greencrab_env.model.catchability import Catchability, catch_factor
+from greencrab_env.model.catchability import NOISE, catch_factor
 from greencrab_env.model.equations import SIZES, Parameters, capture_probability, total_hazard
-from greencrab_env.support.arrays import Array, Floats, namespace
+from greencrab_env.support.arrays import Array, namespace
 
 NEWTON_STEPS = 6
 STRAY = 1e-4
 """The share of a catch that may be of any size, so that one freak or mistyped width cannot bend the growth curve."""
-NO_OVERDISPERSION = 1e-6
 
 
-class Expected(NamedTuple):
+class ExpectedCatch(NamedTuple):
     """A period's catch at the median factor, and how it responds to the factor."""
 
     exposed: Array  # (..., size) crabs, less what traps take from each other; times a hazard, a trap-day's catch
@@ -30,17 +29,18 @@ class Expected(NamedTuple):
     gear_sd: Array  # (...)
 
 
-def expected_catch(parameters: Parameters, time: Array, crabs: Array, hazards: Array, trap_days: Array) -> Expected:
+def expected_catch(
+    parameters: Parameters, log_mean: Array, crabs: Array, hazards: Array, trap_days: Array
+) -> ExpectedCatch:
     """Eq. 20 for crabs (..., size), hazards (..., gear, size) and trap-days (..., gear), linear in the log factor."""
-    catchability = Catchability.of(parameters)
-    effort = trap_days * catch_factor(catchability, time, np.zeros(2))
+    effort = trap_days * catch_factor(parameters, log_mean, np.zeros(2))
     hazard = total_hazard(effort, hazards) + TINY
     chance = capture_probability(hazard)
     exposed = crabs * (chance / hazard) + TINY
     per_trap_day = (hazards * exposed[..., None, :]).sum(axis=-1) + TINY**2
     response = (crabs * (hazard * (1 - chance))).sum(axis=-1) / ((crabs * chance).sum(axis=-1) + TINY)
-    sds = (response * catchability.catchability_period_sd, response * catchability.catchability_gear_sd)
-    return Expected(exposed, per_trap_day, effort * per_trap_day + TINY, *sds)
+    sds = (response * parameters.get(name, 0.0) for name in NOISE)
+    return ExpectedCatch(exposed, per_trap_day, effort * per_trap_day + TINY, *sds)
 
 
 def log_totals(totals: Array, median: Array, period_sd: Array, gear_sd: Array) -> Array:
@@ -85,27 +85,3 @@ def log_size_bin(caught: Array, share: Array, overdispersion: Array) -> Array:
 def log_size_sample(measured: Array, overdispersion: Array) -> Array:
     """Its other term, for the number of crabs that were measured from a gear's catch."""
     return log_rising(1.0, measured) - log_rising(concentration(overdispersion), measured)
-
-
-def log_field_catch(
-    parameters: Parameters,
-    time: float,
-    crabs: Floats,
-    hazards: Floats,
-    trap_days: Floats,
-    caught: Floats,
-    unmeasured: Floats,
-) -> Floats:
-    """The log-likelihood (...) of one period's records: trap-days (gear,), caught (gear, size), unmeasured (gear,).
-
-    The parameters (...), crabs (..., size) and hazards (..., gear, size) broadcast against each other.
-    """
-    used = trap_days > 0
-    hazards, caught, unmeasured = hazards[..., used, :], caught[used], unmeasured[used]
-    expected, measured = expected_catch(parameters, time, crabs, hazards, trap_days[used]), caught.sum(axis=-1)
-    total = log_totals(measured + unmeasured, expected.catch, expected.period_sd, expected.gear_sd)
-    gear, size = np.nonzero(caught)
-    share = hazards[..., gear, size] * expected.exposed[..., size] / expected.per_trap_day[..., gear]
-    overdispersion = np.asarray(parameters.get("size_overdispersion", NO_OVERDISPERSION))[..., None]
-    total = total + log_size_bin(caught[gear, size], share, overdispersion).sum(axis=-1)
-    return total + log_size_sample(measured, overdispersion).sum(axis=-1)

@@ -9,11 +9,11 @@ import pandas as pd
 
 from fitting.inference.compiling import float64
 from fitting.inference.diagnostics import psis_loo, waic
-from fitting.ipm.fits import Datasets, fingerprint, gather_evidence
-from fitting.ipm.model import Evidence
+from fitting.ipm.evidence import Datasets, Evidence
+from fitting.ipm.fits import fitted_evidence
 from fitting.ipm.population import Seasons
-from fitting.ipm.removals import SLOTS, index_removals
-from fitting.ipm.replicates import Draw, FieldReplicates, StudyReplicates, Tallies
+from fitting.ipm.removals import index_removals
+from fitting.ipm.replicates import Draw, Tallies
 from greencrab_env.model.equations import SIZES
 from greencrab_env.model.posterior import Posterior
 from greencrab_env.support.arrays import Array, Floats
@@ -26,9 +26,8 @@ BOUNDS = {"lower": 0.025, "upper": 0.975, "lower_50": 0.25, "upper_50": 0.75, "l
 
 
 def _evidence(posterior: Posterior, datasets: Datasets) -> Evidence:
-    as_published = "study" in posterior.provenance and posterior.provenance["study"]["as_published"]
-    evidence = gather_evidence(*datasets, posterior.winter_form, as_published, posterior.model)
-    if fingerprint(evidence) != posterior.provenance.get("fingerprint"):
+    evidence = fitted_evidence(posterior, datasets, posterior.winter_form)
+    if evidence.fingerprint() != posterior.provenance.get("fingerprint"):
         raise InputError(
             "These are not the data that the posterior was fitted to. Give the same files as you gave "
             f"`greencrab fit`: {posterior.provenance.get('data', 'it does not record which')}"
@@ -41,20 +40,16 @@ def _evenly(posterior: Posterior, count: int) -> dict[str, Floats]:
     return {name: values[chosen] for name, values in posterior.draws.items()}
 
 
-def _crabs(evidence: Evidence, draw: dict[str, Array]) -> Array:
-    """One draw's population (year, slot, size), run again from its stored springs and recruits."""
-    seasons = Seasons(draw, evidence.hazards(draw), evidence.catches, evidence.steps)
-    return jax.vmap(seasons.through)(draw["spring_abundance"][:-1], draw["recruits"], seasons.records)[1]
-
-
 @jax.jit
-def _states(evidence: Evidence, draws: dict[str, Array]) -> tuple[Array, Array]:
-    return jax.lax.map(lambda draw: (_crabs(evidence, draw), evidence.hazards(draw)), draws)
+def _states(evidence: Evidence, draws: dict[str, Array]) -> tuple[Array, Array, Array]:
+    return jax.lax.map(
+        lambda x: (Seasons(x, evidence).replayed(), evidence.hazards(x), evidence.log_catchability(x)), draws
+    )
 
 
 @jax.jit
 def _pointwise(evidence: Evidence, draws: dict[str, Array]) -> dict[str, Array]:
-    return jax.lax.map(lambda draw: evidence.log_likelihoods(draw, _crabs(evidence, draw)), draws)
+    return jax.lax.map(lambda draw: evidence.log_likelihoods(draw, Seasons(draw, evidence).replayed()), draws)
 
 
 class PredictiveChecks(NamedTuple):
@@ -73,7 +68,7 @@ def predictive_checks(
     """
     check_count("replicates", replicates, 10, MAX_DRAWS)
     evidence, draws, rng = _evidence(posterior, datasets), _evenly(posterior, replicates), np.random.default_rng(seed)
-    catch = (FieldReplicates if evidence.field_data else StudyReplicates)(index_removals(datasets[0]), evidence)
+    catch = evidence.catch_model.replicates(index_removals(datasets[0]), evidence)
     periods, sized = np.flatnonzero(catch.trap_days.sum(axis=-1)), len(catch.trapping.crabs) > 0
     counts = max((catch.trapping.traps["trap_days"] > 0).sum() * len(SIZES), 1)
 
@@ -93,7 +88,8 @@ def predictive_checks(
 
     table = pd.DataFrame(rows, columns=["discrepancy", "observed", "replicated"])
     beyond = (1 + np.sign(table["replicated"] - table["observed"])) / 2
-    groups = [("period", f"{posterior.years[slot // SLOTS]} period {slot % SLOTS}") for slot in periods]
+    trapped = np.argwhere(catch.trap_days.sum(axis=-1))
+    groups = [("period", f"{posterior.years[year]} period {period}") for year, period in trapped]
     groups += [("gear", gear) for gear in posterior.gears] + [("size", f"{size:g}") for size in SIZES if sized]
     return PredictiveChecks(
         table.assign(p_value=beyond).groupby("discrepancy", as_index=False).mean(),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitting.ipm.binomial import concentration, log_rising
 from fitting.ipm.catch import expected_catch, log_size_bin, log_size_sample, log_totals
-from fitting.ipm.removals import CALENDAR, SLOTS, Trapping, padded, tally
+from fitting.ipm.removals import Trapping, padded, tally
 from fitting.records.datasets import UNKNOWN
 from greencrab_env.model.equations import SIZES, Parameters
 from greencrab_env.support.arrays import Array, Floats
@@ -24,7 +24,6 @@ class Sizes(NamedTuple):
 class GearCatches(NamedTuple):
     """Catches on several occasions (...): the periods of each year, or the events of an experiment."""
 
-    time: Array  # (...)
     trap_days: Array  # (..., gear)
     totals: Array  # (..., gear), measured or not
     sizes: Sizes | None
@@ -38,7 +37,7 @@ class Clumps(NamedTuple):
     weight: Array
 
 
-def gear_catches(time: Floats, trap_days: Floats, totals: Floats, measured: Floats) -> GearCatches:
+def gear_catches(trap_days: Floats, totals: Floats, measured: Floats) -> GearCatches:
     """`measured` is (..., gear, size)."""
     measured = measured.reshape(-1, *measured.shape[-2:]).astype(int)
     samples = measured.sum(axis=-1)
@@ -46,14 +45,13 @@ def gear_catches(time: Floats, trap_days: Floats, totals: Floats, measured: Floa
         padded(np.column_stack([*np.nonzero(measured), measured[measured > 0]]), 0),
         padded(np.column_stack([np.nonzero(samples)[0], samples[samples > 0]]), 0),
     )
-    return GearCatches(time, trap_days, totals, sizes if measured.any() else None)
+    return GearCatches(trap_days, totals, sizes if measured.any() else None)
 
 
 def prepare_gear_catches(trapping: Trapping, gears: int) -> GearCatches:
-    by_gear = {"year": len(trapping.years), "period": SLOTS, "gear": gears}
+    by_gear = {"year": len(trapping.years), "period": trapping.slots, "gear": gears}
     crabs = trapping.crabs[trapping.crabs["gear"] != UNKNOWN]
     return gear_catches(
-        np.tile(CALENDAR.times, (len(trapping.years), 1)),
         tally(trapping.traps, by_gear, trapping.traps["trap_days"].to_numpy()),
         tally(crabs, by_gear),
         tally(crabs[crabs["size_bin"] != UNKNOWN], by_gear | {"size_bin": len(SIZES)}),
@@ -85,9 +83,11 @@ def log_clumps(clumps: Clumps, overdispersion: Array) -> Array:
     return clumps.weight @ log_rising(a, clumps.crabs)
 
 
-def log_gear_catches(catches: GearCatches, parameters: Parameters, crabs: Array, hazards: Array) -> Array:
-    """The log-likelihood (...) of each occasion's catch, for crabs (..., size) and hazards (gear, size)."""
-    expected = expected_catch(parameters, catches.time, crabs, hazards, catches.trap_days)
+def log_gear_catches(
+    catches: GearCatches, parameters: Parameters, log_mean: Array, crabs: Array, hazards: Array
+) -> Array:
+    """The log-likelihood (...) of each occasion's catch, for its log mean catchability (...) and crabs (..., size)."""
+    expected = expected_catch(parameters, log_mean, crabs, hazards, catches.trap_days)
     terms = jnp.ravel(log_totals(catches.totals, expected.catch, expected.period_sd, expected.gear_sd))
     if catches.sizes is not None:
         (occasion, gear, size, caught), (sampled, measured) = catches.sizes.bins.T, catches.sizes.samples.T
@@ -95,4 +95,4 @@ def log_gear_catches(catches: GearCatches, parameters: Parameters, crabs: Array,
         share = hazards[gear, size] * exposed[occasion, size] / per_trap_day[occasion, gear]
         terms = terms.at[occasion].add(log_size_bin(caught, share, parameters["size_overdispersion"]))
         terms = terms.at[sampled].add(log_size_sample(measured, parameters["size_overdispersion"]))
-    return terms.reshape(catches.time.shape)
+    return terms.reshape(catches.totals.shape[:-1])

@@ -29,6 +29,12 @@ class Prior(NamedTuple):
     high: float
     flat: bool = True
 
+    @classmethod
+    def normal(cls, low: float, high: float) -> "Prior":
+        """Of either sign, from its central 95%."""
+        middle, reach = (low + high) / 2, 10 * (high - low)
+        return cls(middle - reach, middle + reach, low, middle, high, flat=False)
+
     def quantiles(self) -> tuple[float, ...]:
         """2.5%, 50% and 97.5%."""
         if self.flat:

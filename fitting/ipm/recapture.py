@@ -8,8 +8,8 @@ import numpy as np
 
 from fitting.ipm.binomial import log_binomial, log_rounding_wall
 from fitting.ipm.gear_catches import GearCatches, gear_catches
-from fitting.ipm.removals import CALENDAR
 from fitting.records.datasets import MarkRecapture
+from greencrab_env.model.calendar import STEP_DAYS
 from greencrab_env.model.equations import Parameters, period_kernel, project
 from greencrab_env.support.arrays import Array
 
@@ -32,13 +32,13 @@ def prepare_marks(data: MarkRecapture, gears: list[str]) -> Marks:
 def prepare_recaptures(marks: Marks) -> GearCatches:
     """For the field model, to which each event is a catch like any other, with a catchability of its own."""
     recaptured = marks.recaptured[:, None]
-    return gear_catches(marks.times[1:], marks.trap_days[:, None], recaptured.sum(axis=-1), recaptured)
+    return gear_catches(marks.trap_days[:, None], recaptured.sum(axis=-1), recaptured)
 
 
 def marked_at_large(marks: Marks, parameters: Parameters) -> Array:
     """(event, size), eqs. 23-24."""
     start, end = marks.times[:-1], marks.times[1:]
-    kernels = period_kernel(parameters, start, end, (end - start) * 365 / CALENDAR.step_days)
+    kernels = period_kernel(parameters, start, end, (end - start) * 365 / STEP_DAYS)
 
     def to_next_event(at_large: Array, event: tuple[Array, Array]) -> tuple[Array, Array]:
         kernel, released = event

@@ -9,18 +9,20 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax.scipy.special import xlogy
 from scipy import special
 
-from fitting.ipm.binomial import TINY, concentration, log_caught, log_escaped, log_rising, log_rounding_wall
+from fitting.ipm.binomial import (
+    TINY,
+    concentration,
+    log_caught,
+    log_escaped,
+    log_poisson,
+    log_rising,
+    log_rounding_wall,
+)
 from fitting.records.datasets import UNKNOWN, Removals
-from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import SIZES, capture_probability, total_hazard
 from greencrab_env.support.arrays import Array
-
-CALENDAR = Calendar()
-SLOTS = CALENDAR.periods + 1
-"""The trapping periods, and the onset of winter."""
 
 
 class Cells(NamedTuple):
@@ -64,6 +66,7 @@ class Trapping(NamedTuple):
     """Removals with years and gears as indices from 0. Hand captures have gear UNKNOWN."""
 
     years: tuple[int, ...]
+    slots: int  # the periods, and the off-season
     traps: pd.DataFrame  # year, period, gear, trap_days; a row for each trap whose own catch is known
     crabs: pd.DataFrame  # year, period, gear, size_bin, trap (a row of `traps`)
 
@@ -75,7 +78,7 @@ def index_removals(removals: Removals) -> Trapping:
     """
     seen = pd.concat([removals.sets["year"], removals.crabs["year"]])
     years = tuple(range(int(seen.min()), int(seen.max()) + 1))
-    shape = (len(years), SLOTS, len(removals.gears))
+    shape = (len(years), removals.calendar.periods + 1, len(removals.gears))
 
     def indices(table: pd.DataFrame) -> pd.DataFrame:
         gear = pd.Index(list(removals.gears)).get_indexer(pd.Index(table["gear"].astype(object)))
@@ -92,6 +95,7 @@ def index_removals(removals: Removals) -> Trapping:
     crab_key = np.where(np.isin(crab_group, pooled), -1 - crab_group, row)
     return Trapping(
         years,
+        shape[1],
         sets.iloc[first].reset_index(drop=True).assign(trap_days=np.bincount(trap, soak)),
         crabs.assign(
             gear=np.where(trapped, crabs["gear"], UNKNOWN), size_bin=size_bin, trap=np.searchsorted(keys, crab_key)
@@ -116,7 +120,7 @@ def padded(rows: Array, fill: float) -> Array:
 
 def prepare_catches(trapping: Trapping, gears: int) -> Catches:
     traps, crabs = trapping.traps, trapping.crabs
-    when = {"year": len(trapping.years), "period": SLOTS}
+    when = {"year": len(trapping.years), "period": trapping.slots}
     by_gear, by_size = when | {"gear": gears}, when | {"size_bin": len(SIZES)}
     sized, trapped = crabs["size_bin"] != UNKNOWN, crabs["gear"] != UNKNOWN
     effort = tally(traps, by_gear, traps["trap_days"].to_numpy())
@@ -183,4 +187,4 @@ def log_unmeasured(catches: Catches, crabs: Array, hazards: Array) -> Array:
     trap_days, trapped, _ = catches.unmeasured
     chance = capture_probability(total_hazard(trap_days, hazards))
     expected = (jnp.maximum(crabs - catches.caught, 0.0) * chance).sum(axis=-1) + TINY
-    return xlogy(trapped, expected) - expected - log_rising(1.0, trapped)
+    return log_poisson(trapped, expected)

@@ -1,17 +1,17 @@
 """The real traps' catch, caught again from one draw of the fitted population, under either model."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax
 import numpy as np
 
 from fitting.ipm.binomial import TINY, concentration
+from fitting.ipm.evidence import Evidence
 from fitting.ipm.gear_catches import GearCatches, gear_catches, log_gear_catches
-from fitting.ipm.model import Evidence, by_year
 from fitting.ipm.removals import Catches, Trapping, log_removals, prepare_catches, tally
 from fitting.ipm.simulate import share_out
 from fitting.records.datasets import UNKNOWN
-from greencrab_env.model.catchability import Catchability, catch_factor
+from greencrab_env.model.catchability import catch_factor
 from greencrab_env.model.equations import SIZES, Parameters, capture_probability, total_hazard
 from greencrab_env.support.arrays import Array, Floats
 
@@ -20,6 +20,7 @@ class Draw(NamedTuple):
     parameters: Parameters
     crabs: Floats  # (year, period, size)
     hazards: Floats  # (gear, size)
+    log_catchability: Floats  # (year, period)
 
 
 class Tallies(NamedTuple):
@@ -32,6 +33,17 @@ class Tallies(NamedTuple):
     by_size: Floats
 
 
+class Replicates(Protocol):
+    trapping: Trapping  # with the measured crabs only
+    trap_days: Floats  # (year, period, gear)
+
+    def __init__(self, trapping: Trapping, evidence: Evidence) -> None: ...
+
+    def real(self, draw: Draw) -> Tallies: ...
+
+    def again(self, rng: np.random.Generator, draw: Draw) -> Tallies: ...
+
+
 @jax.jit
 def _study_deviance(catches: Catches, draw: Draw) -> Array:
     return -2 * log_removals(catches, draw.crabs, draw.hazards, draw.parameters["overdispersion"]).sum()
@@ -39,7 +51,7 @@ def _study_deviance(catches: Catches, draw: Draw) -> Array:
 
 @jax.jit
 def _field_deviance(catches: GearCatches, draw: Draw) -> Array:
-    return -2 * log_gear_catches(catches, by_year(draw.parameters), draw.crabs, draw.hazards).sum()
+    return -2 * log_gear_catches(catches, draw.parameters, draw.log_catchability, draw.crabs, draw.hazards).sum()
 
 
 def _measured(trapping: Trapping) -> Trapping:
@@ -91,8 +103,7 @@ class FieldReplicates:
     """Every trapped crab. Each period's catchability is drawn afresh, so that it owes nothing to the real catch."""
 
     def __init__(self, trapping: Trapping, evidence: Evidence) -> None:
-        assert evidence.field_data
-        self.trapping, self._real = _measured(trapping), evidence.field_data.removals
+        self.trapping, self._real = _measured(trapping), evidence.by_gear
         self.trap_days, totals = self._real.trap_days, self._real.totals
         axes = dict(zip(("year", "period", "gear", "size_bin"), (*totals.shape, len(SIZES)), strict=True))
         self._sizes = tally(self.trapping.crabs, axes)
@@ -109,10 +120,9 @@ class FieldReplicates:
         return self._tallies(self._real, self._sizes, self._occupied, draw)
 
     def again(self, rng: np.random.Generator, draw: Draw) -> Tallies:
-        days, time = self.trap_days, self._real.time
-        deviates = rng.standard_normal((*time.shape, 1 + days.shape[-1]))
-        exposure = (days * catch_factor(Catchability.of(by_year(draw.parameters)), time, deviates))[..., None]
-        exposure = exposure * draw.hazards
+        days = self.trap_days
+        deviates = rng.standard_normal((*days.shape[:-1], 1 + days.shape[-1]))
+        exposure = (days * catch_factor(draw.parameters, draw.log_catchability, deviates))[..., None] * draw.hazards
         hazard = exposure.sum(axis=-2, keepdims=True) + TINY
         expected = draw.crabs[..., None, :] * capture_probability(hazard) * exposure / hazard
         totals = rng.poisson(expected.sum(axis=-1))
@@ -124,4 +134,4 @@ class FieldReplicates:
             crabs, traps = sizes[year, period, gear, size], self._days[year, period, gear]
             occupied += len(set(share_out(rng, crabs, traps, draw.parameters["overdispersion"])))
         measured = sizes.astype(float)
-        return self._tallies(gear_catches(time, days, totals.astype(float), measured), measured, occupied, draw)
+        return self._tallies(gear_catches(days, totals.astype(float), measured), measured, occupied, draw)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
+from greencrab_env.model.covariates import Process
 from greencrab_env.model.posterior import Posterior
 from greencrab_env.scenario import MAX_SETS, Gear, Recruitment, Scenario, load_scenario
 from greencrab_env.scenario.programme import MAX_DAYS
@@ -33,6 +34,11 @@ def _cap(posterior: Posterior) -> float:
     return min(float(f"{cap:.2g}"), MAX_CAP)
 
 
+def _if_custom(process: Process | str) -> Process | None:
+    """A user's own class is in no file, so the scenario carries it."""
+    return process if isinstance(process, Process) and process.custom else None
+
+
 def fitted_scenario(posterior: Posterior, path: str | Path) -> Scenario:
     """A scenario for the posterior saved at `path`, starting from the spring after its records end.
 
@@ -47,7 +53,10 @@ def fitted_scenario(posterior: Posterior, path: str | Path) -> Scenario:
         name=posterior.provenance["site"],
         posterior=Path(path),
         start="latest",
+        calendar=posterior.calendar,
         gears=tuple(gears),
+        catch_model=_if_custom(posterior.catch_model),
+        recruit_model=_if_custom(posterior.recruit_model),
         recruitment=Recruitment(cap=_cap(posterior)),
     )
 
@@ -87,7 +96,7 @@ def fitted_programme(posterior: Posterior, path: str | Path) -> Scenario:
         days = np.ceil(work / per_day)
         owned = (sets / np.maximum(days, 1)[..., None]).max(axis=(0, 1))
     present = sets.mean(axis=0)
-    present = np.vstack([present[:-2], present[-2:].sum(axis=0)]).round().clip(0, MAX_SETS)  # Early November joins in.
+    present = np.vstack([present[:-2], present[-2:].sum(axis=0)]).round().clip(0, MAX_SETS)  # The onset of winter too.
     gears = [
         {"name": name, "cost": like.cost, "handling": like.handling, "owned": own, "historical": tuple(column)}
         for name, like, own, column in zip(

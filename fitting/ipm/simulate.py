@@ -58,6 +58,7 @@ def simulate_site(
         )
     scenario = scenario.replace(years=len(sets), extra_periods=0)
     rng, simulator = np.random.default_rng(seed), Simulator(scenario, limited=False)
+    simulator.sampler.date_covariates(first_year)
     simulator.reset(rng)
     draws, hazards = simulator.sampler.parameters, simulator.draws.hazards.astype(float)
     parameters = {name: float(x[simulator.draws.draw]) for name, x in draws.items() if x.ndim == 1}
@@ -68,7 +69,7 @@ def simulate_site(
     abundance, recruits = [], []
     for year, period in np.ndindex(sets.shape[:2]):
         abundance.append(simulator.state.crabs)
-        if period == 0:
+        if period == min(scenario.calendar.recruit_period, shape[0] - 1):
             recruits.append(float(simulator.state.recruits))
         gears = np.repeat(np.arange(len(names)), sets[year, period].astype(int))
         soaks = rng.choice(np.asarray(soak_days, float), len(gears))
@@ -91,6 +92,7 @@ def simulate_site(
             sets=table(set_rows, year=int, period=int, gear=str, soak_days=float),
             crabs=table(crab_rows, year=int, period=int, gear=str, set=int, size_bin=int),
             gears={gear.name: gear.shape or fitted[gear.selectivity or gear.name] for gear in scenario.gears},
+            calendar=scenario.calendar,
         ),
         years=tuple(range(first_year, first_year + len(sets))),
         parameters=parameters,

@@ -1,10 +1,11 @@
 """The three datasets as the model takes them, whichever reader they came from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
+from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import Shape
 from greencrab_env.support.arrays import Floats, Ints
 
@@ -13,7 +14,7 @@ UNKNOWN = -1
 
 @dataclass(frozen=True, eq=False)
 class Removals:
-    """Traps set and crabs removed (D1). Periods run from 0 to 14, the onset of winter.
+    """Traps set and crabs removed (D1). Years and periods are those of `calendar.locate`.
 
     `sets` has a row per trap set: year, period, gear, soak_days and, from records, the date pulled.
     `crabs` has a row per crab removed: year, period, gear, set, size_bin. `set` is a row number of `sets`,
@@ -25,6 +26,7 @@ class Removals:
     sets: pd.DataFrame
     crabs: pd.DataFrame
     gears: Mapping[str, Shape]
+    calendar: Calendar = field(default_factory=Calendar)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,14 +17,14 @@ from fitting.records.mapping import MappingLike, load_mapping
 from fitting.records.questions import Choice, OpenQuestions, Question, listed
 from fitting.records.tables import Source, Table, read_table
 from fitting.records.tables.names import Vocabulary, label_key, spellings
-from greencrab_env.model.calendar import HALF_MONTHS, LAST_DAY
+from greencrab_env.model.calendar import Calendar
 from greencrab_env.support.arrays import Bools
 from greencrab_env.support.errors import InputError
 
 Sources = Source | Iterable[Source]
 Dataset = TypeVar("Dataset")
 
-SEASON = (*HALF_MONTHS, LAST_DAY + 1)
+SEASON = Calendar().slot_edges
 """Days of the year on which the 15 periods of the records start, and the day after the last."""
 USED = "used"
 STILL_REMOVED = "; still removed from the population"

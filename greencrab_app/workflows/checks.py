@@ -8,7 +8,8 @@ import pandas as pd
 
 from fitting.inference.diagnostics import diagnose
 from fitting.ipm.checks import PredictiveChecks, compare_fits, predictive_checks
-from fitting.ipm.fits import Datasets, refit
+from fitting.ipm.evidence import Datasets
+from fitting.ipm.fits import refit
 from fitting.ipm.study import read_study
 from greencrab_app.reports.figures import posterior as figures
 from greencrab_app.reports.figures.style import save_png

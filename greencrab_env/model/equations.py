@@ -1,7 +1,7 @@
 """The IPM²'s equations, each once, as pure functions that run on NumPy and on JAX.
 
 Numbers refer to Keller (2025), doi:10.5281/zenodo.16995755. Parameters carry leading batch axes (`...`),
-sizes are carapace widths in mm, and times are fractions of a year from 1 April.
+sizes are carapace widths in mm, and times are fractions of a year from spring: 1 April in the north.
 """
 
 from collections.abc import Mapping
@@ -87,6 +87,8 @@ def project(kernel: Array, crabs: Array) -> Array:
     """Carry crabs (..., size) through a kernel: the integral in eqs. 1, 8, 23 and 24."""
     if isinstance(crabs, np.ndarray) and kernel.ndim + crabs.ndim == 3:  # `dot` takes a third of the time.
         return kernel.dot(crabs)
+    if kernel.ndim == crabs.ndim + 1 > 3 and kernel.shape[-3] == 1:  # The last batch axis shares one product.
+        return crabs @ kernel[..., 0, :, :].swapaxes(-1, -2)
     return (kernel @ crabs[..., None])[..., 0]
 
 

@@ -10,14 +10,17 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from greencrab_env.model.catchability import SIGNED, Catchability
+from greencrab_env.model.calendar import Calendar
+from greencrab_env.model.catchability import NOISE, SEASON, Catchability
+from greencrab_env.model.covariates import Process, stored
 from greencrab_env.model.equations import SHAPE_PARAMETERS, SIZES, Growth, Shape, WinterForm
 from greencrab_env.model.provenance import Convergence, Provenance
+from greencrab_env.model.recruitment import RecruitModel
 from greencrab_env.support.arrays import Array, Floats
 from greencrab_env.support.errors import InputError
 from greencrab_env.support.output import staged
 
-FORMAT, VERSION = "greencrab-posterior", 2
+FORMAT, VERSION = "greencrab-posterior", 3
 BUNDLED = Path(__file__).parents[1] / "data" / "drayton.nc"
 BUNDLED_FIELD = BUNDLED.with_name("drayton-field.nc")
 MAX_VALUES = 50_000_000
@@ -27,6 +30,7 @@ Model = Literal["field", "study"]
 """The study's IPM², or the field model, in which catchability varies."""
 
 _ABOUT = ("gears", "winter_form", "provenance", "diagnostics")
+_PROCESSES: dict[str, type[Process]] = {"catch_model": Catchability, "recruit_model": RecruitModel}
 _SCALARS = (
     *Growth._fields,
     *("mortality_base", "mortality_size", "winter_mortality", "winter_sd", "overdispersion"),
@@ -54,6 +58,9 @@ class Posterior:
     provenance: Provenance = field(default_factory=Provenance)
     diagnostics: Convergence = field(default_factory=Convergence)
     model: Model = "study"
+    calendar: Calendar = field(default_factory=Calendar)  # of its years and periods; a spring is a season's start
+    catch_model: Catchability | str = field(default_factory=Catchability)  # of a user's class, a file has only the name
+    recruit_model: RecruitModel | str = field(default_factory=RecruitModel)
 
     @cached_property
     def draws(self) -> dict[str, Floats]:
@@ -77,9 +84,12 @@ class Posterior:
 
         path = Path(path)
         about = {name: getattr(self, name) for name in _ABOUT}
+        added = {name: stored(getattr(self, name)) for name in _PROCESSES} | {"calendar": self.calendar.model_dump()}
+        older = self.calendar == Calendar() and all(added[name] == stored(Catchability()) for name in _PROCESSES)
+        about |= {} if older else added  # A fit that needs nothing of format 3 is written as format 2.
         labels = {"year": self.years, "spring": (*self.years, self.years[-1] + 1), "size": SIZES}
         with staged(path.parent) as folder, h5netcdf.File(folder / path.name, "w") as file:
-            file.attrs.update(format=FORMAT, format_version=VERSION, model=self.model)
+            file.attrs.update(format=FORMAT, format_version=2 if older else VERSION, model=self.model)
             file.attrs.update({name: json.dumps(value) for name, value in about.items()})
             for title, variables in (("posterior", self.samples), ("sample_stats", self.sample_stats)):
                 group = file.create_group(title)
@@ -89,8 +99,8 @@ class Posterior:
                         if axis not in group.dimensions:
                             group.dimensions[axis] = length
                             group.create_variable(axis, (axis,), data=np.array(labels.get(axis, range(length))))
-                    stored = values.astype({"f": "f4", "b": "i1"}.get(values.dtype.kind, "i4"))
-                    variable = group.create_variable(name, axes, data=stored, compression="gzip", shuffle=True)
+                    numbers = values.astype({"f": "f4", "b": "i1"}.get(values.dtype.kind, "i4"))
+                    variable = group.create_variable(name, axes, data=numbers, compression="gzip", shuffle=True)
                     if values.dtype == bool:  # netCDF has no booleans; this is how xarray marks them.
                         variable.attrs["dtype"] = "bool"
 
@@ -110,6 +120,10 @@ def _read(file: Any, path: Path) -> Posterior:
     if any(np.dtype(x.dtype).kind not in "fiub" for x in every):
         raise ValueError("not numbers")
     samples, stats = ({n: x for n, x in group.items() if x.dimensions[:2] == ("chain", "draw")} for group in groups)
+    added: dict[str, Any] = {}
+    if version > 2:
+        added = {name: kind.from_dict(json.loads(file.attrs[name])) for name, kind in _PROCESSES.items()}
+        added["calendar"] = Calendar.model_validate_json(file.attrs["calendar"])
     return Posterior(
         samples={name: x[...] for name, x in samples.items()},
         axes={name: x.dimensions[2:] for name, x in samples.items() if x.ndim > 2},
@@ -117,6 +131,7 @@ def _read(file: Any, path: Path) -> Posterior:
         sample_stats={name: x[...].astype(bool) if name == "diverging" else x[...] for name, x in stats.items()},
         model=file.attrs["model"] if version > 1 else "study",
         **{name: json.loads(file.attrs[name]) for name in _ABOUT},
+        **added,
     )
 
 
@@ -132,8 +147,10 @@ def _fault(posterior: Posterior) -> str | None:
     scalars = [*_SCALARS, *(["winter_size"] if form.startswith("sum") else [])]
     scalars += [f"{gear}_{name}" for gear, shape in posterior.gears.items() for name in SHAPE_PARAMETERS[shape]]
     if posterior.model == "field":
-        scalars += [name for name in Catchability._fields if name not in Catchability._field_defaults]
-    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(scalars, ())
+        scalars += [*NOISE, *SEASON[:2]]
+    processes = (posterior.catch_model, posterior.recruit_model)
+    effects = [name for process in processes if not isinstance(process, str) for name in process.priors()]
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(scalars + effects, ())
     shapes |= dict.fromkeys(("adults", "recruits", "wintering", "winter_noise"), (years,))
     shapes["spring_abundance"] = (years + 1, len(SIZES))
     later = {"last_abundance": (len(SIZES),), "catch_rate": (years, len(posterior.gears))}
@@ -145,7 +162,7 @@ def _fault(posterior: Posterior) -> str | None:
         values = posterior.samples[name]
         if values.shape[2:] != shape or not values.size:
             return f"has {name} in the wrong shape"
-        if name not in ("recruit_log_mean", "winter_noise", "season_deviate", *SIGNED) and (values < 0).any():
+        if name not in ("recruit_log_mean", "winter_noise", "season_deviate", *SEASON, *effects) and (values < 0).any():
             return f"has negative values of {name}"
     for name, values in posterior.samples.items():
         if not np.isfinite(values).all():
@@ -166,11 +183,15 @@ def load_posterior(path: str | Path = BUNDLED) -> Posterior:
     if not path.is_file():
         raise InputError(f"There is no posterior {path}. Make one with `greencrab fit`.")
     try:
-        with h5netcdf.File(path, "r") as file:
+        with h5netcdf.File(path, "r", locking=False) as file:
             posterior = _read(file, path)
         fault = _fault(posterior)
     except InputError:
         raise
+    except (PermissionError, BlockingIOError):
+        raise InputError(
+            f"Cannot read {path}: another program has it open, or you may not read it. Close it there, and try again."
+        ) from None
     except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError):
         fault = "is cut short, damaged or not a greencrab posterior"
     if fault:

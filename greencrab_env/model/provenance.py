@@ -1,6 +1,6 @@
 """What a posterior records of its own making. These are plain mappings, stored as JSON."""
 
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 
 class StudyChoices(TypedDict):
@@ -14,12 +14,14 @@ class StudyChoices(TypedDict):
 class PastProgramme(TypedDict):
     """What the programme has done. Tables are by gear; their lists run over the posterior's years.
 
-    Periods run from 0 to 14, the onset of winter. What the records do not tell is None.
+    Periods are the slots of the posterior's calendar: the last is the onset of winter.
+    What the records do not tell is None.
     """
 
     traps: dict[str, list[list[int]]]  # (year, period) traps hauled, whatever their soak
     trap_days: dict[str, list[list[float]]]  # (year, period), which is one-day sets
     catch_rate: dict[str, list[float | None]]  # (year,) crabs per 100 trap-days
+    catch: NotRequired[dict[str, list[list[int]]] | None]  # (year, period) crabs; older fits lack it
     crabs: list[int]  # (year,) removed, by any means
     field_days: list[list[int]] | None  # (year, period) days on which traps were hauled
     most_traps: dict[str, int] | None  # hauled in one day

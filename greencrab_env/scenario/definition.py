@@ -3,38 +3,48 @@
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 
 from greencrab_env.model.calendar import Calendar
+from greencrab_env.model.catchability import Catchability
+from greencrab_env.model.covariates import Process, stored
 from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD
-from greencrab_env.scenario.programme import MAX_DAYS, SLACK, Amount, Crew, Extended, Gear, Name, Target, Workload
+from greencrab_env.model.recruitment import RecruitModel
+from greencrab_env.scenario.programme import MAX_DAYS, SLACK, Amount, Crew, Gear, Name, Target, Workload
 from greencrab_env.support.arrays import Array, Floats
 from greencrab_env.support.errors import InputError
 from greencrab_env.support.output import staged
 from greencrab_env.support.settings import Settings, explained, read_toml
 
-VERSION = 2
+VERSION = 3
 NAMED = Path(__file__).parents[1] / "data" / "scenarios"
 POSTERIORS = {Path(path.stem): path for path in (BUNDLED, BUNDLED_FIELD)}
 """The bundled posteriors, by the names that a scenario gives them on any computer."""
 MAX_YEARS = 200
+_HIGH_PRESSURE = {"edges": [91, 121, 152, 182, 213, 244, 274, 305], "step_days": 0, "recruit_period": 1, "closed": []}
+"""That benchmark's calendar as earlier formats saved it. Such copies keep its one step of growth in each month."""
 
 Crabs = Annotated[float, Field(ge=0, le=1e7)]
 Factor = Annotated[float, Field(ge=1e-3, le=1e3)]
+_STORED = PlainSerializer(stored)
 
 
-class Recruitment(Extended):
+def _optional(kind: type[Process]) -> Callable[[Any], Any]:
+    return lambda given: None if given is None else kind.from_dict(given)
+
+
+class Recruitment(Settings):
     """A year's recruits are immigrants, plus local young if the bay is partly closed.
 
     With a `capacity` K, and N crabs before the last winter, they number
     (local_rate·N + immigrants)·max(0, 1 - N/K).
     """
 
-    ADDED = ("outlook",)
+    ADDED: ClassVar = {"outlook": 2}
 
     kind: Literal["lognormal", "resampled", "normal"] = "lognormal"
     """Immigrants follow the fitted log-normal, the fitted years resampled, or Normal(`mean`, `sd`)."""
@@ -96,13 +106,14 @@ class Damage(Settings):
         return self
 
 
-class Scenario(Extended):
+class Scenario(Settings):
     """The decision problem. The defaults are the scenario `drayton`; docs/scenarios.md explains each setting."""
 
-    ADDED = (
-        *("site", "enclosed", "currency", "crew", "target", "standard_gear"),
-        *("catchability_factor", "abundance_factor"),
-    )
+    ADDED: ClassVar = {
+        **dict.fromkeys(("site", "enclosed", "currency", "crew", "target", "standard_gear"), 2),
+        **dict.fromkeys(("catchability_factor", "abundance_factor"), 2),
+        **dict.fromkeys(("catch_model", "recruit_model"), 3),
+    }
 
     name: Name = "drayton"
     posterior: Path | None = None
@@ -154,6 +165,10 @@ class Scenario(Extended):
     """Multiplies every gear's hazard."""
     abundance_factor: Factor = 1
     """Multiplies the crabs, the recruits and the room for them."""
+    catch_model: Annotated[Any, AfterValidator(_optional(Catchability)), _STORED] = None
+    """A `Catchability`, given in Python. None is the one that was fitted."""
+    recruit_model: Annotated[Any, AfterValidator(_optional(RecruitModel)), _STORED] = None
+    """A `RecruitModel`, likewise."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -230,6 +245,10 @@ class Scenario(Extended):
         days = self.crew.day_cost * self.field_days(sets) if self.crew else 0
         return np.asarray(sets, float) @ [gear.cost for gear in self.gears] + days
 
+    def loss(self, damage: Array, cost: Array, price: Array = None) -> Array:
+        """What policies minimise (...): damage (...), plus cost (...) at the scenario's price or at another."""
+        return damage + (self.price if price is None else price) * cost
+
     @property
     def least_budget(self) -> float:
         """The yearly cost of the crew's minimum."""
@@ -257,7 +276,7 @@ class Scenario(Extended):
         settings = dict(self)
         for name, value in changes.items():
             partial = isinstance(value, dict) and isinstance(settings.get(name), Settings)
-            settings[name] = dict(settings[name]) | value if partial else value
+            settings[name] = settings[name].changed(value) if partial else value
         if isinstance(target := changes.get("target"), dict) and target.keys() & {"catch_rate", "biomass_kg"}:
             settings["target"] = settings["target"] | {"catch_rate": None, "biomass_kg": None} | target
         if isinstance(changes.get("gears"), list | tuple):
@@ -267,9 +286,9 @@ class Scenario(Extended):
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting as plain data, which `from_dict` reads back, in the oldest format that holds them."""
-        newer = any(part.extended for part in (self, self.recruitment, *self.gears)) or self.posterior in POSTERIORS
-        newer |= any(isinstance(gear.historical, tuple) for gear in self.gears)
-        return {"format_version": VERSION if newer else 1, **self.model_dump(mode="json", exclude_none=True)}
+        newer = self.posterior in POSTERIORS or any(isinstance(gear.historical, tuple) for gear in self.gears)
+        version = max(self.oldest_format(), 2 if newer else 1)
+        return {"format_version": version, **self.model_dump(mode="json", exclude_none=True)}
 
     @staticmethod
     def from_dict(settings: Mapping[str, Any], source: object = "Scenario") -> "Scenario":
@@ -282,6 +301,8 @@ class Scenario(Extended):
         base = settings.pop("base", "drayton")
         if base not in scenario_names():
             raise InputError(f"{source}: base must be one of {', '.join(scenario_names())}, not {base!r}.")
+        if int(version) < 3 and settings.get("calendar") == _HIGH_PRESSURE:
+            settings["calendar"] = _HIGH_PRESSURE | {"biology": "by-period"}
         if "posterior" in settings:
             settings.setdefault("site", None)  # Another fit is of another place.
         # TOML has no word for nothing, which a file needs in order to drop one of its base's settings.

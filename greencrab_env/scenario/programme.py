@@ -1,10 +1,10 @@
 """A programme's means and aim: its gears, its crew and its target."""
 
-from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, ClassVar, Self
+from collections.abc import Sequence
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, SerializerFunctionWrapHandler, Tag, model_serializer, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from greencrab_env.model.equations import Shape
 from greencrab_env.support.arrays import Array, Floats, namespace
@@ -25,33 +25,10 @@ SetsByPeriod = Annotated[
 ]
 
 
-class Extended(Settings):
-    """Settings that format 2 added to. Those are left out while at their defaults, so format 1 is written as it was."""
-
-    ADDED: ClassVar[tuple[str, ...]] = ()
-
-    def _unused(self) -> set[str]:
-        return {name for name in self.ADDED if getattr(self, name) == type(self).model_fields[name].default}
-
-    @property
-    def extended(self) -> bool:
-        """Whether any of the added settings is in use."""
-        return len(self._unused()) < len(self.ADDED)
-
-    @model_serializer(mode="wrap")
-    def _used(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        unused = self._unused()
-        return {name: value for name, value in dump(self).items() if name not in unused}
-
-    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
-        unused = self._unused()
-        return (pair for pair in super().__repr_args__() if pair[0] not in unused)
-
-
-class Gear(Extended):
+class Gear(Settings):
     """A kind of trap. Effort is counted in sets: one trap for one day."""
 
-    ADDED = ("owned", "handling", "proven", "unproven_effect")
+    ADDED = dict.fromkeys(("owned", "handling", "proven", "unproven_effect"), 2)
 
     name: Name
     cost: float = Field(1, ge=1e-6, le=1e6)

@@ -1,30 +1,34 @@
 """What is drawn for an episode before any trap is set: a posterior draw, recruits, winters and catchability."""
 
 from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from greencrab_env.model import catchability, equations
+from greencrab_env.model.calendar import SUMMER, Calendar
 from greencrab_env.model.catchability import Catchability
+from greencrab_env.model.covariates import Conditions, CovariateYears
 from greencrab_env.model.equations import SHAPE_PARAMETERS, WinterForm
-from greencrab_env.model.posterior import Posterior, load_posterior
+from greencrab_env.model.life_cycle import LifeCycle
+from greencrab_env.model.posterior import Posterior
+from greencrab_env.model.recruitment import RecruitModel
 from greencrab_env.scenario import Gear, Scenario
+from greencrab_env.scenario.fitted import posterior_of, processes
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.kernels import KERNEL_PARAMETERS, Kernels
 from greencrab_env.simulation.noise import Expected
 from greencrab_env.support.arrays import Array, Floats, special
 from greencrab_env.support.errors import InputError
 
-_SIGNED = ("growth_peak", "recruit_log_mean", *catchability.SIGNED)
+_SIGNED = ("growth_peak", "recruit_log_mean", *catchability.SEASON)
 _POSITIVE = ("growth_sd", "recruit_size", "recruit_size_sd", "_width")
 _THIRDS = ("weak", "average", "strong")
 _BIOLOGY = (
     *("posterior", "calendar", "gears", "winter_form", "mortality_days", "parameters"),
     *("catchability_factor", "abundance_factor"),
 )
-"""With the recruitment, all that the population's course under the present programme depends on."""
+"""With the recruitment and the processes, all that the population's course under the present programme depends on."""
 MAX_CARRIED = 50
 """The most years between the data and the start."""
 
@@ -33,7 +37,7 @@ class EpisodeDraws(NamedTuple):
     """A batch of episodes (`...`). No action can change any of it, so policies meet the same draws."""
 
     draw: Array  # (...) rows of the posterior
-    kernels: Array  # (period + 1, ..., size, size); the last is winter's growth. None if they were not asked for
+    kernels: Array  # (stage, ..., size, size), as in `LifeCycle`. None if they were not asked for
     hazards: Array  # (..., gear, size) of one set
     start: Array  # (..., size)
     recruit_sizes: Array  # (..., size)
@@ -41,37 +45,21 @@ class EpisodeDraws(NamedTuple):
     immigrants: Array  # (year, ...)
     winter_noise: Array  # (year, ...)
     catchability: Array = None  # (step, ..., gear) factors on the sets; None under the study's model
-    season: Array = None  # (period, ...) their mean
-
-
-def _stamp(scenario: Scenario) -> tuple[Path, int]:
-    path = scenario.posterior_file
-    if not path.is_file():
-        raise InputError(
-            f"Scenario {scenario.name}: there is no posterior {path}. Mend the `posterior` setting or, "
-            "if a fit's folder has moved, give its scenario.toml as --scenario."
-        )
-    return path.resolve(), path.stat().st_mtime_ns
-
-
-@lru_cache(maxsize=4)
-def _posterior(path: Path, modified: int) -> Posterior:
-    return load_posterior(path)
-
-
-def posterior_of(scenario: Scenario) -> Posterior:
-    return _posterior(*_stamp(scenario))
+    season: Array = None  # (step, ...) their mean, which has the year's own tilt
 
 
 def _parameters(posterior: Posterior, fixed: dict[str, float]) -> dict[str, Floats]:
-    return posterior.draws | {name: np.full(len(posterior), value) for name, value in fixed.items()}
+    parameters = posterior.draws | {name: np.full(len(posterior), value) for name, value in fixed.items()}
+    if catchability.varies(posterior.draws) and "season_winter" not in parameters:
+        low, high = catchability.UNTRIED_WINTER  # The fit saw no winter, so its draws are the prior's.
+        deviates = np.random.default_rng(0).standard_normal(len(posterior))
+        parameters["season_winter"] = (low + high) / 2 + (high - low) / 3.92 * deviates
+    return parameters
 
 
 @lru_cache(maxsize=2)
-def _kernels(
-    posterior: Posterior, fixed: tuple[tuple[str, float], ...], times: tuple[float, ...], days: float
-) -> Kernels:
-    return Kernels(_parameters(posterior, dict(fixed)), np.array(times), days)
+def _kernels(posterior: Posterior, fixed: tuple[tuple[str, float], ...], calendar: Calendar, days: float) -> Kernels:
+    return Kernels(_parameters(posterior, dict(fixed)), LifeCycle(calendar), days)
 
 
 @lru_cache(maxsize=8)
@@ -80,21 +68,35 @@ def _recruit_sizes(posterior: Posterior, fixed: tuple[tuple[str, float], ...]) -
 
 
 @lru_cache(maxsize=16)
-def _carried(posterior: Posterior, settings: str) -> Floats:
-    """The spring (draw, size) at the end of a scenario, given as JSON, under its present programme.
+def _carried(
+    posterior: Posterior, settings: str, catch_model: Catchability, recruit_model: RecruitModel, whole_years: bool
+) -> Floats:
+    """The crabs (draw, size) at the end of a scenario, given as JSON, under its present programme; or else at the end
+    of its first period, untrapped.
 
     Each posterior draw meets one future of recruits, winters and catchability, the same whatever the seed.
     """
-    scenario = Scenario.model_validate_json(settings)
-    sampler, rng, springs = EpisodeSampler(scenario), np.random.default_rng(0), []
+    scenario = Scenario.model_validate_json(settings).replace(catch_model=catch_model, recruit_model=recruit_model)
+    sampler, rng, ends = EpisodeSampler(scenario), np.random.default_rng(0), []
     dynamics, sets = Dynamics(scenario, sampler.winter_form, limited=False), scenario.present_sets
     for first in range(0, len(posterior), 250):
         draws = sampler.sample(rng, draw=np.arange(first, min(first + 250, len(posterior))))
         state = dynamics.start(draws, Expected())
-        for time in range(scenario.steps):
+        for time in range(scenario.steps * whole_years):
             state, _ = dynamics.step(draws, state, sets[time % len(sets)], time, Expected())
-        springs.append(state.crabs)
-    return np.concatenate(springs)
+        ends.append((state if whole_years else dynamics.advance(state, draws, 0, 0, Expected())).crabs)
+    return np.concatenate(ends)
+
+
+def _lead_in(fitted: Calendar, own: Calendar) -> Calendar | None:
+    """One period from the day on which a fit's seasons start to the next start of another calendar's, if crabs change
+    in between. A fit from the other hemisphere is moved by half a year.
+    """
+    first = (fitted.edges[0] - SUMMER[fitted.hemisphere][0] + SUMMER[own.hemisphere][0] - 1) % 365 + 1
+    if own.biology == "by-period" or first == own.edges[0]:
+        return None
+    between = Calendar(edges=(first, first + (own.edges[0] - first) % 365), hemisphere=own.hemisphere)
+    return between if {stage.slot for stage in LifeCycle(between).stages if stage.steps} == {0, 1} else None
 
 
 class EpisodeSampler:
@@ -104,15 +106,26 @@ class EpisodeSampler:
         self.scenario = scenario
         self.posterior = posterior_of(scenario)
         self.winter_form: WinterForm = scenario.winter_form or self.posterior.winter_form
+        self.catch_model, self.recruit_model = processes(scenario)
         self.parameters = _parameters(self.posterior, scenario.parameters)
+        self._scalars = [name for name, values in self.parameters.items() if values.ndim == 1]
+        self._table = np.array([self.parameters[name] for name in self._scalars])
         self._winter = ("winter_mortality", "winter_size")[: 1 + self.winter_form.startswith("sum")]
         self._check_parameters()
         hazards = np.stack([self._hazard(gear) for gear in scenario.gears], axis=1)
         self.hazards = (hazards * scenario.catchability_factor).astype(np.float32)
         self.recruit_sizes = _recruit_sizes(self.posterior, tuple(scenario.parameters.items()))
         fixed = tuple(item for item in scenario.parameters.items() if item[0] in KERNEL_PARAMETERS)
-        self.kernels = _kernels(self.posterior, fixed, tuple(scenario.calendar.times), scenario.mortality_days)
-        first, latest = self.posterior.years[0], self.posterior.years[-1] + 1
+        self.kernels = _kernels(
+            self.posterior, fixed, scenario.calendar.model_copy(update={"closed": ()}), scenario.mortality_days
+        )
+        if self.posterior.calendar.hemisphere == "south" and scenario.calendar.hemisphere == "north":
+            raise self._refuse(
+                'its posterior is of the southern hemisphere. Set hemisphere = "south" under [calendar].'
+            )
+        self._lead_in = _lead_in(self.posterior.calendar, scenario.calendar)
+        self._first_year = self.posterior.years[0] + bool(self._lead_in and self._lead_in.edges[-1] > 365)
+        first, latest = self._first_year, self._first_year + len(self.posterior.years)
         self.start_year = (
             {"first": first, "latest": latest}[start] if isinstance(start := scenario.start, str) else start
         )
@@ -120,24 +133,39 @@ class EpisodeSampler:
             raise self._refuse(f'start must be "first", "latest" or a year from {first} to {latest + MAX_CARRIED}.')
         self.carried_years = max(self.start_year - latest, 0)
         """The years between the data and the start, through which the population is carried forward."""
+        self.date_covariates(self.start_year)
+        self._times = scenario.calendar.times[:-1].astype(np.float32)
+        self.catchability_varies = bool(
+            catchability.varies(self.parameters) or self.catch_model.covariates or self.catch_model.custom
+        )
         self.start = self._start().astype(np.float32)
 
     def __reduce__(self) -> tuple[type, tuple[Scenario]]:
         return EpisodeSampler, (self.scenario,)  # The kernels are quicker to compute again than to send.
+
+    def date_covariates(self, first_year: int) -> None:
+        """Take the covariates of episodes that start in this year."""
+        self.catch_covariates, self.recruit_covariates = (
+            CovariateYears(process, self.scenario.calendar, first_year)
+            for process in (self.catch_model, self.recruit_model)
+        )
 
     def _refuse(self, problem: str) -> InputError:
         return InputError(f"Scenario {self.scenario.name}: {problem}")
 
     def _check_parameters(self) -> None:
         known = {name for name, draws in self.posterior.draws.items() if draws.ndim == 1}
-        known |= {"winter_size", *Catchability._fields}
+        own = self.catch_model.priors() | self.recruit_model.priors()
+        known |= {"winter_size", *catchability.PARAMETERS, *own}
+        if missing := own.keys() - self.parameters.keys():
+            raise self._refuse(f"the posterior has no {min(missing)}. Fit it, or set it under [parameters].")
         for gear in self.scenario.gears:
             if gear.shape:
                 known |= {f"{gear.selectivity or gear.name}_{part}" for part in SHAPE_PARAMETERS[gear.shape]}
         for name, value in self.scenario.parameters.items():
             if name not in known:
                 raise self._refuse(f"parameters.{name} is not a parameter; `greencrab summary` lists them.")
-            if (value < 0 and name not in _SIGNED) or (value < 1e-3 and name.endswith(_POSITIVE)):
+            if (value < 0 and name not in (*_SIGNED, *own)) or (value < 1e-3 and name.endswith(_POSITIVE)):
                 raise self._refuse(f"parameters.{name} cannot be as low as {value:g}. Raise it.")
         if self.winter_form != self.posterior.winter_form and set(self._winter) - set(self.scenario.parameters):
             raise self._refuse(
@@ -160,21 +188,31 @@ class EpisodeSampler:
 
     def _start(self) -> Floats:
         scenario = self.scenario
-        if self.carried_years:
-            between = Scenario(
-                **{name: getattr(scenario, name) for name in _BIOLOGY},
-                start="latest",
-                years=self.carried_years,
-                recruitment=scenario.recruitment.model_copy(update={"outlook": None, "trend": 0, "first_year": True}),
-            )
-            crabs = _carried(self.posterior, between.model_dump_json())
+        if self.carried_years or self._lead_in:
+            settings = {name: getattr(scenario, name) for name in _BIOLOGY} | {
+                "recruitment": scenario.recruitment.model_copy(
+                    update={"outlook": None, "trend": 0, "first_year": True}
+                ),
+                "start": "latest",
+                "years": self.carried_years,
+            }
+            if not self.carried_years:
+                gears = [gear.model_copy(update={"historical": 0}) for gear in scenario.gears]
+                fitted_year = self.posterior.years[0] + self.start_year - self._first_year
+                settings |= {"calendar": self._lead_in, "gears": gears, "start": fitted_year, "years": 1}
+            between = Scenario(**settings).model_dump_json()
+            crabs = _carried(self.posterior, between, self.catch_model, self.recruit_model, self.carried_years > 0)
         else:
-            crabs = self.parameters["spring_abundance"][:, self.start_year - self.posterior.years[0]]
+            crabs = self.parameters["spring_abundance"][:, self.start_year - self._first_year]
             crabs = crabs * scenario.abundance_factor
         if scenario.start_abundance is None:
             return crabs
         total = scenario.start_abundance * scenario.abundance_factor
         return crabs * total / np.maximum(crabs.sum(axis=-1, keepdims=True), 1e-9)
+
+    def scalars(self, draw: Array, dtype: type = float) -> dict[str, Floats]:
+        """Every scalar parameter (...) of some rows (...) of the posterior."""
+        return dict(zip(self._scalars, self._table[:, draw].astype(dtype), strict=True))
 
     def immigrants(self, rng: np.random.Generator, draw: Array, shape: tuple[int, ...]) -> Floats:
         """Eq. 13, or a scenario's alternative (year, ...)."""
@@ -184,8 +222,10 @@ class EpisodeSampler:
             pick[0] = (_THIRDS.index(settings.outlook) + pick[0]) / 3
             normal[0] = special(np).ndtri(pick[0].clip(1e-12, 1 - 1e-12))
         if settings.kind == "lognormal":
-            log_count = self.parameters["recruit_log_mean"][draw] + self.parameters["recruit_log_sd"][draw] * normal
-            count = np.exp(np.minimum(log_count, 30))
+            covariates = {name: x[:, 0] for name, x in self.recruit_covariates.draw(rng, len(pick), shape[1:]).items()}
+            years = np.arange(len(pick)).reshape(-1, *(1,) * len(shape[1:]))
+            count = self.recruit_model.draw(self.scalars(draw), Conditions(years, 0.0, covariates), normal)
+            count = np.broadcast_to(count, shape)
         elif settings.kind == "resampled":
             fitted, year = self.parameters["recruits"], (pick * len(self.posterior.years)).astype(int)
             count = fitted[draw, year]
@@ -195,21 +235,20 @@ class EpisodeSampler:
             count = np.maximum(settings.mean + settings.sd * normal, 0)
         count = np.minimum(count, settings.cap) * self.scenario.abundance_factor
         count *= np.where(boom < settings.boom_probability, settings.boom_multiplier, 1)
+        count[0] *= settings.first_year
         return (count.T * (1 + settings.trend) ** np.arange(len(count))).T
 
     def _catchability(self, rng: np.random.Generator, draw: Array) -> tuple[Floats | None, Floats | None]:
-        if not catchability.varies(self.parameters):
+        if not self.catchability_varies:
             return None, None
-        scenario, ones = self.scenario, np.ones(np.shape(draw), np.float32)
-        rows = {name: self.parameters[name][draw] for name in Catchability._fields if name in self.parameters}
-        drawn = Catchability(*(np.float32(value) * ones for value in Catchability.of(rows)))
-        times = scenario.calendar.times[:-1].astype(np.float32).reshape(-1, *(1,) * ones.ndim)
-        years, gears = scenario.years + bool(scenario.extra_periods), len(scenario.gears)
-        # With the gears first in memory, NumPy's loops run along the episodes, which is several times quicker.
-        deviates = np.moveaxis(rng.standard_normal((1 + gears, years, len(times), *ones.shape), np.float32), 0, -1)
-        yearly = catchability.in_year(drawn, rng.standard_normal((years, 1, *ones.shape), np.float32))
-        factors = catchability.catch_factor(yearly, times, deviates)
-        return factors.reshape(-1, *ones.shape, gears), np.exp(catchability.log_season(drawn, times))
+        scenario, batch = self.scenario, np.shape(draw)
+        years, gears, ones = scenario.years + bool(scenario.extra_periods), len(scenario.gears), (1,) * len(batch)
+        covariates = {name: x[:, :-1] for name, x in self.catch_covariates.draw(rng, years, batch).items()}
+        year = np.arange(years, dtype=np.float32).reshape(-1, 1, *ones)
+        conditions = Conditions(year, self._times.reshape(-1, *ones), covariates)
+        shape = (years, len(self._times), *batch)
+        factors, means = self.catch_model.draw(rng, self.scalars(draw, np.float32), conditions, shape, gears)
+        return factors.reshape(-1, *batch, gears), means.reshape(-1, *batch)
 
     def sample(
         self, rng: np.random.Generator, batch: tuple[int, ...] = (), draw: Array = None, kernels: bool = True

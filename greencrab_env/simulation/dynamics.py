@@ -6,7 +6,9 @@ import numpy as np
 
 from greencrab_env.model import equations
 from greencrab_env.model.equations import SIZES, WinterForm
+from greencrab_env.model.life_cycle import LifeCycle, Population, Rates
 from greencrab_env.scenario import Scenario
+from greencrab_env.scenario.fitted import processes
 from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.noise import Noise
 from greencrab_env.support.arrays import Array, Floats, namespace, special, when
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
 class State(NamedTuple):
     crabs: Array  # (..., size) at the start of a period
-    recruits: Array  # (...) due this year
+    recruits: Array  # (...) due before the next winter
     spent: Array  # (...) of this year's budget
     days: Array = 0.0  # (...) field days in this season's last open period
 
@@ -41,16 +43,12 @@ def kilograms(scenario: Scenario) -> Floats:
     return np.maximum(grams, 0) / 1000
 
 
-def _recruited(crabs: Array, recruits: Array, draws: "EpisodeDraws") -> Array:
-    return crabs + recruits[..., None] * draws.recruit_sizes
-
-
 class Dynamics:
     """A scenario's rules. It holds no state: that goes into `step` and comes out again."""
 
     def __init__(self, scenario: Scenario, winter_form: WinterForm, limited: bool = True) -> None:
-        self.scenario, self.winter_form = scenario, winter_form
-        self.periods, self._recruit_period = scenario.calendar.periods, scenario.calendar.recruit_period
+        self.scenario, self.winter_form, self.periods = scenario, winter_form, scenario.calendar.periods
+        self.cycle, self.recruit_model = LifeCycle(scenario.calendar), processes(scenario)[1]
         self.programme = programme = Limits(scenario, limited)
         self.costs, self.limits, self.open = programme.costs, programme.limits, programme.open
         self._standard, capacity = scenario.standard, scenario.recruitment.capacity
@@ -60,7 +58,7 @@ class Dynamics:
         self._doubted = bool(self._doubt.any())
         self.kilograms = kilograms(scenario)
         damage = scenario.damage
-        self._function, self._threshold, self._price = damage.function, damage.threshold, scenario.price
+        self._function, self._threshold = damage.function, damage.threshold
         self.counted_early = damage.timing == "after-trapping"
         if damage.measure == "function" and damage.function is None:
             raise InputError(
@@ -83,6 +81,7 @@ class Dynamics:
 
     def recruits(self, immigrants: Array, parents: Array) -> Array:
         """A year's recruits (...), given the crabs (..., size) before the last winter."""
+        immigrants = self.recruit_model.settling(immigrants, parents)
         if self.capacity is None:
             return immigrants
         xp, total = namespace(parents), parents.sum(axis=-1)
@@ -101,7 +100,7 @@ class Dynamics:
     def step(
         self, draws: "EpisodeDraws", state: State, wanted: Array, time: Array, noise: Noise
     ) -> tuple[State, Outcome]:
-        """Trap, then grow, survive and recruit (eq. 1); after the season's last period, overwinter.
+        """Trap, and go on to the next period; after the season's last, through the off-season too.
 
         `wanted` (..., gear) is in sets, within the gears' limits; `time` counts periods from the episode's start.
         """
@@ -110,24 +109,33 @@ class Dynamics:
         effort = self.effective(traps).astype(draws.hazards.dtype)
         rate = 100 * (state.crabs * draws.hazards[..., self._standard, :]).sum(axis=-1)
         if draws.catchability is not None:
-            effort, rate = effort * draws.catchability[time], rate * draws.season[period]
+            effort, rate = effort * draws.catchability[time], rate * draws.season[time]
         hazard = equations.total_hazard(effort, draws.hazards)
         catch = noise.binomial(state.crabs, equations.capture_probability(hazard))
         left = state.crabs - catch
-        crabs = equations.project(draws.kernels[period], left)
-        crabs = noise.whole(when(period == self._recruit_period, _recruited, crabs, state.recruits, draws))
-        counted = left if self.counted_early else crabs
-        damage = self.damage(counted, counted.dot(self.harm))
         remembered = self.programme.remembered(state.days, days, period) + 0 * state.days
-        after = State(crabs, state.recruits, state.spent + cost, remembered)
-        after = when(period == self.periods - 1, self.overwinter, after, draws, year, noise)
-        loss = damage + self._price * cost
+        after = self.advance(State(left, state.recruits, state.spent + cost, remembered), draws, year, period, noise)
+        counted = left if self.counted_early else after.crabs
+        damage = self.damage(counted, counted.dot(self.harm))
+        after = when(period == self.periods - 1, self.advance, after, draws, year, self.periods, noise)
+        loss = self.scenario.loss(damage, cost)
         return after, Outcome(traps, catch, counted, cost, damage, loss, days, counted.dot(self.kilograms), rate)
 
+    def advance(self, state: State, draws: "EpisodeDraws", year: Array, slot: Array, noise: Noise) -> State:
+        """From what a slot's catch left to the next slot. The off-season, which JAX may not trace, ends the season."""
+
+        def survivors(crabs: Array) -> Array:
+            hazard = equations.winter_hazard(self.winter_form, draws.winter, crabs)
+            return noise.binomial(crabs, equations.winter_survival(hazard, draws.winter_noise[year]))
+
+        def recruits(parents: Array) -> Array:
+            return self.recruits(draws.immigrants[year + self.cycle.recruits_first], parents)
+
+        rates = Rates(draws.kernels, draws.recruit_sizes, survivors, recruits, noise.whole)
+        ends = isinstance(slot, int | np.integer) and slot == self.periods
+        among = range(slot, slot + 1) if ends else range(self.periods)
+        population = self.cycle.advance(Population(state.crabs, state.recruits), slot, rates, among)
+        return State(*population, state.spent * 0, state.days * 0) if ends else State(*population, *state[2:])
+
     def overwinter(self, state: State, draws: "EpisodeDraws", year: Array, noise: Noise) -> State:
-        """From the onset of winter to the next spring (eqs. 8-11)."""
-        grown = noise.whole(equations.project(draws.kernels[-1], state.crabs))
-        hazard = equations.winter_hazard(self.winter_form, draws.winter, grown)
-        survivors = noise.binomial(grown, equations.winter_survival(hazard, draws.winter_noise[year]))
-        recruits = self.recruits(draws.immigrants[year + 1], state.crabs)
-        return State(survivors, recruits, state.spent * 0, state.days * 0)
+        return self.advance(state, draws, year, self.periods, noise)

@@ -1,4 +1,4 @@
-"""The projection kernels (eq. 2) of a posterior's draws, for each period and for winter's growth."""
+"""The projection kernels (eq. 2) of a posterior's draws, for each stage of the year."""
 
 from threading import Lock
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from greencrab_env.model import equations
 from greencrab_env.model.equations import SIZES, Growth
+from greencrab_env.model.life_cycle import LifeCycle
 from greencrab_env.support.arrays import Floats, Ints
 
 KERNEL_PARAMETERS = (*Growth._fields, "mortality_base", "mortality_size")
@@ -17,20 +18,19 @@ class Sparse(NamedTuple):
 
     shares: Floats  # (entry, episode)
     sources: Ints  # (entry,) the size before
-    bounds: Ints  # ((period + 1) × size after + 1,) where each row's entries start
+    bounds: Ints  # (stage × size after + 1,) where each row's entries start
 
 
 class Kernels:
     """The kernels of every draw, each computed once, when an episode first needs it."""
 
-    def __init__(self, draws: dict[str, Floats], times: Floats, mortality_days: float) -> None:
-        self._parameters = draws
-        self._starts = times[:, None]
-        self._ends = np.append(times[1:], times[0] + 1)[:, None]
-        self._biweeks = np.append(np.diff(times) * 365 / mortality_days, 0)[:, None]
-        count = len(draws["growth_rate"])
-        self._table = np.empty((len(times), count, len(SIZES), len(SIZES)), np.float32)
-        self._by_entry = np.zeros((len(times) * len(SIZES) ** 2, count), np.float32)
+    def __init__(self, draws: dict[str, Floats], cycle: LifeCycle, mortality_days: float) -> None:
+        self._parameters, self._cycle = draws, cycle
+        start, end, days = (part[:, None] for part in cycle.steps)
+        self._steps = start, end, days / mortality_days
+        count, stages = len(draws["growth_rate"]), len(cycle.stages)
+        self._table = np.empty((stages, count, len(SIZES), len(SIZES)), np.float32)
+        self._by_entry = np.zeros((stages * len(SIZES) ** 2, count), np.float32)
         self._used = np.zeros(len(self._by_entry), bool)
         self._ready = np.zeros(count, bool)
         self._lock = Lock()
@@ -44,7 +44,7 @@ class Kernels:
             for start in range(0, len(missing), 64):
                 rows = missing[start : start + 64]
                 parameters = {name: self._parameters[name][rows] for name in KERNEL_PARAMETERS}
-                kernels = equations.period_kernel(parameters, self._starts, self._ends, self._biweeks)
+                kernels = self._cycle.kernels(equations.period_kernel(parameters, *self._steps))
                 # Subnormal numbers would slow every later product.
                 self._table[:, rows] = kernels = np.where(kernels < 1e-12, 0, kernels)
                 entries = kernels.transpose(0, 2, 3, 1).reshape(-1, len(rows))
@@ -55,7 +55,7 @@ class Kernels:
                 self._ready[rows] = True
 
     def __getitem__(self, draw: Ints) -> Floats:
-        """(period + 1, ..., size after, size before)"""
+        """(stage, ..., size after, size before)"""
         self._compute(draw)
         return self._table.take(draw, axis=1)
 

@@ -3,8 +3,8 @@
 from copy import copy
 from typing import Any
 
+import numba
 import numpy as np
-from numpy.typing import NDArray
 
 from greencrab_env.model.equations import SIZES
 from greencrab_env.simulation.compiled import periods
@@ -13,9 +13,13 @@ from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.kernels import Sparse
 from greencrab_env.simulation.noise import Expected, WholeCrabs
 from greencrab_env.support.arrays import Array, Floats
+from greencrab_env.support.errors import InputError
+
+_PLAY: dict[bool, Any] = {}
+"""The machine code for a batch and for one episode. Calling it directly skips a slow look-up of the records' types."""
 
 
-class Population:
+class CompiledPopulation:
     """Lays the draws out for the loops, with an episode axis last, and holds what they change.
 
     With no `rng`, the crabs move in expectation.
@@ -24,49 +28,81 @@ class Population:
     def __init__(
         self, dynamics: Dynamics, draws: EpisodeDraws, kernels: Sparse, rng: np.random.Generator | None
     ) -> None:
-        scenario, form, episodes = dynamics.scenario, dynamics.winter_form, np.size(draws.draw)
-
+        scenario, form, cycle, episodes = dynamics.scenario, dynamics.winter_form, dynamics.cycle, np.size(draws.draw)
         batched = np.ndim(draws.draw) > 0
 
         def laid_out(values: Array, axis: int = 0) -> Floats:
             """`axis` is where a batch has its episodes."""
-            moved = np.moveaxis(values, axis, -1) if batched else values[..., None]
-            return np.ascontiguousarray(moved, np.float32)
+            return np.ascontiguousarray(np.moveaxis(values, axis, -1) if batched else values[..., None], np.float32)
 
         start = dynamics.start(draws, WholeCrabs(rng) if rng else Expected())
         self.crabs = laid_out(start.crabs)
-        self.recruits = np.array(start.recruits, float).reshape(episodes)
         winter = np.zeros((3, episodes))
         winter[0 if form.startswith("product") else 2] = draws.winter["winter_mortality"]
         winter[1] = draws.winter.get("winter_size", 0)
         constant = draws.catchability is None
-        self._by_episode: tuple[NDArray[Any], ...] = (
-            kernels.shares,
-            laid_out(draws.hazards),
-            laid_out(draws.recruit_sizes),
-            laid_out(draws.immigrants, 1),
-            laid_out(draws.winter_noise, 1),
-            winter,
-            np.ones((0, 0, 0), np.float32) if constant else laid_out(draws.catchability, 1),
-            np.ones((dynamics.periods, episodes), np.float32) if constant else laid_out(draws.season, 1),
-            rng.bit_generator.random_raw(episodes) if rng else np.zeros(0, np.uint64),
-            self.recruits,
+        self._episodes = periods.Episodes(
+            shares=kernels.shares,
+            hazards=laid_out(draws.hazards),
+            recruit_sizes=laid_out(draws.recruit_sizes),
+            immigrants=laid_out(draws.immigrants[int(cycle.recruits_first) :], 1),
+            winter_noise=laid_out(draws.winter_noise, 1),
+            winter=winter,
+            catchability=np.ones((0, 0, 0), np.float32) if constant else laid_out(draws.catchability, 1),
+            season=np.ones((1, episodes), np.float32) if constant else laid_out(draws.season, 1),
+            streams=rng.bit_generator.random_raw(episodes) if rng else np.zeros(0, np.uint64),
+            recruits=np.array(start.recruits, float).reshape(episodes),
+            parents=np.zeros_like(self.crabs),
         )
-        by_size = np.array([dynamics.kilograms, dynamics.harm, SIZES ** (-2 if form.endswith("squared") else -1)])
-        recruitment = float(scenario.recruitment.local_rate), float(dynamics.capacity or np.inf)
-        rules = scenario.calendar.recruit_period, scenario.standard, dynamics.counted_early, *recruitment
-        self._shared = kernels.sources, kernels.bounds, by_size, rules
-        self._batch = episodes if batched else None
+        self._rules = periods.Rules(
+            sources=kernels.sources,
+            bounds=kernels.bounds,
+            by_size=np.array([dynamics.kilograms, dynamics.harm, SIZES ** (-2 if form.endswith("squared") else -1)]),
+            stages=np.array([[cycle.stages[stage].slot for stage in cycle.order], cycle.order]),
+            recruit_stage=cycle.recruit_stage,
+            winter_stage=cycle.winter_stage,
+            standard=scenario.standard,
+            counted_early=dynamics.counted_early,
+            local_rate=float(scenario.recruitment.local_rate),
+            capacity=float(dynamics.capacity or np.inf),
+        )
+        self._batch, self._dynamics = episodes if batched else None, dynamics
+        self._winter_period = min(cycle.winter_slot, dynamics.periods - 1)
+        self._own_rule = dynamics.recruit_model.custom
+        recruit_period = min(scenario.calendar.recruit_period, dynamics.periods - 1)
+        if self._own_rule and not cycle.recruits_first and recruit_period == self._winter_period:
+            raise InputError(
+                "With your own recruit_model, a period must start between the winter and the recruits' arrival. "
+                "Begin the calendar's season earlier."
+            )
 
-    def single(self, episode: int) -> "Population":
+    @property
+    def recruits(self) -> Floats:
+        """(episode,), due before the next winter."""
+        return self._episodes.recruits
+
+    def single(self, episode: int) -> "CompiledPopulation":
         """A copy of one episode, random stream and all."""
         one = copy(self)
-        one._by_episode = tuple(values[..., episode : episode + 1].copy() for values in self._by_episode)
-        one.crabs, one.recruits, one._batch = self.crabs[:, episode, None].copy(), one._by_episode[-1], None
+        one._episodes = periods.Episodes._make(values[..., episode : episode + 1].copy() for values in self._episodes)
+        one.crabs, one._batch = self.crabs[:, episode, None].copy(), None
         return one
 
     def play(self, sets: Floats, time: int, steps: int = 1) -> tuple[Floats, Floats]:
         """As `periods.play`, but the first result is (3, episode, size)."""
-        sizes, totals = periods.play(*self._by_episode, *self._shared, self._batch, self.crabs, sets, time, steps)
+        if self._own_rule and steps > 1:
+            each = [self.play(sets, time + step) for step in range(steps)]
+            sizes = np.sum([sizes for sizes, _ in each], axis=0)
+            sizes[0] = self.crabs.T
+            return sizes, np.concatenate([totals for _, totals in each], axis=1)
+        crabs, sets = np.ascontiguousarray(self.crabs, np.float32), np.ascontiguousarray(sets, float)
+        arguments = self._episodes, self._rules, self._batch, crabs, sets, time, steps
+        if (single := self._batch is None) not in _PLAY:
+            _PLAY[single] = periods.play.compile(tuple(map(numba.typeof, arguments)))
+        sizes, totals = _PLAY[single](*arguments)
         self.crabs = sizes[0]
+        if self._own_rule:  # Python code cannot run inside the loops.
+            year, period = divmod(time, self._dynamics.periods)
+            if period == self._winter_period:
+                self.recruits[:] = self._dynamics.recruits(self._episodes.immigrants[year], self._episodes.parents.T)
         return sizes.swapaxes(1, 2), totals

@@ -42,8 +42,8 @@ class Simulator:
         self.sampler = EpisodeSampler(scenario)
         self.dynamics = Dynamics(scenario, self.sampler.winter_form, limited)
         self.observer = Observer(scenario)
-        self._gears, self._price, self._own = len(scenario.gears), scenario.price, slice(None) if episodes else 0
-        self._shadow_effort = None
+        self._gears, self._loss, self._own = len(scenario.gears), scenario.loss, slice(None) if episodes else 0
+        self._shadow_effort, self._winter_slot = None, self.dynamics.cycle.winter_slot
         if reward == "difference":
             table = scenario.present_sets
             if shadow_traps is not None:
@@ -56,14 +56,14 @@ class Simulator:
 
     def reset(self, rng: np.random.Generator) -> None:
         """Start new episodes. Catches draw on a stream of their own, so no action disturbs `rng`."""
-        from greencrab_env.simulation.population import Population  # Numba takes half a second to import.
+        from greencrab_env.simulation.population import CompiledPopulation  # Numba takes half a second to import.
 
         own = np.random.Generator(np.random.SFC64(rng.integers(2**63)))
         self.draws = self.sampler.sample(rng, self.batch, kernels=False)
         kernels = self.sampler.kernels.sparse(self.draws.draw)
-        self._population = Population(self.dynamics, self.draws, kernels, own)
+        self._population = CompiledPopulation(self.dynamics, self.draws, kernels, own)
         if self._shadow_effort is not None:
-            self._shadow = Population(self.dynamics, self.draws, kernels, None)
+            self._shadow = CompiledPopulation(self.dynamics, self.draws, kernels, None)
         self.memory = self.observer.forget(self.batch)
         self.time = 0
         self._begin_season()
@@ -95,7 +95,7 @@ class Simulator:
         dynamics, period = self.dynamics, self.time % self.dynamics.periods
         _, recruits, spent, before = self.state
         sets, days, cost = dynamics.programme.allow(wanted, spent, before, period)
-        effective = np.ascontiguousarray(dynamics.effective(sets), float).reshape(1, -1, self._gears)
+        effective = dynamics.effective(sets).reshape(1, -1, self._gears)
         sizes, totals = self._population.play(effective, self.time)
         if self.batch:
             (crabs, catch, counted), (_, kilograms, harm, rate) = sizes, totals[:, 0]
@@ -106,9 +106,11 @@ class Simulator:
         if period == dynamics.periods - 1:
             self._begin_season()
         else:
+            if period == self._winter_slot:
+                recruits = self._population.recruits.copy()[self._own]
             self.state = State(crabs, recruits, spent + cost, dynamics.programme.remembered(before, days, period))
         damage = dynamics.damage(counted, harm)
-        return Outcome(sets, catch, counted, cost, damage, damage + self._price * cost, days, kilograms, rate)
+        return Outcome(sets, catch, counted, cost, damage, self._loss(damage, cost), days, kilograms, rate)
 
     def follow(self, sets: Floats, steps: int) -> tuple[Floats, Floats]:
         """Play `steps` periods from a spring on, by a schedule (period, gear) that has been through the limits.
@@ -116,8 +118,7 @@ class Simulator:
         It is `advance` in one call, for damage that is no Python function. Returns the sum of the crabs counted
         (episode, size), and (4, step, episode): the catch, the kilograms, the damage and the catch rate.
         """
-        effective = np.ascontiguousarray(self.dynamics.effective(sets), float)[:, None]
-        sizes, totals = self._population.play(effective, self.time, steps)
+        sizes, totals = self._population.play(self.dynamics.effective(sets)[:, None], self.time, steps)
         self.time += steps
         self._begin_season()
         totals[2] = self.dynamics.damage(None, totals[2])
@@ -132,7 +133,7 @@ class Simulator:
         (sets, _, cost), time = self._shadow_effort, self.time - 1
         sizes, totals = self._shadow.play(self.dynamics.effective(sets)[:, None], time)
         damage = self.dynamics.damage(sizes[2, self._own], totals[2, 0, self._own])
-        return damage + self._price * cost[time % len(cost)] - outcome.loss, outcome
+        return self._loss(damage, cost[time % len(cost)]) - outcome.loss, outcome
 
     def info(self, outcome: Outcome | None = None) -> dict[str, Any]:
         """The `info` of the period just played or, with no outcome, of the start."""

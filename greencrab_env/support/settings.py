@@ -2,13 +2,20 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, ClassVar, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+    model_validator,
+)
 
 from greencrab_env.support.errors import InputError
 from greencrab_env.support.text import read_text
@@ -64,6 +71,31 @@ class Settings(BaseModel):
     """A frozen record that refuses unknown names, infinities and NaNs. Fixed words may have any letter case."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    ADDED: ClassVar[Mapping[str, int]] = {}
+    """The file format that added each later setting. At its default it is not written, so older files stay valid."""
+
+    def _unused(self) -> set[str]:
+        return {name for name in self.ADDED if getattr(self, name) == type(self).model_fields[name].default}
+
+    def oldest_format(self) -> int:
+        """The oldest file format that holds these settings."""
+        parts = [part for _, value in self for part in (value if isinstance(value, tuple) else [value])]
+        nested = [part.oldest_format() for part in parts if isinstance(part, Settings)]
+        return max([1, *nested, *(self.ADDED[name] for name in self.ADDED.keys() - self._unused())])
+
+    @model_serializer(mode="wrap")
+    def _used(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        unused = self._unused()
+        return {name: value for name, value in dump(self).items() if name not in unused}
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        unused = self._unused()
+        return (pair for pair in super().__repr_args__() if pair[0] not in unused)
+
+    def changed(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """These settings with some changed, not yet validated."""
+        return dict(self) | dict(changes)
 
     @model_validator(mode="before")
     @classmethod

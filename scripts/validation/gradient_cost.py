@@ -9,7 +9,8 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 
 from fitting.inference.compiling import compiled, float64, potential, starting_point
-from fitting.ipm.fits import gather_evidence
+from fitting.ipm.catch_models import StudyCatch
+from fitting.ipm.evidence import gather_evidence
 from fitting.ipm.joint_prior import JointPrior
 from fitting.ipm.model import ipm2, start
 from fitting.ipm.priors import site_priors
@@ -38,10 +39,10 @@ def _case(years: int, scale: int) -> tuple[int, int, Callable[[], Any]]:
     )
     sets = np.tile([gear.historical * scale for gear in scenario.gears], (years, scenario.calendar.periods, 1))
     removals = simulate_site(sets, scenario, soak_days=(1, 1, 1, 2)).removals
-    evidence = gather_evidence(removals)
+    evidence = gather_evidence((removals, None, None), StudyCatch())
     prior = JointPrior.of(*site_priors(removals.gears, evidence.winter_form, size_at_age=False))
     data = jax.tree.map(jax.numpy.asarray, (evidence, prior))
-    layout = starting_point(ipm2, data, start(evidence, prior, new_site=True)[0])
+    layout = starting_point(ipm2, data, start(evidence, prior)[0])
     run = compiled(_gradients, (ipm2,), data, layout)
     return len(removals.sets), len(removals.crabs), lambda: run(data, layout).block_until_ready()
 

@@ -8,10 +8,10 @@ from matplotlib.ticker import NullLocator, StrMethodFormatter
 
 from greencrab_app.reports.figures.style import COLOURS, GREY, panels, styled
 from greencrab_app.reports.hindcast import FORECASTERS
-from greencrab_env.model.calendar import LAST_DAY, Calendar
+from greencrab_env.model.calendar import Calendar
 
 _COLOURS = {"field": COLOURS[0], "study": COLOURS[1], "naive": GREY}
-_CALENDAR = Calendar(edges=(*Calendar().edges, LAST_DAY))
+_CALENDAR = Calendar()
 MOST_LABELS = 16
 
 

@@ -6,6 +6,7 @@ a NumPy generator than this takes to play a period.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,22 +61,41 @@ def binomial(crabs: float, hazard: float, chance: float) -> float:
     return mode
 
 
+class Episodes(NamedTuple):
+    """What each episode has of its own. The last three are changed in place."""
+
+    shares: Floats  # (entry, episode), as in `kernels.Sparse`
+    hazards: Floats  # (gear, size, episode)
+    recruit_sizes: Floats  # (size, episode)
+    immigrants: Floats  # (year, episode) that follow each year's winter
+    winter_noise: Floats  # (year, episode)
+    winter: Floats  # (3, episode): eq. 9 as (a·N + b) / size + c / N
+    catchability: Floats  # (step, gear, episode), or no steps if it is constant
+    season: Floats  # (step or 1, episode), its mean
+    streams: NDArray[np.uint64]  # (episode,); with none, crabs move in expectation
+    recruits: Floats  # (episode,)
+    parents: Floats  # (size, episode) before the last winter
+
+
+class Rules(NamedTuple):
+    """What the episodes share."""
+
+    sources: Ints  # as in `kernels.Sparse`
+    bounds: Ints  # likewise
+    by_size: Floats  # (3, size): a crab's kilograms, its harm, and 1 / size in eq. 9
+    stages: Ints  # (2, stage) in the order of time: each one's slot, and its index in `LifeCycle.stages`
+    recruit_stage: int
+    winter_stage: int
+    standard: int  # gear
+    counted_early: bool
+    local_rate: float
+    capacity: float
+
+
 @compiled
 def play(
-    shares: Floats,  # (entry, episode), as in `kernels.Sparse`
-    hazards: Floats,  # (gear, size, episode)
-    recruit_sizes: Floats,  # (size, episode)
-    immigrants: Floats,  # (year, episode)
-    winter_noise: Floats,  # (year, episode)
-    winter: Floats,  # (3, episode): eq. 9 as (a·N + b) / size + c / N
-    catchability: Floats,  # (step, gear, episode), or no steps if it is constant
-    season: Floats,  # (period, episode)
-    streams: NDArray[np.uint64],  # (episode,), changed in place; with none, crabs move in expectation
-    recruits: Floats,  # (episode,), changed in place
-    sources: Ints,  # as in `kernels.Sparse`
-    bounds: Ints,  # likewise
-    by_size: Floats,  # (3, size): a crab's kilograms, its harm, and 1 / size in eq. 9
-    rules: tuple[int, int, bool, float, float],
+    own: Episodes,
+    rules: Rules,
     batch: int | None,  # episodes; None is one, for which Numba compiles a version with no inner loops
     start: Floats,  # (size, episode)
     sets: Floats,  # (period or 1, episode or 1, gear), as they count towards the hazard
@@ -87,9 +107,11 @@ def play(
     Returns (3, size, episode): the crabs at the end, and the sums of the catch and of the crabs counted; and
     (4, step, episode): the crabs caught, the kilograms and the harm of those counted, and the catch rate.
     """
-    recruit_period, standard, counted_early, local_rate, capacity = rules
+    shares, hazards, recruit_sizes, immigrants, winter_noise, winter = own[:6]
+    catchability, season, streams, recruits, parents = own[6:]
+    sources, bounds, by_size, stages, recruit_stage, winter_stage, standard, counted_early, local_rate, capacity = rules
     episodes = 1 if batch is None else batch
-    gears, periods, whole = len(hazards), len(season), len(streams) > 0
+    gears, periods, whole = len(hazards), stages[0, -1], len(streams) > 0
     sizes, totals = np.zeros((3, BINS, episodes), np.float32), np.zeros((4, steps, episodes))
     crabs, catch, counted, left = sizes[0], sizes[1], sizes[2], np.empty((BINS, episodes), np.float32)
     effort, row = np.empty((gears, episodes), np.float32), np.empty(episodes, np.float32)
@@ -121,14 +143,14 @@ def play(
             one = hits[hit]
             left[size, one] -= binomial(np.float64(crabs[size, one]), np.float64(row[one]), chance[one])
 
-    def grow(period: int, recruiting: bool) -> None:
+    def grow(stage: int) -> None:
         """From `left` to `crabs`, which are rounded as by `WholeCrabs.whole`."""
         if whole:
             draw_chances()
         for size in range(BINS):
             for e in range(episodes):
-                row[e] = recruits[e] * recruit_sizes[size, e] if recruiting else 0
-            for entry in range(bounds[period * BINS + size], bounds[period * BINS + size + 1]):
+                row[e] = recruits[e] * recruit_sizes[size, e] if stage == recruit_stage else 0
+            for entry in range(bounds[stage * BINS + size], bounds[stage * BINS + size + 1]):
                 source = sources[entry]
                 for e in range(episodes):
                     row[e] += shares[entry, e] * left[source, e]
@@ -148,11 +170,11 @@ def play(
             for e in range(episodes):
                 totals[2, step, e] += harm * these[size, e]
 
-    def sum_crabs() -> None:
+    def add_up(these: Floats) -> None:
         total[:] = 0
         for size in range(BINS):
             for e in range(episodes):
-                total[e] += crabs[size, e]
+                total[e] += these[size, e]
 
     def trap(step: int, period: int) -> None:
         for gear in range(gears):
@@ -160,9 +182,10 @@ def play(
                 effort[gear, e] = sets[min(period, len(sets) - 1), min(e, sets.shape[1] - 1), gear]
                 if len(catchability):
                     effort[gear, e] *= catchability[time + step, gear, e]
+        now = min(time + step, len(season) - 1)
         for size in range(BINS):
             for e in range(episodes):
-                totals[3, step, e] += np.float32(100) * season[period, e] * hazards[standard, size, e] * crabs[size, e]
+                totals[3, step, e] += np.float32(100) * season[now, e] * hazards[standard, size, e] * crabs[size, e]
             row[:] = 0
             for gear in range(gears):
                 for e in range(episodes):
@@ -179,12 +202,12 @@ def play(
                 target[size, e] = source[size, e]
 
     def overwinter(year: int) -> None:
-        sum_crabs()
+        """The winter's deaths, once `left` has grown into `crabs`."""
+        copy(left, parents)
+        add_up(parents)
         for e in range(episodes):
-            recruits[e] = (local_rate * total[e] + immigrants[year + 1, e]) * max(1 - total[e] / capacity, 0)
-        copy(crabs, left)
-        grow(periods, False)
-        sum_crabs()
+            recruits[e] = (local_rate * total[e] + immigrants[year, e]) * max(1 - total[e] / capacity, 0)
+        add_up(crabs)
         for size in range(BINS):
             for e in range(episodes):
                 hazard = (winter[0, e] * total[e] + winter[1, e]) * by_size[2, size] + winter[2, e] / max(total[e], 1)
@@ -196,8 +219,19 @@ def play(
     for step in range(steps):
         year, period = divmod(time + step, periods)
         trap(step, period)
-        grow(period, period == recruit_period)
-        count(left if counted_early else crabs, step)
-        if period == periods - 1:
-            overwinter(year)
+        if counted_early:
+            count(left, step)
+        for index in range(period, stages.shape[1]):  # The period's stages, and after the last the off-season's.
+            slot, stage = stages[0, index], stages[1, index]
+            if slot < period:
+                continue
+            if slot > period and period < periods - 1:
+                break
+            if stage != period:
+                copy(crabs, left)
+            grow(stage)
+            if stage == winter_stage:
+                overwinter(year)
+            if not counted_early and slot == period and stages[0, index + 1] > period:
+                count(crabs, step)
     return sizes, totals

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fitting.ipm.catch import STRAY, expected_catch, log_field_catch, log_totals
-from greencrab_env.model.catchability import Catchability, catch_factor
+from fitting.ipm.catch import STRAY, expected_catch, log_totals
+from fitting.ipm.period_likelihoods import PeriodCatch, log_field_period
+from greencrab_env.model.catchability import catch_factor
 from greencrab_env.model.equations import SIZES, capture_probability, trap_hazard
 
-FIELD = Catchability(0.6, 0.5, 0.3, 0.4)._asdict()
+FIELD = {"catchability_period_sd": 0.6, "catchability_gear_sd": 0.5}
 CRABS = 900 * stats.norm.pdf(SIZES, 55, 12) * 5
 
 
@@ -48,7 +49,7 @@ def test_jax_gives_the_same_value_and_its_true_gradient():
 @pytest.mark.parametrize("sets", [10, 120])
 def test_the_expected_catch_follows_the_simulators_equations_even_under_heavy_trapping(hazards, sets):
     days = np.array([50.0, sets])
-    factors = catch_factor(Catchability.of(FIELD), 0.4, np.random.default_rng(0).standard_normal((20_000, 3)))
+    factors = catch_factor(FIELD, 0.4, np.random.default_rng(0).standard_normal((20_000, 3)))
     exposure = (days * factors)[..., None] * hazards
     total = exposure.sum(axis=1, keepdims=True)
     shrimp = np.log((CRABS * capture_probability(total) * exposure / total).sum(axis=-1)[:, 1])
@@ -66,5 +67,7 @@ def test_sizes_are_dirichlet_multinomial_and_unmeasured_crabs_count_in_the_total
     share = (share / share.sum() + STRAY) / (1 + 22 * STRAY)
     sizes = stats.dirichlet_multinomial.logpmf(caught[1], 9 * share, 4)
     total = by_quadrature([6], expected.catch[1:], expected.period_sd, expected.gear_sd)
-    found = log_field_catch(parameters, 0.1, np.tile(CRABS, (3, 1)), hazards, days, caught, np.array([0.0, 2.0]))
+    found = log_field_period(
+        PeriodCatch(days, caught, np.array([0.0, 2.0])), parameters, 0.1, np.tile(CRABS, (3, 1)), hazards
+    )
     assert found == pytest.approx([sizes + total] * 3, abs=0.02)

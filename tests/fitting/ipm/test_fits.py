@@ -15,7 +15,7 @@ from fitting.ipm.simulate import simulate_site
 from fitting.records.datasets import MarkRecapture
 from greencrab_env import Scenario
 from greencrab_env.model.calendar import Calendar
-from greencrab_env.model.catchability import Catchability, log_season
+from greencrab_env.model.catchability import log_season
 from greencrab_env.model.equations import SIZES, natural_survival
 from greencrab_env.model.posterior import load_posterior
 from greencrab_env.support.errors import InputError
@@ -61,7 +61,7 @@ def test_a_site_with_varying_catchability_is_recovered_by_a_converged_fit(field_
     draws, truths = field.draws, field_site.parameters
     # Each is held to its own posterior, which must also be well inside the prior. Three sds are missed once in 370.
     seasons = field_site.abundance[:, :, None] * field_site.hazards
-    rates = 100 * np.exp(log_season(Catchability.of(truths), Calendar().times[:-1])) @ seasons.sum(axis=-1) / 14
+    rates = 100 * np.exp(log_season(truths, Calendar().times[:-1])) @ seasons.sum(axis=-1) / 14
     for found, truth, widest in (
         (draws["catch_rate"], rates, 0.4),
         (draws["adults"], field_site.spring_abundance[:-1].sum(axis=-1), 1.2),

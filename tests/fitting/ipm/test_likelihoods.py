@@ -10,18 +10,20 @@ from scipy import stats
 from scipy.special import gammaln
 
 from fitting.ipm.binomial import log_caught, log_rising, log_rounding_wall
-from fitting.ipm.catch import log_field_catch
-from fitting.ipm.fits import gather_evidence
+from fitting.ipm.catch_models import FieldCatch
+from fitting.ipm.evidence import gather_evidence
 from fitting.ipm.gear_catches import log_clumps, prepare_clumps
+from fitting.ipm.period_likelihoods import PeriodCatch, log_field_period
 from fitting.ipm.recapture import log_recaptures, prepare_marks
 from fitting.ipm.removals import index_removals, log_removals, log_unmeasured, prepare_catches
 from fitting.ipm.size_at_age import log_size_at_age, prepare_ages
 from fitting.records.datasets import UNKNOWN, MarkRecapture, Removals, SizeAtAge
 from greencrab_env.model import equations
 from greencrab_env.model.calendar import Calendar
-from greencrab_env.model.catchability import Catchability
+from greencrab_env.model.catchability import log_season
 
 GEARS = {"fukui": "logistic", "minnow": "bell"}
+NOISE = {"catchability_period_sd": 0.5, "catchability_gear_sd": 0.4, "size_overdispersion": 0.05}
 RHO = 0.1
 RNG = np.random.default_rng(0)
 HAZARDS = RNG.uniform(0.001, 0.01, (2, 22))
@@ -93,22 +95,20 @@ def test_unmeasured_crabs_take_their_share_of_the_effort():
 
 def test_the_field_fit_weighs_each_period_as_the_filter_does_with_its_years_own_season(removals, parameters):
     removals.crabs.loc[::4, "size_bin"] = UNKNOWN
-    parameters = parameters | Catchability(0.5, 0.4, 0.3, 0.2, 0.5)._asdict() | {"size_overdispersion": 0.05}
-    evidence = gather_evidence(removals, model="field")
+    parameters = parameters | NOISE | {"season_slope": 0.3, "season_peak": 0.2, "season_year_sd": 0.5}
+    evidence = gather_evidence((removals, None, None), FieldCatch())
     found = jax.jit(type(evidence).log_likelihoods)(evidence, parameters | {"season_deviate": np.array([1, -2])}, CRABS)
     expected = np.zeros((2, 15))
     for (year, period), sets in removals.sets.groupby(["year", "period"]):
         crabs = removals.crabs[removals.crabs["set"].isin(sets.index)]
         caught = pd.crosstab(crabs["gear"], crabs["size_bin"]).reindex(GEARS, columns=range(-1, 22), fill_value=0)
         days = sets.groupby("gear")["soak_days"].sum().reindex(GEARS, fill_value=0).to_numpy()
-        expected[year - 2020, period] = log_field_catch(
-            parameters | {"season_slope": {2020: 0.8, 2021: -0.7}[year]},
-            Calendar().times[period],
+        expected[year - 2020, period] = log_field_period(
+            PeriodCatch(days, caught.to_numpy()[:, 1:], caught[UNKNOWN].to_numpy()),
+            parameters,
+            log_season(parameters | {"season_slope": {2020: 0.8, 2021: -0.7}[year]}, Calendar().times[period]),
             CRABS[year - 2020, period],
             np.asarray(evidence.hazards(parameters)),
-            days,
-            caught.to_numpy()[:, 1:],
-            caught[UNKNOWN].to_numpy(),
         )
     assert np.asarray(found["removals"]) == pytest.approx(expected, abs=1e-6)
 
@@ -130,12 +130,8 @@ def test_another_bays_factor_multiplies_the_hazard_of_its_experiment_alone(remov
     marked, recaptured = np.zeros((2, 1, 22))
     marked[0, 9:13], recaptured[0, 11] = 100, 7
     marks = MarkRecapture(np.array([0, 14]) / 365, marked, recaptured, np.array([50.0]))
-    evidence = gather_evidence(removals, None, marks, model="field")
-    same = (
-        parameters
-        | Catchability(0.5, 0.4, 0, 0)._asdict()
-        | {"size_overdispersion": 0.05, "season_deviate": np.zeros(2)}
-    )
+    evidence = gather_evidence((removals, None, marks), FieldCatch())
+    same = parameters | NOISE | {"season_deviate": np.zeros(2)}
     here, there, keener = (
         jax.device_get(jax.jit(type(evidence).log_likelihoods)(evidence, same | change, CRABS))
         for change in ({}, {"recapture_factor": 3.0}, {"fukui_max_hazard": 3 * same["fukui_max_hazard"]})

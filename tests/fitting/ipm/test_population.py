@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from fitting.ipm.fits import gather_evidence
-from fitting.ipm.population import Seasons, history, log_springs, recruit_sizes, survivors
-from fitting.ipm.removals import SLOTS
+from fitting.ipm.catch_models import FieldCatch, StudyCatch
+from fitting.ipm.evidence import gather_evidence
+from fitting.ipm.population import Seasons, recruit_sizes
+from fitting.ipm.winters import log_springs, survivors
 from fitting.records.datasets import UNKNOWN, Removals
 from greencrab_env.model import equations
 
@@ -19,14 +20,15 @@ def evidence_of(size_bin=10, as_published=False):
     """Two crabs in each of periods 3, 4 and 8 of 2020, and an empty trap in 2021."""
     sets = pd.DataFrame({"year": [2020] * 3 + [2021], "period": [3, 4, 8, 0], "gear": "fukui", "soak_days": 1.0})
     crabs = sets.iloc[[0, 0, 1, 1, 2, 2], :3].reset_index(names="set").assign(size_bin=size_bin)
-    return gather_evidence(Removals(sets, crabs, {"fukui": "logistic"}), as_published=as_published)
+    return gather_evidence(
+        (Removals(sets, crabs, {"fukui": "logistic"}), None, None), StudyCatch(), as_published=as_published
+    )
 
 
 @jax.jit
 def run(evidence, parameters, noise=0.0):
-    seasons = Seasons(parameters, evidence.hazards(parameters), evidence.catches, evidence.steps)
-    recruits, deviates = np.array([300.0, 50.0]), np.zeros((2, 22))
-    return history(seasons, parameters, evidence.winter_form, recruits, noise * np.ones(2), deviates)
+    winters = evidence.winters_seen, noise * np.ones(2), np.zeros((2, 22))
+    return Seasons(parameters, evidence).history(np.array([300.0, 50.0]), winters)
 
 
 def by_hand(parameters):
@@ -74,20 +76,23 @@ def test_winter_noise_is_normal_above_the_floor_that_keeps_survival_under_one(pa
 
 
 def test_a_field_winter_leaves_the_sampled_number_by_the_equations(parameters):
-    evidence, springs = evidence_of(), np.log([40.0, 10.0])
-    seasons = Seasons(parameters, evidence.hazards(parameters), evidence.catches, evidence.steps)
-    past = jax.device_get(history(seasons, parameters, evidence.winter_form, np.array([300.0, 50.0]), springs, None))
+    evidence, springs = replace(evidence_of(), catch_model=FieldCatch()), np.log([40.0, 10.0])
+    past = Seasons(parameters, evidence).history(np.array([300.0, 50.0]), (evidence.winters_seen, springs))
+    past = jax.device_get(past)
     wintering, noise = by_hand(parameters), past.winter_noise[0]
     exponent = parameters["winter_mortality"] * wintering.sum() / equations.SIZES**2 + noise
     assert past.crabs[1, 0] == pytest.approx(wintering * np.exp(-exponent))
     assert past.crabs[1, 0].sum() == pytest.approx(40)
     assert past.log_density[0] == pytest.approx(stats.norm.logpdf(noise, 0, parameters["winter_sd"]))
+    # No catch follows the last winter, whose coordinate is a standard normal deviate.
+    assert past.winter_noise[1] == pytest.approx(parameters["winter_sd"] * springs[1])
+    assert past.log_density[1] == pytest.approx(stats.norm.logpdf(springs[1]))
 
 
 @pytest.mark.parametrize("crabs", [0.0, 500.0])
 def test_the_springs_coordinates_reach_every_abundance_with_the_stated_slope(parameters, crabs):
     free = np.linspace(-20, 20, 4001)
-    logs, log_slope = map(np.asarray, log_springs(free, parameters, np.full((len(free), SLOTS), crabs)))
+    logs, log_slope = map(np.asarray, log_springs(free, parameters, np.full((len(free), 15), crabs)))
     assert logs[0] < -15 and logs[-1] == pytest.approx(20, abs=1e-3)
     assert np.exp(log_slope[1:-1]) == pytest.approx(np.gradient(logs, free)[1:-1], rel=1e-3)
 

@@ -11,7 +11,7 @@ import rdata
 from fitting.inference.diagnostics import diagnose
 from fitting.ipm import study
 from fitting.ipm.checks import predictive_checks
-from fitting.ipm.fits import fingerprint, fit_study, gather_evidence
+from fitting.ipm.fits import fit_study, fitted_evidence
 from greencrab_env import load_scenario
 from greencrab_env.model.posterior import load_posterior
 from greencrab_env.support.errors import InputError
@@ -141,7 +141,9 @@ def test_the_real_files_are_those_pinned_and_those_behind_the_bundled_posterior(
     assert removals.sets["gear"].value_counts().to_dict() == {"fukui": 4512, "minnow": 4847, "shrimp": 845}
     assert (len(removals.crabs), len(ages.age), marks.marked.sum(), marks.recaptured.sum()) == (677, 56, 1676, 88)
     for posterior in map(load_posterior, ("drayton", "drayton-field")):
-        assert fingerprint(gather_evidence(*data, model=posterior.model)) == posterior.provenance["fingerprint"]
+        assert (
+            fitted_evidence(posterior, data, posterior.winter_form).fingerprint() == posterior.provenance["fingerprint"]
+        )
 
 
 def test_the_bundled_posterior_has_converged_inside_the_published_intervals():

@@ -81,7 +81,7 @@ def test_missing_and_foreign_files_are_refused(tmp_path):
 @pytest.mark.parametrize(
     ("name", "value", "message"),
     [
-        ("format_version", 3, "format_version 3.*Upgrade"),
+        ("format_version", 4, "format_version 4.*Upgrade"),
         ("winter_form", '"cubic"', "unknown winter form"),
         ("winter_form", '"sum-linear"', "lacks winter_size"),
         ("gears", '{"pot": "bell"}', "lacks pot_max_hazard"),

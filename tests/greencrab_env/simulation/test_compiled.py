@@ -8,19 +8,37 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from greencrab_env import Scenario, load_scenario
+from greencrab_env import Catchability, RecruitModel, Scenario, load_scenario
 from greencrab_env.simulation.compiled.periods import binomial
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.noise import Expected, WholeCrabs
-from greencrab_env.simulation.population import Population
+from greencrab_env.simulation.population import CompiledPopulation
 from greencrab_env.simulation.simulator import Simulator
 
+
+class Ricker(RecruitModel):
+    def settling(self, immigrants, parents):
+        adults = parents[..., 8:].sum(axis=-1)
+        return immigrants + 5 * adults * np.exp(-adults / 500)
+
+
+class Fading(Catchability):
+    def log_mean(self, parameters, conditions):
+        return -0.3 * (conditions.year + conditions.time)
+
+
+CLOSED = {"local_rate": 2, "capacity": 30_000}
 VARYING = {"catchability_period_sd": 0.6, "catchability_gear_sd": 0.5, "season_slope": 0.3, "season_peak": -0.4}
 SCENARIOS = {
     "drayton": Scenario(years=2),
     "high-pressure": load_scenario("high-pressure").replace(years=3, start_abundance=500),
     "varying": Scenario(years=2, extra_periods=2, parameters=VARYING, standard_gear="shrimp", abundance_factor=3),
+    "all-year": Scenario(years=2, parameters=VARYING, calendar={"season": "all-year"}, recruitment=CLOSED),
+    "winter first": Scenario(years=2, calendar={"season": "11-01:04-30"}, recruitment=CLOSED),
+    "late and short": Scenario(years=2, calendar={"season": "08-01:09-15"}, damage={"timing": "after-growth"}),
+    "quarters": Scenario(years=2, calendar={"edges": (60, 150, 240, 330, 425)}, damage={"timing": "after-growth"}),
+    "own recruits": Scenario(years=3, recruit_model=Ricker(), catch_model=Fading()),
     "product-linear": Scenario(years=2, winter_form="product-linear", parameters={"winter_mortality": 0.02}),
     "sum-linear": Scenario(
         years=2,
@@ -36,10 +54,12 @@ def test_in_expectation_the_loops_give_what_the_equations_give(name):
     scenario, rng = SCENARIOS[name], np.random.default_rng(0)
     sampler = EpisodeSampler(scenario)
     dynamics, draws = Dynamics(scenario, sampler.winter_form), sampler.sample(rng, (6,))
-    population = Population(dynamics, draws, sampler.kernels.sparse(draws.draw), None)
+    population = CompiledPopulation(dynamics, draws, sampler.kernels.sparse(draws.draw), None)
     state = dynamics.start(draws, Expected())
     for time in range(scenario.steps):
         sets = rng.uniform(0, 60, (6, len(scenario.gears)))
+        # The loops drop shares under 1e-7, also of recruits that grow on within the step in which they join.
+        growing = state.recruits.max() * (len(dynamics.cycle.stages) > dynamics.cycle.slots)
         state, outcome = dynamics.step(draws, state, sets, time, Expected())
         (crabs, catch, counted), (caught, kilograms, harm, rate) = population.play(sets[None], time)
         for ours, theirs in [
@@ -53,7 +73,7 @@ def test_in_expectation_the_loops_give_what_the_equations_give(name):
             (rate[0], outcome.catch_rate),
         ]:
             # In single precision, a small catch is known only as well as the crabs that it is taken from.
-            np.testing.assert_allclose(ours, theirs, rtol=2e-4, atol=3e-7 * counted.max())
+            np.testing.assert_allclose(ours, theirs, rtol=2e-4, atol=3e-7 * max(counted.max(), growing))
 
 
 @pytest.mark.parametrize(
@@ -80,7 +100,7 @@ def test_whole_crabs_vary_in_the_loops_as_in_the_equations():
     draws = sampler.sample(rng, draw=np.zeros(episodes, int))
     draws = draws._replace(immigrants=0 * draws.immigrants + 300, winter_noise=0 * draws.winter_noise + 0.1)
     dynamics, noise = Dynamics(scenario, sampler.winter_form), WholeCrabs(rng)
-    population = Population(dynamics, draws, sampler.kernels.sparse(draws.draw), rng)
+    population = CompiledPopulation(dynamics, draws, sampler.kernels.sparse(draws.draw), rng)
     state = dynamics.start(draws, noise)
     for time in range(16):
         state, outcome = dynamics.step(draws, state, sets, time, noise)
@@ -91,9 +111,10 @@ def test_whole_crabs_vary_in_the_loops_as_in_the_equations():
             assert ours.sum(axis=1).std() == pytest.approx(theirs.sum(axis=1).std(), rel=0.08)
 
 
-def test_following_a_schedule_is_the_same_as_stepping_through_it():
+@pytest.mark.parametrize("name", ["varying", "own recruits"])
+def test_following_a_schedule_is_the_same_as_stepping_through_it(name):
     table = np.random.default_rng(0).integers(0, 50, (14, 3)).astype(float)
-    stepped, followed = (Simulator(SCENARIOS["varying"], 5) for _ in range(2))
+    stepped, followed = (Simulator(SCENARIOS[name], 5) for _ in range(2))
     for simulator in (stepped, followed):
         simulator.reset(np.random.default_rng(1))
     outcomes = [stepped.advance(table[time % 14]) for time in range(28)]
@@ -115,3 +136,23 @@ def test_numba_is_loaded_late_and_compiles_without_a_cache_if_none_can_be_writte
     )
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
     subprocess.run([sys.executable, tmp_path / "loop.py"], check=True, env=os.environ | homes)
+
+
+@pytest.mark.long
+def test_the_cache_heals_after_an_upgrade_or_damage(tmp_path):
+    (tmp_path / "loop.py").write_text(
+        "import sys\nfrom greencrab_env.simulation.compiled import compiled\nFACTOR = int(sys.argv[1])\n"
+        "@compiled\ndef times(x):\n    return FACTOR * x\n"
+        "print(times(1), sum(times.stats.cache_hits.values()))"
+    )
+
+    def run(factor):
+        command = [sys.executable, tmp_path / "loop.py", str(factor)]
+        return tuple(map(int, subprocess.run(command, check=True, capture_output=True).stdout.split()))
+
+    assert [run(2), run(3)] == [(2, 0), (3, 0)]
+    for ending, damage in (("nbi", lambda data: data[:20]), ("nbc", lambda data: data.replace(b"ELF", b"FLY"))):
+        for entry in tmp_path.rglob(f"*.{ending}"):
+            entry.write_bytes(damage(entry.read_bytes()))
+        assert run(3) == (3, 0)
+    assert run(3) == (3, 1)

@@ -5,7 +5,7 @@ import pytest
 
 import policies
 from greencrab_env import Scenario, load_scenario
-from greencrab_env.model.catchability import Catchability
+from greencrab_env.model.catchability import PARAMETERS
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.simulator import Simulator
 from policies.evaluation.episodes import play
@@ -35,10 +35,26 @@ def test_catchability_has_a_part_for_the_period_and_a_part_for_the_gear_about_th
 
 
 def test_the_season_tilts_anew_in_each_year():
-    values = dict.fromkeys(Catchability._fields, 0) | {"season_year_sd": 0.4}
+    values = dict.fromkeys(PARAMETERS, 0) | {"season_year_sd": 0.4}
     slopes = -np.log(drawn(FIELD.replace(parameters=values)).catchability[[0, 1, 14], :, 0])
     assert np.cov(slopes[[0, 2]]) == pytest.approx(0.16 * np.eye(2), abs=0.015)
     assert slopes[1] == pytest.approx(slopes[0] * 6 / 7, abs=1e-5)
+
+
+def test_the_catch_rate_is_at_the_year_s_own_mean_catchability():
+    """Without noise, that mean is the factor itself. A tilt of mean 0 raises its average."""
+    draws = drawn(FIELD.replace(parameters=dict.fromkeys(PARAMETERS, 0) | {"season_year_sd": 0.6}))
+    np.testing.assert_allclose(draws.season, draws.catchability[..., 0], rtol=1e-5)
+    assert draws.season[0].mean() == pytest.approx(np.exp(0.6**2 / 2), rel=0.05)
+
+
+def test_catchability_is_less_sure_in_a_winter_that_nobody_has_tried():
+    spread = np.log(
+        drawn(
+            FIELD.replace(gears=[{"name": "shrimp", "historical": 0}], budget=None, calendar={"season": "all-year"})
+        ).season
+    ).std(axis=1)
+    assert spread[19] > 0.9 > 0.7 > spread[:15].max()
 
 
 def test_the_catch_follows_the_period_s_catchability():

@@ -174,7 +174,8 @@ def scenarios(draw):
 def test_invariants_hold_for_any_scenario_and_actions(scenario, episodes, seed):
     simulator, rng = started(scenario, episodes, seed), np.random.default_rng(seed)
     kernels = simulator.sampler.kernels[simulator.draws.draw]
-    assert kernels[-1].sum(axis=-2) == pytest.approx(1, abs=1e-5)
+    deathless = [set(stage.steps) <= {14} for stage in simulator.dynamics.cycle.stages]  # Winter's growth, or nothing.
+    assert kernels[deathless].sum(axis=-2) == pytest.approx(1, abs=1e-5)
     assert (kernels.sum(axis=-2) < 1 + 1e-5).all()
     spent, spaces = np.zeros((2, *simulator.batch)), Spaces(simulator)
     while not simulator.finished:

@@ -47,7 +47,7 @@ def test_the_sample_and_the_yearly_figures_are_what_the_environment_shows():
         simulator.reset(stream(0, Purpose.SCORING))
         steps, rates = [], []
         for time in range(31):
-            fukui = simulator.draws.hazards[:, 0] * simulator.draws.season[time % 14, :, None]
+            fukui = simulator.draws.hazards[:, 0] * simulator.draws.season[time, :, None]
             rates.append(100 * (simulator.state.crabs * fukui).sum(axis=1))
             steps.append(simulator.info(simulator.advance(np.tile([7.0, 0, 150], (120, 1)))))
         sets, days, cost, catch = (
