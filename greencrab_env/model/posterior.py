@@ -183,7 +183,8 @@ def load_posterior(path: str | Path = BUNDLED) -> Posterior:
     if not path.is_file():
         raise InputError(f"There is no posterior {path}. Make one with `greencrab fit`.")
     try:
-        with h5netcdf.File(path, "r", locking=False) as file:
+        # Given a stream, HDF5 takes no lock, and so minds none that another program holds.
+        with path.open("rb") as stream, h5netcdf.File(stream, "r") as file:
             posterior = _read(file, path)
         fault = _fault(posterior)
     except InputError:
