@@ -104,7 +104,7 @@ def _what_to_do(plan: Plan) -> tuple[str, list[str]]:
     exact = not carded and (scenario.crew or rough(sum(own.sets)) == round(sum(own.sets)))
     alone = "" if np.count_nonzero(own.sets) == 1 else "led by "
     headline = f"{'' if exact else 'About '}{work}, {alone or 'with '}{findings.main_gear} traps"
-    load = daily_load(plan.calendar, scenario) if scenario.crew else None
+    load = daily_load(plan.calendar, scenario)
     if load is not None:
         details.append(f"On each day, set {strings(load, scenario)}.")
     elif findings.recommended == "constant":

@@ -12,7 +12,7 @@ LABELS = {
     "rule": "Catch-rate rule",
     "card": "Field card",
     "adaptive": "Adaptive network",
-    "ppo": "PPO agent, trained for Drayton Harbor",
+    "ppo": "PPO agent",
     "full-information": "Reference: sees the true population",
 }
 

@@ -8,12 +8,10 @@ from greencrab_app.reports import answers, describe
 from greencrab_app.reports.figures import plans as figures
 from greencrab_app.reports.pages import render
 from greencrab_env import SIZES, Scenario
-from greencrab_env.simulation.observation import FADES
 from greencrab_env.support.arrays import Floats
 from policies.evaluation.episodes import Episodes
 from policies.evaluation.scoring import LARGE_MM, SMALL_MM
-from policies.families import card, crew_card, words
-from policies.families.family import RECENT
+from policies.families import card, words
 from policies.planning.findings import Prospect, Saving
 from policies.planning.plan import Plan
 from policies.planning.what_if import Alternative
@@ -58,11 +56,6 @@ def comparison(other: Alternative) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def card_table(plan: Plan) -> pd.DataFrame:
-    family = crew_card if plan.card.kind == "crew-card" else card
-    return family.table(plan.card.arrays, plan.scenario, plan.findings.year)
-
-
 def compared(plan: Plan) -> dict[str, Prospect]:
     """The recommendation, and those of the present programme and no trapping that differ from it."""
     findings = plan.findings
@@ -98,11 +91,11 @@ def pages(plan: Plan) -> dict[str, str]:
         "words": words,
         "number": describe.number,
         "percent": describe.percent,
-        "card": card_table(plan),
+        "card": card.table(plan.card.arrays, scenario, findings.year),
+        "rules": card.rules(plan.card.arrays, plan.card.scenario),
         "days": scenario.field_days(plan.calendar),
         "costs": scenario.cost(plan.calendar),
-        "fade": FADES[RECENT],
-        "load": daily_load(plan.calendar, scenario) if scenario.crew else None,
+        "load": daily_load(plan.calendar, scenario),
     }
     report = render(
         "report.html",

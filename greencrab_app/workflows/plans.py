@@ -16,7 +16,7 @@ from greencrab_app.workflows.results import chosen, results, workflow
 from greencrab_env import InputError, Scenario
 from greencrab_env.support.progress import Listener
 from policies.evaluation.scoring import check_target
-from policies.planning.plan import Plan, load_plan, make_plan, posed
+from policies.planning.plan import Plan, load_plan, make_plan, problem_for
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def plan(
         raise InputError("Ask one question: give --price, or a target with its --probability.")
     problem, today = _aimed(chosen(scenario, budget), target, catch_rate, probability), date.today()
     year = year or today.year + (today.timetuple().tm_yday >= problem.calendar.edges[-1])
-    problem, question = posed(problem, year, price)
+    problem, question = problem_for(problem, year, price)
     with results(out, scenario=problem, seed=seed) as folder:
         made, played = make_plan(
             problem, question, year=year, target=target, episodes=episodes, seed=seed, progress=True

@@ -72,6 +72,10 @@ class Crew(Settings):
         return self
 
 
+NO_LIMITS = Crew(sets_per_day=MAX_SETS, day_cost=0, traps_per_string=1)
+"""The crew of a scenario that has none."""
+
+
 class Target(Settings):
     """What a plan is to stay under, as a season's mean, and how surely."""
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env.scenario import ScenarioLike
-from greencrab_env.support.arrays import Array
+from greencrab_env.support.arrays import Array, Floats
 from policies.families.policy import Policy
 from policies.families.schedule import affordable
 
@@ -66,13 +66,20 @@ def fixed(sets: Array | Mapping[str, Array], scenario: ScenarioLike = "drayton")
     return Policy("schedule", {"sets": table}, scenario)
 
 
+def uncut(sets: Floats, scenario: Scenario) -> Policy:
+    """Sets (period, gear) that are scored as they stand, whatever the budget, the closures and the crew's limits."""
+    return Policy("schedule", {"sets": np.rint(sets), "uncut": np.True_}, scenario)
+
+
 def no_trapping(scenario: ScenarioLike = _UNNAMED) -> Policy:
-    return _noted(fixed({}, scenario), "none", scenario)
+    """Stopping, in a scenario: an object, name or file. It is scored as free, as a crew's minimum stops too."""
+    own = load_scenario(scenario)
+    return _noted(uncut(0 * own.present_sets, own), "none", scenario)
 
 
 def present(scenario: Scenario) -> Policy:
-    """The present programme as it is, to be played with `limited=False`."""
-    return Policy("schedule", {"sets": np.rint(scenario.present_sets)}, scenario)
+    """The present programme as it is."""
+    return uncut(scenario.present_sets, scenario)
 
 
 def historical(scenario: ScenarioLike = _UNNAMED) -> Policy:

@@ -1,4 +1,15 @@
-"""The card for a scenario without a crew: sets by time of season and by the last period's catch rate."""
+"""The field card: field days by period and by level of the recent catch rate, paced to the year's money.
+
+Its arrays are what is printed, and `sets` does just what the print says:
+
+- `load` (gear,): the traps of every field day, or without a crew (period, 1, gear);
+- `memory`: which of the observation's memories gives the catch rate;
+- `weights` (gear,): the standard sets that one set of each gear counts as;
+- `edges` (level - 1,): the catch rates at which the higher levels begin;
+- `days` (period, level): the field days to work;
+- `keep` (period,): the money that must be left afterwards, a field day costing `day_price`;
+- `least` and `change` (period,): the fewest days, and the most that they may differ from the last open period's.
+"""
 
 from itertools import pairwise
 
@@ -6,124 +17,129 @@ import numpy as np
 import pandas as pd
 
 from greencrab_env import Scenario
-from greencrab_env.simulation.observation import Observer
-from greencrab_env.support.arrays import Array, Floats, Ints, namespace, special
-from policies.families.family import LAST, Arrays, Family, Parameters, limits_of
-from policies.families.words import dates, sets_in_words
-
-BLOCKS, BANDS = 5, 6
-_DECADE = (1, 1.5, 2, 3, 5, 7)
-ROUND_NUMBERS = np.outer(10.0 ** np.arange(-3, 4), _DECADE).ravel().round(4)
+from greencrab_env.scenario.programme import NO_LIMITS
+from greencrab_env.simulation.observation import FADES, Observer
+from greencrab_env.support.arrays import Floats, Ints
+from policies.families.family import LAST, RECENT, Arrays, Family, open_periods
+from policies.families.words import counted, dates, effort, listed, money, strings
 
 
-def sets(arrays: Arrays, observer: Observer, observation: Array) -> Array:
-    """`sets` (block, band, gear), looked up by the period's `block` and the band of the last period's catch rate.
+def _current(arrays: Arrays) -> Arrays:
+    """The first cards held `sets` (block, level, gear), by each period's `block` and the last period's crabs a set."""
+    if "block" not in arrays:
+        return {"memory": RECENT, "first_level": len(arrays["edges"]) // 2, **arrays}
+    cells, none = arrays["sets"][arrays["block"]], np.zeros(len(arrays["block"]))
+    rate = {"weights": np.ones(cells.shape[-1]), "edges": 100 * arrays["edges"], "memory": LAST, "first_level": 0}
+    unpaced = {"keep": none - np.inf, "day_price": 1, "least": none, "change": none + np.inf}
+    return {"load": cells, "days": np.ones(cells.shape[:2]), **rate, **unpaced}
 
-    A rate at one of the `edges` falls in the band above. `blur` softens the edges, for gradient search only.
+
+def recent_rate(weights: Floats, observer: Observer, observation: Floats, memory: int = RECENT) -> Floats:
+    """Crabs per 100 standard sets (...) over recent visits, or NaN where those come to less than one set."""
+    if observer.narrow:
+        return 100 * observer.catch_rate(observation, LAST)
+    made, crabs = observer.tallies(observation, memory)
+    standard = made @ weights
+    return np.where(standard >= 1 - 1e-5, 100 * crabs / np.maximum(standard, 1), np.nan)
+
+
+def sets(arrays: Arrays, observer: Observer, observation: Floats) -> Floats:
+    card, period = _current(arrays), observer.period(observation).argmax(axis=-1)
+    rate = recent_rate(card["weights"], observer, observation, card["memory"])
+    level = (rate[..., None] >= card["edges"] * (1 - 1e-5)).sum(axis=-1)  # It has been through float32 logarithms.
+    cell = period, np.where(np.isnan(rate), card["first_level"], level)
+    days = card["days"][cell]
+    if observer.budget is not None:
+        spare = observer.budget * (observer.budget_left(observation).astype(float) + 2e-7) - card["keep"][period]
+        days = np.minimum(days, np.floor(spare / np.broadcast_to(card["day_price"], (observer.periods, 1))[period, 0]))
+    last, change = np.rint(observer.field_days(observation)), card["change"][period]
+    days = np.maximum(np.clip(days, last - change, last + change), card["least"][period])
+    return days[..., None] * np.broadcast_to(card["load"], (*card["days"].shape, observer.gears))[cell]
+
+
+def arrays_of(scenario: Scenario, days: Ints, kept_days: Ints, load: Floats, weights: Floats, edges: Floats) -> Arrays:
+    """A card from its days (open period, level) and the days (open period,) for which to keep money.
+
+    It keeps more where winding down from a row's busiest cell needs that, so the simulator never has to cut it.
     """
-    xp = namespace(observation)
-    rate = observer.catch_rate(observation, LAST)[..., None]
-    if "blur" in arrays:
-        above = special(xp).expit(xp.log(rate / arrays["edges"] + 1e-3) / arrays["blur"])
-    else:
-        above = rate >= arrays["edges"] * (1 - 1e-5)  # The rate has been through float32 logarithms.
-    band = -xp.diff(above * 1.0, axis=-1, prepend=1.0, append=0.0)
-    by_period = arrays["sets"][arrays["block"]]
-    row = observer.period(observation) @ by_period.reshape(observer.periods, -1)
-    return (band[..., None] * row.reshape(*band.shape, -1)).sum(axis=-2)
+    crew, is_open, day_price = scenario.crew or NO_LIMITS, open_periods(scenario), scenario.cost(load)
+    least, change = crew.minimum_days, np.inf if crew.max_change is None else crew.max_change
+    later = [np.arange(1, len(days) - row) for row in range(len(days))]
+    winding_down = [
+        np.maximum(top - change * steps, least).sum() for top, steps in zip(days[:, -1], later, strict=True)
+    ]
+
+    def by_period(values: Ints) -> Floats:
+        table = np.zeros((len(is_open), *values.shape[1:]))
+        table[is_open] = values
+        return table
+
+    return {
+        "load": load,
+        "weights": weights,
+        "edges": edges,
+        "days": by_period(days),
+        "keep": by_period(np.maximum(kept_days, winding_down)) * day_price.min(),
+        "day_price": np.asarray(day_price),
+        "least": is_open * least,
+        "change": np.where(is_open & (is_open.cumsum() > 1), change, np.inf),
+    }
 
 
 def table(arrays: Arrays, scenario: Scenario, year: int) -> pd.DataFrame:
-    """A row for each time of season, a column for each band of catch rate; a cell lists the sets by gear."""
-    edges, rows = [f"{10 * edge:g}" for edge in arrays["edges"]], {}
-    bands = [f"under {edges[0]}", *(f"{a} to under {b}" for a, b in pairwise(edges)), f"{edges[-1]} or more"]
-    for block, cells in enumerate(arrays["sets"]):
-        periods = [int(p) for p in np.flatnonzero(arrays["block"] == block) if p not in scenario.calendar.closed]
-        if periods:
-            rows[dates(scenario, year, periods[0], periods[-1])] = [sets_in_words(cell, scenario) for cell in cells]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=bands)
+    """By period and level, a crew's field days or else the sets; and, under a budget, the money to keep."""
+    card, is_open = _current(arrays), open_periods(scenario)
+    edges, cells = [f"{edge:,g}" for edge in card["edges"]], card["days"][..., None] * card["load"]
+    printed = pd.DataFrame(
+        card["days"].astype(int) if scenario.crew else [[effort(cell, scenario) for cell in row] for row in cells],
+        index=[dates(scenario, year, period, period) for period in range(len(cells))],
+        columns=[f"Under {edges[0]}", *(f"{a} to under {b}" for a, b in pairwise(edges)), f"{edges[-1]} or more"],
+        dtype=object,
+    )
+    if scenario.budget is not None and np.isfinite(card["keep"]).all():
+        printed["Keep for later"] = [money(keep, scenario, exact=True) for keep in card["keep"]]
+    printed[~is_open] = "closed"
+    return printed
+
+
+def rules(arrays: Arrays, scenario: Scenario) -> list[str]:
+    """How to read the table, step by step."""
+    card, crew, steps = _current(arrays), scenario.crew or NO_LIMITS, []
+    fade = 0 if Observer(scenario).narrow else FADES[card["memory"]]
+    alike = (card["weights"] == 1).all()
+    counted_sets = "sets of all gears" if alike else f"{scenario.gears[scenario.standard].name} sets"
+    if scenario.crew:
+        steps.append(
+            f"On every field day, set {strings(card['load'], scenario)}. A day costs "
+            f"{money(float(card['day_price']), scenario, exact=True)}, and counts as "
+            f"{card['load'] @ card['weights']:,.6g} {counted_sets}."
+        )
+    elif not alike:
+        worth = zip(scenario.gears, card["weights"], strict=True)
+        steps.append(f"In {counted_sets}, {listed(f'one {gear.name} set counts as {own:g}' for gear, own in worth)}.")
+    steps.append(
+        f"Keep two running totals, of crabs and of {counted_sets}, from 0. After every period, worked or not, multiply "
+        f"both by {fade} and add that period's. So 50 crabs, and 10 more caught, make {50 * fade + 10:g}. Carry them "
+        "over to the next season."
+        if fade
+        else f"Count the last period's crabs and {counted_sets}. A season's first period follows the last one's last."
+    )
+    steps.append(
+        "The catch rate is 100 × crabs ÷ sets. Find its column and today's row, which give the period's "
+        f"{'field days' if scenario.crew else 'sets'}. With no sets to count, use column {card['first_level'] + 1}."
+    )
+    if scenario.budget is not None:
+        budget = money(scenario.budget, scenario, exact=True)
+        steps.append(f"Do less if that would leave less of the year's {budget} than the row says to keep for later.")
+    bounds = [f"work at least {counted(crew.minimum_days, 'day')}"] * bool(crew.minimum_days)
+    if crew.max_change is not None:
+        bounds.append(f"stay within {counted(crew.max_change, 'day')} of this season's last open period")
+    steps += [f"Whatever the table says, in an open period {' and '.join(bounds)}."] * bool(bounds)
+    return steps + ["Set no traps in a closed period."] * bool(scenario.calendar.closed)
 
 
 def describe(arrays: Arrays, scenario: Scenario) -> str:
-    cells = table(arrays, scenario, 2001).map(lambda words: " + ".join(words) or "none")
-    return f"Sets a period, by the last period's crabs per 10 sets:\n{cells.to_string()}"
+    return "\n".join([*rules(arrays, scenario), table(arrays, scenario, 2001).to_string()])
 
 
 FAMILY = Family(sets, describe)
-
-
-def parameters(scenario: Scenario, observations: Floats, made: Floats) -> Parameters:
-    """A card that starts from the sets that another policy made on seeing some observations.
-
-    x holds the `rises` from band to band, as no crew would trust a card on which more crabs mean fewer traps, and
-    the `edges`, which only a lower price moves: a smaller catch then repays a set, and all would lie in one band.
-    """
-    first, limits = _distil(observations, made, scenario), limits_of(scenario)
-    watch = _watch(first, limits)
-
-    def cells(x: Arrays) -> Array:
-        """A lower first edge takes more traps to notice."""
-        return x["rises"].cumsum(axis=1) + watch[:, :1] * (first["edges"][0] / x["edges"][0] - 1).clip(0)
-
-    def stride(x: Arrays) -> Arrays:
-        sets = np.minimum(cells(x), limits)
-        return {"rises": 0.05 * (sets + 0.1 * sets.max(axis=-1, keepdims=True) + 1), "edges": 0}
-
-    def places(edges: Floats) -> Ints:
-        return np.abs(np.log(ROUND_NUMBERS / edges[:, None])).argmin(axis=1)
-
-    def repriced(x: Arrays, ratio: float) -> Arrays:
-        old = places(x["edges"])
-        shift = np.clip(round(len(_DECADE) * np.log10(ratio)), -old[0], 0)
-        return {**x, "edges": ROUND_NUMBERS[old + shift]}
-
-    rises = np.diff(np.maximum.accumulate(first["sets"], axis=1), axis=1, prepend=0)
-    return Parameters(
-        family="card",
-        start={"rises": rises, "edges": first["edges"]},
-        low={"rises": watch, "edges": 0},
-        high={"rises": limits, "edges": np.inf},
-        stride=stride,
-        arrays=lambda x: first | {"edges": x["edges"], "sets": cells(x), "blur": 0.1},
-        finished=lambda x: first | {"edges": ROUND_NUMBERS[places(x["edges"])], "sets": _tidy(cells(x), limits)},
-        repriced=repriced,
-    )
-
-
-def _distil(observations: Floats, made: Floats, scenario: Scenario) -> dict[str, Array]:
-    """The arrays of a card whose cells hold the mean of the sets that a policy made in them."""
-    observer, periods = Observer(scenario), scenario.calendar.periods
-    observations = observations.reshape(-1, observations.shape[-1])
-    made, rate = made.reshape(len(observations), -1), observer.catch_rate(observations, LAST)
-    # Bands hold equal shares of the effort rather than of the time, as the rare crowded periods matter most.
-    weights = made.sum(axis=-1) + 1e-9
-    edges = np.quantile(rate, np.arange(1, BANDS) / BANDS, weights=weights, method="inverted_cdf")
-    edges = np.unique(ROUND_NUMBERS[np.abs(np.log(ROUND_NUMBERS / np.maximum(edges, 1e-3)[:, None])).argmin(axis=1)])
-    # The first period has a row of its own, as its last catch was before the winter.
-    later = min(BLOCKS, periods) - 1
-    block = np.append(0, 1 + np.arange(periods - 1) * later // max(periods - 1, 1))
-    cell = block[observer.period(observations).argmax(axis=-1)], np.searchsorted(edges, rate, side="right")
-    totals, visits = np.zeros((later + 1, len(edges) + 1, made.shape[1])), np.zeros((later + 1, len(edges) + 1, 1))
-    np.add.at(totals, cell, made)
-    np.add.at(visits, cell, 1)
-    # A cell that was seldom or never met leans on the rest of its band.
-    band_mean = totals.sum(axis=0) / np.maximum(visits.sum(axis=0), 1)
-    return {"edges": edges, "block": block, "sets": (totals + 5 * band_mean) / (visits + 5)}
-
-
-def _watch(card: Arrays, limits: Floats) -> Floats:
-    """The least sets (block, band, gear) that each band adds: the first keeps watch with its row's main gear.
-
-    Too few traps would nearly always come up empty, and hold the card in its first band, which the relaxed
-    simulator's fractional catches hide. So the watch expects half a crab at the rate where that band ends.
-    """
-    sets, least = card["sets"], np.zeros_like(card["sets"])
-    enough = min(0.5 / card["edges"][0], sets[:, 0].sum(axis=-1).mean())  # No more than the network made there.
-    least[np.arange(len(sets)), 0, sets.sum(axis=1).argmax(axis=-1)] = max(np.ceil(enough), 2)
-    return np.minimum(least, limits)
-
-
-def _tidy(sets: Floats, limits: Floats) -> Floats:
-    """Whole sets (block, band, gear), with no gear brought in for too few sets to be worth carrying."""
-    sets = np.minimum(np.rint(sets), limits)
-    return np.maximum.accumulate(np.where(sets < 0.05 * sets.sum(axis=-1, keepdims=True), 0, sets), axis=1)

@@ -17,7 +17,7 @@ LAST, RECENT, SLOW = range(3)
 
 class Family(NamedTuple):
     sets: Callable[[Arrays, Observer, Array], Array]
-    """From observations (..., feature) to sets (..., gear), on NumPy and on JAX."""
+    """From observations (..., feature) to sets (..., gear), on NumPy and, if it is tuned by gradients, on JAX."""
     describe: Callable[[Arrays, Scenario], str]
 
 
@@ -36,8 +36,6 @@ class Parameters(NamedTuple):
     """Its arrays as they are played and saved."""
     names: tuple[str, ...] = ()
     """Labels for x, where it is a vector."""
-    repriced: Callable[[Any, float], Any] = lambda x, ratio: x
-    """Where to start from x, if the price of effort changes by a ratio."""
 
 
 class Knob(NamedTuple):

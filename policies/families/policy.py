@@ -19,7 +19,7 @@ from greencrab_env.simulation.observation import Observer
 from greencrab_env.support.arrays import Array, Floats
 from greencrab_env.support.links import follow, link
 from greencrab_env.support.output import staged, versions
-from policies.families import card, crew_card, network, rule, schedule, zones
+from policies.families import card, network, rule, schedule, zones
 from policies.families.family import Arrays, Family
 
 FORMAT, VERSION = "greencrab-policy", 1
@@ -31,7 +31,7 @@ FAMILIES: dict[str, Family] = {
     "rule": rule.FAMILY,
     "zones": zones.FAMILY,
     "card": card.FAMILY,
-    "crew-card": crew_card.FAMILY,
+    "crew-card": card.FAMILY,
     "network": network.FAMILY,
 }
 """The families without a state, by the names under which they are saved."""
@@ -59,6 +59,11 @@ class Policy:
     def minds_budget(self) -> bool:
         """Whether it reads the money left, and so paces itself."""
         return self.kind in ("crew-card", "network", "recurrent")
+
+    @property
+    def limited(self) -> bool:
+        """Whether the limits and the budget bind it. Stopping, and what a programme has done, are played uncut."""
+        return not self.arrays.get("uncut")
 
     @property
     def full_information(self) -> bool:

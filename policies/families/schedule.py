@@ -3,7 +3,6 @@
 import numpy as np
 
 from greencrab_env import Scenario
-from greencrab_env.scenario.programme import Workload
 from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.observation import Observer
 from greencrab_env.support.arrays import Array, Floats, namespace
@@ -26,10 +25,7 @@ FAMILY = Family(sets, describe)
 
 def yearly_cost(table: Array, scenario: Scenario) -> Array:
     """The cost a year of sets (period, gear), closed periods left out, with field days as fractions."""
-    cost = table @ np.array([gear.cost for gear in scenario.gears])
-    if scenario.crew:
-        cost = cost + scenario.crew.day_cost * Workload(scenario.crew, scenario.gears).load(table)
-    return cost @ (open_periods(scenario) * 1.0)
+    return Limits(scenario, limited=False).allow(table, 0, 0, 0, smooth=True).cost @ (open_periods(scenario) * 1.0)
 
 
 def within_budget(table: Array, scenario: Scenario) -> Array:
@@ -41,18 +37,10 @@ def within_budget(table: Array, scenario: Scenario) -> Array:
 
 def affordable(table: Floats, scenario: Scenario) -> Floats:
     """The whole sets (period, gear) that are nearest to `table` and fit the limits, the closures and the budget."""
-    table = np.minimum(table, limits_of(scenario))
-    if scenario.crew:
-        cut = Limits(scenario.replace(budget=None)).season(np.rint(table * np.linspace(1, 0, 201)[:, None, None]))
-        fits = cut.cost.sum(axis=1) <= (np.inf if scenario.budget is None else scenario.budget)
-        return Limits(scenario).season(cut.sets[fits.argmax() if fits.any() else -1]).sets
-    table = within_budget(table, scenario)
-    for offset in np.linspace(0.5, 0, 11):
-        whole = np.floor(table + offset)
-        if scenario.budget is None or yearly_cost(whole, scenario) <= scenario.budget:
-            break
-    whole[list(scenario.calendar.closed)] = 0
-    return whole
+    table = within_budget(np.minimum(table, limits_of(scenario)), scenario)
+    cut = Limits(scenario.replace(budget=None)).season(np.rint(table * np.linspace(1, 0, 201)[:, None, None]))
+    fits = cut.cost.sum(axis=1) <= (np.inf if scenario.budget is None else scenario.budget)
+    return Limits(scenario).season(cut.sets[fits.argmax() if fits.any() else -1]).sets
 
 
 def table_of(x: Array, scenario: Scenario) -> Array:

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from greencrab_env import Scenario
+from greencrab_env.scenario.programme import NO_LIMITS
 from greencrab_env.support.arrays import Floats
 
 
@@ -14,13 +15,9 @@ def listed(items: Iterable[str]) -> str:
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
-def sets_in_words(sets: Floats, scenario: Scenario) -> list[str]:
-    """As in ["12 fukui", "36 shrimp"]."""
-    return [f"{count:,.0f} {gear.name}" for gear, count in zip(scenario.gears, np.rint(sets), strict=True) if count]
-
-
 def effort(sets: Floats, scenario: Scenario) -> str:
-    words = sets_in_words(sets, scenario)
+    """As in "12 fukui and 36 shrimp sets"."""
+    words = [f"{count:,.0f} {gear.name}" for gear, count in zip(scenario.gears, np.rint(sets), strict=True) if count]
     return f"{listed(words)} sets" if words else "no traps"
 
 
@@ -39,8 +36,7 @@ def counted(count: float, thing: str) -> str:
 
 def strings(load: Floats, scenario: Scenario) -> str:
     """A field day's traps, as in "20 shrimp traps (4 strings of 5)", the gear that takes most of the day first."""
-    assert scenario.crew
-    size, parts = scenario.crew.traps_per_string, []
+    size, parts = (scenario.crew or NO_LIMITS).traps_per_string, []
     for gear, traps in sorted(zip(scenario.gears, load, strict=True), key=lambda pair: -pair[0].handling * pair[1]):
         if traps:
             whole, loose = divmod(round(traps), size)

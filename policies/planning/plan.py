@@ -9,7 +9,6 @@ import pandas as pd
 from pydantic import ValidationError
 
 from greencrab_env import InputError, Scenario
-from greencrab_env.model.posterior import BUNDLED
 from greencrab_env.scenario import Target
 from greencrab_env.simulation.draws import MAX_CARRIED, EpisodeSampler, posterior_of
 from greencrab_env.support.arrays import Floats
@@ -23,8 +22,7 @@ from policies.planning import sensitivity
 from policies.planning.findings import Basis, Chance, Comparison, Findings, Option, Point, Prospect, Question, Saving
 from policies.planning.recommendation import Recommendation, recommend, within_limits
 from policies.search.calendars import Menu
-from policies.search.frontiers import trace_frontier
-from policies.search.tuning import Found, Search
+from policies.search.tuning import STEPS, Search
 
 VERSION = 1
 FULL_EFFORT = 1000
@@ -82,7 +80,7 @@ def load_plan(folder: str | Path) -> Plan:
     return Plan(findings, load(folder), load(folder / "card"), load(folder / "adaptive"))
 
 
-def posed(scenario: Scenario, year: int, price: float | None = None) -> tuple[Scenario, Question]:
+def problem_for(scenario: Scenario, year: int, price: float | None = None) -> tuple[Scenario, Question]:
     """The scenario that a plan for `year` solves, and which of the three questions that is."""
     if scenario.observation == "state":
         raise InputError('A plan is for a crew, which cannot see the true population. Set observation = "catch".')
@@ -101,7 +99,7 @@ def _basis(scenario: Scenario) -> Basis:
     rates = past["catch_rate"].get(standard.selectivity or standard.name, []) if past else []
     return Basis(
         model=posterior.model,
-        idealised=scenario.posterior_file == BUNDLED,
+        idealised=posterior.model == "study" and "study" in posterior.provenance,
         first_year=posterior.years[0],
         last_year=posterior.years[-1],
         start_year=sampler.start_year,
@@ -120,14 +118,9 @@ def _menu(chosen: Recommendation, calendar: Floats) -> Menu:
     return Menu(*map(np.concatenate, zip(own, chosen.menu, strict=True))).efficient()
 
 
-def _frontier(chosen: Recommendation, menu: Menu, cost: float, priced: bool, episodes: int) -> list[Point]:
-    """What more or less money buys, whatever the budget: by other prices or, for a crew, by other schedules."""
+def _frontier(chosen: Recommendation, menu: Menu, cost: float, episodes: int) -> list[Point]:
+    """What more or less money buys, whatever the budget."""
     search, free = chosen.search, chosen.search.scenario.replace(budget=None)
-    if priced and not free.crew:
-        if search.scenario.budget is not None:
-            search = search.changed(free)
-            search.found["adaptive"] = Found(chosen.policies["adaptive"])
-        return Point.all_of(trace_frontier(search, ("constant", "card"), episodes), free)
     spending = np.multiply((0, 1, *SPENDING), cost or menu.cost[-1] / 4) + 1e-6
     points = []
     for index in np.unique(np.maximum(menu.cost.searchsorted(spending, side="right") - 1, 0)):
@@ -159,10 +152,12 @@ def make_plan(
     seed: int = 0,
     progress: bool = False,
 ) -> tuple[Plan, Episodes]:
-    """A plan for what `posed` gives, and its recommendation's episodes. A `target` in kg is reported, not aimed at."""
+    """A plan for what `problem_for` gives, and its recommendation's episodes. A `target` in kg is only reported."""
     check_target(target)
     check_episodes(episodes, scenario)
-    chosen = recommend(Search(scenario, seed, progress, effort=min(episodes / FULL_EFFORT, 1)), episodes)
+    effort = min(episodes / FULL_EFFORT, 1)
+    steps = {"adaptive": round(STEPS["adaptive"] * max(effort, 0.2) / 4)}  # The network is only a yardstick here.
+    chosen = recommend(Search(scenario, seed, progress, effort, steps), episodes)
     search, scenario, aim = chosen.search, chosen.search.scenario, chosen.aim
     played = _play(chosen, episodes)
     own, dated = played["recommended"], "seasonal" if chosen.name == "card" else chosen.name
@@ -176,12 +171,12 @@ def make_plan(
 
     # What a target settles is the money, so its doubts ask whether that money is well spent.
     spent = max(cost, scenario.least_budget)
-    doubted = scenario.replace(price=0, budget=spent) if question == "target" and chosen.name != "card" else scenario
+    asked = scenario.replace(price=0, budget=spent) if question == "target" and chosen.name != "card" else scenario
     policy = chosen.policies[chosen.name]
     worlds = sensitivity.stress(
         policy,
         calendar,
-        list(sensitivity.doubted(doubted, gear, question == "price")),
+        list(sensitivity.other_assumptions(asked, gear, question == "price")),
         target=(aim and aim.nearest) or watched,
         episodes=episodes if policy.kind == "schedule" else min(episodes, 2048),
         tuning_episodes=search.episodes,
@@ -208,12 +203,10 @@ def make_plan(
         target=watched,
         aim=aim,
         worlds=worlds,
-        break_even=None if gear is None else sensitivity.break_even(doubted, menu, gear, search.episodes, seed),
-        more_traps=None
-        if gear is None
-        else sensitivity.more_traps(doubted, calendar, gear, own, search.episodes, seed),
+        break_even=None if gear is None else sensitivity.break_even(asked, menu, gear, search.episodes, seed),
+        more_traps=None if gear is None else sensitivity.more_traps(asked, calendar, gear, own, search.episodes, seed),
         influences=sensitivity.influences(own, scenario)[:5],
-        frontier=_frontier(chosen, menu, prospects["calendar"].cost, question == "price", episodes),
+        frontier=_frontier(chosen, menu, prospects["calendar"].cost, episodes),
         options=[Option(cost=cost, sets=sets.tolist()) for cost, sets in zip(menu.cost, menu.sets, strict=True)],
         scores=[{str(name): value for name, value in row.items()} for row in scores.to_dict("records")],
         basis=_basis(scenario),

@@ -1,6 +1,7 @@
 """Tuning the candidates for a plan's question, and choosing one that a crew can follow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from policies.families.policy import Policy, bundled_names, load
 from policies.planning import targets
 from policies.planning.findings import Aim, Saving
 from policies.search.calendars import Menu
-from policies.search.loads import daily_load
-from policies.search.tuning import FamilyName, Found, Search
+from policies.search.loads import Loads
+from policies.search.tuning import FamilyName, Search
 
 FIELD_READY = ("none", "present", "constant", "seasonal", "card")
 """Policies that need no computer, the simplest first."""
@@ -38,41 +39,31 @@ def within_limits(policy: Policy, scenario: Scenario) -> bool:
     return np.array_equal(limits.season(np.minimum(table, limits.limits)).sets, table)
 
 
-def _bundled_networks(scenario: Scenario) -> dict[str, Policy]:
-    """By observation, those that were tuned to this very problem. With a crew, that may start in any spring."""
-    networks: dict[str, Policy] = {}
-    for policy in map(load, bundled_names()):
-        incidental = {name: getattr(scenario, name) for name in ("name", "site", "observation", "target")}
-        incidental |= {"start": scenario.start} if scenario.crew else {}
-        if policy.about["method"] == "gradient search: adaptive" and policy.scenario.replace(**incidental) == scenario:
-            networks[policy.scenario.observation] = policy
-    return networks
+def _bundled(scenario: Scenario) -> dict[str, Policy]:
+    """The policies that were made for this very problem, in whatever year it starts, by their rows in the scores."""
+    incidental = {name: getattr(scenario, name) for name in ("name", "site", "observation", "target", "start")}
+    return {
+        "full-information" if policy.full_information else policy.about["method"].split()[-1]: policy
+        for policy in map(load, bundled_names())
+        if policy.scenario.replace(**incidental) == scenario and not policy.misfit(scenario)
+    }
 
 
 def _candidates(search: Search) -> dict[str, Policy]:
-    scenario, networks = search.scenario, _bundled_networks(search.scenario)
-    if scenario.observation in networks:
-        search.found["adaptive"] = Found(networks[scenario.observation])
-    search.steps["adaptive"] //= 4
+    scenario, bundled = search.scenario, _bundled(search.scenario)
     # The catch-rate rules know nothing of field days, and each would take as long as all of a crew's searches.
-    rules: tuple[FamilyName, ...] = () if scenario.crew else ("zones", "rule")
-    tuned: tuple[FamilyName, ...] = ("constant", *rules[:1], "seasonal", *rules[1:], "adaptive", "card")
-    search.tune(tuned)
-    policies = {"none": baselines.no_trapping(scenario), "historical": baselines.historical(scenario)}
-    policies |= {family: search.best(family) for family in tuned}
-    agent = "ppo-field" if scenario.crew else "ppo"
-    if agent in bundled_names() and not load(agent).misfit(scenario):
-        policies["ppo"] = load(agent)
-    if "state" in networks:
-        policies["full-information"] = networks["state"]
-    return policies | {"present": baselines.present(scenario)}
+    order: tuple[FamilyName, ...] = ("constant", "zones", "seasonal", "rule", "adaptive", "card")
+    families = [family for family in order if not (scenario.crew and family in ("zones", "rule"))]
+    tuned = search.tune([family for family in families if family not in bundled]) | bundled
+    untuned = {"none": baselines.no_trapping(scenario), "historical": baselines.historical(scenario)}
+    return untuned | {family: tuned[family] for family in families} | bundled | {"present": baselines.present(scenario)}
 
 
 def _followable(name: str, policy: Policy, scenario: Scenario) -> bool:
     """A schedule must keep to the limits by itself, and a new one must not ask a crew for parts of days."""
     if policy.kind != "schedule" or name == "seasonal":
         return True
-    whole_days = name != "constant" or not scenario.crew or daily_load(policy.arrays["sets"], scenario) is not None
+    whole_days = name != "constant" or Loads(scenario).daily(policy.arrays["sets"]) is not None
     return whole_days and within_limits(policy, scenario)
 
 
@@ -97,13 +88,11 @@ def _aimed(search: Search, menu: Menu, cheapest: targets.Cheapest, episodes: int
     assert asked.target
     near = cheapest.sets if cheapest.sets.any() else menu.sets[min(1, len(menu.sets) - 1)]
     scenario = asked.replace(price=float(f"{search.scheduler.marginal_price(near):.3g}"))
-    search = search.changed(scenario)
-    search.found["seasonal"] = Found(search.schedule(cheapest.sets, "seasonal"))
-    policies = _candidates(search)
-    if scenario.crew:
-        response, affordable = search.found["card"].x, menu.within(scenario.budget)
-        found = targets.cheapest(affordable, lambda sets: search.cards.card(sets, response), scenario, episodes, seed)
-        policies["card"] = search.cards.card((found or cheapest).sets, response)
+    search = replace(search, scenario=scenario)
+    search = replace(search, given={"seasonal": search.schedule(cheapest.sets, "seasonal")})
+    policies, card_for = _candidates(search), partial(search.cards.card, response=search.response)
+    found = targets.cheapest(menu.within(scenario.budget), card_for, scenario, episodes, seed)
+    policies["card"] = card_for((found or cheapest).sets)
     trials = _trials(policies, scenario, episodes, seed)
     costs = {name: played.cost for name, played in trials.items() if targets.meets(played, asked.target)}
     return Recommendation(search, policies, _simplest(costs), menu, Aim(target=asked.target))

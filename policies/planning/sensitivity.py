@@ -9,7 +9,6 @@ from scipy.special import ndtr
 
 from greencrab_env import Scenario
 from greencrab_env.model import catchability
-from greencrab_env.model.posterior import BUNDLED_FIELD
 from greencrab_env.scenario import Target
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.support.arrays import Floats
@@ -26,7 +25,9 @@ _UNUSED = ("overdispersion", "age_", "size_at_age", "growth_year", "adult_log_si
 """Parameters that only the fit reads."""
 
 
-class Doubted(NamedTuple):
+class Assumption(NamedTuple):
+    """A scenario that differs from the plan's in one thing that we doubt."""
+
     doubt: str
     label: str
     scenario: Scenario
@@ -47,57 +48,54 @@ def _gears(scenario: Scenario, index: int, **changes: Any) -> list[Any]:
     return [gear.model_copy(update=changes if place == index else {}) for place, gear in enumerate(scenario.gears)]
 
 
-def _model(scenario: Scenario) -> Iterator[Doubted]:
-    if scenario.bundled and scenario.posterior_file == BUNDLED_FIELD:
-        study = scenario.replace(posterior=None, recruitment={"cap": Scenario().recruitment.cap})
-        yield Doubted("model", "the published study's model is right", study)
-    elif catchability.varies(EpisodeSampler(scenario).parameters):
+def _model(scenario: Scenario) -> Iterator[Assumption]:
+    if catchability.varies(EpisodeSampler(scenario).parameters):
         steady = scenario.parameters | dict.fromkeys(catchability.Catchability._fields, 0)
-        label = "traps catch steadily, as the published study's model has it"
-        yield Doubted("model", label, scenario.replace(parameters=steady))
+        label = "traps catch steadily from one period to the next"
+        yield Assumption("model", label, scenario.replace(parameters=steady))
     # The records fix the product of catchability and abundance, so as one rises the other falls.
     for factor, label in ((1 / 3, "a third as well, among three times"), (3, "three times as well, among a third of")):
         scaled = scenario.replace(
             catchability_factor=np.clip(scenario.catchability_factor * factor, 1e-3, 1e3),
             abundance_factor=np.clip(scenario.abundance_factor / factor, 1e-3, 1e3),
         )
-        yield Doubted("catchability", f"traps catch {label} the crabs", scaled)
+        yield Assumption("catchability", f"traps catch {label} the crabs", scaled)
 
 
-def _recruitment(scenario: Scenario) -> Iterator[Doubted]:
+def _recruitment(scenario: Scenario) -> Iterator[Assumption]:
     settings = scenario.recruitment
     calm = {"boom_probability": 0, "kind": "normal" if settings.kind == "normal" else "resampled"}
     if (calmer := scenario.replace(recruitment=calm)) != scenario:
-        yield Doubted("recruitment", "no boom years come", calmer)
+        yield Assumption("recruitment", "no boom years come", calmer)
     chance, times = min(settings.boom_probability + 0.1, 1), settings.boom_multiplier
     label = f"{chance:.0%} of years bring {times:g} times the young crabs"
-    yield Doubted("recruitment", label, scenario.replace(recruitment={"boom_probability": chance}))
+    yield Assumption("recruitment", label, scenario.replace(recruitment={"boom_probability": chance}))
 
 
-def doubted(scenario: Scenario, gear: int | None, priced: bool) -> Iterator[Doubted]:
+def other_assumptions(scenario: Scenario, gear: int | None, priced: bool) -> Iterator[Assumption]:
     """The other worlds, for a plan that leans on a `gear`, and that rests on the price of effort if `priced`."""
     yield from _model(scenario)
     yield from _recruitment(scenario)
     if scenario.crew and scenario.crew.day_cost:
         crew = {"day_cost": min(DEARER * scenario.crew.day_cost, 1e9)}
-        yield Doubted("cost", f"field days cost {DEARER - 1:.0%} more", _dearer(scenario, crew=crew))
+        yield Assumption("cost", f"field days cost {DEARER - 1:.0%} more", _dearer(scenario, crew=crew))
     elif gear is not None:
         gears = _gears(scenario, gear, cost=min(2 * scenario.gears[gear].cost, 1e6))
-        yield Doubted("cost", f"{scenario.gears[gear].name} sets cost twice as much", _dearer(scenario, gears=gears))
+        yield Assumption("cost", f"{scenario.gears[gear].name} sets cost twice as much", _dearer(scenario, gears=gears))
     if gear is not None:
         proven = float(np.rint(scenario.present_sets[:, gear]).max())
         beyond = f" beyond the present programme's most, {proven:,.0f} sets a period" if proven else ""
         wider = scenario.replace(gears=_gears(scenario, gear, proven=proven, unproven_effect=0.5))
-        yield Doubted("gear", f"{scenario.gears[gear].name} traps do half as well{beyond}", wider)
+        yield Assumption("gear", f"{scenario.gears[gear].name} traps do half as well{beyond}", wider)
     for factor, label in ((1 / 2, "twice"), (2, "half")) if priced else ():
         price = min(scenario.price * factor, 1e9)
-        yield Doubted("price", f"removing crab is worth {label} as much", scenario.replace(price=price))
+        yield Assumption("price", f"removing crab is worth {label} as much", scenario.replace(price=price))
 
 
 def stress(
     policy: Policy,
     calendar: Floats,
-    others: list[Doubted],
+    others: list[Assumption],
     *,
     target: Target | None,
     episodes: int,
@@ -113,7 +111,7 @@ def stress(
     with progress_bar("Trying other assumptions", len(others), progress) as advance:
         for doubt, label, world in others:
             scheduler = Scheduler(world, seed, tuning_episodes)
-            table = scheduler.best(calendar if world.crew else None)
+            table = scheduler.best(calendar)
             own = play(policy, world, episodes, seed)
             rival = play(Policy("schedule", {"sets": table}, world), world, episodes, seed)
             present = play(baselines.present(world), world, episodes, seed, limited=False)

@@ -25,7 +25,7 @@ from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Purpose, stream
 from policies.families.family import open_periods
 from policies.families.policy import Policy
-from policies.search import loads
+from policies.search.loads import Loads
 
 EPISODES = 256
 AT_ONCE = 2048
@@ -74,9 +74,8 @@ class Scheduler:
         without: int | None = None,
         progress: bool = False,
     ) -> None:
-        self.scenario, self._progress = loads.with_crew(scenario), progress
-        assert self.scenario.crew
-        crew, sampler = self.scenario.crew, EpisodeSampler(scenario)
+        self.scenario, self._progress, self._work = scenario, progress, Loads(scenario)
+        crew, sampler = self._work.crew, EpisodeSampler(scenario)
         self._dynamics = Dynamics(scenario.replace(crew=None, budget=None), sampler.winter_form, limited=False)
         self._draws = sampler.sample(stream(seed, Purpose.TUNING), (episodes, 1))
         self._gears = [index for index in range(len(scenario.gears)) if index != without]
@@ -118,17 +117,17 @@ class Scheduler:
 
     @cached_property
     def _loads(self) -> list[Floats]:
-        """Each gear's worth is judged from two days a period of it alone."""
-        alone = np.array([loads.filled([index], self.scenario, 1) for index in range(len(self.scenario.gears))])
+        """Each gear's worth is the damage that two days a period of it alone would spare."""
+        alone = np.array([self._work.filled([index], 1) for index in range(len(self.scenario.gears))])
         tables = [self.table(0 * self._least + 2, load) for load in (0 * alone[0], *alone)]
-        none, *each = np.maximum(self.tried(np.array(tables)).biomass_kg, 1e-12)
-        return loads.candidates(self.scenario, np.log(none / each) / np.maximum(alone.sum(axis=1), 1), self._gears)
+        none, *each = np.maximum(self.tried(np.array(tables)).damage, 1e-12)
+        return self._work.candidates(np.log(none / each) / np.maximum(alone.sum(axis=1), 1), self._gears)
 
     def _ranked(self, money: float) -> list[Floats]:
         """The loads that this much a year can keep going, the best first when it is spread evenly."""
         spreads = []
         for load in self._loads:
-            days = min(money // self.scenario.cost(load) / len(self._least), loads.most_days(load, self.scenario))
+            days = min(money // self.scenario.cost(load) / len(self._least), self._work.most_days(load))
             if days > 0 and days >= self._least[0]:
                 spreads.append((load, self.table(0 * self._least + days, load)))
         order = self.tried(np.array([table for _, table in spreads])).damage.argsort(kind="stable") if spreads else ()
@@ -140,7 +139,7 @@ class Scheduler:
         if not self._loads:
             return None
         prices = np.array([self.scenario.cost(load) for load in self._loads])
-        most = np.array([loads.most_days(load, self.scenario) for load in self._loads])
+        most = np.array([self._work.most_days(load) for load in self._loads])
         modest = prices.max() * (self._least + 1).sum()
         return self._ranked(max(self.scenario.budget or (prices * most).max() * len(self._least) / 4, modest))[0]
 
@@ -166,7 +165,7 @@ class Scheduler:
 
     def _order(self, days: Ints, load: Floats, way: int) -> tuple[Tried, list[int]]:
         """How these days do, and the periods in which a day more, or less, is best."""
-        most = loads.most_days(load, self.scenario)
+        most = self._work.most_days(load)
         moved = {
             period: new for period in range(len(days)) for new in islice(self._moves(days, way, most, [period]), 1)
         }
@@ -177,7 +176,7 @@ class Scheduler:
 
     def _improved(self, days: Ints, load: Floats, advance: Callable[[int], None]) -> Floats:
         """Add, drop and move days for as long as that helps."""
-        most, budget = loads.most_days(load, self.scenario), self.scenario.budget
+        most, budget = self._work.most_days(load), self.scenario.budget
         allowed = np.inf if budget is None else budget // self.scenario.cost(load)
         days = np.minimum(days, most)
         for _ in range(ROUNDS):
@@ -201,7 +200,7 @@ class Scheduler:
 
     def _levels(self, load: Floats, count: int) -> Floats:
         """Schedules with the same days in every open period: all that are affordable, or `count` of them."""
-        levels = np.arange(self._least[0], loads.most_days(load, self.scenario) + 1)
+        levels = np.arange(self._least[0], self._work.most_days(load) + 1)
         tables = self._affordable(self.table(levels[:, None] + 0 * self._least, load))
         return tables[np.unique(np.geomspace(1, len(tables), count).round().astype(int)) - 1] if len(tables) else tables
 
@@ -221,7 +220,7 @@ class Scheduler:
             money = min(money, self.scenario.budget) if self.scenario.price else self.scenario.budget
         elif not self.scenario.price:
             money = MAX_DAYS * len(self.open) * max(self.scenario.cost(load) for load in self._loads)
-        days = self.scenario.field_days(start)[self.open].astype(int)
+        days = self._work.days(start)[self.open]
         best_loads = self._ranked(money)[:2]
         with progress_bar("Tuning the calendar", ROUNDS * len(best_loads), self._progress) as advance:
             tables = [self._improved(days, load, advance) for load in best_loads]
@@ -236,13 +235,19 @@ class Scheduler:
         budget, limits, options = self.scenario.budget, Limits(self.scenario), [self._bare()[None]]
         for load in self._loads:
             options.append(levels := self._levels(load, 8)[-1 if self.scenario.price == 0 else 0 :])
-            days = self.scenario.field_days(levels[-1]).max() + 1 if len(levels) else np.inf
-            if budget is not None and days <= loads.most_days(load, self.scenario):
+            days = self._work.days(levels[-1]).max() + 1 if len(levels) else np.inf
+            if budget is not None and days <= self._work.most_days(load):
                 more = self.table(0 * self._least + days, load)
                 shorter = self._affordable(np.floor(more * np.linspace(1, 0, 200)[:, None, None]))
                 options += [more[None], shorter[:1]]
         asked = np.concatenate(options)
-        return asked[self._loss(limits.season(asked).sets).argmin()]
+        best = asked[self._loss(limits.season(asked).sets).argmin()]
+        if self.scenario.price and best.any():  # The levels were far apart.
+            load, days = self._work.busiest(best), self._work.days(best).max()
+            near = [table for table in self._levels(load, 1000) if 0.6 < self._work.days(table).max() / days < 1.6]
+            asked = np.array([best, *near])
+            best = asked[self._loss(limits.season(asked).sets).argmin()]
+        return best
 
     def ladder(self, most: float = np.inf) -> Menu:
         """From the fewest field days a year to the `most`, whatever the budget, each added where it does most good.
@@ -250,7 +255,7 @@ class Scheduler:
         Between the schedules that are played, the outcomes are interpolated.
         """
         load = np.zeros(len(self.scenario.gears)) if self._lead is None else self._lead
-        top, rungs, played = max(loads.most_days(load, self.scenario), self._least[0]), [self._least], {}
+        top, rungs, played = max(self._work.most_days(load), self._least[0]), [self._least], {}
         with progress_bar("Tracing what money buys", int(min(top * len(self._least), most)), self._progress) as advance:
             while True:
                 days = rungs[-1]
@@ -266,7 +271,7 @@ class Scheduler:
 
     def menu(self) -> Menu:
         """The efficient schedules at every cost: the ladder, and the other loads at its two ends."""
-        ends = [(self._least, 0 * self._least + loads.most_days(load, self.scenario)) for load in self._loads]
+        ends = [(self._least, 0 * self._least + self._work.most_days(load)) for load in self._loads]
         tables = [self.table(days, load) for load, pair in zip(self._loads, ends, strict=True) for days in pair]
         others = np.unique(tables or [self._bare()], axis=0)
         menu = Menu(others, self.cost(others), *self.tried(others))

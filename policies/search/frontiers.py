@@ -1,6 +1,7 @@
 """The cost-biomass frontier: what each level of spending buys, by policy family."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, product
 
 import pandas as pd
@@ -11,7 +12,7 @@ from greencrab_env.support.cores import in_threads
 from policies.evaluation.episodes import check_episodes, play
 from policies.evaluation.scoring import standard_error
 from policies.families.policy import Policy
-from policies.search.tuning import FamilyName, Search, check_family
+from policies.search.tuning import STEPS, FamilyName, Search, check_family
 
 DEARER, CHEAPER = (2, 4), (1 / 2, 1 / 5)
 """Multiples of the scenario's price at which the searches are repeated."""
@@ -23,7 +24,7 @@ def _by_price(search: Search, families: Sequence[FamilyName]) -> list[tuple[Fami
     def retune(task: tuple[FamilyName, tuple[float, ...]]) -> list[tuple[FamilyName, Policy]]:
         family, multiples = task
         prices = [min(search.scenario.price * multiple, 1e9) for multiple in multiples]
-        return [(family, policy) for policy in search.along(family, prices, max(search.steps[family] // 4, 1))]
+        return [(family, policy) for policy in search.along(family, prices)]
 
     return list(chain(*in_threads(retune, product(families, (DEARER, CHEAPER)))))
 
@@ -32,14 +33,29 @@ def _by_budget(search: Search, families: Sequence[FamilyName]) -> Iterator[tuple
     scenario = search.scenario
     budgets = {min(max(multiple * (scenario.budget or 0), scenario.least_budget), 1e9) for multiple in BUDGETS}
     for budget in budgets - {scenario.budget} if scenario.budget else ():
-        other = search.changed(scenario.replace(budget=budget))
-        other.steps["adaptive"] //= 4
+        other = replace(search, scenario=scenario.replace(budget=budget), steps={"adaptive": STEPS["adaptive"] // 4})
         other.tune(families)
         yield from ((family, other.best(family)) for family in families)
 
 
-def trace_frontier(search: Search, families: Sequence[FamilyName], episodes: int) -> pd.DataFrame:
-    scenario, rows = search.scenario, []
+def frontier(
+    scenario: ScenarioLike = "drayton",
+    families: Sequence[FamilyName] = ("constant", "seasonal", "rule", "zones", "adaptive", "card"),
+    *,
+    episodes: int = 4000,
+    seed: int = 0,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Tune each of the `families` at a fifth to four times the scenario's price, and score it on fresh `episodes`.
+
+    Where the price is 0 the budget is the question, and runs from a half to twice the scenario's instead. A row has
+    the mean cost, kg of crab and damage per period. `seed` chooses the episodes, and `progress` shows the work.
+    """
+    scenario, rows = load_scenario(scenario), []
+    check_episodes(episodes, scenario)
+    for family in families:
+        check_family(family)
+    search = Search(scenario, seed, progress)
     search.tune(families)
     found = [(family, search.best(family)) for family in families]
     found += _by_price(search, families) if scenario.price else _by_budget(search, families)
@@ -59,22 +75,3 @@ def trace_frontier(search: Search, families: Sequence[FamilyName], episodes: int
             }
         )
     return pd.DataFrame(rows)
-
-
-def frontier(
-    scenario: ScenarioLike = "drayton",
-    families: Sequence[FamilyName] = ("constant", "seasonal", "rule", "zones", "adaptive", "card"),
-    *,
-    episodes: int = 4000,
-    seed: int = 0,
-    progress: bool = False,
-) -> pd.DataFrame:
-    """Tune each family at a fifth to four times the scenario's price, and score the results on fresh episodes.
-
-    Where the price is 0 the budget is the question, and runs from a half to twice the scenario's instead.
-    """
-    scenario = load_scenario(scenario)
-    check_episodes(episodes, scenario)
-    for family in families:
-        check_family(family)
-    return trace_frontier(Search(scenario, seed, progress), families, episodes)

@@ -1,9 +1,9 @@
 """Finding the best policy of each family."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -13,26 +13,21 @@ from greencrab_env.support.arrays import Floats
 from greencrab_env.support.cores import in_threads
 from greencrab_env.support.errors import check_count
 from policies.evaluation.episodes import Purpose, stream
-from policies.families import baselines, card, network, rule, schedule, zones
+from policies.families import baselines, network, rule, zones
 from policies.families.family import Parameters
 from policies.families.policy import Policy
 from policies.search import calendars, card_tuning, loads
-from policies.search.first_guess import FirstGuess, first_guess, trace
+from policies.search.first_guess import first_guess
 from policies.search.relaxed import Relaxed
 
 if TYPE_CHECKING:
     from policies.search.descent import Descent
 
 FamilyName = Literal["constant", "seasonal", "rule", "zones", "card", "adaptive"]
-STEPS: dict[str, int] = {"constant": 80, "seasonal": 120, "rule": 100, "zones": 100, "card": 120, "adaptive": 600}
-"""Gradient steps of each family's search; for a crew's card, the cards tried."""
+STEPS: dict[str, int] = {"constant": 1, "seasonal": 1, "rule": 100, "zones": 100, "card": 120, "adaptive": 600}
+"""Gradient steps of each family's search; for the card, the cards tried. A schedule's search ends by itself."""
 WHOLE_DAYS = ("constant", "seasonal", "card")
-
-
-class Found(NamedTuple):
-    policy: Policy
-    x: Any = None
-    """Its parameters, from which a search at another price can start."""
+"""These are searched for in whole field days, and the rest by gradients."""
 
 
 def check_family(family: str) -> None:
@@ -40,30 +35,29 @@ def check_family(family: str) -> None:
         raise InputError(f"The family must be one of {', '.join(STEPS)}, not {family!r}.")
 
 
+@dataclass(frozen=True)
 class Search:
-    """Searches in one scenario, which share their starting points and their compiled gradients.
+    """Searches in one scenario, which share their starting points. For another, use `dataclasses.replace`.
 
-    Each family starts from the best constant effort, except the card, which starts from the adaptive policy. With a
-    crew, the families in WHOLE_DAYS need no gradients, and the card and the network start from the best schedule.
-    An `effort` under 1 shortens every search.
+    The rules start from the best constant effort, and the card and a crew's network from the best schedule.
     """
 
-    def __init__(self, scenario: Scenario, seed: int = 0, progress: bool = False, effort: float = 1) -> None:
-        self.scenario, self.seed, self.progress, self.effort = scenario, seed, progress, effort
-        self.steps = {family: round(steps * max(effort, 0.2)) for family, steps in STEPS.items()}
-        self.episodes = max(round(calendars.EPISODES * effort), 32)
+    scenario: Scenario
+    seed: int = 0
+    progress: bool = False
+    effort: float = 1
+    """Under 1, it shortens every search."""
+    steps: Mapping[str, int] = field(default_factory=dict)
+    """For the families that are not to take their usual STEPS."""
+    given: Mapping[str, Policy] = field(default_factory=dict)
+    """Policies to take as their families' best, without a search."""
+    _found: dict[str, Policy] = field(default_factory=dict, init=False)
+    _descents: dict[str, tuple["Descent", Any]] = field(default_factory=dict, init=False)  # with where each ended
+
+    @property
+    def episodes(self) -> int:
         """On which schedules in whole days are tried."""
-        self.found: dict[str, Found] = {}
-        self._relaxed = Relaxed(scenario)
-        self._descents: dict[str, Descent] = {}
-
-    def changed(self, scenario: Scenario) -> "Search":
-        """A search like this one, in another scenario."""
-        return Search(scenario, self.seed, self.progress, self.effort)
-
-    @cached_property
-    def _guess(self) -> FirstGuess:
-        return first_guess(self.scenario, self.seed)
+        return max(round(calendars.EPISODES * self.effort), 32)
 
     @cached_property
     def scheduler(self) -> calendars.Scheduler:
@@ -73,41 +67,40 @@ class Search:
     def cards(self) -> card_tuning.CardTuner:
         return card_tuning.CardTuner(self.scenario, self.seed, 2 * self.episodes)
 
-    def best(self, family: FamilyName, steps: int | None = None) -> Policy:
+    @cached_property
+    def response(self) -> card_tuning.Response:
+        """How the best card departs from the best schedule."""
+        return self.cards.tune(self._sets("seasonal"), self._steps("card"), self.progress)
+
+    def best(self, family: FamilyName) -> Policy:
         """The family's best policy at the scenario's price."""
         check_family(family)
-        if family not in self.found:
-            steps = self.steps[family] if steps is None else steps
-            check_count("The number of steps", steps, 1, 1_000_000)
-            if self.scenario.crew and family in WHOLE_DAYS:
-                self.found[family] = self._in_whole_days(family, steps)
-            else:
-                self.found[family] = self._descend(family, None, self.scenario.price, steps)
-        return self.found[family].policy
+        if family not in self._found:
+            check_count("The number of steps", self._steps(family), 1, 1_000_000)
+            self._found[family] = self.given.get(family) or self._search(family)
+        return self._found[family]
 
-    def tune(self, families: Sequence[FamilyName]) -> None:
-        """Find several families' best policies side by side, after those that others start from."""
+    def tune(self, families: Sequence[FamilyName]) -> dict[str, Policy]:
+        """Several families' best policies, found side by side after those that others start from."""
         self.best("constant")
-        if self.scenario.crew and {"card", "adaptive"} & set(families):
+        if {"card", "adaptive"} & set(families):
             self.best("seasonal")
-        in_card = "card" in families and not self.scenario.crew
-        rest = [family for family in STEPS if family in families and not (family == "adaptive" and in_card)]
-        in_threads(self.best, reversed(rest))  # The longest first.
+        in_threads(self.best, sorted(families, key=STEPS.__getitem__, reverse=True))  # The longest first.
+        return {family: self.best(family) for family in families}
 
     def baselines(self) -> dict[str, Policy]:
         """What every policy should be compared with."""
         untuned = {"none": baselines.no_trapping(self.scenario), "historical": baselines.historical(self.scenario)}
-        return untuned | {"constant": self.best("constant"), "zones": self.best("zones")}
+        return untuned | self.tune(("constant", "zones"))
 
-    def along(self, family: FamilyName, prices: list[float], steps: int) -> list[Policy]:
-        """The family's best policy at each price in turn, each descent starting from the last one's result."""
-        if self.scenario.crew and family in WHOLE_DAYS:
-            return [self.changed(self.scenario.replace(price=price)).best(family) for price in prices]
+    def along(self, family: FamilyName, prices: list[float]) -> list[Policy]:
+        """The family's best policy at each price in turn. A short descent starts from the last one's result."""
+        if family in WHOLE_DAYS:
+            return [replace(self, scenario=self.scenario.replace(price=price)).best(family) for price in prices]
         self.best(family)
-        x, policies = self.found[family].x, []
-        for before, price in pairwise([self.scenario.price, *prices]):
-            start = None if x is None else self._descents[family].parameters.repriced(x, price / before)
-            policy, x = self._descend(family, start, price, steps)
+        (descent, x), policies = self._descents[family], []
+        for price in prices:
+            policy, x = self._descend(family, descent, x, price, max(self._steps(family) // 4, 1))
             policies.append(policy)
         return policies
 
@@ -115,46 +108,42 @@ class Search:
         """A policy for sets (period, gear) that were found in whole days."""
         return Policy("schedule", {"sets": sets}, self.scenario, {"method": f"whole days: {family}", "seed": self.seed})
 
-    def _in_whole_days(self, family: FamilyName, steps: int) -> Found:
-        if family == "card":
-            table = self.best("seasonal").arrays["sets"]
-            response = self.cards.tune(table, steps, self.progress)
-            return Found(self.cards.card(table, response), response)
-        table = self.scheduler.constant() if family == "constant" else self.scheduler.best()
-        return Found(self.schedule(table, family), table.max(axis=0))
+    def _steps(self, family: FamilyName) -> int:
+        return self.steps.get(family, max(round(STEPS[family] * max(self.effort, 0.2)), 1))
 
-    def _descend(self, family: FamilyName, x: Any, price: float, steps: int) -> Found:
+    def _sets(self, family: FamilyName) -> Floats:
+        return self.best(family).arrays["sets"]
+
+    def _search(self, family: FamilyName) -> Policy:
+        if family == "card":
+            return self.cards.card(self._sets("seasonal"), self.response)
+        if family in WHOLE_DAYS:
+            return self.schedule(self.scheduler.constant() if family == "constant" else self.scheduler.best(), family)
         from policies.search.descent import Descent
 
-        if family not in self._descents:
-            self._descents[family] = Descent(self._relaxed, self._parameters(family))
-        descent = self._descents[family]
-        parameters = descent.parameters
+        descent = Descent(Relaxed(self.scenario), self._parameters(family))
+        policy, x = self._descend(family, descent, descent.parameters.start, self.scenario.price, self._steps(family))
+        self._descents[family] = descent, x
+        return policy
+
+    def _descend(self, family: FamilyName, descent: "Descent", x: Any, price: float, steps: int) -> tuple[Policy, Any]:
         task = f"Tuning the {family} policy" + (f" at price {price:.3g}" if price != self.scenario.price else "")
         rng = stream(self.seed, Purpose.TUNING, 1 + list(STEPS).index(family))
-        x = descent.run(parameters.start if x is None else x, steps, price, rng, task if self.progress else None)
+        x = descent.run(x, steps, price, rng, task if self.progress else None)
         about = {"method": f"gradient search: {family}", "seed": self.seed, "steps": steps}
-        arrays = {**parameters.finished(x), **({"full_days": np.True_} if self.scenario.crew else {})}
-        return Found(Policy(parameters.family, arrays, self.scenario.replace(price=price), about), x)
+        arrays = {**descent.parameters.finished(x), "full_days": np.True_}
+        return Policy(descent.parameters.family, arrays, self.scenario.replace(price=price), about), x
 
     def _parameters(self, family: FamilyName) -> Parameters:
-        scenario, guess = self.scenario, self._guess
-        if family == "constant":
-            return schedule.parameters(scenario, guess.sets, seasonal=False)
-        if family == "card":
-            seen = trace(self.best("adaptive"), scenario, self.seed)
-            return card.parameters(scenario, seen.observations, seen.sets)
-        self.best("constant")
-        constant = self.found["constant"].x
-        if family == "seasonal":
-            return schedule.parameters(scenario, constant, seasonal=True)
-        if family == "adaptive":
-            table = self.best("seasonal").arrays["sets"] if scenario.crew else None
-            if table is None or (load := loads.daily_load(table, scenario)) is None:
-                return network.parameters(scenario, constant, guess.mean, guess.scale, self.seed)
-            days, most = scenario.field_days(table), loads.most_days(load, scenario)
-            return network.crew_parameters(days, most, load, guess.mean, guess.scale, self.seed)
-        return (rule if family == "rule" else zones).parameters(scenario, constant, guess.typical_rate)
+        scenario, guess = self.scenario, first_guess(self.scenario, self.seed)
+        if family != "adaptive":
+            module = rule if family == "rule" else zones
+            return module.parameters(scenario, self._sets("constant").max(axis=0), guess.typical_rate)
+        table = self._sets("seasonal")
+        if (load := loads.daily_load(table, scenario)) is None:
+            return network.parameters(scenario, table.mean(axis=0), guess.mean, guess.scale, self.seed)
+        days, most = scenario.field_days(table), loads.Loads(scenario).most_days(load)
+        return network.crew_parameters(days, most, load, guess.mean, guess.scale, self.seed)
 
 
 def optimise(
@@ -165,9 +154,14 @@ def optimise(
     seed: int = 0,
     progress: bool = False,
 ) -> Policy:
-    """The best policy of a family, mostly by gradients through the relaxed simulator.
+    """The best policy of a family, tuned on episodes that no scoring uses.
 
-    The families are a "constant" effort, a "seasonal" schedule, the catch-rate rules "rule" and "zones", the field
-    "card", and an "adaptive" network. For a crew, the first two and the card are searched for in whole field days.
+    Args:
+        family: A "constant" effort, a "seasonal" schedule or the field "card", which are searched for in whole field
+            days; or the catch-rate rules "rule" and "zones" or an "adaptive" network, which are found by gradients.
+        scenario: A `Scenario`, its name or its file.
+        steps: Gradient steps (by default 100 for a rule and 600 for the network), or the cards to try (120).
+        seed: Chooses the tuning episodes.
+        progress: Whether to show it.
     """
-    return Search(load_scenario(scenario), seed, progress).best(family, steps)
+    return Search(load_scenario(scenario), seed, progress, steps={} if steps is None else {family: steps}).best(family)

@@ -31,7 +31,7 @@ def _as_list(value: Any) -> Any:
 OneOrMore = BeforeValidator(_as_list)
 
 
-class Site(Settings):
+class GridSite(Settings):
     """Records to fit, or a fitted posterior. With neither, each scenario keeps its own posterior."""
 
     name: Name
@@ -65,7 +65,7 @@ class Fit(Settings):
 
 class Grid(Settings):
     format_version: Literal[1] = 1
-    sites: tuple[Site, ...] = Field((Site(name="default"),), min_length=1)
+    sites: tuple[GridSite, ...] = Field((GridSite(name="default"),), min_length=1)
     scenarios: Annotated[tuple[str, ...], OneOrMore] = Field(("drayton",), min_length=1)
     prices: Annotated[tuple[Amount, ...], OneOrMore] = ()
     """With none, each scenario keeps its own."""

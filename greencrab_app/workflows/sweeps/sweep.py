@@ -14,7 +14,7 @@ from greencrab_app.runner.tasks import Task
 from greencrab_app.workflows.options import Flag, Out, PathLike
 from greencrab_app.workflows.results import results, workflow
 from greencrab_app.workflows.sweeps.grid import LEARNERS, read_grid
-from greencrab_app.workflows.sweeps.tasks import Plan, make_plan
+from greencrab_app.workflows.sweeps.tasks import Sweep, list_tasks
 from greencrab_env.support.errors import require_extra
 from greencrab_env.support.progress import Listener, remark
 
@@ -25,10 +25,10 @@ class Swept:
     left_out: pd.DataFrame
 
 
-def _table(plan: Plan, out: Path, failures: Mapping[Task, str]) -> pd.DataFrame:
+def _table(listed: Sweep, out: Path, failures: Mapping[Task, str]) -> pd.DataFrame:
     """A row for each point of the grid: its scores and the folders that hold its inputs, or its `error`."""
     rows = []
-    for place, task in plan.rows:
+    for place, task in listed.rows:
         if task in failures:
             rows.append(place | {"error": failures[task]})
         else:
@@ -52,11 +52,11 @@ def sweep(
     settings = read_grid(grid)
     if not scheduler and set(settings.algorithms) & set(LEARNERS):
         require_extra("rl", "stable_baselines3", "sb3_contrib", "tensorboard")
-    plan = make_plan(settings, grid, out)
-    for note in plan.notes:
+    listed = list_tasks(settings, grid, out)
+    for note in listed.notes:
         remark(note)
     with results(out, seed=settings.scoring_seed) as folder:
         (folder / "grid.toml").write_bytes(grid.read_bytes())
-        table = _table(plan, out, finish(plan.tasks, out, workers, scheduler))
-        write_tables(folder, results=table, left_out=plan.left_out)
-    return Swept(table, plan.left_out)
+        table = _table(listed, out, finish(listed.tasks, out, workers, scheduler))
+        write_tables(folder, results=table, left_out=listed.left_out)
+    return Swept(table, listed.left_out)

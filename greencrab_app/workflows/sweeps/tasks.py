@@ -12,7 +12,7 @@ import pandas as pd
 from greencrab_app.runner.store import kept
 from greencrab_app.runner.tasks import Task, Tasks
 from greencrab_app.workflows.sweeps import work
-from greencrab_app.workflows.sweeps.grid import UNTUNED, Grid, Site
+from greencrab_app.workflows.sweeps.grid import UNTUNED, Grid, GridSite
 from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env.model.posterior import load_posterior
 from greencrab_env.scenario import scenario_names
@@ -23,16 +23,16 @@ from policies.evaluation.episodes import check_episodes
 MAX_POSTERIOR_BYTES = 500_000_000
 
 
-class Plan(NamedTuple):
+class Sweep(NamedTuple):
     tasks: Tasks
     rows: list[tuple[dict[str, Any], Task]]  # a row's place in the grid, and its scoring
     left_out: pd.DataFrame  # site, file, row, reason
     notes: list[str]
 
 
-def make_plan(grid: Grid, path: Path, out: Path | None = None) -> Plan:
+def list_tasks(grid: Grid, path: Path, out: Path | None = None) -> Sweep:
     """Read every input. Paths are relative to the grid's file, `path`; `out` may hold earlier results."""
-    planner = _Planner(grid, path.parent, out)
+    lister = _Lister(grid, path.parent, out)
     scenarios = {
         name: load_scenario(name if name in scenario_names() else path.parent / name) for name in grid.scenarios
     }
@@ -40,17 +40,18 @@ def make_plan(grid: Grid, path: Path, out: Path | None = None) -> Plan:
         check_episodes(grid.episodes, scenario)
     rows = []
     for site in grid.sites:
-        own = planner.site_posterior(site)
+        own = lister.site_posterior(site)
         for name, scenario in scenarios.items():
-            posterior = own or planner.copy(scenario.posterior_file)
+            posterior = own or lister.copy(scenario.posterior_file)
+            scenario = work.portable(scenario) if own else scenario
             for price, algorithm, seed in product(grid.prices or [scenario.price], grid.algorithms, grid.seeds):
                 place = {"site": site.name, "scenario": name, "price": price, "algorithm": algorithm, "seed": seed}
-                rows.append((place, planner.score(place, scenario, posterior, localise=own is not None)))
-    left_out = pd.concat(planner.left_out or [pd.DataFrame(columns=["file", "row", "reason", "site"])])
-    return Plan(planner.tasks, rows, left_out[["site", "file", "row", "reason"]], planner.notes)
+                rows.append((place, lister.score(place, scenario, posterior, localise=own is not None)))
+    left_out = pd.concat(lister.left_out or [pd.DataFrame(columns=["file", "row", "reason", "site"])])
+    return Sweep(lister.tasks, rows, left_out[["site", "file", "row", "reason"]], lister.notes)
 
 
-class _Planner:
+class _Lister:
     def __init__(self, grid: Grid, home: Path, out: Path | None) -> None:
         self.grid, self.home, self.out = grid, home, out
         self.tasks = Tasks()
@@ -66,7 +67,7 @@ class _Planner:
             return self.tasks.add("copy", f"reading of {path.name}", None, {}, problem=str(error))
         return self.tasks.add("copy", f"reading of {path.name}", None, {}, content, data={"posterior.nc": content})
 
-    def site_posterior(self, site: Site) -> Task | None:
+    def site_posterior(self, site: GridSite) -> Task | None:
         if not site.catch:
             return self.copy(self.home / site.posterior) if site.posterior else None
         from fitting import Sampling

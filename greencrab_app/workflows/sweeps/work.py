@@ -15,6 +15,15 @@ from greencrab_env import Scenario, load_posterior, load_scenario
 _FIRST_SAMPLING = ("chains", "warmup", "draws", "thin", "seed", "target_accept", "progress")
 
 
+def portable(scenario: Scenario) -> Scenario:
+    """Without what it took from its own bay: the title, and the cap on recruits unless the user chose another."""
+    cap, file = scenario.recruitment.cap, scenario.posterior_file
+    if scenario.posterior and file.is_file():
+        home = load_scenario(file.stem) if scenario.bundled else fitting.fitted_scenario(load_posterior(file), file)
+        cap = Scenario().recruitment.cap if cap == home.recruitment.cap else cap
+    return scenario.replace(site=None, recruitment={"cap": cap})
+
+
 def at_site(scenario: Scenario, site: Scenario) -> Scenario:
     """A site's own scenario, changed wherever `scenario` departs from the defaults."""
     default = load_scenario()

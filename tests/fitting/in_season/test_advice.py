@@ -19,7 +19,7 @@ from greencrab_env.model.posterior import load_posterior
 from greencrab_env.simulation.dynamics import kilograms
 from greencrab_env.simulation.observation import Observer
 from greencrab_env.simulation.simulator import Simulator
-from policies.families import crew_card
+from policies.families.card import arrays_of
 
 LATEST = Scenario(start="latest")
 STEADY = policies.fixed([10, 20, 30])
@@ -183,7 +183,7 @@ def test_advice_obeys_the_crews_limits(days, asked, expected, warning):
 def test_a_crews_card_is_followed_as_printed():
     load, scenario = np.array([0.0, 0, 20]), FIELD.replace(budget=50 * DAY)
     days, kept = np.tile([2, 3, 5], (14, 1)), 2 * np.arange(14)[::-1]
-    arrays = crew_card.arrays_of(scenario, days, kept, load, np.array([1, 1, 10.0]), np.array([2.0, 10.0]))
+    arrays = arrays_of(scenario, days, kept, load, np.array([1, 1, 10.0]), np.array([2.0, 10.0]))
     card = policies.Policy("crew-card", arrays, scenario)
 
     def days_after(before, crabs_a_day):

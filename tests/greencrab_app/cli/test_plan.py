@@ -72,7 +72,7 @@ def test_the_scores_are_those_of_the_saved_policy_and_the_report_quotes_them(out
     assert scores.cost.present == 100 + 4 * 30  # in the closed period too
     saved = policies.load(out)
     again = policies.evaluate({"saved": saved}, saved.scenario, episodes=400, target=12).iloc[0]
-    assert again.loss == pytest.approx(scores.loss[saved.about["method"].removeprefix("gradient search: ")])
+    assert again.loss == pytest.approx(scores.loss[saved.about["method"].partition(": ")[2]])
     assert again.loss == pytest.approx(scores.loss.recommended)
     assert f"Expect {again.biomass_kg:.2g} kg" in page
     assert f"keeps {again.years_under_target:.0%} of seasons" in page

@@ -23,7 +23,7 @@ from policies.evaluation.episodes import play
 from policies.families import network
 from policies.planning import recommendation, sensitivity
 from policies.planning.findings import Saving
-from policies.planning.plan import make_plan, posed
+from policies.planning.plan import make_plan, problem_for
 from policies.search.calendars import Scheduler
 
 pytestmark = [pytest.mark.xdist_group("plans"), pytest.mark.long]
@@ -45,10 +45,10 @@ def untrained_network():
     def untrained(scenario):
         ones = np.ones(len(Observer(scenario).names))
         parameters = network.parameters(scenario, np.ones(len(scenario.gears)), 0 * ones, ones, 0)
-        return {"catch": policies.Policy("network", parameters.finished(parameters.start), scenario)}
+        return {"adaptive": policies.Policy("network", parameters.finished(parameters.start), scenario)}
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(recommendation, "_bundled_networks", untrained)
+        patch.setattr(recommendation, "_bundled", untrained)
         yield
 
 
@@ -59,7 +59,7 @@ def done(tmp_path_factory):
 
 
 def plan_for(scenario, episodes=100, price=None):
-    return make_plan(*posed(scenario, 2024, price), year=2024, episodes=episodes)[0]
+    return make_plan(*problem_for(scenario, 2024, price), year=2024, episodes=episodes)[0]
 
 
 def text_of(plan, monkeypatch):
@@ -165,7 +165,7 @@ def test_more_traps_are_suggested_where_the_crew_has_time_for_them(done):
 
 def test_a_poor_plans_regret_is_what_a_better_one_could_save(done):
     scenario, poor = done[0].plan.scenario, policies.fixed([90, 90, 0], BAY)
-    same = [sensitivity.Doubted("gear", "nothing changes", scenario)]
+    same = [sensitivity.Assumption("gear", "nothing changes", scenario)]
     (world,) = sensitivity.stress(
         poor, done[0].plan.calendar, same, target=None, episodes=300, tuning_episodes=32, seed=0
     )

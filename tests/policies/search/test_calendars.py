@@ -78,6 +78,16 @@ def test_a_calendar_asks_for_whole_strings_of_the_traps_that_are_owned():
     assert daily_load(policies.optimise("seasonal", scenario).arrays["sets"], scenario).tolist() == [18]
 
 
+def test_gears_are_ranked_by_the_scenarios_own_damage():
+    def load(**damage):
+        gears = [{"name": "fukui"}, {"name": "minnow", "owned": 40}, {"name": "shrimp", "owned": 30}]
+        bay = BAY.replace(budget=7000, price=0, damage=damage, gears=gears)
+        return daily_load(Scheduler(bay, episodes=16).best(), bay).tolist()
+
+    assert load()[2] == 30
+    assert load(measure="size-weighted", size_weights=[(40, 1), (45, 0)]) == [0, 40, 10]
+
+
 def test_the_frontier_has_every_number_of_field_days():
     frontier = field_day_frontier(BAY.replace(budget=3000), episodes=16)
     assert frontier.table.field_days.tolist() == list(range(5, 21))

@@ -69,16 +69,16 @@ def test_bad_points_and_forms_are_refused():
 
 @pytest.mark.long
 def test_gradient_search_finds_what_a_grid_finds_and_each_family_improves_on_it():
-    search = Search(SHORT)
+    search = Search(SHORT, steps={"adaptive": 100, "card": 40})
     grid = {f"{n} shrimp": policies.fixed([0, 0, n], SHORT) for n in range(10, 70, 5)}
-    found = {family: search.best(family, 100) for family in ("constant", "seasonal", "zones", "adaptive", "card")}
+    found = {family: search.best(family) for family in ("constant", "seasonal", "zones", "adaptive", "card")}
     loss = policies.evaluate(found | grid, SHORT, episodes=1000).set_index("policy").loss
     assert loss.constant == pytest.approx(loss[list(grid)].min(), rel=0.005)
     assert max(loss.seasonal, loss.zones) < loss.constant
     assert max(loss.adaptive, loss.card) < 0.93 * loss.constant
-    assert found["card"].arrays["sets"].sum(axis=-1).min() >= 2
+    assert found["card"].arrays["days"].min() >= 1
     # A card that is well tuned to a low price buys crabs until the last ones cost that price.
-    cheaper = dict(zip(("half", "fifth"), search.along("card", [0.01, 0.004], 30), strict=True))
+    cheaper = dict(zip(("half", "fifth"), search.along("card", [0.01, 0.004]), strict=True))
     scores = policies.evaluate({"card": found["card"], **cheaper}, SHORT, episodes=1000)
     slopes = -scores.biomass_kg.diff() / scores.cost.diff()
     assert 0.02 > slopes[1] > 0.008 > slopes[2] > 0.003

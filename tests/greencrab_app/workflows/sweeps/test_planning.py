@@ -5,7 +5,7 @@ import pytest
 
 from greencrab_app.runner.store import keep, kept
 from greencrab_app.workflows.sweeps.grid import read_grid
-from greencrab_app.workflows.sweeps.tasks import make_plan
+from greencrab_app.workflows.sweeps.tasks import list_tasks
 from greencrab_app.workflows.sweeps.work import at_site
 from greencrab_env import InputError, Scenario, load_scenario
 
@@ -13,7 +13,7 @@ SITE = '\n[[sites]]\nname = "bay"\ncatch = "catch.csv"\neffort = "effort.csv"\n'
 
 
 def plan_of(path):
-    return make_plan(read_grid(path), path)
+    return list_tasks(read_grid(path), path)
 
 
 def test_rows_share_the_tasks_that_they_have_in_common(root):
@@ -83,6 +83,16 @@ def test_a_scenario_changes_a_site_only_where_it_departs_from_the_defaults():
     assert [(gear.cost, gear.historical) for gear in dearer.gears] == [(3, 12), (4, 0)]
 
 
+@pytest.mark.parametrize(("own", "cap"), [("", 900), ("[recruitment]\ncap = 7000", 7000)])
+def test_another_bay_keeps_its_own_cap_and_title_unless_the_user_chose_a_cap(own, cap, grid, root, tmp_path):
+    (tmp_path / "crew.toml").write_text(f'base = "drayton-field"\n{own}')
+    posterior = (root / "tests/samples/posterior-v2.nc").as_posix()
+    path = grid(f'algorithms = "none"\nscenarios = "crew.toml"\n[[sites]]\nname = "bay"\nposterior = "{posterior}"')
+    ((_, task),) = plan_of(path).rows
+    played = at_site(Scenario.from_dict(task.settings["scenario"]), Scenario(name="bay", recruitment={"cap": 900}))
+    assert (played.title, played.recruitment.cap, played.crew.day_cost) == ("bay", cap, 900)
+
+
 @pytest.mark.parametrize("name", ["task.json", "a.bin"])
 def test_a_damaged_result_counts_as_unfinished(tmp_path, name):
     keep(tmp_path, "a task", {"a.bin": b"0123456789"})
@@ -104,4 +114,4 @@ def test_a_sweep_of_the_last_release_resumes_with_its_own_tasks(grid, tmp_path):
     path = grid('algorithms = "constant"' + SITE)
     assert not set(plan_of(path).tasks) & set(released)  # A new sweep fits the field model.
     keep(tmp_path / "tasks" / released[0], "fit of bay", {"posterior.nc": b"the study's model"})
-    assert list(make_plan(read_grid(path), path, tmp_path).tasks) == released
+    assert list(list_tasks(read_grid(path), path, tmp_path).tasks) == released

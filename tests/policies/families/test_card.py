@@ -6,9 +6,8 @@ import pytest
 import policies
 from greencrab_env import InputError, Scenario
 from greencrab_env.simulation.simulator import Simulator
-from policies.families import crew_card
-from policies.families.card import ROUND_NUMBERS
-from policies.search.card_tuning import CardTuner, Response
+from policies.families.card import rules, table
+from policies.search.card_tuning import ROUND_NUMBERS, CardTuner, Response
 from policies.search.tuning import Search
 
 BAY = Scenario().replace(
@@ -33,17 +32,17 @@ def eager_card(pace):
 @pytest.mark.parametrize("pace", [0, 0.7, 1])
 def test_a_crew_that_reads_the_print_does_what_the_simulator_does(pace):
     card, episodes = eager_card(pace), 60
-    printed = crew_card.table(card.arrays, BAY, 2027)
+    printed = table(card.arrays, BAY, 2027)
     low, high = map(float, re.findall(r"[\d.]+", printed.columns[1]))
     simulator, seen = Simulator(BAY, episodes), set()
     simulator.reset(np.random.default_rng(0))
     crabs, sets = np.zeros((2, episodes))
     for _ in range(BAY.years):
         left, last, rows = np.full(episodes, 30_000.0), None, iter(printed.itertuples(index=False))
-        for period in range(14):
+        for _period in range(14):
             days = np.zeros(episodes)
-            if period != 5:
-                *cells, keep = next(rows)
+            *cells, keep = next(rows)
+            if keep != "closed":
                 for crew in range(episodes):
                     rate = 100 * crabs[crew] / sets[crew] if sets[crew] else low
                     seen.add(level := (rate >= low) + 1 * (rate >= high))
@@ -58,6 +57,31 @@ def test_a_crew_that_reads_the_print_does_what_the_simulator_does(pace):
             sets = 0.6 * sets + days * (card.arrays["weights"] @ [0, 20, 20])
         assert 0 <= left.min() < 1600
     assert seen == {0, 1, 2}
+
+
+def test_the_sentences_allow_for_the_closed_period_that_the_table_shows():
+    card = eager_card(1)
+    assert table(card.arrays, BAY, 2027).eq("closed").all(axis=1).tolist() == [period == 5 for period in range(14)]
+    assert rules(card.arrays, BAY)[-2:] == [
+        "Whatever the table says, in an open period work at least 1 day and stay within 2 days of this season's last "
+        "open period.",
+        "Set no traps in a closed period.",
+    ]
+
+
+@pytest.mark.parametrize("observation", ["catch", "cpue"])
+def test_without_a_crew_the_same_card_gives_sets_and_keeps_to_the_budget(observation):
+    bay = Scenario(years=1, budget=1500, observation=observation)
+    card = Search(bay, effort=0.01, steps={"card": 1}).best("card")
+    simulator, spent = Simulator(bay, 20), 0
+    simulator.reset(np.random.default_rng(0))
+    printed = table(card.arrays, bay, 2027)
+    while not simulator.finished:
+        asked = card.sets(simulator.observe())[0]
+        assert simulator.step(asked)[1].traps.tolist() == asked.tolist()
+        spent += bay.cost(asked)
+    assert 0 < spent.max() <= 1500
+    assert re.fullmatch(r"\d+ shrimp sets", printed.iloc[0, -2])
 
 
 def test_the_stored_sample_acts_as_it_did(root):
