@@ -36,6 +36,7 @@ BAY = load_scenario("drayton-field").replace(
     calendar={"edges": (91, 133, 175, 217, 259, 301), "step_days": 0, "recruit_period": 2},
     gears=[{"name": name, "historical": sets} for name, sets in PRESENT.items()],
 )
+BUNDLED = recommendation._bundled
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -131,6 +132,18 @@ def test_every_doubt_is_tried_and_changes_the_world_the_right_way(done):
     own, worlds = findings.prospects["recommended"].biomass_kg, findings.worlds
     assert [world.doubt for world in worlds] == ["model", *["catchability"] * 2, *["recruitment"] * 2, "cost", "gear"]
     assert [world.biomass_kg > own for world in worlds[1:]] == [True, False, False, True, True, True]
+
+
+def test_no_doubt_drops_the_users_cap_or_swaps_the_fit():
+    own = BAY.replace(recruitment={"cap": 1234})
+    others = [other.scenario for other in sensitivity.other_assumptions(own, 2, priced=True)]
+    assert {(other.recruitment.cap, other.posterior) for other in others} == {(1234, own.posterior)}
+
+
+def test_a_bundled_policy_is_used_only_for_the_problem_that_it_was_made_for():
+    home = load_scenario("drayton-field")
+    assert set(BUNDLED(home.replace(start=2030))) == {"adaptive", "card", "ppo"}
+    assert BUNDLED(home.replace(posterior="another-bay.nc")) == {}
 
 
 def test_the_costliest_doubt_is_the_dearest_whose_regret_is_clear(done):

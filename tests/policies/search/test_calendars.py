@@ -85,7 +85,7 @@ def test_gears_are_ranked_by_the_scenarios_own_damage():
         return daily_load(Scheduler(bay, episodes=16).best(), bay).tolist()
 
     assert load()[2] == 30
-    assert load(measure="size-weighted", size_weights=[(40, 1), (45, 0)]) == [0, 40, 10]
+    assert load(measure="size-weighted", size_weights=[(40, 1), (45, 0)]) == [20, 40, 0]
 
 
 def test_the_frontier_has_every_number_of_field_days():

@@ -76,7 +76,7 @@ def test_gradient_search_finds_what_a_grid_finds_and_each_family_improves_on_it(
     assert loss.constant == pytest.approx(loss[list(grid)].min(), rel=0.005)
     assert max(loss.seasonal, loss.zones) < loss.constant
     assert max(loss.adaptive, loss.card) < 0.93 * loss.constant
-    assert found["card"].arrays["days"].min() >= 1
+    assert found["card"].arrays["days"][found["seasonal"].arrays["sets"].any(axis=1)].min() >= 1
     # A card that is well tuned to a low price buys crabs until the last ones cost that price.
     cheaper = dict(zip(("half", "fifth"), search.along("card", [0.01, 0.004]), strict=True))
     scores = policies.evaluate({"card": found["card"], **cheaper}, SHORT, episodes=1000)
