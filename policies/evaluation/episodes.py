@@ -198,6 +198,7 @@ def play(
     ours = isinstance(policy, Policy)
     if ours:
         policy.check_fits(scenario, name)
+        limited = limited and policy.limited
         scenario = scenario.replace(observation=policy.scenario.observation)
     elif not isinstance(policy, Agent):
         policy = Agent(policy, name)

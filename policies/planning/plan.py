@@ -16,7 +16,7 @@ from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Episodes, check_episodes, play
 from policies.evaluation.scoring import check_target, score
 from policies.families import baselines
-from policies.families.family import limits_of
+from policies.families.family import limits_of, open_periods
 from policies.families.policy import Policy, load
 from policies.planning import sensitivity
 from policies.planning.findings import Basis, Chance, Comparison, Findings, Option, Point, Prospect, Question, Saving
@@ -29,8 +29,6 @@ FULL_EFFORT = 1000
 """With fewer scoring episodes than this, the searches are shortened in proportion."""
 SPENDING = (0.5, 0.75, 1.25, 1.5, 2)
 """Multiples of the plan's cost at which the frontier is scored."""
-UNCUT = ("none", "present", "heavy")
-"""These are played as they stand, whatever the limits: stopping ends the monitoring too."""
 
 
 @dataclass(frozen=True)
@@ -133,12 +131,12 @@ def _frontier(chosen: Recommendation, menu: Menu, cost: float, episodes: int) ->
 
 def _play(chosen: Recommendation, episodes: int) -> dict[str, Episodes]:
     search, played = chosen.search, {}
-    policies = chosen.policies | {"heavy": baselines.fixed(limits_of(search.scenario), search.scenario)}
+    policies = chosen.policies | {
+        "heavy": baselines.uncut(open_periods(search.scenario)[:, None] * limits_of(search.scenario), search.scenario)
+    }
     with progress_bar("Scoring", episodes * len(policies), search.progress) as advance:
         for name, policy in policies.items():
-            played[name] = play(
-                policy, search.scenario, episodes, search.seed, name=name, advance=advance, limited=name not in UNCUT
-            )
+            played[name] = play(policy, search.scenario, episodes, search.seed, name=name, advance=advance)
     return played | {"recommended": played[chosen.name]}
 
 
@@ -164,7 +162,9 @@ def make_plan(
     watched = scenario.target or (Target(biomass_kg=min(target, 1e9)) if target else None)
     if aim and aim.nearest:
         aim = aim.model_copy(update={"nearest_chance": Chance.of(own, aim.nearest)})
-    shown = {name: played[name] for name in ("recommended", "constant", "card", *UNCUT)} | {"calendar": played[dated]}
+    shown = {name: played[name] for name in ("recommended", "constant", "card", "none", "present", "heavy")} | {
+        "calendar": played[dated]
+    }
     prospects = {name: Prospect.of(runs, scenario, watched) for name, runs in shown.items()}
     calendar, cost = np.rint(chosen.policies[dated].arrays["sets"]), prospects["recommended"].cost
     menu, gear = _menu(chosen, calendar), sensitivity.main_gear(np.array(prospects["recommended"].sets), scenario)
@@ -173,6 +173,7 @@ def make_plan(
     spent = max(cost, scenario.least_budget)
     asked = scenario.replace(price=0, budget=spent) if question == "target" and chosen.name != "card" else scenario
     policy = chosen.policies[chosen.name]
+    policy = policy if policy.limited else baselines.fixed(calendar, scenario)
     worlds = sensitivity.stress(
         policy,
         calendar,

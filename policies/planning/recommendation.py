@@ -63,8 +63,9 @@ def _followable(name: str, policy: Policy, scenario: Scenario) -> bool:
     """A schedule must keep to the limits by itself, and a new one must not ask a crew for parts of days."""
     if policy.kind != "schedule" or name == "seasonal":
         return True
-    whole_days = name != "constant" or Loads(scenario).daily(policy.arrays["sets"]) is not None
-    return whole_days and within_limits(policy, scenario)
+    loads = Loads(scenario)
+    part_days = name == "constant" and loads.crew.day_cost and loads.daily(policy.arrays["sets"]) is None
+    return not part_days and within_limits(policy, scenario)
 
 
 def _simplest(scores: dict[str, Floats], free: bool = False) -> str:

@@ -114,7 +114,7 @@ def stress(
             table = scheduler.best(calendar)
             own = play(policy, world, episodes, seed)
             rival = play(Policy("schedule", {"sets": table}, world), world, episodes, seed)
-            present = play(baselines.present(world), world, episodes, seed, limited=False)
+            present = play(baselines.present(world), world, episodes, seed)
             regret = max((own.loss - rival.loss).mean(), 0)
             if world.price:
                 worth = regret * world.calendar.periods / world.price

@@ -67,7 +67,7 @@ def try_instead(plan: Plan, sets: ArrayLike | None, episodes: int) -> Alternativ
     played = {
         "alternative": play(policy, free, episodes, seed),
         "recommended": play(plan.policy, scenario, episodes, seed),
-        "present": play(baselines.present(scenario), scenario, episodes, seed, limited=False),
+        "present": play(baselines.present(scenario), scenario, episodes, seed),
     }
     return Alternative(
         policy=policy,

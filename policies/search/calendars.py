@@ -230,7 +230,7 @@ class Scheduler:
         """The best sets (period, gear) that are the same in every open period.
 
         A budget seldom divides into equal whole days. So one more day is tried too, both cut short in every period
-        and worked until the money runs out.
+        and, as a short day costs as much as a full one, worked until the money runs out.
         """
         budget, limits, options = self.scenario.budget, Limits(self.scenario), [self._bare()[None]]
         for load in self._loads:
@@ -239,7 +239,7 @@ class Scheduler:
             if budget is not None and days <= self._work.most_days(load):
                 more = self.table(0 * self._least + days, load)
                 shorter = self._affordable(np.floor(more * np.linspace(1, 0, 200)[:, None, None]))
-                options += [more[None], shorter[:1]]
+                options += [more[None]] * bool(self._work.crew.day_cost) + [shorter[:1]]
         asked = np.concatenate(options)
         best = asked[self._loss(limits.season(asked).sets).argmin()]
         if self.scenario.price and best.any():  # The levels were far apart.

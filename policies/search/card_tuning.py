@@ -117,7 +117,7 @@ class CardTuner:
         starts = [flat._replace(shifts=flat.shifts + size * step * levels) for size in (1, 2)]
         # A real crew carries one load all season. Otherwise more gears may join in, as when the recruits have come.
         unused = np.flatnonzero(self._loads.busiest(schedule) == 0) if self.scenario.crew is None else ()
-        spare = np.array([self._loads.filled([gear], 1) for gear in unused])
+        spare = np.array([self._loads.filled([int(gear)], 1) for gear in unused])
         if self.scenario.price:  # Spending may follow the crabs, and a schedule's peaks and gaps be only in the way.
             steep = flat._replace(
                 shifts=flat.shifts + np.rint(usual * (2.5 ** (levels - 0.5) - 1)).astype(int), even=True

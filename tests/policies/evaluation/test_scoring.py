@@ -169,3 +169,9 @@ def test_what_is_not_a_policy_is_refused(policy, message):
 def test_a_damage_function_that_mixes_episodes_is_refused():
     with pytest.raises(InputError, match="axis=-1"):
         policies.evaluate({"a": Steady()}, SHORT.replace(damage={"measure": "function", "function": np.sum}))
+
+
+def test_no_trapping_is_free_even_where_a_crew_must_keep_watch():
+    scenario = policies.load("card-field").scenario.replace(years=1)
+    compared = {"none": policies.no_trapping(scenario), "asks for none": policies.fixed({}, scenario)}
+    assert (policies.evaluate(compared, episodes=2).cost > 0).tolist() == [False, True]
