@@ -64,7 +64,6 @@ class Catchability(Process):
     """
 
     prefix: ClassVar[str] = "catch"
-    _fields: ClassVar = PARAMETERS
 
     def spans(self, calendar: Calendar, year: int) -> list[tuple[date, date]]:
         """Each slot's days. An off-season without sets takes those of the last period."""

@@ -50,7 +50,7 @@ def _gears(scenario: Scenario, index: int, **changes: Any) -> list[Any]:
 
 def _model(scenario: Scenario) -> Iterator[Assumption]:
     if catchability.varies(EpisodeSampler(scenario).parameters):
-        steady = scenario.parameters | dict.fromkeys(catchability.Catchability._fields, 0)
+        steady = scenario.parameters | dict.fromkeys(catchability.PARAMETERS, 0)
         label = "traps catch steadily from one period to the next"
         yield Assumption("model", label, scenario.replace(parameters=steady))
     # The records fix the product of catchability and abundance, so as one rises the other falls.

@@ -110,7 +110,7 @@ class Scheduler:
         return Tried(*np.concatenate(in_threads(some, parts), axis=1))
 
     def _loss(self, tables: Floats) -> Floats:
-        return self.tried(tables).damage + self.scenario.price * self.cost(tables) / len(self.open)
+        return self.scenario.loss(self.tried(tables).damage, self.cost(tables) / len(self.open))
 
     def _affordable(self, tables: Floats) -> Floats:
         return tables if self.scenario.budget is None else tables[self.cost(tables) <= self.scenario.budget]

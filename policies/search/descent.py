@@ -24,7 +24,7 @@ class Descent:
 
         def loss(x: Any, batch: Batch, price: Array) -> Array:
             damage, cost = relaxed.objectives(parameters.family, parameters.arrays(x), batch)
-            return damage + price * cost
+            return relaxed.scenario.loss(damage, cost, price)
 
         @jax.jit
         def update(x: Any, moments: Any, batch: Batch, price: Array, stride: Any) -> tuple[Any, Any]:

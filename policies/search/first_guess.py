@@ -46,8 +46,7 @@ def first_guess(scenario: Scenario, seed: int) -> FirstGuess:
     tables = [np.tile(share * mix, (scenario.calendar.periods, 1)) for mix in mixes for share in (0.03, 0.15, 0.4, 1)]
 
     def loss(table: Floats) -> float:
-        damage, cost = relaxed.objectives("schedule", {"sets": table}, batch)
-        return damage + scenario.price * cost
+        return scenario.loss(*relaxed.objectives("schedule", {"sets": table}, batch))
 
     best = min((schedule.within_budget(table, scenario) for table in tables), key=loss)
     seen = trace(baselines.fixed(np.ceil(best), scenario), scenario, seed)
