@@ -20,6 +20,7 @@ class PastProgramme(TypedDict):
 
     traps: dict[str, list[list[int]]]  # (year, period) traps hauled, whatever their soak
     trap_days: dict[str, list[list[float]]]  # (year, period), which is one-day sets
+    last_year_totals: NotRequired[dict[str, int]]  # trap-days, where the tables above hold only the years' mean
     catch_rate: dict[str, list[float | None]]  # (year,) crabs per 100 trap-days
     catch: NotRequired[dict[str, list[list[int]]] | None]  # (year, period) crabs; older fits lack it
     crabs: list[int]  # (year,) removed, by any means

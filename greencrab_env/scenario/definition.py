@@ -196,10 +196,10 @@ class Scenario(Settings):
         for gear in self.gears:
             if gear.handling > crew.sets_per_day:
                 raise ValueError(f"one set of {gear.name} takes over a day; lower its handling, or raise sets_per_day")
-        most = self.field_days([gear.limit for gear in self.gears])
+        most = self.field_days([gear.available for gear in self.gears])
         if most < crew.minimum_days:
             raise ValueError(
-                f"the gears' limits give only {most:.0f} field days of work in a period; "
+                f"the traps owned and the gears' limits give only {most:.0f} field days of work in a period; "
                 "raise them, or lower crew.minimum_days"
             )
         if most > MAX_DAYS and crew.days_per_period is None:

@@ -26,7 +26,7 @@ SetsByPeriod = Annotated[
 
 
 class Gear(Settings):
-    """A kind of trap. Effort is counted in sets: one trap for one day."""
+    """A kind of trap. A set is one trap put out and hauled once; here every set lasts a day, and so is a trap-day."""
 
     ADDED = dict.fromkeys(("owned", "handling", "proven", "unproven_effect"), 2)
 
@@ -41,14 +41,19 @@ class Gear(Settings):
     """The fitted gear whose hazard this one has, if that has another name."""
     shape: Shape | None = None
     """For a gear that the posterior lacks; its values then come from `Scenario.parameters`."""
-    owned: int | None = Field(None, ge=1, le=MAX_SETS)
-    """Traps, and so the most sets in a field day."""
+    owned: int | None = Field(None, ge=0, le=MAX_SETS)
+    """Traps, and so the most sets in a field day. None is enough; 0 leaves the gear to past programmes."""
     handling: float = Field(1, ge=0.01, le=1000)
     """The crew's time for one set, in ordinary sets."""
     proven: Sets | None = None
     """The sets in a period up to which the fitted hazard holds. None is any number."""
     unproven_effect: float = Field(0.5, ge=0, le=1)
     """What each set beyond those counts for."""
+
+    @property
+    def available(self) -> int:
+        """The most sets that can be made in a period: its `limit`, if any traps are owned."""
+        return 0 if self.owned == 0 else self.limit
 
 
 class Crew(Settings):
@@ -122,6 +127,6 @@ class Workload:
                 if self.days(sets) < days:
                     uses = self.shares[index] > 0
                     room = ((days - 1 + SLACK - sets @ self.shares)[uses] / self.shares[index, uses]).min()
-                    sets[index] = min(room // 1 + 1, gears[index].limit)
+                    sets[index] = min(room // 1 + 1, gears[index].available)
             tries.append(sets)
         return min(tries, key=lambda sets: sets @ [gear.cost for gear in gears])

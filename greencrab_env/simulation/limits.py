@@ -38,7 +38,9 @@ class Limits:
         self.limits = np.array([gear.limit for gear in scenario.gears], float)
         self.open = ~np.isin(np.arange(scenario.calendar.periods), scenario.calendar.closed if limited else ())
         self._budget = scenario.budget if limited else None
-        self._closures, self._crew, self.limited = not self.open.all(), scenario.crew, limited
+        self._most = np.array([gear.available for gear in scenario.gears], float) if limited else self.limits
+        self._allowed = np.outer(self.open, self._most > 0)  # (period, gear)
+        self._closures, self._crew, self.limited = not self._allowed.all(), scenario.crew, limited
         if scenario.crew:
             self._workload = Workload(scenario.crew, scenario.gears)
         if scenario.crew and limited:
@@ -46,7 +48,7 @@ class Limits:
 
     def _plan_ahead(self, crew: Crew) -> None:
         most = MAX_DAYS if crew.days_per_period is None else crew.days_per_period
-        days = np.arange(min(most, int(self._workload.days(self.limits))) + 1)
+        days = np.arange(min(most, int(self._workload.days(self._most))) + 1)
         change = len(days) if crew.max_change is None else crew.max_change
         self._cheapest = np.array([self._workload.cheapest(count) for count in range(len(days))])
         least = self._cheapest @ self.costs + crew.day_cost * days
@@ -77,7 +79,7 @@ class Limits:
         """
         if self._crew is None:
             return np.rint(sets)
-        load = self.load(sets)
+        load = self.load(sets := sets * (self._most > 0))
         share = (np.rint(load) if days is None else days) / np.maximum(load, 1e-12)
         return np.minimum(np.floor(sets * (share * (1 + 1e-13))[..., None]), self.limits)
 
@@ -89,7 +91,7 @@ class Limits:
         """
         crew = self._crew
         if crew is None:
-            sets = wanted * namespace(period).asarray(self.open)[period] if self._closures else wanted
+            sets = wanted * namespace(period).asarray(self._allowed)[period] if self._closures else wanted
             if self._budget is not None:
                 xp = namespace(sets, spent)
                 left = xp.maximum(self._budget - spent, 0)
@@ -115,7 +117,7 @@ class Limits:
             rows[..., :-2], rows[..., -2], rows[..., -1] = wanted, spent, before
         if self.open[period]:
             rules = crew.minimum_days, self._changes.item(period), float(crew.day_cost)
-            tables = self._available[period], self._cheapest, self._workload.shares, self.costs, self.limits
+            tables = self._available[period], self._cheapest, self._workload.shares, self.costs, self._most
             self._allow_whole(rows if one else rows.reshape(-1, rows.shape[-1]), *tables, *rules)
         else:
             rows[:] = 0
@@ -126,7 +128,7 @@ class Limits:
     def _smoothly(self, wanted: Array, spent: Array, before: Array, period: Array, crew: Crew) -> tuple[Array, Array]:
         xp = namespace(wanted, spent, before, period)
         most, change = len(self._cheapest) - 1, xp.asarray(self._changes)[period]
-        mix = xp.minimum(wanted, self.limits) + 1e-7 * self.limits  # Nothing stands for a little of every gear.
+        mix = xp.minimum(wanted, self._most) + 1e-7 * self._most + 1e-30  # Nothing stands for a little of every gear.
         load, cost = self.load(mix), mix @ self.costs
         days = xp.minimum(load, xp.minimum(before + change, most))
         low = xp.clip(before - change, crew.minimum_days, most)
@@ -141,7 +143,7 @@ class Limits:
             days = xp.maximum(xp.minimum(days, affordable), low)
             share = xp.minimum(days / load, xp.maximum(left - xp.interp(days, 1.0 * counts, committed), 0) / cost)
         is_open = xp.asarray(self.open)[period]
-        return xp.minimum(mix * share[..., None], self.limits) * is_open, days * is_open
+        return xp.minimum(mix * share[..., None], self._most) * is_open, days * is_open
 
     def remembered(self, before: Array, days: Array, period: Array) -> Array:
         """The field days (...) of the season's last open period, once `period` has had `days`."""

@@ -78,7 +78,7 @@ class Scheduler:
         crew, sampler = self._work.crew, EpisodeSampler(scenario)
         self._dynamics = Dynamics(scenario.replace(crew=None, budget=None), sampler.winter_form, limited=False)
         self._draws = sampler.sample(stream(seed, Purpose.TUNING), (episodes, 1))
-        self._gears = [index for index in range(len(scenario.gears)) if index != without]
+        self._gears = [index for index, gear in enumerate(scenario.gears) if gear.available and index != without]
         self.open = open_periods(scenario)
         self._least = np.full(self.open.sum(), crew.minimum_days)
         places = np.arange(len(self._least))

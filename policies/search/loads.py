@@ -8,7 +8,6 @@ from greencrab_env import Scenario
 from greencrab_env.scenario import MAX_SETS
 from greencrab_env.scenario.programme import MAX_DAYS, NO_LIMITS, Workload
 from greencrab_env.support.arrays import Floats, Ints
-from policies.families.family import limits_of
 
 SLICES = 40
 """The days of a crew without limits cost nothing, and only measure out its sets: in this many parts of each limit."""
@@ -18,7 +17,8 @@ class Loads:
     """The loads that a scenario's crew can work. With no crew, it is one without limits."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.crew, self._gears, self._limits = scenario.crew or NO_LIMITS, list(scenario.gears), limits_of(scenario)
+        self.crew, self._gears = scenario.crew or NO_LIMITS, list(scenario.gears)
+        self._limits = np.array([gear.available for gear in self._gears])
         if not scenario.crew:
             sliced = [{"owned": ceil(gear.limit / SLICES), "handling": 0.01} for gear in self._gears]
             self._gears = [gear.model_copy(update=part) for gear, part in zip(self._gears, sliced, strict=True)]

@@ -208,3 +208,14 @@ def test_an_agent_faces_the_limits_in_every_year_and_sees_its_field_days():
         assert np.expm1(observation[-1]) == pytest.approx(remembered)
     assert [broken(scenario, table) for table in years] == [[]] * 3
     assert (scenario.cost(years).sum(axis=1) > 30_000).all()
+
+
+@pytest.mark.parametrize("crew", [None, {"sets_per_day": 60, "day_cost": 100, "minimum_days": 1}])
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_gear_of_which_none_are_owned_is_never_set_but_a_past_programme_is_still_costed(crew, smooth):
+    scenario = Scenario().replace(crew=crew, gears=[{"name": "fukui", "owned": 0}, {"name": "shrimp"}])
+    asked = np.resize([[50.0, 10], [50, 0], [0, 0]], (14, 2))
+    made = Limits(scenario).season(asked, smooth).sets
+    assert not made[:, 0].any()
+    assert (made[:, 1] >= asked[:, 1]).all()
+    assert Limits(scenario, limited=False).season(asked).cost[1] == 50 + 100 * bool(crew)
