@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from fitting.counts.drift import OWN, SCALARS, TAILS, Layout, coast_model, own_sd
-from fitting.counts.model import Counts, row_shape
+from fitting.counts.model import Counts
+from fitting.counts.negative_binomial import row_shape
 from fitting.counts.neighbours import MAX_PATTERNS, Neighbours
 from fitting.counts.visits import PLACE, Covariates, gather_visits
 from fitting.inference.diagnostics import convergence, summarise

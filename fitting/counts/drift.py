@@ -15,7 +15,8 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 
-from fitting.counts.model import Counts, count_model, row_shape
+from fitting.counts.model import Counts, count_model
+from fitting.counts.negative_binomial import row_shape
 from fitting.counts.random_effects import normal_effects
 from greencrab_env.support.arrays import Array, Floats, namespace
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from fitting.counts.coast import Coast
-from fitting.counts.model import log_probability, row_shape
+from fitting.counts.negative_binomial import log_probability, row_shape
 from fitting.counts.visits import GEAR_SD, PLACE, UNRECORDED, gather_visits, latest_visits
 from greencrab_env.support.arrays import Floats
 

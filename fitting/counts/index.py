@@ -11,7 +11,8 @@ import pandas as pd
 
 from fitting.counts.columns import check_columns
 from fitting.counts.design import Term, encode
-from fitting.counts.model import Counts, count_model, log_probability, row_shape
+from fitting.counts.model import Counts, count_model
+from fitting.counts.negative_binomial import log_probability, row_shape
 from fitting.counts.random_effects import GroupedLevels, with_random_effects
 from fitting.inference.diagnostics import convergence, summarise, waic
 from fitting.inference.sampler import Sampling, sample

@@ -12,7 +12,8 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 
-from greencrab_env.support.arrays import Array, Floats, Ints, namespace, special
+from fitting.counts.negative_binomial import count_term, mean_term, row_shape
+from greencrab_env.support.arrays import Array, Floats, Ints
 
 
 class Counts(NamedTuple):
@@ -49,29 +50,6 @@ class Counts(NamedTuple):
         return counts, pattern
 
 
-def row_shape(sets: Array, shape: Array, visit_sd: Array = 0) -> Array:
-    """The negative binomial's shape for a row of sets, each of the given `shape`.
-
-    Sets pulled together share a tide and a day's weather, which move their rate by a proportion `visit_sd`.
-    """
-    return 1 / (1 / (sets * shape) + visit_sd**2)
-
-
-def _by_mean(crabs: Array, rows: Array, mean: Array, shape: Array) -> Array:
-    return -(crabs + rows * shape) * namespace(mean).log(1 + mean / shape)  # log1p takes twice as long.
-
-
-def _by_count(crabs: Array, shape: Array) -> Array:
-    xp = namespace(shape)
-    gammaln = special(xp).gammaln
-    return gammaln(crabs + shape) - gammaln(shape) - gammaln(crabs + 1) - crabs * xp.log(shape)
-
-
-def log_probability(crabs: Array, mean: Array, shape: Array) -> Array:
-    """The negative binomial's (Eq. E.1), in three terms of which only the last needs more than totals."""
-    return crabs * namespace(mean).log(mean) + _by_mean(crabs, 1, mean, shape) + _by_count(crabs, shape)
-
-
 def count_model(
     counts: Counts, log_rates: Callable[[Array], Array], slope_sd: Array, shape: Array, visit_sd: Array = 0
 ) -> None:
@@ -87,6 +65,6 @@ def count_model(
         "catch",
         counts.cell_crabs @ cells
         + slopes @ (counts.design @ counts.crabs)
-        + _by_mean(counts.crabs, counts.rows, mean, row_shape(counts.row_sets, shape, visit_sd)).sum()
-        + counts.frequencies @ (crabs * jnp.log(sets) + _by_count(crabs, row_shape(sets, shape, visit_sd))),
+        + mean_term(counts.crabs, counts.rows, mean, row_shape(counts.row_sets, shape, visit_sd)).sum()
+        + counts.frequencies @ (crabs * jnp.log(sets) + count_term(crabs, row_shape(sets, shape, visit_sd))),
     )

@@ -15,7 +15,7 @@ LEAST_PATTERN = 0.5
 """A pattern that holds less variance than this, summed over sites, is left to the sites' own effects."""
 
 
-def _points(places: Floats) -> Floats:
+def points_km(places: Floats) -> Floats:
     """(place, 3) in km, which serves any coast, across the date line too."""
     latitude, longitude = np.radians(places).T
     ring = np.cos(latitude)
@@ -50,7 +50,7 @@ class Neighbours:
     @classmethod
     def of(cls, places: Floats) -> "Neighbours":
         """From (site, 2) latitudes and longitudes, NaN where unknown."""
-        points = _points(places[np.isfinite(places).all(axis=1)])
+        points = points_km(places[np.isfinite(places).all(axis=1)])
         if len(points) < 2:
             return cls(np.zeros((0, 3)), np.zeros(0), np.zeros((0, 0)), 0.0)
         knots = _knots(points)
@@ -62,5 +62,5 @@ class Neighbours:
 
     def at(self, places: Floats) -> tuple[Floats, Floats]:
         """The patterns (site, pattern), and the field's variance that they miss (site,): all of it, off the map."""
-        basis = np.nan_to_num((_correlation(_points(places), self.knots) - self.mean) @ self.projection)
+        basis = np.nan_to_num((_correlation(points_km(places), self.knots) - self.mean) @ self.projection)
         return basis, np.maximum(self.variance - (basis**2).sum(axis=1), 0)

@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 from greencrab_app import __version__
-from greencrab_app.cli import advise, check, fit, hindcast, plan, records, reference_points, region, searches, sweep
+from greencrab_app.cli import (
+    advise,
+    check,
+    fit,
+    hindcast,
+    plan,
+    records,
+    reference_points,
+    region,
+    searches,
+    stations,
+    sweep,
+)
 from greencrab_app.cli.app import open_app
 from greencrab_app.cli.commands import add
 from greencrab_app.cli.console import warn
@@ -24,6 +36,7 @@ add(app, searches.frontier)
 add(app, searches.optimise)
 add(app, searches.train)
 add(app, records.records)
+add(app, stations.stations)
 add(app, fit.fit, prepare_jax)
 add(app, fit.summary)
 add(app, check.check, prepare_jax)

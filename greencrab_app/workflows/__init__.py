@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from greencrab_app.workflows.regions.region import region
     from greencrab_app.workflows.searches import evaluate, frontier, optimise, train
     from greencrab_app.workflows.sweeps.sweep import sweep
+    from greencrab_app.workflows.trap_stations import stations
     from greencrab_env.support.progress import Cancelled, Progress
 
 _HOMES = {
@@ -35,6 +36,7 @@ _HOMES = {
     ".regions.region": "region",
     ".searches": "evaluate frontier optimise train",
     ".sweeps.sweep": "sweep",
+    ".trap_stations": "stations",
     "greencrab_env.support.progress": "Cancelled Progress",
 }
 __all__ = [
@@ -56,6 +58,7 @@ __all__ = [
     "region",
     "simulate",
     "soft_shell",
+    "stations",
     "status",
     "summary",
     "sweep",

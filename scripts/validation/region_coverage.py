@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from fitting.counts import fit_coast, site_status
-from fitting.counts.coast import SAMPLING
+from fitting.counts.coast import SAMPLING, fit_coast
+from fitting.counts.status import site_status
 
 simulate_coast = runpy.run_path(str(Path(__file__).parents[1] / "bundle" / "simulated_coast.py"))["simulate_coast"]
 

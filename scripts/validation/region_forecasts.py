@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import nbinom
 
-from fitting.counts import fit_coast, forecast_catch
+from fitting.counts.coast import fit_coast
+from fitting.counts.forecast import forecast_catch
 from fitting.records import read_sets
 
 

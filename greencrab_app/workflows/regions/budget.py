@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fitting.counts import Coast
+from fitting.counts.coast import Coast
 from fitting.counts.detection import detection_hazard
 from fitting.counts.visits import latest_visits
 from greencrab_app.reports.region.result import COUNTED, FITTED, Assumptions

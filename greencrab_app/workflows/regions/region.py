@@ -6,9 +6,9 @@ from typing import Annotated
 
 import pandas as pd
 
-from fitting.counts import Coast, fit_coast, forecast_catch, site_history, site_status
-from fitting.counts.coast import SAMPLING, visits_through
-from fitting.counts.status import CONFIDENCE, DETECT_RATE, THRESHOLD, check_questions
+from fitting.counts.coast import SAMPLING, Coast, fit_coast, visits_through
+from fitting.counts.forecast import forecast_catch
+from fitting.counts.status import CONFIDENCE, DETECT_RATE, THRESHOLD, check_questions, site_history, site_status
 from fitting.counts.visits import PLACE, UNRECORDED
 from fitting.records import Reading, read_sets
 from fitting.records.tables.names import label_key

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitting.counts import fit_coast, forecast_catch, site_history, site_status
+from fitting.counts.coast import fit_coast
+from fitting.counts.forecast import forecast_catch
+from fitting.counts.status import site_history, site_status
 from fitting.counts.visits import gather_visits
 from fitting.inference.sampler import Sampling
 from greencrab_env import InputError

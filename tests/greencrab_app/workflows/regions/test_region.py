@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitting.counts import fit_coast
+from fitting.counts.coast import fit_coast
 from greencrab_app import workflows
 from greencrab_app.reports.region import headlines, load_region, site_chart, site_sentences
 from greencrab_app.workflows.regions import region as module

@@ -1,0 +1,1 @@
+"""Where to put traps, and with what: the trap model, fitted to each set."""

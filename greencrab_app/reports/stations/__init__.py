@@ -1,0 +1,1 @@
+"""Where to put the traps, and with what: the result, and its pages and files."""
