@@ -1,6 +1,5 @@
 """From the records since the fit to the present population, the next period's traps and the outlook."""
 
-from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import date
 
@@ -15,7 +14,7 @@ from fitting.records.datasets import Removals
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario, ScenarioLike, load_scenario
-from greencrab_env.simulation.draws import posterior_of
+from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.support.arrays import Floats, Ints
 from greencrab_env.support.errors import InputError
 
@@ -51,7 +50,8 @@ def _interval(values: Floats | Ints, name: str = "") -> dict[str, Floats]:
 
 def _period_of(today: date, calendar: Calendar) -> tuple[int, int]:
     """The year and period that hold a day, or the next to come."""
-    return _in_season(today.year, max(bisect_right(calendar.edges, today.timetuple().tm_yday) - 1, 0), calendar)
+    year, slot = calendar.locate(today)
+    return _in_season(year, max(slot, 0), calendar)
 
 
 def _in_season(year: int, slot: int, calendar: Calendar) -> tuple[int, int]:
@@ -60,7 +60,7 @@ def _in_season(year: int, slot: int, calendar: Calendar) -> tuple[int, int]:
 
 def _with_start(scenario: Scenario, years: set[int]) -> Scenario:
     """The scenario from the spring after the fit, unless it names another that `years`, those in hand, can follow."""
-    latest = posterior_of(scenario).years[-1] + 1
+    latest = EpisodeSampler(scenario.replace(start="latest")).start_year
     if isinstance(scenario.start, str) or scenario.start == latest or years & set(range(latest, scenario.start)):
         return scenario.replace(start="latest")
     return scenario
@@ -146,7 +146,7 @@ def _notes(particles: Particles, records: list[PeriodRecord], advised: Future) -
         notes.append(f"Records {fitted} are in the fit already; they only tell the money spent and the recent catch.")
     if idle := sorted(set(range(sampler.start_year, particles.year)) - {year for year, _ in trapped}):
         notes.append(f"There are no records for {', '.join(map(str, idle))}: taken as years without trapping.")
-    if particles.slot <= scenario.calendar.recruit_period:
+    if particles.recruits_to_come:
         notes.append("This year's recruits have not arrived, so no catch has yet told anything about them.")
     if particles.row_weights()[1]:
         notes.append(

@@ -3,26 +3,22 @@
 import numpy as np
 
 from fitting.in_season.season_records import PeriodRecord
-from fitting.ipm.binomial import STRAY_CRABS as STRAY
-from fitting.ipm.binomial import log_poisson
 from fitting.ipm.period_likelihoods import PeriodCatch, period_likelihood
 from greencrab_env.model.catchability import catch_factor
 from greencrab_env.model.covariates import Conditions
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.support.arrays import Floats, Ints
 
-__all__ = ["STRAY", "CatchModel", "log_poisson"]
 
-
-class CatchModel:
+class SeasonCatches:
     """A year's catches under the posterior's rows `draw` and the seasonal curve's standard normal `tilt`.
 
     Both are (...), and broadcast against crabs (..., size). Covariates that `year` lacks are at their means.
     """
 
-    def __init__(self, sampler: EpisodeSampler, draw: Ints, tilt: Floats, year: int | None = None) -> None:
+    def __init__(self, sampler: EpisodeSampler, draw: Ints, tilt: Floats, year: int) -> None:
         self._sampler, self._parameters = sampler, sampler.scalars(draw) | {"season_tilt": tilt}
-        self._year = sampler.start_year if year is None else year
+        self._year = year
         self.varies, self.overdispersion = sampler.catchability_varies, self._parameters.get("size_overdispersion")
         self.hazards: Floats = sampler.hazards[draw].astype(float)
 

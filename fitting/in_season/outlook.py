@@ -5,7 +5,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fitting.in_season.likelihood import CatchModel
 from fitting.in_season.particles import Particles, ParticleSample
 from fitting.in_season.season_records import PeriodRecord
 from greencrab_env.scenario import Scenario
@@ -96,14 +95,11 @@ class Future(NamedTuple):
 def _draws(particles: Particles, sample: ParticleSample) -> EpisodeDraws:
     """Fresh draws for a sample's particles, but with the seasonal curves that this year's catches have shown."""
     draws = particles.sampler.sample(particles.rng, draw=sample.draw)
-    model, periods = CatchModel(particles.sampler, sample.draw, sample.tilt), range(particles.dynamics.periods)
-    if not model.varies:
-        return draws
-    shape = (len(sample.draw), 1 + draws.hazards.shape[1])
+    model, periods = particles.catch_model(sample.draw, sample.tilt), range(particles.dynamics.periods)
+    shape, years = (len(sample.draw), 1 + draws.hazards.shape[1]), particles.scenario_year + 1
     factors = [model.factor(period, particles.rng.standard_normal(shape)) for period in periods]
-    every_year = np.tile(np.array(factors, np.float32), (particles.scenario_year + 1, 1, 1))
-    means = np.tile([model.season(period) for period in periods], (particles.scenario_year + 1, 1))
-    return draws._replace(catchability=every_year, season=means)
+    means = [model.season(period) * np.ones(len(sample.draw)) for period in periods]
+    return draws._replace(catchability=np.array(years * factors, np.float32), season=np.array(years * means))
 
 
 class Outlook:

@@ -12,15 +12,14 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
-from fitting.in_season.likelihood import CatchModel
+from fitting.in_season.likelihood import SeasonCatches
 from fitting.in_season.season_records import PeriodRecord
 from fitting.ipm.binomial import left_after
 from greencrab_env.model import equations
-from greencrab_env.model.calendar import Calendar
 from greencrab_env.scenario import Scenario
-from greencrab_env.simulation.draws import EpisodeSampler, posterior_of
+from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics, State
-from greencrab_env.simulation.noise import WholeCrabs
+from greencrab_env.simulation.noise import Expected, WholeCrabs
 from greencrab_env.support.arrays import Floats, Ints
 
 ROWS, COLUMNS = 2000, 24
@@ -72,15 +71,29 @@ def end_of_fit(scenario: Scenario) -> tuple[int, int | None]:
     """The year in which the filter sets out, and the last slot of that year that the fit saw, if it saw any.
 
     That is the fit's last record if the posterior keeps the crabs of that day and the scenario takes them up as they
-    are. Otherwise it is the scenario's spring.
+    are. Otherwise it is the start of the scenario's first season.
     """
-    posterior = posterior_of(scenario)
-    last = posterior.provenance.get("last_period")
+    sampler = EpisodeSampler(scenario)
+    posterior, ignored = sampler.posterior, {"closed", "season"}
+    same_calendar = scenario.calendar.model_dump(exclude=ignored) == posterior.calendar.model_dump(exclude=ignored)
     rescaled = scenario.start_abundance is not None or scenario.abundance_factor != 1
-    if last and scenario.start == "latest" and not rescaled and scenario.calendar.edges == Calendar().edges:
+    if (
+        (last := posterior.provenance.get("last_period"))
+        and scenario.start == "latest"
+        and same_calendar
+        and not rescaled
+    ):
         return posterior.years[-1], last["period"]
-    named: dict[str | int, int] = {"first": posterior.years[0], "latest": posterior.years[-1] + 1}
-    return int(named.get(scenario.start, scenario.start)), None
+    return sampler.start_year, None
+
+
+class _WinterNoise(WholeCrabs):
+    """Crabs grow in expectation, and each survives the winter or not."""
+
+    whole = Expected.whole
+
+    def binomial(self, crabs: Floats, probability: Floats) -> Floats:
+        return super().binomial(super().whole(crabs), probability)
 
 
 class Particles:
@@ -103,10 +116,13 @@ class Particles:
         if seen is not None:
             self._crabs_fitted = posterior.provenance["last_period"]["crabs"]
             self.crabs = posterior.draws["last_abundance"][self.draws.draw, None]
-        self.recruits, self._tilts = self._recruitments(self.crabs), self._new_tilts()
+        self.recruits = (
+            self.dynamics.recruits(self._immigrants(self.year), self.crabs) * scenario.recruitment.first_year
+        )
+        self._tilts = rng.standard_normal(self.recruits.shape)
         if seen is not None and "season_deviate" in posterior.draws:
             self._tilts[:] = posterior.draws["season_deviate"][self.draws.draw, -1:]
-        if self.slot > scenario.calendar.recruit_period:
+        if self.slot > scenario.calendar.recruit_period and not self.recruits_to_come:
             self.recruits[:] = posterior.draws["recruits"][self.draws.draw, -1:]
 
     @property
@@ -117,6 +133,17 @@ class Particles:
     def scenario_year(self) -> int:
         """This year's place in the scenario's episodes."""
         return max(self.year - self.sampler.start_year, 0)
+
+    @property
+    def recruits_to_come(self) -> bool:
+        """Whether the last winter has been followed by no recruits yet."""
+        cycle = self.dynamics.cycle
+        recruited, wintered = self.slot > self.sampler.scenario.calendar.recruit_period, self.slot > cycle.winter_slot
+        return (wintered or not recruited) if cycle.recruits_first else (wintered and not recruited)
+
+    def catch_model(self, draw: Ints, tilt: Floats) -> SeasonCatches:
+        """This season's catches, for rows of the posterior and their seasonal curves (...)."""
+        return SeasonCatches(self.sampler, draw, tilt, self.year)
 
     def row_weights(self) -> tuple[Floats, bool]:
         """The draws' weights (row,), and whether the evidence was tempered."""
@@ -147,26 +174,14 @@ class Particles:
             if removed.any():
                 exposure = equations.total_hazard(record.trap_days + 1e-6, self.draws.hazards[:, None])
                 self.crabs = left_after(self.crabs, removed[:-1], removed[-1] or None, exposure)
-            if self.slot < self.dynamics.periods:
-                self._grow()
-            else:
-                self._overwinter()
+            self._advance()
 
     def _weigh(self, record: PeriodRecord) -> None:
-        model = CatchModel(self.sampler, self.draws.draw[:, None], self._tilts)
+        model = self.catch_model(self.draws.draw[:, None], self._tilts)
         numbers, whole = (self._log_weights + x for x in model.log_likelihoods(self.crabs, record))
         by_numbers, by_whole = logsumexp(numbers, axis=1), logsumexp(whole, axis=1)
         self._evidence[:, 0] += by_numbers, by_whole - by_numbers
         self._log_weights = whole - by_whole[:, None]
-
-    def _grow(self) -> None:
-        # `equations.project`, for all of a row's columns in one product.
-        self.crabs = self.crabs @ self.draws.kernels[self.slot].astype(float).swapaxes(1, 2)
-        if self.slot == self.sampler.scenario.calendar.recruit_period:
-            # No catch has yet told the recruitments apart, so they stay as they are while the adults are resampled.
-            self._resample()
-            self.crabs = self.crabs + self.recruits[..., None] * self.draws.recruit_sizes[:, None]
-        self.slot += 1
 
     def _resample(self) -> None:
         picks = systematic_picks(self.rng, np.exp(self._log_weights), COLUMNS)
@@ -174,30 +189,31 @@ class Particles:
         self._tilts = np.take_along_axis(self._tilts, picks, axis=1)
         self._log_weights = np.full(picks.shape, -np.log(COLUMNS))
 
-    def _overwinter(self) -> None:
-        """Each column meets a winter of its own, on the simulator's dynamics."""
-        self._resample()
-        autumn, winter_sd = self.noise.whole(self.crabs), self.sampler.parameters["winter_sd"][self.draws.draw, None]
-        winters = self.draws._replace(
-            kernels=self.draws.kernels[:, :, None],
-            winter={name: x[:, None] for name, x in self.draws.winter.items()},
-            winter_noise=winter_sd * self.rng.standard_normal((1, *autumn.shape[:2])),
-            immigrants=np.zeros(2),
-        )
-        self.crabs = self.dynamics.overwinter(State(autumn, 0.0, 0.0), winters, 0, self.noise).crabs.astype(float)
-        self.year, self.slot = self.year + 1, 0
-        self.recruits, self._tilts = self._recruitments(autumn), self._new_tilts()
-        self._evidence[:, 1] += self._evidence[:, 0]
-        self._evidence[:, 0] = 0
+    def _advance(self) -> None:
+        """Take the population step to the next slot. Each column meets a winter and recruits of its own."""
+        draws, cycle = self.draws, self.dynamics.cycle
+        if self.slot in (self.sampler.scenario.calendar.recruit_period, cycle.winter_slot):
+            # No catch has yet told the recruitments apart, so they stay as they are while the crabs are resampled.
+            self._resample()
+        draws = draws._replace(kernels=draws.kernels[:, :, None], recruit_sizes=draws.recruit_sizes[:, None])
+        if self.slot == cycle.winter_slot:
+            winter_sd = self.sampler.parameters["winter_sd"][draws.draw, None]
+            draws = draws._replace(
+                winter={name: x[:, None] for name, x in draws.winter.items()},
+                winter_noise=winter_sd * self.rng.standard_normal((1, *self._tilts.shape)),
+                immigrants=2 * [self._immigrants(self.year + cycle.recruits_first)],
+            )
+        before = State(self.crabs, self.recruits, 0.0)
+        after = self.dynamics.advance(before, draws, 0, self.slot, _WinterNoise(self.rng))
+        self.crabs, self.recruits = after.crabs.astype(float, copy=False), after.recruits
+        self.year, self.slot = divmod(self.year * cycle.slots + self.slot + 1, cycle.slots)
+        if self.slot == 0:
+            self._tilts = self.rng.standard_normal(self._tilts.shape)
+            self._evidence = np.stack([0 * self._evidence[:, 0], self._evidence.sum(axis=1)], axis=1)
 
-    def _new_tilts(self) -> Floats:
-        return self.rng.standard_normal((len(self.draws.draw), COLUMNS))
-
-    def _recruitments(self, parents: Floats) -> Floats:
-        """This year's recruits (row, column). Taken evenly from a larger sorted sample, they span every row's range."""
-        spare, rows, year = 8, len(parents), self.scenario_year
-        pool = self.sampler.immigrants(self.rng, self.draws.draw[:, None], (year + 1, rows, spare * COLUMNS))
+    def _immigrants(self, year: int) -> Floats:
+        """A year's (row, column). Taken evenly from a larger sorted sample, they span every row's range."""
+        spare, rows, years = 8, len(self.draws.draw), max(year - self.sampler.start_year, 0) + 1
+        pool = self.sampler.immigrants(self.rng, self.draws.draw[:, None], (years, rows, spare * COLUMNS))
         picks = self.rng.integers(spare, size=(rows, 1)) + spare * np.arange(COLUMNS)
-        immigrants = np.take_along_axis(np.sort(pool[-1]), self.rng.permuted(picks, axis=1), axis=1)
-        come = self.year != self.sampler.start_year or self.sampler.scenario.recruitment.first_year
-        return self.dynamics.recruits(immigrants, parents) * come
+        return np.take_along_axis(np.sort(pool[-1]), self.rng.permuted(picks, axis=1), axis=1)

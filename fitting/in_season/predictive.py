@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from fitting.in_season.likelihood import STRAY, CatchModel, log_poisson
 from fitting.in_season.particles import Particles
 from fitting.in_season.season_records import PeriodRecord
-from fitting.ipm.binomial import TINY, concentration
+from fitting.ipm.binomial import STRAY_CRABS, TINY, concentration, log_poisson
 from greencrab_env.model.equations import SIZES, capture_probability, total_hazard
 from greencrab_env.support.arrays import Floats, Ints
 
@@ -38,13 +37,13 @@ class PredictedCatch:
 
     def __init__(self, particles: Particles, trap_days: Floats, replicates: int = REPLICATES) -> None:
         self._rng, self._sample = particles.rng, particles.sample(replicates)
-        self._model = CatchModel(particles.sampler, self._sample.draw, self._sample.tilt)
+        self._model = particles.catch_model(self._sample.draw, self._sample.tilt)
         deviates = self._rng.standard_normal((replicates, 1 + len(trap_days)))
         stretch = STRETCH if self._model.varies else 1.0
         self._weights = softmax((1 - stretch**2) * deviates[:, 0] ** 2 / 2)
         deviates[:, 0] *= stretch
         hazard = total_hazard(trap_days * self._model.factor(particles.slot, deviates), self._model.hazards)
-        self._means = (self._sample.crabs * capture_probability(hazard)).sum(axis=-1) + STRAY
+        self._means = (self._sample.crabs * capture_probability(hazard)).sum(axis=-1) + STRAY_CRABS
         self._totals = self._rng.poisson(self._means)
 
     def predict(self, crabs: int) -> Prediction:

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import softmax
 from scipy.stats import binom
 
-from fitting.in_season.likelihood import CatchModel
+from fitting.in_season.likelihood import SeasonCatches
 from fitting.in_season.particles import Particles, effective_size, systematic_picks, tempered_weights
 from fitting.in_season.predictive import PredictedCatch
 from fitting.in_season.season_records import PeriodRecord, season_records
@@ -46,7 +46,7 @@ def test_evidence_is_tempered_only_when_it_must_be_and_from_the_last_layer():
 
 
 def test_the_studys_likelihood_is_binomial():
-    model, caught = CatchModel(EpisodeSampler(STUDY), np.array([0, 1]), np.zeros(2)), np.zeros((3, 23))
+    model, caught = SeasonCatches(EpisodeSampler(STUDY), np.array([0, 1]), np.zeros(2), 2024), np.zeros((3, 23))
     caught[0, 10], caught[1, 10], caught[2, 14] = 2, 3, 1
     crabs = np.array([[40.0], [90.0]]) * np.ones(22)
     expected = binom.logpmf(caught.sum(axis=0)[:-1], crabs, 1 - np.exp(-SETS @ model.hazards)).sum(axis=-1)
