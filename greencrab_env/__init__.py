@@ -11,12 +11,13 @@ from greencrab_env.model.covariates import Covariate
 from greencrab_env.model.equations import SIZES
 from greencrab_env.model.posterior import Posterior, load_posterior
 from greencrab_env.model.recruitment import RecruitModel
-from greencrab_env.scenario import Crew, Gear, Scenario, Target, load_scenario
+from greencrab_env.scenario import Change, Crew, Gear, Scenario, Target, load_scenario
 from greencrab_env.support.errors import InputError
 
 __all__ = [
     "SIZES",
     "Catchability",
+    "Change",
     "Covariate",
     "Crew",
     "Gear",

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import gymnasium
@@ -116,6 +117,31 @@ def high_pressure() -> None:
         compare(rivals | {name: made(name, "optimise", "--scenario", name)}, name)
 
 
+def regime_shift() -> None:
+    """Three seeds of each, the two agents with the same number of steps. It carries on from what it finds made."""
+    ways = {
+        "calendar": ("optimise", "--form", "seasonal"),
+        "card": ("optimise", "--form", "card"),
+        "network": ("optimise", "--form", "adaptive"),
+        "ppo": ("train", "--algorithm", "ppo", "--steps", 1_000_000),
+        "recurrent-ppo": ("train", "--algorithm", "recurrent-ppo", "--steps", 1_000_000),
+    }
+    runs = {name: [] for name in ways}
+    for seed, (name, way) in product(range(3), ways.items()):
+        folder = OUT / (label := f"regime-shift-{name}-{seed}")
+        resume = ["--resume"] * (folder / "checkpoint.npz").exists()
+        if not (folder / "policy.json").exists():
+            made(label, *way, "--scenario", "regime-shift", "--seed", seed, *resume)
+        runs[name].append(policies.load(folder))
+    results = policies.evaluate_episodes(runs, "regime-shift")
+    tables = (
+        results.groupby(["policy", "run"]).loss.mean().unstack(),
+        policies.summarise(results),
+        policies.compare(results),
+    )
+    print(*(table.round(3).to_string() for table in tables), sep="\n")
+
+
 def optimisers() -> None:
     for name in ("scipy", "optuna", "cma", "pymoo"):
         timed(name, SCRIPTS / f"examples/optimise_{name}.py", quiet=False)
@@ -144,7 +170,7 @@ def fitting() -> None:
 
 SECTIONS = {
     section.__name__: section
-    for section in (speed, scaling, commands, search, high_pressure, optimisers, sweep, fitting, agents)
+    for section in (speed, scaling, commands, search, high_pressure, regime_shift, optimisers, sweep, fitting, agents)
 }
 
 if __name__ == "__main__":

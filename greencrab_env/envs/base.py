@@ -1,13 +1,16 @@
 """What the three environments have in common: a simulator, and a scenario that can be changed between episodes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from copy import deepcopy
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from greencrab_env.envs.actions import ActionKind, Spaces, action_space
+from greencrab_env.envs.recording import Recording
 from greencrab_env.scenario import Scenario, ScenarioLike
+from greencrab_env.simulation.options import Options
 from greencrab_env.simulation.simulator import Reward, Simulator
 from greencrab_env.support.errors import InputError
 
@@ -15,6 +18,9 @@ _FIXED = {"reward", "shadow_traps", "action", "load", *Scenario.model_fields} - 
 
 
 class EnvBase:
+    _recording: Recording | None = None
+    np_random: np.random.Generator
+
     def _build(
         self,
         scenario: ScenarioLike,
@@ -57,13 +63,27 @@ class EnvBase:
             setattr(self, name, value)
         return hasattr(self, name)
 
-    def _check_options(self, options: Mapping[str, Any] | None, *known: str) -> None:
-        if unknown := set(options or ()) - set(known):
-            raise InputError(
-                f"reset has no option {unknown.pop()!r}. To change the problem, assign the environment's scenario."
-            )
-
-    def _restart(self, rng: np.random.Generator) -> None:
+    def _restart(self, rng: np.random.Generator, options: Options | None) -> None:
+        self._next.reset(rng, options)
         self._simulator = self._next
         self._spaces.follow(self._simulator)
-        self._simulator.reset(rng)
+
+    def fork(self, seed: int | None = None) -> Self:
+        """A copy of the present state with a future of its own, for planning. A `deepcopy` would replay the true one.
+
+        The copy keeps the true crabs, the posterior draw and the regime. It draws anew the catches, the catchability,
+        the winters, any change, and the recruits that have not yet arrived.
+
+        Args:
+            seed: Forks with one seed meet the same luck, whatever their actions. By default each meets its own.
+        """
+        labels = vars(self._spaces.action_space)["scenario"]
+        shared = self._simulator.dynamics, self._simulator.observer, self._simulator.scenario, labels
+        other = deepcopy(self, {id(part): part for part in shared} | {id(self._recording): None})
+        other.redraw(seed)
+        return other
+
+    def redraw(self, seed: int | None = None) -> None:
+        """Give this environment a new future, as `fork` gives its copy. Call it on a deep copy of a wrapped one."""
+        self.np_random = np.random.default_rng(seed)
+        self._simulator.redraw(self.np_random)

@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from greencrab_env.envs.actions import ActionKind
 from greencrab_env.envs.base import EnvBase
-from greencrab_env.envs.recording import Period, Recording
+from greencrab_env.envs.recording import Period
 from greencrab_env.envs.render import RENDERERS
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import Reward
@@ -43,7 +43,6 @@ class GreenCrabEnv(EnvBase, gymnasium.Env):
     """
 
     metadata = {"render_modes": list(RENDERERS), "render_fps": 4}  # noqa: RUF012
-    _recording: Recording | None = None
 
     def __init__(
         self,
@@ -62,13 +61,12 @@ class GreenCrabEnv(EnvBase, gymnasium.Env):
         self._info: dict[str, Any] = {}
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Floats, dict[str, Any]]:
-        self._check_options(options)
         super().reset(seed=seed)
-        if self._recording and (started := self._recording.begin(self.scenario, seed is None and not options)):
+        if self._recording and (started := self._recording.begin(self.scenario, seed, options)):
             vars(self._next).update(vars(started))
             self._simulator = self._next
         else:
-            self._restart(self.np_random)
+            self._restart(self.np_random, options)
         self._info = self._simulator.info()
         return self._simulator.observe(), self._info
 
@@ -119,14 +117,14 @@ class GreenCrabVectorEnv(EnvBase, VectorEnv):
         return info | {f"_{name}": mask for name, mask in zip(info, masks, strict=True)}
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Floats, dict[str, Any]]:
-        self._check_options(options, "reset_mask")
-        if isinstance(seed, Sequence) or (options and not np.all(options.get("reset_mask", True))):
+        options = dict(options or {})
+        if isinstance(seed, Sequence) or not np.all(options.pop("reset_mask", True)):
             raise InputError(
                 "These environments reset together, from one seed. "
                 'For several seeds or a reset_mask, use vectorization_mode="sync".'
             )
         super().reset(seed=seed)
-        self._restart(self.np_random)
+        self._restart(self.np_random, options)
         self._ended = False
         return self._simulator.observe(), self._batched(self._simulator.info())
 

@@ -14,6 +14,7 @@ from greencrab_env.model.covariates import Process, stored
 from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD
 from greencrab_env.model.recruitment import RecruitModel
+from greencrab_env.scenario.change import Change
 from greencrab_env.scenario.programme import MAX_DAYS, SLACK, Amount, Crew, Gear, Name, Target, Workload
 from greencrab_env.support.arrays import Array, Floats
 from greencrab_env.support.errors import InputError
@@ -31,6 +32,7 @@ _HIGH_PRESSURE = {"edges": [91, 121, 152, 182, 213, 244, 274, 305], "step_days":
 Crabs = Annotated[float, Field(ge=0, le=1e7)]
 Factor = Annotated[float, Field(ge=1e-3, le=1e3)]
 _STORED = PlainSerializer(stored)
+_NAMED = PlainSerializer(lambda function: getattr(function, "__name__", function and str(function)[:100]))
 
 
 def _optional(kind: type[Process]) -> Callable[[Any], Any]:
@@ -112,7 +114,7 @@ class Scenario(Settings):
     ADDED: ClassVar = {
         **dict.fromkeys(("site", "enclosed", "currency", "crew", "target", "standard_gear"), 2),
         **dict.fromkeys(("catchability_factor", "abundance_factor"), 2),
-        **dict.fromkeys(("catch_model", "recruit_model"), 3),
+        **dict.fromkeys(("catch_model", "recruit_model", "loss_function", "draws", "change"), 3),
     }
 
     name: Name = "drayton"
@@ -169,6 +171,11 @@ class Scenario(Settings):
     """A `Catchability`, given in Python. None is the one that was fitted."""
     recruit_model: Annotated[Any, AfterValidator(_optional(RecruitModel)), _STORED] = None
     """A `RecruitModel`, likewise."""
+    loss_function: Annotated[Callable[[Any, Any], Any] | str | None, _NAMED] = None
+    """From a period's damage (...) and cost (...) to its loss (...), in place of the price. Given in Python."""
+    draws: Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1)] | None = None
+    """The only rows of the posterior that episodes draw, such as `range(1500)`. None is all of them."""
+    change: Change | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -182,6 +189,9 @@ class Scenario(Settings):
             raise ValueError("recruitment.trend multiplies recruits by over 1,000; lower it, or years")
         if self.standard_gear not in (None, *(gear.name for gear in self.gears)):
             raise ValueError(f"standard_gear must be one of the gears: {', '.join(gear.name for gear in self.gears)}")
+        shifted = self.change and self.change.shifted_catch
+        if isinstance(shifted, dict) and (unknown := set(shifted) - {gear.name for gear in self.gears}):
+            raise ValueError(f"change.shifted_catch names {min(unknown)!r}, which is none of the gears")
         for gear in self.gears:
             if isinstance(gear.historical, tuple) and len(gear.historical) != self.calendar.periods:
                 raise ValueError(
@@ -247,6 +257,8 @@ class Scenario(Settings):
 
     def loss(self, damage: Array, cost: Array, price: Array = None) -> Array:
         """What policies minimise (...): damage (...), plus cost (...) at the scenario's price or at another."""
+        if callable(self.loss_function):
+            return self.loss_function(damage, cost)
         return damage + (self.price if price is None else price) * cost
 
     @property
@@ -306,7 +318,7 @@ class Scenario(Settings):
         if "posterior" in settings:
             settings.setdefault("site", None)  # Another fit is of another place.
         # TOML has no word for nothing, which a file needs in order to drop one of its base's settings.
-        settings |= {name: None for name in ("budget", "crew", "target") if settings.get(name) == "none"}
+        settings |= {name: None for name in ("budget", "crew", "target", "change") if settings.get(name) == "none"}
         return (Scenario() if base == "drayton" else load_scenario(base))._changed(settings, source)
 
     def save(self, path: str | Path) -> None:

@@ -1,7 +1,7 @@
 """What is drawn for an episode before any trap is set: a posterior draw, recruits, winters and catchability."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from greencrab_env.model.posterior import Posterior
 from greencrab_env.model.recruitment import RecruitModel
 from greencrab_env.scenario import Gear, Scenario
 from greencrab_env.scenario.fitted import posterior_of, processes
+from greencrab_env.simulation import change
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.kernels import KERNEL_PARAMETERS, Kernels
 from greencrab_env.simulation.noise import Expected
-from greencrab_env.support.arrays import Array, Floats, special
+from greencrab_env.support.arrays import Array, Floats, namespace, special
 from greencrab_env.support.errors import InputError
 
 _SIGNED = ("growth_peak", "recruit_log_mean", *catchability.SEASON)
@@ -46,6 +47,14 @@ class EpisodeDraws(NamedTuple):
     winter_noise: Array  # (year, ...)
     catchability: Array = None  # (step, ..., gear) factors on the sets; None under the study's model
     season: Array = None  # (step, ...) their mean, which has the year's own tilt
+    luck: change.Luck | None = None  # behind the scenario's `change`, which the arrays above include
+
+    def single(self, episode: int) -> "EpisodeDraws":
+        """One episode of a batch (episode,)."""
+        first = {name: getattr(self, name)[episode] for name in ("draw", "hazards", "start", "recruit_sizes")}
+        second = {name: x[:, episode] for name, x in self._asdict().items() if name not in first and hasattr(x, "ndim")}
+        luck = self.luck and change.Luck(*(part[:, episode] for part in self.luck))
+        return self._replace(**first, **second, winter={name: x[episode] for name, x in self.winter.items()}, luck=luck)
 
 
 def _parameters(posterior: Posterior, fixed: dict[str, float]) -> dict[str, Floats]:
@@ -114,7 +123,12 @@ class EpisodeSampler:
         self._check_parameters()
         hazards = np.stack([self._hazard(gear) for gear in scenario.gears], axis=1)
         self.hazards = (hazards * scenario.catchability_factor).astype(np.float32)
-        self.recruit_sizes = _recruit_sizes(self.posterior, tuple(scenario.parameters.items()))
+        sizes = tuple(item for item in scenario.parameters.items() if item[0].startswith("recruit_size"))
+        self.recruit_sizes = _recruit_sizes(self.posterior, sizes)
+        self.rows = np.array(scenario.draws) if scenario.draws else np.arange(len(self.posterior))
+        """Those of the posterior that episodes draw."""
+        if self.rows.max() >= len(self.posterior):
+            raise self._refuse(f"draws must be rows of the posterior, from 0 to {len(self.posterior) - 1}.")
         fixed = tuple(item for item in scenario.parameters.items() if item[0] in KERNEL_PARAMETERS)
         self.kernels = _kernels(
             self.posterior, fixed, scenario.calendar.model_copy(update={"closed": ()}), scenario.mortality_days
@@ -142,6 +156,16 @@ class EpisodeSampler:
 
     def __reduce__(self) -> tuple[type, tuple[Scenario]]:
         return EpisodeSampler, (self.scenario,)  # The kernels are quicker to compute again than to send.
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def using(self, parameters: dict[str, Array], **tables: Array) -> Self:
+        """A copy that draws from other arrays in place of its attributes of those names, such as JAX's."""
+        other = object.__new__(type(self))
+        table = namespace(*parameters.values()).stack([parameters[name] for name in self._scalars])
+        vars(other).update(vars(self), parameters=parameters, _table=table, **tables)
+        return other
 
     def date_covariates(self, first_year: int) -> None:
         """Take the covariates of episodes that start in this year."""
@@ -218,25 +242,24 @@ class EpisodeSampler:
         """Eq. 13, or a scenario's alternative (year, ...)."""
         settings = self.scenario.recruitment
         normal, pick, boom = rng.standard_normal(shape), rng.random(shape), rng.random(shape)
+        xp, years = namespace(normal), np.arange(len(pick)).reshape(-1, *(1,) * len(shape[1:]))
         if settings.outlook:
-            pick[0] = (_THIRDS.index(settings.outlook) + pick[0]) / 3
-            normal[0] = special(np).ndtri(pick[0].clip(1e-12, 1 - 1e-12))
+            pick = xp.where(years, pick, (_THIRDS.index(settings.outlook) + pick) / 3)
+            normal = xp.where(years, normal, special(xp).ndtri(pick.clip(1e-7, 1 - 1e-7)))
         if settings.kind == "lognormal":
             covariates = {name: x[:, 0] for name, x in self.recruit_covariates.draw(rng, len(pick), shape[1:]).items()}
-            years = np.arange(len(pick)).reshape(-1, *(1,) * len(shape[1:]))
             count = self.recruit_model.draw(self.scalars(draw), Conditions(years, 0.0, covariates), normal)
-            count = np.broadcast_to(count, shape)
+            count = xp.broadcast_to(count, shape)
         elif settings.kind == "resampled":
             fitted, year = self.parameters["recruits"], (pick * len(self.posterior.years)).astype(int)
             count = fitted[draw, year]
             if settings.outlook:
-                count[0] = np.sort(fitted)[draw, year[0]]
+                count = xp.where(years, count, xp.sort(fitted)[draw, year])
         else:
-            count = np.maximum(settings.mean + settings.sd * normal, 0)
-        count = np.minimum(count, settings.cap) * self.scenario.abundance_factor
-        count *= np.where(boom < settings.boom_probability, settings.boom_multiplier, 1)
-        count[0] *= settings.first_year
-        return (count.T * (1 + settings.trend) ** np.arange(len(count))).T
+            count = xp.maximum(settings.mean + settings.sd * normal, 0)
+        count = xp.minimum(count, settings.cap) * self.scenario.abundance_factor
+        count = count * xp.where(boom < settings.boom_probability, settings.boom_multiplier, 1)
+        return count * np.where(years, (1 + settings.trend) ** years, settings.first_year)
 
     def _catchability(self, rng: np.random.Generator, draw: Array) -> tuple[Floats | None, Floats | None]:
         if not self.catchability_varies:
@@ -250,12 +273,38 @@ class EpisodeSampler:
         factors, means = self.catch_model.draw(rng, self.scalars(draw, np.float32), conditions, shape, gears)
         return factors.reshape(-1, *batch, gears), means.reshape(-1, *batch)
 
+    def _changed(self, draws: EpisodeDraws, luck: change.Luck) -> EpisodeDraws:
+        recruits, by_year = change.factors(self.scenario, luck)
+        steps = np.arange(self.scenario.steps)
+        hazards = by_year[steps // self.scenario.calendar.periods].astype(np.float32)
+        factors, means = (1, 1) if draws.catchability is None else (draws.catchability[steps], draws.season[steps])
+        return draws._replace(
+            immigrants=(draws.immigrants * recruits).astype(np.float32),
+            catchability=factors * hazards,
+            season=means * hazards[..., self.scenario.standard],
+            luck=luck,
+        )
+
+    def pick(self, rng: np.random.Generator, batch: tuple[int, ...]) -> Array:
+        """Random rows (...) of the posterior."""
+        return self.rows[rng.integers(len(self.rows), size=batch)]
+
     def sample(
         self, rng: np.random.Generator, batch: tuple[int, ...] = (), draw: Array = None, kernels: bool = True
     ) -> EpisodeDraws:
         """The draws of new episodes, each with a random posterior draw unless `draw` names them."""
-        if draw is None:
-            draw = rng.integers(len(self.posterior), size=batch)
+        draws = self._unchanged(rng, self.pick(rng, batch) if draw is None else draw, kernels)
+        return self._changed(draws, change.Luck.draw(rng, draws.immigrants.shape)) if self.scenario.change else draws
+
+    def redraw(self, rng: np.random.Generator, draws: EpisodeDraws, time: Array) -> EpisodeDraws:
+        """Another future for episodes that have played `time` periods, in their regime and posterior draw."""
+        new = self._unchanged(rng, draws.draw, False)._replace(start=draws.start, kernels=draws.kernels)
+        if draws.luck is None:
+            return new
+        year = namespace(time).maximum(time - 1, 0) // self.scenario.calendar.periods
+        return self._changed(new, change.Luck.draw(rng, new.immigrants.shape).after(draws.luck, year))
+
+    def _unchanged(self, rng: np.random.Generator, draw: Array, kernels: bool) -> EpisodeDraws:
         shape = (self.scenario.years + 1, *np.shape(draw))
         winter = {name: self.parameters[name][draw] for name in self._winter}
         crowding = self.scenario.abundance_factor ** (-1 if self.winter_form.startswith("product") else 1)

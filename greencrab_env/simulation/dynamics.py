@@ -23,6 +23,8 @@ class State(NamedTuple):
     recruits: Array  # (...) due before the next winter
     spent: Array  # (...) of this year's budget
     days: Array = 0.0  # (...) field days in this season's last open period
+    wariness: Array = 0.0  # (...) the sets that trap-shy crabs remember
+    parents: Array = None  # (..., size) before the last winter; kept only if it is given at the start
 
 
 class Outcome(NamedTuple):
@@ -67,6 +69,14 @@ class Dynamics:
             )
         if damage.function and np.shape(damage.function(np.ones((2, len(SIZES))))) != (2,):
             raise InputError("The damage function must take crabs (..., 22) to damage (...): sum over axis=-1 only.")
+        if isinstance(name := scenario.loss_function, str):
+            raise InputError(
+                f"Scenario {scenario.name}: its loss is the Python function {name}, which no file holds. "
+                f"Give it again: scenario.replace(loss_function={name})."
+            )
+        if name and np.shape(scenario.loss(np.ones(2), np.ones(2))) != (2,):
+            raise InputError("loss_function must take damage (...) and cost (...) to a loss of the same shape.")
+        self.shyness = scenario.change if scenario.change and scenario.change.shy_sets else None
         self.harm = self.kilograms if damage.measure == "biomass" else np.ones(len(SIZES))
         if damage.size_weights:
             self.harm = np.interp(SIZES, *np.transpose(sorted(damage.size_weights)))
@@ -91,7 +101,22 @@ class Dynamics:
     def start(self, draws: "EpisodeDraws", noise: Noise) -> State:
         recruits = self.recruits(draws.immigrants[0], draws.start) * self.scenario.recruitment.first_year
         none = namespace(recruits).zeros(np.shape(recruits))
-        return State(noise.whole(draws.start), recruits, none, none)
+        return State(noise.whole(draws.start), recruits, none, none, none)
+
+    def recruits_due(self, draws: "EpisodeDraws", parents: Array, time: Array) -> Array:
+        """`State.recruits` (...) after `time` periods, given the crabs (..., size) before the last winter, if any."""
+        xp, winters = namespace(parents, time), time // self.periods + (time % self.periods > self.cycle.winter_slot)
+        first = self.recruits(draws.immigrants[0], draws.start) * self.scenario.recruitment.first_year
+        return xp.where(
+            winters, self.recruits(draws.immigrants[winters - 1 + self.cycle.recruits_first], parents), first
+        )
+
+    def shy(self, effort: Array, sets: Array, wariness: Array) -> tuple[Array, Array]:
+        """What trap-shy crabs leave of the effort (..., gear), and their wariness (...) after these sets."""
+        if self.shyness is None:
+            return effort, wariness
+        share = namespace(wariness).asarray(1 / (1 + wariness / self.shyness.shy_sets))
+        return effort * share[..., None], self.shyness.shy_memory * wariness + sets.sum(axis=-1)
 
     def effective(self, sets: Array) -> Array:
         """Sets (..., gear) as they count towards the hazard: for less, beyond a gear's proven use."""
@@ -106,7 +131,8 @@ class Dynamics:
         """
         year, period = divmod(time, self.periods)
         traps, days, cost = self.programme.allow(wanted, state.spent, state.days, period, noise.smooth)
-        effort = self.effective(traps).astype(draws.hazards.dtype)
+        effort, wariness = self.shy(self.effective(traps), traps, state.wariness)
+        effort = effort.astype(draws.hazards.dtype)
         rate = 100 * (state.crabs * draws.hazards[..., self._standard, :]).sum(axis=-1)
         if draws.catchability is not None:
             effort, rate = effort * draws.catchability[time], rate * draws.season[time]
@@ -114,7 +140,8 @@ class Dynamics:
         catch = noise.binomial(state.crabs, equations.capture_probability(hazard))
         left = state.crabs - catch
         remembered = self.programme.remembered(state.days, days, period) + 0 * state.days
-        after = self.advance(State(left, state.recruits, state.spent + cost, remembered), draws, year, period, noise)
+        trapped = State(left, state.recruits, state.spent + cost, remembered, wariness, state.parents)
+        after = self.advance(trapped, draws, year, period, noise)
         counted = left if self.counted_early else after.crabs
         damage = self.damage(counted, counted.dot(self.harm))
         after = when(period == self.periods - 1, self.advance, after, draws, year, self.periods, noise)
@@ -135,7 +162,11 @@ class Dynamics:
         ends = isinstance(slot, int | np.integer) and slot == self.periods
         among = range(slot, slot + 1) if ends else range(self.periods)
         population = self.cycle.advance(Population(state.crabs, state.recruits), slot, rates, among)
-        return State(*population, state.spent * 0, state.days * 0) if ends else State(*population, *state[2:])
+        if state.parents is not None:
+            wintering = slot == self.cycle.winter_slot
+            state = state._replace(parents=namespace(state.crabs).where(wintering, state.crabs, state.parents))
+        spent, days = (state.spent * 0, state.days * 0) if ends else (state.spent, state.days)
+        return State(*population, spent, days, *state[4:])
 
     def overwinter(self, state: State, draws: "EpisodeDraws", year: Array, noise: Noise) -> State:
         return self.advance(state, draws, year, self.periods, noise)

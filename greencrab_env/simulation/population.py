@@ -88,6 +88,14 @@ class CompiledPopulation:
         one.crabs, one._batch = self.crabs[:, episode, None].copy(), None
         return one
 
+    def continued(self, draws: EpisodeDraws, rng: np.random.Generator | None, time: int) -> "CompiledPopulation":
+        """The same crabs after `time` periods, with other draws for the rest of their episodes."""
+        own, rules = self._episodes, self._rules
+        other = CompiledPopulation(self._dynamics, draws, Sparse(own.shares, rules.sources, rules.bounds), rng)
+        other.crabs, other._episodes.parents[:] = self.crabs.copy(), own.parents
+        other.recruits[:] = self._dynamics.recruits_due(draws, own.parents.T, time)
+        return other
+
     def play(self, sets: Floats, time: int, steps: int = 1) -> tuple[Floats, Floats]:
         """As `periods.play`, but the first result is (3, episode, size)."""
         if self._own_rule and steps > 1:

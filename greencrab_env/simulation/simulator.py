@@ -11,12 +11,17 @@ from greencrab_env.scenario import ScenarioLike, load_scenario
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics, Outcome, State
 from greencrab_env.simulation.observation import Observer
+from greencrab_env.simulation.options import Options, sample_with, sampler_with
 from greencrab_env.support.arrays import Array, Floats
 from greencrab_env.support.errors import InputError, check_count
 
 Reward = Literal["loss", "difference"]
 MAX_KERNELS = 500_000
 """Episodes at once × periods of a year, each with a kernel of 2 kB in the relaxed simulator."""
+
+
+def _own_stream(rng: np.random.Generator) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(rng.integers(2**63)))
 
 
 class Simulator:
@@ -54,30 +59,45 @@ class Simulator:
             self._shadow_effort = self.dynamics.programme.season(table, smooth=True)
         self.time = self._steps = scenario.steps
 
-    def reset(self, rng: np.random.Generator) -> None:
+    def reset(self, rng: np.random.Generator, options: Options | None = None) -> None:
         """Start new episodes. Catches draw on a stream of their own, so no action disturbs `rng`."""
         from greencrab_env.simulation.population import CompiledPopulation  # Numba takes half a second to import.
 
-        own = np.random.Generator(np.random.SFC64(rng.integers(2**63)))
-        self.draws = self.sampler.sample(rng, self.batch, kernels=False)
-        kernels = self.sampler.kernels.sparse(self.draws.draw)
+        sampler, own = sampler_with(self.sampler, options or {}), _own_stream(rng)
+        self._source, self.draws = sampler, sample_with(sampler, rng, self.batch, options or {})
+        kernels = sampler.kernels.sparse(self.draws.draw)
         self._population = CompiledPopulation(self.dynamics, self.draws, kernels, own)
         if self._shadow_effort is not None:
             self._shadow = CompiledPopulation(self.dynamics, self.draws, kernels, None)
         self.memory = self.observer.forget(self.batch)
-        self.time = 0
+        self.time, self.overridden = 0, np.zeros(self.batch, bool) if self.batch else False
         self._begin_season()
 
-    def _begin_season(self) -> None:
+    def redraw(self, rng: np.random.Generator) -> None:
+        """Draw anew all that has not yet happened: catches, catchability, winters, change, and recruits to come."""
+        if "draws" not in vars(self):
+            raise ResetNeeded("The episode has not begun: call reset().")
+        self.draws = self._source.redraw(rng, self.draws, self.time)
+        self._population = population = self._population.continued(self.draws, _own_stream(rng), self.time)
+        if self._shadow_effort is not None:
+            self._shadow = self._shadow.continued(self.draws, None, self.time)
+        self.state = self.state._replace(
+            crabs=population.crabs.T[self._own], recruits=population.recruits.copy()[self._own]
+        )
+
+    def _begin_season(self, wariness: Array = 0.0) -> None:
         population, none = self._population, np.zeros(self.batch) if self.batch else 0.0
-        self.state = State(population.crabs.T[self._own], population.recruits.copy()[self._own], none, none)
+        self.state = State(population.crabs.T[self._own], population.recruits.copy()[self._own], none, none, wariness)
 
     def singles(self) -> list["Simulator"]:
         """A simulator for each episode of a batch that has just been reset, where the same sets catch the same."""
         singles = [copy(self) for _ in range(*self.batch)]
         for episode, one in enumerate(singles):
-            one.batch, one._own, one._shadow_effort, one.memory = (), 0, None, self.observer.forget()
+            one.batch, one._own, one.draws, one.memory = (), 0, self.draws.single(episode), self.observer.forget()
+            one.overridden = False
             one._population = self._population.single(episode)
+            if self._shadow_effort is not None:
+                one._shadow = self._shadow.single(episode)
             one._begin_season()
         return singles
 
@@ -93,10 +113,14 @@ class Simulator:
         if self.time == self._steps:
             raise ResetNeeded("The episode is over, or has not begun: call reset().")
         dynamics, period = self.dynamics, self.time % self.dynamics.periods
-        _, recruits, spent, before = self.state
+        _, recruits, spent, before, wariness, _ = self.state
         sets, days, cost = dynamics.programme.allow(wanted, spent, before, period)
-        effective = dynamics.effective(sets).reshape(1, -1, self._gears)
-        sizes, totals = self._population.play(effective, self.time)
+        effort, wariness = dynamics.shy(dynamics.effective(sets), sets, wariness)
+        sizes, totals = self._population.play(effort.reshape(1, -1, self._gears), self.time)
+        if sets is wanted:
+            self.overridden = np.zeros(self.batch, bool) if self.batch else False
+        else:
+            self.overridden = (sets != wanted).any(axis=-1) if self.batch else sets.tolist() != wanted.tolist()
         if self.batch:
             (crabs, catch, counted), (_, kilograms, harm, rate) = sizes, totals[:, 0]
         else:
@@ -104,18 +128,25 @@ class Simulator:
             (_, kilograms, harm, rate), cost = totals.ravel().tolist(), float(cost)
         self.time += 1
         if period == dynamics.periods - 1:
-            self._begin_season()
+            self._begin_season(wariness)
         else:
             if period == self._winter_slot:
                 recruits = self._population.recruits.copy()[self._own]
-            self.state = State(crabs, recruits, spent + cost, dynamics.programme.remembered(before, days, period))
+            self.state = State(
+                crabs, recruits, spent + cost, dynamics.programme.remembered(before, days, period), wariness
+            )
         damage = dynamics.damage(counted, harm)
         return Outcome(sets, catch, counted, cost, damage, self._loss(damage, cost), days, kilograms, rate)
+
+    @property
+    def can_follow(self) -> bool:
+        """Whether nothing needs Python between one period and the next."""
+        return not (self.scenario.damage.function or self.dynamics.shyness)
 
     def follow(self, sets: Floats, steps: int) -> tuple[Floats, Floats]:
         """Play `steps` periods from a spring on, by a schedule (period, gear) that has been through the limits.
 
-        It is `advance` in one call, for damage that is no Python function. Returns the sum of the crabs counted
+        It is `advance` in one call, where it `can_follow`. Returns the sum of the crabs counted
         (episode, size), and (4, step, episode): the catch, the kilograms, the damage and the catch rate.
         """
         sizes, totals = self._population.play(self.dynamics.effective(sets)[:, None], self.time, steps)
@@ -152,6 +183,8 @@ class Simulator:
             "loss": outcome.loss,
             "biomass_kg": outcome.biomass_kg,
             "abundance": self.state.crabs.copy("K"),
+            "draw": self.draws.draw + 0 if self.batch else int(self.draws.draw),
+            "overridden": self.overridden,
         }
         if self.observer.crew:
             info["field_days"] = outcome.days.astype(np.int64) if self.batch else int(outcome.days)

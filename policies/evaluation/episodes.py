@@ -8,6 +8,7 @@ import numpy as np
 
 from greencrab_env import SIZES, InputError, Scenario
 from greencrab_env.envs.recording import Period
+from greencrab_env.simulation.options import Options
 from greencrab_env.simulation.simulator import Simulator
 from greencrab_env.support.arrays import Floats, Ints
 from greencrab_env.support.cores import in_threads
@@ -133,7 +134,7 @@ def _summary(course: _Course, simulator: Simulator, sample: int, returns: Floats
     is_open = in_year * ~np.isin(period, scenario.calendar.closed)[:, None]
     is_open = np.where(is_open.any(axis=0), is_open, in_year)  # An unfinished last year may have no open period.
     damage, cost = course.damage.mean(axis=0), course.cost.mean(axis=0)
-    loss = (course.damage + scenario.price * course.cost).mean(axis=0)
+    loss = scenario.loss(course.damage, course.cost).mean(axis=0)
     return Episodes(
         draw=np.ravel(simulator.draws.draw),
         loss=loss,
@@ -188,6 +189,7 @@ def play(
     limited: bool = True,
     reward: OwnReward | None = None,
     sample: int = SAMPLE,
+    options: Options | None = None,
 ) -> Episodes:
     """Play a `Policy`, or anything with its `predict`. One seed and purpose give every policy the same draws.
 
@@ -205,7 +207,7 @@ def play(
 
     def started(first: int, simulate: Callable[..., Simulator] = Simulator) -> tuple[Simulator, np.random.Generator]:
         simulator = simulate(scenario, episodes=min(CHUNK, episodes - first), limited=limited)
-        simulator.reset(rng := stream(seed, purpose, first // CHUNK))
+        simulator.reset(rng := stream(seed, purpose, first // CHUNK), options)
         return simulator, rng
 
     def chunk(first: int) -> Episodes:
@@ -217,7 +219,7 @@ def play(
             def decide(observation: Floats, **_: Any) -> tuple[Floats, None]:
                 return simulator.observer.period(observation) @ table, None
 
-        if ours and policy.kind == "schedule" and not (scenario.damage.function or reward):
+        if ours and policy.kind == "schedule" and simulator.can_follow and not reward:
             course = _follow(table, simulator, kept)
         else:
             course = _course(_step_through(decide, simulator, reward, returns), simulator, kept)
@@ -229,7 +231,7 @@ def play(
     policy.check(Simulator(scenario))
     batches = (started(first, policy.layers[0]._simulate) for first in range(0, episodes, CHUNK))
     parts: list[Episodes] = []
-    for simulator, periods, steps in play_in_env(policy, batches):
+    for simulator, periods, steps in play_in_env(policy, batches, options or None):
         returns, kept = sum(reward(info) if reward else own for own, info in steps), int(len(parts) < sample)
         parts.append(_summary(_course(periods, simulator, kept), simulator, kept, np.array([returns])))
         advance(1)

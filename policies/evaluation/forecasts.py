@@ -92,7 +92,7 @@ def forecast(
         check_count("Traps a year", count, 0, 10_000_000)
     sampler, rng = EpisodeSampler(scenario), stream(seed, Purpose.SCORING)
     dynamics = Dynamics(scenario, sampler.winter_form)
-    drawn = sampler.sample(rng, draw=np.resize(rng.permutation(len(sampler.posterior)), draws))
+    drawn = sampler.sample(rng, draw=np.resize(rng.permutation(sampler.rows), draws))
     if protocol == "published":
         drawn = drawn._replace(kernels=_published_kernels(sampler, drawn))
     efforts = [("none", 0, 0)]

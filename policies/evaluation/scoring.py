@@ -9,6 +9,7 @@ import pandas as pd
 
 from greencrab_env import SIZES, InputError, Scenario, load_scenario
 from greencrab_env.scenario import ScenarioLike, Target
+from greencrab_env.simulation.options import Options
 from greencrab_env.support.arrays import Bools, Floats
 from greencrab_env.support.progress import progress_bar
 from policies.evaluation.agents import Agent
@@ -177,6 +178,7 @@ def evaluate(
     progress: bool = False,
     env: Any = None,
     reward: OwnReward | None = None,
+    options: Options | None = None,
 ) -> pd.DataFrame:
     """Score named policies on the same fresh episodes, which no search or training of ours ever sees.
 
@@ -193,6 +195,7 @@ def evaluate(
             A stable-baselines3 model that still holds its environment needs none.
         reward: Your own, as a function from a step's `info` to its reward. It may be given many episodes' `info` at
             once, along a leading axis.
+        options: As for the environments' `reset`, for every episode: a `draw`, an `abundance` or `parameters`.
 
     Returns:
         A row of means per period for each policy. With a `reward` or wrappers, `return` is an episode's sum of rewards.
@@ -202,7 +205,9 @@ def evaluate(
     if reference is not None and reference not in policies:
         raise InputError(f"The reference must be one of the policies: {', '.join(map(str, policies))}.")
     check_target(target)
-    scenario, players, runs = play_all(policies, scenario, episodes, seed, progress, env, reward=reward)
+    scenario, players, runs = play_all(
+        policies, scenario, episodes, seed, progress, env, reward=reward, options=options
+    )
     played = {name: only for name, (only,) in runs.items()}
     table = score(played, next(iter(policies)) if reference is None else reference, target or scenario.target)
     if reward or any(isinstance(only, Agent) and only.layers for (only,) in players.values()):
@@ -221,19 +226,20 @@ def evaluate_episodes(
     progress: bool = False,
     env: Any = None,
     reward: OwnReward | None = None,
+    options: Options | None = None,
 ) -> pd.DataFrame:
     """What `evaluate` averages, with a row for each policy, run and episode, for `summarise` and `compare`.
 
     Args:
         policies: As for `evaluate`, but a name may have a list of agents, one from each training run.
-        scenario: As for `evaluate`, as are `episodes`, `seed`, `progress` and `reward`.
+        scenario: As for `evaluate`, as are `episodes`, `seed`, `progress`, `reward` and `options`.
         env: As for `evaluate`, but a name may have a list, with an environment for each run.
 
     Returns:
         The columns `policy`, `run`, `episode`, the posterior's `draw`; the means per period `loss`, `damage`, `cost`,
         `biomass_kg`, `catch` and `overridden`; and `return`, the sum of the rewards, by default of minus the loss.
     """
-    scenario, _, played = play_all(policies, scenario, episodes, seed, progress, env, reward=reward)
+    scenario, _, played = play_all(policies, scenario, episodes, seed, progress, env, reward=reward, options=options)
     measures = "draw", "loss", "damage", "cost", "biomass_kg", "catch", "overridden"
     tables = [
         pd.DataFrame(

@@ -12,6 +12,7 @@ from gymnasium.vector.utils import concatenate, create_empty_array
 
 from greencrab_env import InputError
 from greencrab_env.envs.recording import Period, Recording
+from greencrab_env.simulation.options import Options
 from greencrab_env.simulation.simulator import Simulator
 
 if TYPE_CHECKING:
@@ -53,9 +54,9 @@ def _borrowed(layers: list[Any], name: str) -> Iterator[Any]:
             one.__dict__ = state
 
 
-def _play(agent: "Agent", envs: list[gymnasium.Env]) -> list[Played]:
+def _play(agent: "Agent", envs: list[gymnasium.Env], options: Options | None) -> list[Played]:
     """One episode in each environment."""
-    seen, space = [env.reset()[0] for env in envs], envs[0].observation_space
+    seen, space = [env.reset(options=options)[0] for env in envs], envs[0].observation_space
     inner: list[Any] = [env.unwrapped for env in envs]
     played = [Played(env._simulator, env._recording.periods, []) for env in inner]
     for env in inner:  # What a wrapper played while it reset is no part of the episode.
@@ -80,7 +81,9 @@ def _play(agent: "Agent", envs: list[gymnasium.Env]) -> list[Played]:
     return played
 
 
-def play_in_env(agent: "Agent", batches: Iterable[tuple[Simulator, np.random.Generator]]) -> Iterator[Played]:
+def play_in_env(
+    agent: "Agent", batches: Iterable[tuple[Simulator, np.random.Generator]], options: Options | None
+) -> Iterator[Played]:
     """Play the episodes of simulators that have just been reset, or those that the wrappers ask for in their place.
 
     Each episode is read before the next begins. Any other draws come from the generator that goes with the simulator.
@@ -89,8 +92,6 @@ def play_in_env(agent: "Agent", batches: Iterable[tuple[Simulator, np.random.Gen
         envs: list[Any] = []
         for simulator, rng in batches:
             singles = simulator.singles()
-            for single, draw in zip(singles, simulator.draws.draw, strict=True):
-                single.draws = single.draws._replace(draw=draw)
             if not envs:
                 if outer.unwrapped.scenario != simulator.scenario:
                     outer.unwrapped.scenario = simulator.scenario
@@ -98,5 +99,5 @@ def play_in_env(agent: "Agent", batches: Iterable[tuple[Simulator, np.random.Gen
             for first in range(0, len(singles), len(envs)):
                 group = singles[first : first + len(envs)]
                 for env, single in zip(envs, group, strict=False):
-                    env.unwrapped._recording, env.unwrapped.np_random = Recording(single), rng.spawn(1)[0]
-                yield from _play(agent, envs[: len(group)])
+                    env.unwrapped._recording, env.unwrapped.np_random = Recording(single, options), rng.spawn(1)[0]
+                yield from _play(agent, envs[: len(group)], options)

@@ -11,8 +11,10 @@ from greencrab_env.envs.actions import ActionKind, to_action, to_sets
 from greencrab_env.envs.base import EnvBase
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.limits import Limits
+from greencrab_env.simulation.options import check_names
 from greencrab_env.simulation.simulator import Reward
 from greencrab_env.support.arrays import Array, Bools, Floats
+from greencrab_env.support.errors import InputError
 
 
 class GreenCrabVecEnv(EnvBase, VecEnv):
@@ -31,7 +33,7 @@ class GreenCrabVecEnv(EnvBase, VecEnv):
         load: Sequence[float] | None = None,
     ) -> None:
         self._build(scenario, num_envs, reward, shadow_traps, action, load)
-        self._rng, self.render_mode = np.random.default_rng(), None
+        self.np_random, self.render_mode, self._next_options = np.random.default_rng(), None, None
         super().__init__(num_envs, self._spaces.observation_space, self._spaces.action_space)
 
     def _infos(self, columns: dict[str, Any], **common: bool) -> list[dict[str, Any]]:
@@ -40,14 +42,24 @@ class GreenCrabVecEnv(EnvBase, VecEnv):
         return [dict(zip(columns, row, strict=True), **shared) for row in rows]
 
     def set_options(self, options: Any = None) -> None:
-        for one in options if isinstance(options, list) else [options]:
-            self._check_options(one)
+        """For the next reset only. A list gives each environment its own `draw` and `abundance`."""
+        if isinstance(options, list):
+            if any(
+                set(one) != set(options[0]) or one.get("parameters") != options[0].get("parameters") for one in options
+            ):
+                raise InputError("These environments are one batch: give each the same kinds of option and parameters.")
+            options = {
+                name: x if name == "parameters" else [one[name] for one in options] for name, x in options[0].items()
+            }
+        check_names(options)
+        self._next_options = options
 
     def reset(self) -> Floats:
         if self._seeds[0] is not None:
-            self._rng = np.random.default_rng(self._seeds[0])
+            self.np_random = np.random.default_rng(self._seeds[0])
             self._reset_seeds()
-        self._restart(self._rng)
+        options, self._next_options = self._next_options, None
+        self._restart(self.np_random, options)
         self.reset_infos = self._infos(self._simulator.info())
         return self._simulator.observe()
 

@@ -134,7 +134,7 @@ def test_stacked_frames_are_what_the_model_s_own_environment_gives(wrap, tmp_pat
         cost(loaded)
     if scaling := model.get_vec_normalize_env():
         scaling.training = False
-    envs.unwrapped._rng = stream(0, Purpose.SCORING)
+    envs.unwrapped.np_random = stream(0, Purpose.SCORING)
     seen, costs = envs.reset(), []
     for _ in range(14):
         seen, _, _, infos = envs.step(model.predict(seen, deterministic=True)[0])
