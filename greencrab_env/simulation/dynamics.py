@@ -167,6 +167,3 @@ class Dynamics:
             state = state._replace(parents=namespace(state.crabs).where(wintering, state.crabs, state.parents))
         spent, days = (state.spent * 0, state.days * 0) if ends else (state.spent, state.days)
         return State(*population, spent, days, *state[4:])
-
-    def overwinter(self, state: State, draws: "EpisodeDraws", year: Array, noise: Noise) -> State:
-        return self.advance(state, draws, year, self.periods, noise)
