@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fitting.ipm.catch_models import FieldCatch
     from fitting.ipm.fits import fit_site, fit_study
     from fitting.ipm.scenarios import fitted_scenario
+    from fitting.stations.worth import with_worth
 
 _HOMES = {
     "FieldCatch": "ipm.catch_models",
@@ -18,8 +19,9 @@ _HOMES = {
     "fit_site": "ipm.fits",
     "fit_study": "ipm.fits",
     "fitted_scenario": "ipm.scenarios",
+    "with_worth": "stations.worth",
 }
-__all__ = ["FieldCatch", "Sampling", "fit_site", "fit_study", "fitted_scenario"]
+__all__ = ["FieldCatch", "Sampling", "fit_site", "fit_study", "fitted_scenario", "with_worth"]
 
 
 def __getattr__(name: str) -> Any:

@@ -82,14 +82,16 @@ def hindcast(removals: Removals, posteriors: Sequence[str | Path], through: int,
         if posterior.model in by_model:
             raise InputError(f"{path} is a second fit of the {posterior.model} model. Give one of each.")
         scenario = fitted_scenario(posterior, path / "posterior.nc" if path.is_dir() else path)
-        by_model[posterior.model] = _filtered(scenario, season_records(removals, scenario, years), seed)
+        counted = removals.by_worth() if "placement" in posterior.provenance else removals
+        by_model[posterior.model] = _filtered(scenario, season_records(counted, scenario, years), seed)
 
-    every_gear = Scenario(gears=[{"name": gear} for gear in removals.gears])
+    every_gear = Scenario(gears=[{"name": gear} for gear in removals.gears], calendar=removals.calendar)
     trapped = [record for record in season_records(removals, every_gear, years) if record.trap_days.any()]
     trap_days, crabs = np.array([x.trap_days for x in trapped]), np.array([x.caught.sum(axis=1) for x in trapped])
     fitted = sum(record.year <= through for record in trapped)
-    naive = tune(trap_days[:fitted], crabs[:fitted])
-    by_model["naive"] = naive.predict(trap_days, crabs)[fitted:]
+    times = removals.calendar.times[[record.slot for record in trapped]]
+    naive = tune(trap_days[:fitted], crabs[:fitted], times[:fitted])
+    by_model["naive"] = naive.predict(trap_days, crabs, times)[fitted:]
     rows = [
         (model, *record.when, record.trapped, *prediction)
         for model, predictions in by_model.items()

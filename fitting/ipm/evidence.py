@@ -118,7 +118,7 @@ def gather_evidence(
 ) -> Evidence:
     _check(datasets, winter_form)
     removals, size_at_age, mark_recapture = datasets
-    trapping, calendar = index_removals(removals), removals.calendar.model_copy(update={"closed": ()})
+    trapping, calendar = index_removals(removals.by_worth()), removals.calendar.model_copy(update={"closed": ()})
     years, gears, cycle = trapping.years, len(removals.gears), LifeCycle(calendar)
     if len(years) > MAX_YEARS:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The field model's priors. Those that are not borrowed from Drayton Harbor are assumptions."""
+"""The field model's priors. Those that are not borrowed from Drayton Harbor or from all sites are assumptions."""
 
 from collections.abc import Mapping
 from itertools import permutations
@@ -9,6 +9,7 @@ import numpy as np
 from fitting.ipm.joint_prior import Z95, Correlation, Prior
 from fitting.ipm.priors import BAY_SD, GEAR, GEAR_SD, NEW_GEAR, NEW_GEAR_SD, WINTER, correlations, study_priors
 from greencrab_env.model.equations import SHAPE_PARAMETERS, Shape, WinterForm
+from greencrab_env.model.gear_ratios import GEAR_RATIOS
 from greencrab_env.model.posterior import Posterior
 
 
@@ -83,6 +84,16 @@ def _widened(lender: Posterior, names: Mapping[str, str]) -> tuple[dict[str, Pri
     return priors, {(a, b): r * kept[a] * kept[b] for (a, b), r in correlations(lender, list(names)).items()}
 
 
+def _lent_hazard(lender: Posterior, gear: str) -> tuple[float, float]:
+    """The median and own log-sd of a gear's greatest hazard: the lender's, but with all sites' ratio to Fukui traps."""
+    median = float(np.median(lender.draws[f"{gear}_max_hazard"]))
+    if gear not in GEAR_RATIOS:
+        return median, GEAR_SD
+    rates = dict(zip(lender.gears, np.median(lender.draws["catch_rate"].sum(axis=1), axis=0), strict=True))
+    ratio = GEAR_RATIOS[gear]
+    return float(median * ratio.median * rates["fukui"] / rates[gear]), float(np.sqrt(ratio.log_sd**2 - GEAR_SD**2))
+
+
 def field_priors(
     gears: Mapping[str, Shape], winter_form: WinterForm, size_at_age: bool, elsewhere: bool, lender: Posterior | None
 ) -> tuple[dict[str, Prior], Correlation]:
@@ -106,7 +117,7 @@ def field_priors(
         scaled[height] = _Scaled(GEAR["max_hazard"].middle, NEW_GEAR_SD, -1, 0, 10)
         if lender and lender.gears.get(gear) == shape:
             borrowed |= form
-            scaled[height] = _Scaled(float(np.median(lender.draws[height])), GEAR_SD, -1, 0, 10)
+            scaled[height] = _Scaled(*_lent_hazard(lender, gear), -1, 0, 10)
         elif lender:
             priors |= {name: NEW_GEAR[row] for name, row in form.items()}
     scales, together = _scale_priors(scaled)

@@ -64,6 +64,7 @@ def _describe(removals: Removals, years: tuple[int, ...], site: str) -> Provenan
         "mean_sets_per_period": mean_effort(removals),
         "programme": past_programme(removals, years),
         "last_period": last_period(removals),
+        **({"placement": removals.placement} if removals.placement else {}),  # type: ignore[typeddict-item]
     }
 
 
@@ -183,7 +184,8 @@ def fit_site(
     `provenance["cautions"]` says what the records could not tell; `informed` gives the detail.
 
     Args:
-        removals: From `read_records`. The fit takes their calendar.
+        removals: From `read_records`, or from `with_worth` to allow for where the traps were. The fit takes their
+            calendar.
         size_at_age: From `read_size_at_age`, if there are crabs of known age.
         mark_recapture: From `read_mark_recapture`, if there was an experiment.
         name: The site's, for reports.
@@ -199,6 +201,8 @@ def fit_site(
         raise InputError("The site's name must have from 1 to 100 characters.")
     if recapture_elsewhere and (isinstance(catch_model, StudyCatch) or not mark_recapture):
         raise InputError("--recapture-elsewhere needs a --mark-recapture experiment, and the field model.")
+    if isinstance(catch_model, StudyCatch):
+        removals = replace(removals, placement=None)
     evidence = gather_evidence((removals, size_at_age, mark_recapture), catch_model, recruit_model, winter_form)
     return _fit(removals, evidence, {"site": name}, recapture_elsewhere, priors, sampling)
 
@@ -207,6 +211,7 @@ def fitted_evidence(posterior: Posterior, datasets: Datasets, winter_form: Winte
     """Datasets as a posterior's own models take them."""
     as_published = "study" in posterior.provenance and posterior.provenance["study"]["as_published"]
     recruit_model = available(posterior.recruit_model, "recruit_model")
+    datasets = replace(datasets[0], placement=posterior.provenance.get("placement")), *datasets[1:]
     return gather_evidence(datasets, fitted_model(posterior), recruit_model, winter_form, as_published)
 
 

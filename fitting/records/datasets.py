@@ -1,12 +1,13 @@
 """The three datasets as the model takes them, whichever reader they came from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import Shape
+from greencrab_env.model.provenance import Placement
 from greencrab_env.support.arrays import Floats, Ints
 
 UNKNOWN = -1
@@ -27,6 +28,20 @@ class Removals:
     crabs: pd.DataFrame
     gears: Mapping[str, Shape]
     calendar: Calendar = field(default_factory=Calendar)
+    placement: Placement | None = None  # from `fitting.with_worth`; the field model then counts sets by their worth
+
+    def by_worth(self) -> "Removals":
+        """The same, with each set's soak multiplied by what its gear's sets were worth in that period, if known."""
+        if not self.placement:
+            return self
+        worth = {
+            (gear, int(year), period): factor
+            for gear, years in self.placement["worth"].items()
+            for year, factors in years.items()
+            for period, factor in enumerate(factors)
+        }
+        factors = [worth.get(key, 1.0) for key in self.sets[["gear", "year", "period"]].itertuples(index=False)]
+        return replace(self, sets=self.sets.assign(soak_days=self.sets["soak_days"] * factors), placement=None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,7 +87,7 @@ def day_layouts(model: TrapModel, traps: Mapping[str, int], first_day: np.dateti
     return layouts.join(model.places.stations, on="at")[LAYOUT_COLUMNS]
 
 
-class Placement(NamedTuple):
+class PlacementGain(NamedTuple):
     """The catch of a set that follows the layouts, over that of a set placed as in the last year; 90% interval."""
 
     ratio: float
@@ -96,7 +96,7 @@ class Placement(NamedTuple):
     clear: bool  # whether the stations clearly differ
 
 
-def placement_gain(model: TrapModel) -> Placement | None:
+def placement_gain(model: TrapModel) -> PlacementGain | None:
     """Replay the last year's field days, with as many traps on each, by the layouts and as the crew did.
 
     Layouts are chosen on the estimates, and both are valued on draws of the following year. So the gain is
@@ -123,4 +123,4 @@ def placement_gain(model: TrapModel) -> Placement | None:
 
     planned, real = pd.concat(chosen), model.covariates.loc[placed.index].assign(at=placed["at"], sets=1)
     ratio, lower, upper = np.quantile(catch(planned.assign(sets=planned["traps"])) / catch(real), LEVELS).tolist()
-    return Placement(ratio, lower, upper, stations_differ(model))
+    return PlacementGain(ratio, lower, upper, stations_differ(model))

@@ -183,7 +183,9 @@ def fit(
     if study:
         posterior = fitting.fit_study(folder, as_published=as_published, **options)
     else:
-        posterior = fitting.fit_site(*read.datasets, recapture_elsewhere=recapture_elsewhere, **options)
+        assert read.records
+        removals = read.records.removals if model == "study" else fitting.with_worth(read.records, seed=seed)
+        posterior = fitting.fit_site(removals, *read.datasets[1:], recapture_elsewhere=recapture_elsewhere, **options)
 
     # The draws took minutes. They are on disk under a name of their own until all else is written.
     posterior.save(spare := Path(out, "unreported-posterior.nc"))

@@ -97,7 +97,7 @@ def hindcast(
         raise InputError(f"The model must be field or study, not {model}.")
     sampling = fitting.Sampling(chains, warmup, draws, thin, seed, target_accept, extra_runs=extra_runs)
     read = read_bay(catch, effort, mapping, size_at_age, mark_recapture, site)
-    removals = read.records.removals if read.records else read_study(folder).removals
+    removals = fitting.with_worth(read.records, through, seed) if read.records else read_study(folder).removals
     earlier = in_season.fitted_part(removals, through)
     if study:
         fit = partial(fitting.fit_study, folder, recapture=recapture or "roche", through=through)

@@ -150,6 +150,11 @@ def trap_hazard(gear: str, shape: Shape, parameters: Parameters) -> Array:
     return height * xp.exp(-((SIZES - first) ** 2) / (2 * second**2))
 
 
+def diminished(sets: Array, usual_sets: Array, power: Array) -> Array:
+    """What each of a period's sets is worth, as more go to worse, fuller or unrested stations; 1 at the usual."""
+    return (2 / (1 + sets / usual_sets)) ** power
+
+
 def total_hazard(trap_days: Array, hazards: Array) -> Array:
     """The sum in eqs. 20 and 26 (..., size), for trap-days (..., gear) and hazards (..., gear, size)."""
     if hazards.ndim == 2 and isinstance(hazards, np.ndarray):

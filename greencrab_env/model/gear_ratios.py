@@ -14,7 +14,6 @@ class GearRatio(NamedTuple):
     median: float
     log_sd: float  # of a new site's ratio about the median
     sites: int  # that used both gears
-    at_drayton: float  # in the same records
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -23,6 +22,6 @@ class GearRatio(NamedTuple):
 
 
 GEAR_RATIOS: Mapping[str, GearRatio] = {
-    "minnow": GearRatio(0.67, 0.78, 44, 0.46),
-    "shrimp": GearRatio(4.84, 1.10, 20, 33.33),
+    "minnow": GearRatio(0.67, 0.78, 44),
+    "shrimp": GearRatio(4.84, 1.10, 20),
 }

@@ -35,6 +35,19 @@ class LastPeriod(TypedDict):
     crabs: int  # removed in it
 
 
+class Placement(TypedDict):
+    """What the trap model found, where the records have places."""
+
+    worth: dict[str, dict[str, list[float]]]  # by gear and year, (slot,) factors on the trap-days
+    ratio: float  # the catch of a set that follows the layouts, over one placed as in the last year
+    lower: float  # and its 90% interval
+    upper: float
+    clear: bool  # whether the stations clearly differ
+    usual_sets: float  # in a period of the last year
+    diminishing: float  # the mean and sd of the power in `equations.diminished`
+    diminishing_sd: float
+
+
 class Provenance(TypedDict, total=False):
     """A fit fills all but `credit` and `study`, which belong to the study's data.
 
@@ -51,6 +64,7 @@ class Provenance(TypedDict, total=False):
     mean_sets_per_period: dict[str, float]
     programme: PastProgramme
     last_period: LastPeriod
+    placement: Placement  # only a field fit of records with places has it
     priors: dict[str, list[float]]  # 2.5%, 50%, 97.5%, and whether it is flat
     chosen_priors: dict[str, Any]  # as the user wrote them
     sampling: dict[str, Any]  # the fields of `Sampling`

@@ -48,8 +48,7 @@ def main() -> None:
     for gear in ("Minnow", "Shrimp"):
         ratios = site_ratios(table, gear)
         mean, sd = pooled(ratios)
-        drayton = np.exp(ratios.loc["Drayton Harbor", "log_ratio"])
-        print(f'"{gear.lower()}": GearRatio({np.exp(mean):.2f}, {sd:.2f}, {len(ratios)}, {drayton:.2f}),')
+        print(f'"{gear.lower()}": GearRatio({np.exp(mean):.2f}, {sd:.2f}, {len(ratios)}),')
 
 
 if __name__ == "__main__":

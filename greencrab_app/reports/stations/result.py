@@ -6,7 +6,7 @@ from datetime import date
 
 import pandas as pd
 
-from fitting.stations.layout import Placement
+from fitting.stations.layout import PlacementGain
 from fitting.stations.model import TrapModel
 
 
@@ -19,7 +19,7 @@ class StationAdvice:
     stations: pd.DataFrame  # best first
     effects: pd.DataFrame
     trials: Mapping[str, int]  # by gear, the pairs of sets that would tell another from it
-    placement: Placement | None  # None without stations
+    placement: PlacementGain | None  # None without stations
     day: date  # on which the first layout's traps go out
     layouts: pd.DataFrame  # day (from 1), station, latitude, longitude, gear, traps, exploring
     bycatch: pd.DataFrame | None  # kind (gear or station), level, sets, crabs, count, ratio, lower, upper
