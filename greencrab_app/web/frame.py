@@ -6,6 +6,7 @@ from htmltools import Tag, TagChild, tags
 from shiny import ui
 
 from greencrab_app import __version__
+from greencrab_app.web import convergence
 from greencrab_app.web.steps import PROGRAMME, result
 from greencrab_app.web.visits import Visit
 
@@ -26,8 +27,12 @@ def _state(visit: Visit, made: str) -> str:
     if (job := visit.jobs.of(visit.project, made)) and job.running:
         return "working"
     if done := result(visit.project, made):
-        return "out of date" if done.outdated else "done"
-    return "done" if visit.project.file(made).is_file() else ""
+        return (
+            "out of date" if done.outdated else "not settled" if convergence.problems(visit.project, made) else "done"
+        )
+    if not visit.project.file(made).is_file():
+        return ""
+    return "out of date" if (fit := result(visit.project, "fit")) and fit.outdated else "done"
 
 
 def navigation(visit: Visit) -> Tag:
@@ -41,7 +46,9 @@ def navigation(visit: Visit) -> Tag:
                 tags.a(*parts, said, href=visit.to(screen), aria_current="step" if here else None, data_state=state)
             )
         )
-    return tags.nav(tags.ol(items), aria_label="Steps", class_="steps")
+    here = visit.screen == "manage"
+    manage = tags.a("Rename, copy or remove", href=visit.to("manage"), aria_current="page" if here else None)
+    return tags.nav(tags.div(tags.ol(items), tags.p(manage)), aria_label="Steps", class_="steps")
 
 
 def document(title: str, contents: TagChild, project: str = "", steps: Tag | None = None) -> Any:
@@ -61,10 +68,8 @@ def document(title: str, contents: TagChild, project: str = "", steps: Tag | Non
         class_="bar",
     )
     stopped = tags.div(
-        tags.strong("The app has stopped. "),
-        "Everything that had finished is saved. To go on, run ",
-        tags.code("greencrab app"),
-        " again.",
+        tags.strong("This page has lost touch with the app. "),
+        "Everything that had finished is saved. Reload the page or, if the app has stopped, start it again.",
         id="stopped",
         class_="message",
         role="alert",

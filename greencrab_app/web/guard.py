@@ -33,7 +33,8 @@ class Guard:
 
     def _refusal(self, request: HTTPConnection) -> tuple[int, str] | None:
         host = request.headers.get("host", "")
-        if host not in (f"127.0.0.1:{self.port}", f"localhost:{self.port}"):
+        ports = (f":{self.port}", "") if self.port == 80 else (f":{self.port}",)  # Browsers leave out port 80.
+        if host not in [name + port for name in ("127.0.0.1", "localhost") for port in ports]:
             return 403, f"The app answers only at 127.0.0.1:{self.port}."
         if request.headers.get("origin", f"http://{host}") != f"http://{host}":
             return 403, "The app does not answer other sites."

@@ -53,7 +53,7 @@ class BackgroundJob:
     """
 
     def __init__(self, folder: Path, function: Callable[..., Any], *arguments: Any) -> None:
-        self.time_left, self.started = TimeLeft(), time.monotonic()
+        self.folder, self.time_left, self.started = folder, TimeLeft(), time.monotonic()
         self.remarks: list[str] = []
         self.failure: Exception | None = None  # an InputError, which may hold questions, or Cancelled
         self._returned: Any = None
@@ -61,17 +61,17 @@ class BackgroundJob:
         command = [sys.executable, "-P", "-c", f"import {work.__name__} as work; work.main()"]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         self._process: Any = Popen(command, cwd=folder, env=environment, stdin=PIPE, stdout=PIPE)
-        self._lifeline = self._process.stdin  # The process ends when this closes.
+        self._lifeline: Any = self._process.stdin  # The process ends when this closes.
         pickle.dump((function, arguments), self._lifeline)
         self._lifeline.flush()
-        self._listener = threading.Thread(target=self._listen, args=(folder,), daemon=True)
+        self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
 
     @property
     def running(self) -> bool:
         return self._listener.is_alive()
 
-    def _listen(self, folder: Path) -> None:
+    def _listen(self) -> None:
         with self._process:
             try:
                 while isinstance(news := pickle.load(self._process.stdout), Progress):
@@ -82,7 +82,7 @@ class BackgroundJob:
                 self._returned, self.failure = news
             except (EOFError, OSError, pickle.UnpicklingError):
                 self.failure = Cancelled() if self._lifeline.closed else InputError(DIED)
-        for scratch in folder.glob(f"*/{PARTIAL}{self._process.pid}-*"):
+        for scratch in self.folder.glob(f"*/{PARTIAL}{self._process.pid}-*"):
             shutil.rmtree(scratch, ignore_errors=True)
 
     def wait(self) -> Any:
@@ -113,6 +113,10 @@ class Jobs:
     def forget(self, project: Project, step: Step) -> None:
         if job := self._jobs.pop((project.folder, step), None):
             job.cancel()
+
+    def forget_all(self, project: Project) -> None:
+        for key in [key for key in self._jobs if key[0] == project.folder]:
+            self._jobs.pop(key).cancel()
 
     def start(self, project: Project, step: Step) -> None:
         """Why the project's earlier jobs failed is forgotten, as it may no longer hold."""

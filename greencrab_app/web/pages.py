@@ -6,6 +6,8 @@ from pathlib import Path
 import nh3
 from htmltools import HTML, Tag, tags
 
+from greencrab_app.web import wording
+
 _DRAWING = {"svg", "g", "path", "polygon", "polyline", "line", "circle", "rect", "text", "title"}
 _GEOMETRY = "viewBox d points x y x1 x2 y1 y2 cx cy r rx dx dy width height transform fill stroke opacity"
 _PAINT = "fill-opacity stroke-width stroke-dasharray stroke-linecap font-size text-anchor"
@@ -40,7 +42,9 @@ def embedded(path: Path, shown: int = 1) -> Tag:
     if not path.is_file():
         return tags.p("This result has no page to show. Make it again to get one.", class_="message")
     page = path.read_text("utf-8", "replace")
-    body = re.sub(r"<(/?)h1\b", r"<\1h2", re.sub(r"<h2\b", "\0<h2", _inside("main", page).replace("\0", "")))
+    body = re.sub(
+        r"<(/?)h1\b", r"<\1h2", re.sub(r"<h2\b", "\0<h2", wording.page(_inside("main", page).replace("\0", "")))
+    )
     opening, *sections = body.split("\0")
     parts = [tags.div(_clean(opening), class_="opening")]
     for number, section in enumerate(sections):

@@ -1,9 +1,11 @@
 """The pieces that screens are made of. All text in them is escaped."""
 
 from collections.abc import Iterable, Sequence
+from zlib import crc32
 
 from htmltools import Tag, TagAttrValue, TagChild, tags
 
+from greencrab_app.web import convergence
 from greencrab_app.web.steps import Result
 from greencrab_app.web.visits import Visit
 
@@ -15,8 +17,15 @@ _DOWNLOADS = {
     "records.html": "Report",
     "advice.html": "Advice",
     "card.html": "Field card",
-    "schedule.csv": "Calendar",
+    "schedule.csv": "Calendar as a table",
     "left_out.csv": "Rows left out",
+    "calendar.html": "Calendar to print",
+    "periods.csv": "Totals by half-month",
+    "account.csv": "Rows used and left out",
+    "columns.csv": "How columns were read",
+    "informed.csv": "What the records could tell",
+    "episodes.csv": "Simulated seasons",
+    "sites.geojson": "Sites, for a map",
 }
 
 
@@ -40,6 +49,17 @@ def button(label: TagChild, look: str = "", **attributes: TagAttrValue) -> Tag:
 def act(action: str, label: str, look: str = "", value: str | None = None) -> Tag:
     """A button that is a whole form."""
     return form(action, button(label, look, name="value", value=value), class_="inline")
+
+
+def confirm(action: str, label: str, question: str, value: str | None = None) -> Tag:
+    """A button that asks before it does what cannot be undone."""
+    key = f"confirm-{action}-{crc32(str(value).encode(errors='replace'))}"
+    no = tags.button("No, leave it", type="button", class_="button", popovertarget=key, autofocus=True)
+    answers = tags.div(
+        button(f"Yes, {label[0].lower()}{label[1:]}", "primary", name="value", value=value), no, class_="line"
+    )
+    asking = tags.div(form(action, tags.p(question), answers), id=key, popover="", role="alertdialog", aria_label=label)
+    return tags.div(tags.button(label, type="button", class_="button plain", popovertarget=key), asking)
 
 
 def link(label: str, to: str, look: str = "primary") -> Tag:
@@ -103,6 +123,18 @@ def outdated(done: Result, remedy: TagChild) -> Tag | None:
     return tags.div(words, remedy, class_="message row")
 
 
+def unsettled(visit: Visit, step: str, remedy: TagChild) -> Tag | None:
+    """The warning for a step's estimate that has not converged."""
+    if not (problems := convergence.problems(visit.project, step)):
+        return None
+    words = tags.p(
+        tags.strong("The estimate has not settled. "),
+        "The calculation needs more time, and its figures may still change. Do not rely on them yet.",
+    )
+    details = tags.details(tags.summary("Details"), tags.p(" ".join(problems).replace("--", ""), class_="note"))
+    return tags.div(tags.div(words, details), remedy, class_="message row")
+
+
 def downloads(visit: Visit, done: Result) -> Tag:
     """A result's pages and tables."""
     names = {
@@ -111,10 +143,12 @@ def downloads(visit: Visit, done: Result) -> Tag:
     ordered = [*(name for name in _DOWNLOADS if name in names), *sorted(names - set(_DOWNLOADS))]
     links = [
         tags.a(
-            f"{_DOWNLOADS[name]} ({name})" if name in _DOWNLOADS else name,
+            title := _DOWNLOADS.get(name, name.partition(".")[0].replace("_", " ").capitalize()),
+            aria_label=f"{title} ({name})",
             href=visit.download(f"{done.name}/{name}"),
             download=name,
         )
         for name in ordered
     ]
-    return panel("Download", tags.ul([tags.li(a) for a in links], class_="downloads"), look="quiet")
+    made = tags.a("How this was made", href=visit.download(f"{done.name}/run.json"), download="run.json")
+    return panel("Download", tags.ul([tags.li(a) for a in (*links, made)], class_="downloads"), look="quiet")

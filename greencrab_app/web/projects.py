@@ -2,21 +2,27 @@
 
 import datetime
 import re
+import shutil
 import unicodedata
+import zipfile
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path, PureWindowsPath
-from typing import Annotated, Any, Literal
+from typing import IO, Annotated, Any, Literal
 
 import tomli_w
 from pydantic import AfterValidator, Field
 
 from greencrab_env.support.errors import InputError
-from greencrab_env.support.output import staged
+from greencrab_env.support.output import PARTIAL, staged
 from greencrab_env.support.settings import Settings, explained, read_toml
 
-VERSION = 1
+VERSION = 2
+"""The second format only adds settings to the first."""
 FILE = "project.toml"
+REMOVED = ".removed"
+"""The folder, among the projects, that keeps those that were removed."""
 
 
 def _within(path: str) -> str:
@@ -27,6 +33,15 @@ def _within(path: str) -> str:
 
 
 Inside = Annotated[str, AfterValidator(_within)]
+Role = Literal["both", "effort", "catch"]
+
+
+class Arrival(Settings):
+    """An uploaded file that waits for an answer."""
+
+    file: Inside
+    sheets: dict[Inside, Role]  # the file, or each of its tabs, with its likely role
+    earlier: tuple[Inside, ...] = ()  # the project's sheets that it may be meant to replace
 
 
 class SheetRoles(Settings):
@@ -34,10 +49,22 @@ class SheetRoles(Settings):
 
     catch: tuple[Inside, ...] = ()
     effort: tuple[Inside, ...] = ()
+    chosen: tuple[Inside, ...] = ()  # those whose roles the user has set
+    removed: dict[Inside, Role] = Field(default_factory=dict)
+    waiting: tuple[Arrival, ...] = ()
+    other_bay: str = ""  # why the waiting files seem to be from another bay, if they do
+
+    @staticmethod
+    def lists(roles: Mapping[str, Role]) -> dict[str, Any]:
+        return {part: tuple(name for name in roles if roles[name] in (part, "both")) for part in ("catch", "effort")}
 
     @property
     def names(self) -> list[str]:
         return sorted({*self.catch, *self.effort})
+
+    @property
+    def roles(self) -> dict[str, Role]:
+        return {n: "effort" if n not in self.catch else "both" if n in self.effort else "catch" for n in self.names}
 
     @property
     def whole(self) -> bool:
@@ -55,7 +82,9 @@ class Details(Settings):
     """A bundled fit that stands in for records."""
     sheets: SheetRoles = SheetRoles()
     season: SheetRoles = SheetRoles()
-    fit: dict[Literal["chains", "warmup", "draws", "thin", "seed"], int] = Field(default_factory=dict)
+    fit: dict[Literal["chains", "warmup", "draws", "thin", "target_accept", "seed"], int | float] = Field(
+        default_factory=dict
+    )
     plan: dict[Literal["year", "episodes", "seed"], int] = Field(default_factory=dict)
     advise: dict[Literal["date", "seed"], int | datetime.date] = Field(default_factory=dict)
     region: dict[Literal["budget", "day_cost", "threshold", "draws", "seed"], int | float] = Field(default_factory=dict)
@@ -83,9 +112,9 @@ class Project:
     @property
     def details(self) -> Details:
         settings = read_toml(self.folder / FILE)
-        if (version := settings.pop("format_version", VERSION)) != VERSION:
+        if (version := settings.pop("format_version", VERSION)) not in range(1, VERSION + 1):
             raise InputError(
-                f"{self.folder / FILE} has format_version {version}, and this greencrab reads {VERSION}. "
+                f"{self.folder / FILE} has format_version {version}, and this greencrab reads up to {VERSION}. "
                 "Upgrade greencrab."
             )
         with explained(self.folder / FILE):
@@ -117,6 +146,16 @@ class Project:
             raise InputError(f"{name} is outside the project's folder. Copy the file in.")
         return path
 
+    def contents(self) -> Iterator[Path]:
+        """Its files, from its folder, less links and any that are half written."""
+        files = (path.relative_to(self.folder) for path in self.folder.rglob("*") if path.is_file())
+        return (file for file in files if PARTIAL not in str(file) and not (self.folder / file).is_symlink())
+
+    def export(self, to: IO[bytes]) -> None:
+        with zipfile.ZipFile(to, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+            for file in self.contents():
+                archive.write(self.folder / file, self.folder.name / file)
+
 
 def create(home: Path, name: str, **details: Any) -> Project:
     with explained("The project"):
@@ -124,6 +163,23 @@ def create(home: Path, name: str, **details: Any) -> Project:
     project = Project(new_folder(home, name, "project"))
     project.save(checked)
     return project
+
+
+def copy(project: Project) -> Project:
+    name = f"{project.details.name[:93]} (copy)"
+    twin = Project(new_folder(project.folder.parent, name, "project"))
+    with staged(twin.folder) as stage:
+        for file in project.contents():
+            (stage / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(project.folder / file, stage / file)
+    twin.change(name=name)
+    return twin
+
+
+def move(project: Project, parent: Path) -> Project:
+    parent.mkdir(exist_ok=True)
+    free = parent / project.folder.name
+    return Project(project.folder.rename(new_folder(parent, free.name, "project") if free.exists() else free))
 
 
 def projects(home: Path) -> dict[str, Project]:

@@ -1,23 +1,28 @@
 """The server: an address becomes a screen or a download, behind the guard, on this machine only."""
 
+import asyncio
 import os
 import secrets
 import socket
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import Any
 from urllib.parse import urlencode
 
 import uvicorn
+import websockets.http11
 from shiny import App, Inputs, Outputs, Session, reactive
 from starlette.applications import Starlette
+from starlette.background import BackgroundTask
 from starlette.datastructures import QueryParams
 from starlette.requests import Request
 from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route
+from starlette.types import Receive, Scope, Send
 
-from greencrab_app.web import frame, parts, screens, sessions
+from greencrab_app.web import frame, parts, screens, sessions, wording
 from greencrab_app.web.guard import Guard
 from greencrab_app.web.jobs import Jobs
 from greencrab_app.web.projects import FILE, Project, projects
@@ -27,6 +32,8 @@ from greencrab_env.support.errors import InputError
 from greencrab_env.support.output import staged
 
 LOOPBACK = "127.0.0.1"
+MAX_HEADER_BYTES = 1_000_000
+"""A browser sends us the cookies of every other program that has served pages on this computer."""
 
 
 def _application(home: Path, jobs: Jobs) -> Starlette:
@@ -40,15 +47,18 @@ def _application(home: Path, jobs: Jobs) -> Starlette:
         return Visit(home, jobs, project, name), screens.SCREENS[name]
 
     def page(request: Request) -> Any:
-        title, steps = "", None
+        title, steps, folder = "", None, home
         try:
             visit, screen = find(request.query_params)
             if visit.screen:
+                folder = visit.project.folder
                 title, steps = visit.project.title, frame.navigation(visit)
             return frame.document(screen.title, screen.show(visit), title, steps)
         except Exception as error:
             back = parts.link("All projects", "/")
-            trouble = parts.heading("This cannot be shown", str(as_message(error, home)), then=back)
+            trouble = parts.heading(
+                "This cannot be shown", wording.message(as_message(error, folder), folder), then=back
+            )
             return frame.document("A problem", trouble, title, steps)
 
     def connect(input: Inputs, output: Outputs, session: Session) -> None:
@@ -62,9 +72,27 @@ def _application(home: Path, jobs: Jobs) -> Starlette:
                 return FileResponse(path, filename=path.name, headers={"content-security-policy": "sandbox"})
         return PlainTextResponse("The project has no such file.", 404)
 
-    shiny = App(page, connect, static_assets={"/static": Path(__file__).parent / "static"})
+    def export(request: Request) -> Response:
+        if not (project := projects(home).get(request.path_params["project"])):
+            return PlainTextResponse("There is no such project.", 404)
+        with NamedTemporaryFile(suffix=".zip", delete=False) as file:
+            project.export(file)
+        return FileResponse(
+            file.name, filename=f"{project.folder.name}.zip", background=BackgroundTask(os.unlink, file.name)
+        )
+
+    async def screen_or_shiny(scope: Scope, receive: Receive, send: Send) -> None:
+        """Shiny would draw the page on its one thread, and every other page would wait."""
+        if scope["type"] == "http" and scope["path"] == "/":
+            scope["page"] = await asyncio.to_thread(page, Request(scope))
+        await shiny(scope, receive, send)
+
+    shiny = App(
+        lambda request: request.scope["page"], connect, static_assets={"/static": Path(__file__).parent / "static"}
+    )
     shiny.sanitize_errors = True
-    return Starlette(routes=[Route("/files/{project}/{name:path}", download), Mount("/", shiny)])
+    files = Route("/files/{project}/{name:path}", download), Route("/export/{project}", export)
+    return Starlette(routes=[*files, Mount("/", screen_or_shiny)])
 
 
 def _listen(port: int) -> socket.socket:
@@ -87,8 +115,16 @@ def serve(folder: Path, port: int, ready: Callable[[str], None]) -> None:
     with _listen(port) as listener:
         port = listener.getsockname()[1]
         guarded = Guard(_application(home, jobs), token, port)
+        websockets.http11.MAX_LINE_LENGTH = MAX_HEADER_BYTES
         config = uvicorn.Config(
-            guarded, lifespan="off", log_level="critical", proxy_headers=False, timeout_graceful_shutdown=1
+            guarded,
+            lifespan="off",
+            log_level="critical",
+            proxy_headers=False,
+            timeout_graceful_shutdown=1,
+            http="h11",
+            h11_max_incomplete_event_size=MAX_HEADER_BYTES,
+            ws_ping_interval=None,  # A busy or sleeping computer misses pings, and the page would be cut off.
         )
         try:
             ready(f"http://{LOOPBACK}:{port}/?{urlencode(opening | {'token': token})}")

@@ -1,49 +1,64 @@
 """The live side of a screen: its forms and uploads go to its actions, and its job's progress comes back."""
 
 import asyncio
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
 from htmltools import TagChild, TagList
 from shiny import Session, reactive, render
 
+from greencrab_app.web import wording
 from greencrab_app.web.screens.attempts import progress
 from greencrab_app.web.visits import Form, Screen, Update, Visit
 from greencrab_app.web.work import as_message
 
 REFRESH_SECONDS = 0.5
+_UNDER_WAY: set[asyncio.Task[None]] = set()
+
+
+def _apart(work: Coroutine[Any, Any, None]) -> None:
+    """Shiny runs one effect at a time, for all open pages, so slow work must not be awaited in one."""
+    _UNDER_WAY.add(task := asyncio.create_task(work))
+    task.add_done_callback(_UNDER_WAY.discard)
+
+
+def _reply(visit: Visit, screen: Screen, action: str, form: Form) -> dict[str, Any]:
+    try:
+        done = screen.actions[action](visit, form)
+    except Exception as error:
+        said = wording.message(as_message(error, visit.project.folder), visit.project.folder)
+        return {"error": said, "field": getattr(error, "field", None)}
+    if isinstance(done, Update):
+        return {"element": done.element, "html": TagList(done.contents).get_html_string(), "values": done.values}
+    return {"go": done or visit.to(visit.screen)}
 
 
 def connect(visit: Visit, screen: Screen, session: Session) -> None:
+    in_turn = asyncio.Lock()
+
     async def answer(action: str, form: Form) -> None:
-        """In a thread, and with every failure as a message, since Shiny ends a session at an error."""
-        reply: dict[str, Any]
-        try:
-            done = await asyncio.to_thread(screen.actions[action], visit, form)
-            if isinstance(done, Update):
-                reply = {"element": done.element, "html": TagList(done.contents).get_html_string()}
-                reply["values"] = done.values
-            else:
-                reply = {"go": done or visit.to(visit.screen)}
-        except Exception as error:
-            reply = {"error": str(as_message(error, visit.project.folder)), "field": getattr(error, "field", None)}
-        await session.send_custom_message("reply", reply | {"action": action})
+        async with in_turn:
+            reply = await asyncio.to_thread(_reply, visit, screen, action, form)
+            await session.send_custom_message("reply", reply | {"action": action})
+
+    async def prepare(work: Callable[[Visit], Any]) -> None:
+        async with in_turn:
+            with suppress(Exception):  # The action that needs it will say what is wrong.
+                await asyncio.to_thread(work, visit)
+
+    if screen.prepare:
+        _apart(prepare(screen.prepare))
 
     @reactive.effect
     @reactive.event(session.input.submitted)
-    async def _submitted() -> None:
-        await answer(session.input.submitted()["action"], Form(session.input.submitted()["values"]))
+    def _submitted() -> None:
+        _apart(answer(session.input.submitted()["action"], Form(session.input.submitted()["values"])))
 
     @reactive.effect
     @reactive.event(session.input.upload)
-    async def _uploaded() -> None:
-        await answer("upload", Form(files=session.input.upload()))
-
-    @reactive.effect
-    async def _prepare() -> None:
-        if screen.prepare:
-            with suppress(Exception):  # The action that needs it will say what is wrong.
-                await asyncio.to_thread(screen.prepare, visit)
+    def _uploaded() -> None:
+        _apart(answer("upload", Form(files=session.input.upload())))
 
     @render.ui
     async def job() -> TagChild:

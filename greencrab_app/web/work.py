@@ -1,5 +1,6 @@
 """What a job's process does: one step's workflow, from the project's folder, as the command would."""
 
+import errno
 import os
 import pickle
 import signal
@@ -28,11 +29,13 @@ def as_message(error: Exception, folder: Path) -> InputError:
     if isinstance(error, InputError):
         return error
     if isinstance(error, OSError):
-        return InputError(f"{error.filename or folder}: {error.strerror}. Is it open in another program?")
+        remedy = "The disk is full." if error.errno == errno.ENOSPC else "Is it missing, or open in another program?"
+        return InputError(f"Could not use {error.filename or 'one of the project’s files'}. {remedy}")
     with suppress(OSError, InputError), staged(folder) as stage:
         (stage / LOG).write_text("".join(traceback.format_exception(error)), "utf-8", "backslashreplace")
     return InputError(
-        f"greencrab met a fault of its own. Your earlier results are safe. Please report it, with {folder / LOG}."
+        "greencrab met a fault of its own. Your earlier results are safe. Please report it, and send an export of this "
+        "project, which holds the details."
     )
 
 

@@ -1,7 +1,7 @@
 """The screens, by their names in the address. Each is drawn afresh from the project's folder."""
 
 from greencrab_app.web.projects import Project
-from greencrab_app.web.screens import coast, plan, population, programme, records, season, sites, start, what_if
+from greencrab_app.web.screens import coast, manage, plan, population, programme, records, season, sites, start, what_if
 from greencrab_app.web.steps import result
 
 START = start.SCREEN
@@ -15,6 +15,7 @@ SCREENS = {
     "what-if": what_if.SCREEN,
     "season": season.SCREEN,
     "coast": coast.SCREEN,
+    "manage": manage.SCREEN,
 }
 
 

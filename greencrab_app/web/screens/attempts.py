@@ -5,7 +5,7 @@ import time
 from htmltools import TagChild, tags
 from shiny import ui
 
-from greencrab_app.web import parts
+from greencrab_app.web import convergence, parts, wording
 from greencrab_app.web.jobs import BackgroundJob
 from greencrab_app.web.screens import questions
 from greencrab_app.web.steps import Step
@@ -26,7 +26,7 @@ def progress(job: BackgroundJob) -> TagChild:
         tags.p(tags.span("Working" if ended else task), tags.span(how_far), class_="row"),
         tags.progress(value=done if counted else None, max=total or 1, aria_label=task),
         tags.p(f"{minutes}:{seconds:02} so far. You may use other screens, or close this page.", class_="note"),
-        [tags.p(remark, class_="note") for remark in job.remarks[-3:]],
+        [tags.p(wording.message(remark, job.folder), class_="note") for remark in job.remarks[-3:]],
     ]
 
 
@@ -46,7 +46,12 @@ def stopped(visit: Visit, step: Step) -> TagChild:
         return tags.p("Cancelled. Any earlier result is unchanged.", class_="message calm", role="status")
     if questions.asked(visit, step):
         return questions.form(visit, step)
-    return tags.div(tags.strong("That did not work. "), str(job.failure), class_="message fault", role="alert")
+    return tags.div(
+        tags.strong("That did not work. "),
+        wording.message(job.failure, visit.project.folder),
+        class_="message fault",
+        role="alert",
+    )
 
 
 def actions(step: Step) -> dict[str, Action]:
@@ -61,4 +66,12 @@ def actions(step: Step) -> dict[str, Action]:
         questions.save(visit, step, form)
         run(visit, form)
 
-    return {"run": run, "cancel": cancel, "answer": answer}
+    def forget(visit: Visit, form: Form) -> None:
+        questions.forget(visit, step, form)
+        run(visit, form)
+
+    def longer(visit: Visit, form: Form) -> None:
+        convergence.lengthen(visit.project, step)
+        run(visit, form)
+
+    return {"run": run, "cancel": cancel, "answer": answer, "forget": forget, "longer": longer}

@@ -1,16 +1,17 @@
 """Step 6: every site in the sheets at once, one budget among them, and a way into any one."""
 
 import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from htmltools import Tag, TagChild, tags
 
-from greencrab_app.web import examples, pages, parts
+from greencrab_app.web import answers, examples, one_site, pages, parts
+from greencrab_app.web.jobs import BackgroundJob
 from greencrab_app.web.projects import create
 from greencrab_app.web.screens import attempts, questions, sites
-from greencrab_app.web.steps import mapping_file, result, sheet_file
+from greencrab_app.web.steps import mapping_file, result
 from greencrab_app.web.visits import FieldError, Form, Screen, Visit, address
-from greencrab_app.web.work import SITES
-from greencrab_env.support.output import staged
 
 TITLE = "Coast"
 INTRO = "Where the crabs are, where they will be, and where the money should go. Counts are enough."
@@ -55,7 +56,8 @@ def show(visit: Visit) -> TagChild:
         return [
             parts.heading(TITLE, INTRO, then=_way_in(visit)),
             trouble,
-            parts.outdated(done, parts.act("run", "Map it again")),
+            parts.outdated(done, parts.act("run", "Map it again"))
+            or parts.unsettled(visit, "region", parts.act("longer", "Run it longer", "primary")),
             pages.embedded(project.file("region/report.html"), shown=3),
             _question(visit, "Split this budget", ""),
             parts.downloads(visit, done),
@@ -86,14 +88,16 @@ def sample(visit: Visit, form: Form) -> str:
 
 
 def open_site(visit: Visit, form: Form) -> str:
-    """A project of its own, with the same sheets and answers, so that each site keeps its own fit and plan."""
-    name, sheets = form.text("site"), visit.project.details.sheets
-    project = create(visit.home, name[:100], sites=(name,), sheets=sheets)
-    with staged(project.folder) as stage:
-        for file in {*map(sheet_file, sheets.names), mapping_file("records"), SITES}:
-            if (source := visit.project.file(file)).is_file():
-                (stage / file).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(source, stage / file)
+    """A project of its own, with its rows and the same answers, so that each site keeps its own fit and plan."""
+    name, coast = form.text("site"), visit.project
+    with TemporaryDirectory() as folder:
+        sheets = BackgroundJob(coast.folder, one_site.cut, name, Path(folder)).wait()
+        project = create(visit.home, name[:100], sites=(name,), sheets=sheets)
+        for part in Path(folder).iterdir():
+            shutil.move(part, project.folder)
+    for file in (mapping_file("records"), answers.WORDING):
+        if coast.file(file).is_file():
+            shutil.copyfile(coast.file(file), project.file(file))
     visit.jobs.start(project, "records")
     return address(project, "records")
 

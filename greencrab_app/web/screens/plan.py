@@ -32,7 +32,8 @@ def around(visit: Visit, contents: Callable[[Visit, Result], TagChild], then: Ta
     return [
         parts.heading(TITLE, then=None if done.outdated else then),
         trouble,
-        parts.outdated(done, again),
+        parts.outdated(done, again)
+        or parts.unsettled(visit, "fit", parts.link("See the estimate", visit.to("population"), "")),
         tags.nav(tabs, class_="tabs", aria_label="Parts of the plan"),
         contents(visit, done),
     ]

@@ -25,11 +25,13 @@ def show(visit: Visit) -> TagChild:
             if read
             else parts.link("Check the records", visit.to("records"))
         )
-        onward = None if done.outdated else parts.link("Next: your programme", visit.to("programme"))
+        unsettled = parts.unsettled(visit, "fit", parts.act("longer", "Run it longer", "primary"))
+        look = "" if unsettled else "primary"
+        onward = None if done.outdated else parts.link("Next: your programme", visit.to("programme"), look)
         return [
             parts.heading(TITLE, INTRO, then=onward),
             trouble,
-            parts.outdated(done, again),
+            parts.outdated(done, again) or unsettled,
             pages.embedded(project.file("fit/report.html"), shown=3),
             parts.downloads(visit, done),
         ]

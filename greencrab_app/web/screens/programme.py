@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from htmltools import Tag, TagChild, tags
 
-from greencrab_app.web import parts, programmes
+from greencrab_app.web import parts, programmes, wording
 from greencrab_app.web.steps import PROGRAMME, result
 from greencrab_app.web.visits import FieldError, Form, Screen, Visit
 from greencrab_env import InputError, Scenario
@@ -95,16 +95,21 @@ def _closures(own: Scenario) -> Tag:
 
 
 def show(visit: Visit) -> TagChild:
-    project = visit.project
-    if not (project.details.scenario or result(project, "fit")):
+    project, fit = visit.project, result(visit.project, "fit")
+    if not (project.details.scenario or fit):
         why = "Your crew and traps are first filled in from the records, once the population has been estimated."
         return parts.needs(visit, TITLE, why, "population", "Estimate the population")
     usual = programmes.suggested(project)
-    restore = parts.act("restore", "Go back to the assumptions", "plain")
+    restore = parts.confirm(
+        "restore", "Go back to the assumptions", "Every figure that you have put in here will be lost."
+    )
     try:
         own = programmes.current(project)
     except InputError as error:
-        return [parts.heading(TITLE, then=restore), tags.p(str(error), class_="message fault")]
+        return [
+            parts.heading(TITLE, then=restore),
+            tags.p(wording.message(error, project.folder), class_="message fault"),
+        ]
     usual_gears = {gear.name: gear for gear in usual.gears}
     gears = [
         tags.fieldset(
@@ -121,6 +126,7 @@ def show(visit: Visit) -> TagChild:
     )
     return [
         parts.heading(TITLE, *intro),
+        parts.outdated(fit, parts.link("Estimate again", visit.to("population"))) if fit else None,
         parts.form(
             "save",
             _aim(own, usual),

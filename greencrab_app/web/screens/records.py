@@ -3,29 +3,23 @@
 from htmltools import TagChild, tags
 
 from greencrab_app.web import pages, parts
-from greencrab_app.web.projects import SheetRoles
 from greencrab_app.web.screens import attempts, questions, sheets, sites
-from greencrab_app.web.steps import mapping_file, result
-from greencrab_app.web.visits import Form, Screen, Visit
+from greencrab_app.web.steps import result
+from greencrab_app.web.visits import Screen, Visit
 from greencrab_app.web.work import SITES
 
 TITLE = "Records"
 
 
-def _sources(visit: Visit) -> TagChild:
+def _sources(visit: Visit, look: str = "") -> TagChild:
     """The sheets, the site and the answers, each with the way to change it."""
     details = visit.project.details
     chosen = details.sites or details.one_bay
     more = "Add another sheet" if details.sheets.names else "Drop your spreadsheets here"
     site = f"Site: {', '.join(details.sites) or 'all, as one bay'}. ", tags.a("Change the site", href=visit.to("sites"))
-    answers = "Your answers to the questions are saved.", parts.act("forget", "Ask me again", "plain")
-    return [
-        sheets.listing(details.sheets),
-        sheets.lacking(details.sheets),
-        tags.p(site) if chosen else None,
-        tags.div(answers, class_="line") if visit.project.file(mapping_file("records")).is_file() else None,
-        sheets.drop_zone(more, "CSV or Excel. One file or several, for any number of years and sites."),
-    ]
+    hint = "CSV or Excel. One file or several, for any number of years and sites."
+    contents = sheets.listing(details.sheets), tags.p(site) if chosen else None, sheets.drop_zone(more, hint)
+    return [parts.panel("Your sheets", *contents, look=look), questions.answered_so_far(visit, "records")]
 
 
 def show(visit: Visit) -> TagChild:
@@ -35,14 +29,16 @@ def show(visit: Visit) -> TagChild:
             "This example comes with its population already estimated. The records belong to those who collected them."
         )
         return parts.needs(visit, TITLE, why, "population", "See the population")
+    if waiting := sheets.waiting(visit, details.sheets):
+        return [parts.heading(TITLE), waiting]
     if not details.sheets.whole:
         intro = (
             "Add the sheets that say which traps were set, when, and what they caught. There is no template to fill."
         )
-        return [parts.heading(TITLE, intro), parts.panel("Your sheets", _sources(visit))]
+        return [parts.heading(TITLE, intro), _sources(visit)]
     if working := attempts.running(visit, "records", "Reading your sheets"):
         return [parts.heading(TITLE), working]
-    sources = parts.panel("Your sheets", _sources(visit), look="quiet")
+    sources = _sources(visit, "quiet")
     again = parts.act("run", "Read the sheets", "primary")
     if trouble := attempts.stopped(visit, "records"):
         return [parts.heading(TITLE, then=None if questions.asked(visit, "records") else again), trouble, sources]
@@ -60,27 +56,13 @@ def show(visit: Visit) -> TagChild:
     ]
 
 
-def _read(visit: Visit, new: SheetRoles) -> None:
+def _read(visit: Visit) -> None:
     visit.jobs.forget(visit.project, "records")
     visit.project.file(SITES).unlink(missing_ok=True)
-    visit.project.change(sheets=new, **({} if new.names else {"sites": (), "one_bay": False}))
-    if new.whole:
+    held = visit.project.details.sheets
+    if held.whole:
         visit.jobs.start(visit.project, "records")
 
 
-def upload(visit: Visit, form: Form) -> None:
-    _read(visit, sheets.added(visit.project, visit.project.details.sheets, "sheets", form.files))
-
-
-def change(visit: Visit, form: Form) -> None:
-    visit.jobs.forget(visit.project, "records")
-    _read(visit, sheets.changed(visit.project, visit.project.details.sheets, form))
-
-
-def forget(visit: Visit, form: Form) -> None:
-    visit.project.file(mapping_file("records")).unlink(missing_ok=True)
-    _read(visit, visit.project.details.sheets)
-
-
-ACTIONS = {"upload": upload, "sheets": change, "forget": forget, "choose": sites.choose}
-SCREEN = Screen(TITLE, show, ACTIONS | attempts.actions("records"), "records")
+ACTIONS = sheets.actions("sheets", _read) | {"choose": sites.choose} | attempts.actions("records")
+SCREEN = Screen(TITLE, show, ACTIONS, "records")

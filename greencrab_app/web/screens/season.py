@@ -17,17 +17,16 @@ INTRO = "Add the latest sheet after each visit, and get the next visit’s traps
 
 def _sources(visit: Visit) -> TagChild:
     details = visit.project.details
-    hint = "CSV or Excel. A file replaces an earlier one of the same name."
+    hint = "CSV or Excel. You are asked before a file replaces an earlier one."
     when = (
         "Empty means the half-month after the last haul."
         if details.season.names
         else "Needed only if you have no sheet yet."
     )
     sample = details.name == examples.SITE and not details.season.names
-    return parts.panel(
+    panel = parts.panel(
         "This season’s sheets",
         sheets.listing(details.season),
-        sheets.lacking(details.season),
         sheets.drop_zone("Drop the latest sheet here", hint),
         parts.act("sample", "Use the sample site’s 2024 sheets", "plain") if sample else None,
         parts.form(
@@ -36,12 +35,15 @@ def _sources(visit: Visit) -> TagChild:
             parts.button("Get the advice"),
         ),
     )
+    return [panel, questions.answered_so_far(visit, "advise")]
 
 
 def show(visit: Visit) -> TagChild:
     if not result(visit.project, "plan"):
         return parts.needs(visit, TITLE, "Advice through the season follows your plan.", "plan", "Make the plan")
     heading = parts.heading(TITLE, INTRO)
+    if waiting := sheets.waiting(visit, visit.project.details.season):
+        return [heading, waiting]
     if working := attempts.running(visit, "advise", "Working out the next visit"):
         return [heading, working]
     trouble = attempts.stopped(visit, "advise")
@@ -73,12 +75,8 @@ def _advise(visit: Visit, season: SheetRoles, day: date | None = None) -> None:
         visit.jobs.start(project, "advise")
 
 
-def upload(visit: Visit, form: Form) -> None:
-    _advise(visit, sheets.added(visit.project, visit.project.details.season, "season", form.files))
-
-
-def change(visit: Visit, form: Form) -> None:
-    _advise(visit, sheets.changed(visit.project, visit.project.details.season, form))
+def _read(visit: Visit) -> None:
+    _advise(visit, visit.project.details.season)
 
 
 def sample(visit: Visit, form: Form) -> None:
@@ -94,5 +92,5 @@ def advise(visit: Visit, form: Form) -> None:
     _advise(visit, season, day)
 
 
-ACTIONS = {"upload": upload, "sheets": change, "sample": sample, "advise": advise}
+ACTIONS = sheets.actions("season", _read) | {"sample": sample, "advise": advise}
 SCREEN = Screen(TITLE, show, ACTIONS | attempts.actions("advise"), "advise")

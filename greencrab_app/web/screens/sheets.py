@@ -1,22 +1,28 @@
-"""Taking in spreadsheets: the place to drop them, and the list of those that a project has."""
+"""A list of sheets on its screen: the place to drop files, the questions that they raise, and each one's role."""
 
-import shutil
-from pathlib import Path, PureWindowsPath
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal
 
-from htmltools import Tag, TagAttrs, tags
-from shiny.types import FileInfo
+from htmltools import Tag, TagAttrs, TagChild, tags
 
-from greencrab_app.web import parts
-from greencrab_app.web.jobs import BackgroundJob
-from greencrab_app.web.projects import Project, SheetRoles, safe_name
+from greencrab_app.web import parts, wording
+from greencrab_app.web.intake import MOST_FILES, SUFFIXES, Intake
+from greencrab_app.web.projects import Arrival, SheetRoles, create
 from greencrab_app.web.steps import sheet_file
-from greencrab_app.web.visits import Form
-from greencrab_env.support.errors import InputError
-from greencrab_env.support.output import staged
+from greencrab_app.web.visits import Action, FieldError, Form, Visit, address
 
-MOST_FILES = 100
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 ROLES = {"both": "Traps and crabs", "effort": "The traps that were set", "catch": "The crabs that were caught"}
+FATES = {
+    "replace": "Replace the earlier one, which can be brought back",
+    "keep": "Keep both",
+    "drop": "Do not add the new one",
+}
+
+
+def _shown(name: str) -> str:
+    file, _, tab = name.partition("#")
+    return Path(file).name + (f", tab “{tab}”" if tab else "")
 
 
 def drop_zone(title: str, hint: str) -> Tag:
@@ -31,53 +37,114 @@ def drop_zone(title: str, hint: str) -> Tag:
             chooser, tags.strong(title), tags.span(hint), tags.span("Choose files", class_="button"), class_="drop"
         ),
         tags.div(tags.div(class_="progress-bar"), id="upload_progress", class_="shiny-file-input-progress"),
+        tags.p("Looking at your files. A large one can take a minute.", class_="note busy", role="status"),
     )
 
 
-def added(project: Project, sheets: SheetRoles, folder: str, files: list[FileInfo]) -> SheetRoles:
-    """Copy files in, unless one cannot be read. Each replaces any of the same name, and all are sorted afresh."""
-    from fitting.records import sort_sheets
-
-    names = [safe_name(PureWindowsPath(file["name"]).name, "sheet") for file in files]
-    if len({name.casefold() for name in names}) < len(names) or len(names) > MOST_FILES:
-        raise InputError(f"Add up to {MOST_FILES} files at a time, each with a name of its own.")
-    if strange := next((name for name in names if Path(name).suffix.lower() not in SUFFIXES), None):
-        raise InputError(f"{strange} is not a kind of file that greencrab reads. Save it as CSV or .xlsx.")
-    replaced = {f"{folder}/{name}" for name in names}
-    kept = [f"../../{name}" for name in sheets.names if sheet_file(name) not in replaced]
-    with staged(project.file(folder)) as stage:
-        for name, file in zip(names, files, strict=True):
-            shutil.copyfile(file["datapath"], stage / name)
-        found = BackgroundJob(stage, sort_sheets, [*kept, *names]).wait()
-    catch, effort = (tuple(f"{folder}/{name}".removeprefix(f"{folder}/../../") for name in role) for role in found)
-    return SheetRoles(catch=catch, effort=effort)
+def _row(name: str, role: str) -> Tag:
+    options = [tags.option(words, value=value, selected=value == role) for value, words in ROLES.items()]
+    holds = tags.select(parts.UNBOUND, options, name=f"role:{name}", aria_label=f"What {_shown(name)} holds")
+    remove = parts.button("Remove", "plain", name="remove", value=name, aria_label=f"Remove {_shown(name)}")
+    return tags.li(tags.span(_shown(name)), holds, remove)
 
 
-def listing(sheets: SheetRoles) -> Tag | None:
-    """Each sheet with what it is taken to hold, which can be changed."""
-    rows = []
-    for number, name in enumerate(sheets.names):
-        role = "effort" if name not in sheets.catch else "both" if name in sheets.effort else "catch"
-        shown = name.partition("/")[2] or name
-        options = [tags.option(words, value=value, selected=value == role) for value, words in ROLES.items()]
-        holds = tags.select(parts.UNBOUND, options, name=f"role-{number}", aria_label=f"What {shown} holds")
-        remove = parts.button("Remove", "plain", name="remove", value=name, aria_label=f"Remove {shown}")
-        rows.append((shown, holds, remove))
-    table = parts.table("Your sheets", ("Sheet", "What it holds", tags.span("Remove", class_="unseen")), rows, "words")
-    return parts.form("sheets", table, data_at_once="") if rows else None
-
-
-def changed(project: Project, sheets: SheetRoles, form: Form) -> SheetRoles:
-    """After a change in the list. A file that no sheet uses any more is deleted from the project."""
-    roles = {name: form.text(f"role-{at}") for at, name in enumerate(sheets.names) if name != form.text("remove")}
-    for file in set(map(sheet_file, sheets.names)) - set(map(sheet_file, roles)):
-        project.file(file).unlink(missing_ok=True)
-    catch, effort = (tuple(name for name, role in roles.items() if role != other) for other in ("effort", "catch"))
-    return SheetRoles(catch=catch, effort=effort)
-
-
-def lacking(sheets: SheetRoles) -> Tag | None:
-    if sheets.whole or not sheets.names:
-        return None
+def listing(sheets: SheetRoles) -> TagChild:
+    """Each sheet with what it is taken to hold, any that is lacking, and those that were removed."""
+    rows = tags.ul([_row(name, role) for name, role in sheets.roles.items()], class_="rows")
     wanted = "the traps that were set, empty ones too" if sheets.catch else "the crabs that were caught"
-    return tags.p(f"Now add the sheet of {wanted}. If one sheet holds both, say so in the list.", class_="message")
+    lacking = f"Now add the sheet of {wanted}. If one sheet holds both, say so in the list."
+    removed = [
+        tags.li(tags.span(f"Removed: {_shown(name)}"), parts.act("bring-back", "Bring it back", "plain", name))
+        for name in sheets.removed
+    ]
+    sure = "Delete this project’s copies of the removed sheets? Your own files are not touched."
+    return [
+        parts.form("sheets", rows, data_at_once="") if sheets.names else None,
+        tags.p(lacking, class_="message") if sheets.names and not sheets.whole else None,
+        [tags.ul(removed, class_="rows removed"), parts.confirm("delete-sheets", "Delete for good", sure)]
+        if removed
+        else None,
+    ]
+
+
+def _which_is_right(arrival: Arrival) -> Tag:
+    earlier = " and ".join(map(_shown, arrival.earlier))
+    if Path(sheet_file(arrival.earlier[0])).name.casefold() == arrival.file.casefold():
+        text = f"You already have a different file called {arrival.file}. Is the new one to replace it?"
+    else:
+        text = f"{arrival.file} looks like a mended or longer copy of {earlier}. Is it to replace that?"
+    options = [parts.choice("radio", f"fate:{arrival.file}", fate, words) for fate, words in FATES.items()]
+    return tags.fieldset(tags.legend(text), options, class_="question")
+
+
+def waiting(visit: Visit, sheets: SheetRoles) -> Tag | None:
+    """The question that keeps new files from being added, if there is one."""
+    if not sheets.waiting:
+        return None
+    if not sheets.other_bay:
+        asked = [_which_is_right(arrival) for arrival in sheets.waiting if arrival.earlier]
+        return parts.panel("Before this is added", parts.form("admit", asked, parts.button("Go on", "primary")))
+    answers = {"own": "Yes: start a new project for it", "drop": "Yes: do not add it", "keep": "Add it here anyway"}
+    question = tags.fieldset(
+        tags.legend(f"Is {' with '.join(arrival.file for arrival in sheets.waiting)} from another bay?"),
+        tags.p(wording.message(sheets.other_bay, visit.project.folder), " An estimate and a plan are for one bay."),
+        [parts.choice("radio", "bay", value, words) for value, words in answers.items()],
+        class_="question",
+    )
+    return parts.panel("Before this is added", parts.form("bay", question, parts.button("Go on", "primary")))
+
+
+def _new_project(visit: Visit, intake: Intake) -> str:
+    files = [arrival.file for arrival in intake.held.waiting]
+    project = create(visit.home, Path(files[0]).stem[:100])
+    Intake(project, "sheets").receive([{"name": file, "datapath": intake.waiting_room / file} for file in files])
+    intake.turn_away()
+    if project.details.sheets.whole:
+        visit.jobs.start(project, "records")
+    return address(project, "records")
+
+
+def actions(folder: Literal["sheets", "season"], read_again: Callable[[Visit], None]) -> dict[str, Action]:
+    """The actions of a list of sheets. `read_again` is called when the sheets or their roles have changed."""
+
+    def action(change: Callable[[Visit, Intake, Form], str | None]) -> Action:
+        def run(visit: Visit, form: Form) -> str | None:
+            intake = Intake(visit.project, folder)
+            before, to = intake.held, change(visit, intake, form)
+            if (before.roles, before.removed) != (intake.held.roles, intake.held.removed):
+                read_again(visit)
+            return to
+
+        return run
+
+    def edit(visit: Visit, intake: Intake, form: Form) -> None:
+        given: dict[str, Any] = {name: form.text(f"role:{name}") for name in intake.held.names}
+        if form.all("remove"):
+            intake.remove(form.all("remove")[0])
+        else:
+            intake.set_roles({name: role for name, role in given.items() if role in ROLES})
+
+    def admit(visit: Visit, intake: Intake, form: Form) -> None:
+        fates: dict[str, Any] = {new.file: form.text(f"fate:{new.file}") for new in intake.held.waiting if new.earlier}
+        if open_file := next((file for file, fate in fates.items() if fate not in FATES), None):
+            raise FieldError(f"fate:{open_file}", "Choose an answer.")
+        intake.admit(fates)
+
+    def bay(visit: Visit, intake: Intake, form: Form) -> str | None:
+        if not (answer := form.text("bay")):
+            raise FieldError("bay", "Choose an answer.")
+        if answer == "own" and intake.held.waiting:
+            return _new_project(visit, intake)
+        if answer == "keep" and folder == "sheets":  # Which places make up the bay must be asked again.
+            visit.project.change(sites=(), one_bay=False)
+        (intake.accept_the_bay if answer == "keep" else intake.turn_away)()
+        return None
+
+    return {
+        "upload": action(lambda visit, intake, form: intake.receive(form.files)),
+        "sheets": action(edit),
+        "admit": action(admit),
+        "bay": action(bay),
+        "bring-back": action(lambda visit, intake, form: intake.bring_back("".join(form.all("value")))),
+        "delete-sheets": lambda visit, form: Intake(visit.project, folder).delete_removed(),
+    }

@@ -1,36 +1,51 @@
 """The first screen: examples, a new project, and earlier ones."""
 
+import shutil
 from datetime import datetime
 
 from htmltools import Tag, TagChild, tags
 
 from greencrab_app.web import examples, parts
-from greencrab_app.web.projects import Project, create, projects
-from greencrab_app.web.visits import Form, Screen, Visit, address
+from greencrab_app.web.projects import REMOVED, Project, create, move, projects
+from greencrab_app.web.visits import Action, Form, Screen, Visit, address
 from greencrab_env.support.errors import InputError
 
 _STEPS = ("Check what was read from them.", "Give your crew, traps and budget.", "Print a calendar and a field card.")
 
 
-def _earlier(project: Project) -> Tag:
+def _title(project: Project) -> str:
     try:
-        title = project.title
+        return project.title
     except InputError:  # Opening it says why.
-        title = project.folder.name
+        return project.folder.name
+
+
+def _earlier(project: Project) -> Tag:
     when = datetime.fromtimestamp(project.changed)
-    about = tags.span(f"{project.folder.name} · {when.day} {when:%b %Y, %H:%M}", class_="note")
-    return tags.li(tags.a(tags.span(title), about, href=address(project)))
+    about = tags.span(f"{when.day} {when:%b %Y, %H:%M}", class_="note")
+    return tags.li(tags.a(tags.span(_title(project)), about, href=address(project)))
+
+
+def _removed(name: str, project: Project) -> Tag:
+    sure = f"Delete “{_title(project)}”, with its sheets and results? This cannot be undone."
+    back, delete = (
+        parts.act("bring-back", "Bring it back", "plain", name),
+        parts.confirm("delete", "Delete for good", sure, name),
+    )
+    return tags.li(tags.span(f"Removed: {_title(project)}"), back, delete)
 
 
 def show(visit: Visit) -> TagChild:
     earlier = sorted(projects(visit.home).values(), key=lambda project: -project.changed)
     name = parts.field("name", "Name of your bay or programme", "", kind="text")
+    removed = [_removed(*each) for each in sorted(projects(visit.home / REMOVED).items())]
     return [
         tags.header(
             tags.h1("From trapping records to next season’s plan"),
             tags.p("How many traps of which kind to set against European green crab, when, and what that buys."),
             class_="welcome",
         ),
+        tags.ul(removed, class_="rows removed") if removed else None,
         tags.div(
             parts.panel(
                 "Your own bay",
@@ -72,4 +87,21 @@ def sample(visit: Visit, form: Form) -> str:
     return address(project, "records")
 
 
-SCREEN = Screen("", show, {"new": new, "drayton": drayton, "sample": sample})
+def bring_back(visit: Visit, form: Form) -> str:
+    project = projects(visit.home / REMOVED).get(form.text("value"))
+    return address(move(project, visit.home)) if project else "/"
+
+
+def delete(visit: Visit, form: Form) -> None:
+    if project := projects(visit.home / REMOVED).get(form.text("value")):
+        project.folder.unlink() if project.folder.is_symlink() else shutil.rmtree(project.folder)
+
+
+ACTIONS: dict[str, Action] = {
+    "new": new,
+    "drayton": drayton,
+    "sample": sample,
+    "bring-back": bring_back,
+    "delete": delete,
+}
+SCREEN = Screen("", show, ACTIONS)

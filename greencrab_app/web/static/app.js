@@ -112,7 +112,10 @@ document.addEventListener("input", ({ target: field }) => {
       row.hidden = !row.cells[0].textContent.toLowerCase().includes(field.value.toLowerCase());
 });
 
-document.addEventListener("click", ({ target }) => {
+document.addEventListener("click", (event) => {
+  const target = event.target;
+  // The second half of a double click could land on whatever button has taken the first one's place.
+  if (event.detail > 1 && target.closest("button")) return event.preventDefault();
   if (!target.matches("[data-print]")) return;
   all(".printable").forEach((sheet) => sheet.classList.toggle("unwanted", !sheet.contains(target)));
   print();

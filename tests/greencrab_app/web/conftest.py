@@ -1,8 +1,14 @@
+import os
 import re
+import shutil
 import subprocess
 import sys
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE = 300_000
+"""Milliseconds. Nothing here is a test of speed."""
 
 
 class Server:
@@ -31,3 +37,29 @@ def server(tmp_path_factory):
     running = Server(tmp_path_factory.mktemp("app") / "projects")
     yield running
     running.kill()
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if not path:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("put chromium on PATH, or its path in CHROMIUM")
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def page(chromium, server):
+    page, faults, requests = chromium.new_context().new_page(), [], []
+    page.set_default_timeout(PATIENCE)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("websocket", lambda socket: requests.append(socket.url))
+    page.goto(server.address)
+    yield page
+    page.context.close()
+    assert faults == []
+    assert [url for url in requests if not url.startswith(("http://127.0.0.1:", "ws://127.0.0.1:", "data:"))] == []

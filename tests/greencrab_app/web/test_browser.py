@@ -1,7 +1,6 @@
 """The app in real Chromium. Every test also fails on a console error or on a request to anywhere else."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -9,67 +8,17 @@ import sys
 import pandas as pd
 import psutil
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from greencrab_app.web import examples, programmes, projects, steps
 from greencrab_env import load_scenario
 
+from .browsing import accessible, press, see, states, upload
+
 pytestmark = [pytest.mark.xdist_group("app"), pytest.mark.long]
 
-PATIENCE = 300_000
-"""Milliseconds. Nothing here is a test of speed."""
 MARKUP = "<img src=x onerror=alert(1)> & <b>Bay</b>"
 TINY = {"fit": {"chains": 2, "warmup": 50, "draws": 10, "thin": 1}, "plan": {"episodes": 20, "seed": 3}}
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-    if not path:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("put chromium on PATH, or its path in CHROMIUM")
-    expect.set_options(timeout=PATIENCE)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
-
-
-@pytest.fixture
-def page(chromium, server):
-    page, faults, requests = chromium.new_page(), [], []
-    page.set_default_timeout(PATIENCE)
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: requests.append(request.url))
-    page.on("websocket", lambda socket: requests.append(socket.url))
-    page.goto(server.address)
-    yield page
-    page.close()
-    assert faults == []
-    assert [url for url in requests if not url.startswith(("http://127.0.0.1:", "ws://127.0.0.1:", "data:"))] == []
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name)).first.click()
-
-
-def see(page, text):
-    """Wait for it, unless a failure comes first."""
-    wanted = page.get_by_text(text).filter(visible=True).first
-    expect(wanted.or_(page.locator(".fault, .error:not(:empty)")).first).to_be_visible()
-    assert wanted.count(), page.inner_text("main")
-
-
-def accessible(page):
-    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
-    serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
-    assert [(fault["id"], fault["nodes"][0]["html"]) for fault in serious] == []
-    assert page.locator("main b:text-is('Bay'), img[src=x]").count() == 0
-
-
-def upload(page, *files):
-    expect(page.locator("#upload")).to_be_enabled()
-    page.set_input_files("#upload", files)
 
 
 def refused(page, label, value, words):
@@ -128,8 +77,14 @@ def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, 
     accessible(page)
     page.reload()
     see(page, "so far")
-    see(page, "Next: your programme")
+    see(page, "The estimate has not settled")
+    assert states(page)["Population"] == "not settled"
     accessible(page)
+    press(page, "Run it longer")
+    see(page, "so far")
+    assert project.details.fit == {"chains": 4, "warmup": 300, "draws": 500, "thin": 4}
+    press(page, "Cancel")
+    see(page, "Cancelled")
 
     programmes.save(project, programmes.suggested(project).replace(years=1))  # As a user of both doors might.
     press(page, "Next: your programme")
@@ -141,6 +96,7 @@ def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, 
     page.get_by_label("1 Apr – 15 Apr").check()
     press(page, "Make the plan")
     see(page, "Print for the crew")
+    see(page, "The estimate has not settled")
     accessible(page)
     programme = load_scenario(project.folder / "programme.toml")
     assert (programme.crew.day_cost, programme.calendar.closed, programme.years) == (450, (0,), 1)
@@ -168,6 +124,8 @@ def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, 
     see(page, "The effort has no site")  # Another bay's sheet is not taken for ours.
     pd.read_csv(effort, dtype=str).assign(Site=MARKUP).to_csv(tmp_path / effort.name, index=False)
     upload(page, tmp_path / effort.name)
+    page.get_by_label("Replace the earlier one").check()
+    press(page, "Go on")
     expect(page.get_by_text("The effort has no site")).to_have_count(0)
     see(page, "The next visit:")
     accessible(page)
@@ -178,6 +136,19 @@ def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, 
     page.get_by_label("Cost of a field day").fill("500")
     press(page, "Save only")
     expect(page.locator(".steps [data-state='out of date']")).to_contain_text(["Plan", "This season"])
+
+    press(page, "Go back to the assumptions")
+    press(page, "No, leave it")
+    assert programmes.current(project).crew.day_cost == 500
+    press(page, "Go back to the assumptions")
+    press(page, "Yes, go back")
+    expect(page.locator("label", has_text="Cost of a field day")).to_contain_text("assumed")
+
+    press(page, "Records")
+    page.get_by_role("button", name="Change").click()
+    see(page, "A question about your sheets")
+    later = ("Records", "Population", "Programme", "Plan", "This season")
+    assert {states(page)[step] for step in later} == {"out of date"}
 
 
 def test_drayton_harbor_opens_finished_and_answers_what_if(page, server):
@@ -213,7 +184,7 @@ def test_drayton_harbor_opens_finished_and_answers_what_if(page, server):
     assert kept.field_days.iloc[-1] == days
     assert 25_000 < kept.cost.sum() < 32_000 < plan.cost.sum()
     expect(page.locator("#saved")).to_contain_text(f"{scores.cost['alternative']:,.0f}")
-    press(page, "Remove")
+    page.get_by_role("button", name="Remove").click()
     expect(page.locator("#saved")).to_have_count(0)
     assert not folder.exists()
 
@@ -251,6 +222,8 @@ def test_a_coast_leads_into_any_one_site(page, server):
     press(page, "Plan for this site")
     see(page, "These are right")
     assert pd.read_csv(server.home / "alder-bay/records/sites.csv").site.tolist() == ["Alder Bay"]
+    coast, own = (pd.read_csv(folder / "sheets/traps.csv") for folder in (project.folder, server.home / "alder-bay"))
+    pd.testing.assert_frame_equal(own, coast[coast.site == "Alder Bay"].reset_index(drop=True))
 
 
 def test_a_page_without_the_token_says_what_to_do(chromium, server):
@@ -282,7 +255,7 @@ def test_cancelling_and_killing_lose_nothing_that_had_finished(page, server):
     see(page, "so far")
     orphans = workers()
     server.kill()
-    see(page, "The app has stopped")
+    see(page, "lost touch with the app")
     expect(page.locator("#shiny-disconnected-overlay")).to_be_hidden()
     _, alive = psutil.wait_procs(orphans, timeout=10)
     assert [process for process in alive if process.status() != psutil.STATUS_ZOMBIE] == []

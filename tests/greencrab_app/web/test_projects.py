@@ -10,11 +10,12 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from fitting.records import Choice
+from fitting.records.mapping import load_mapping
 from greencrab_app import workflows
-from greencrab_app.web import examples, jobs, pages, programmes, projects, steps, work
-from greencrab_app.web.screens import alternatives, coast, sheets
-from greencrab_app.web.visits import Form
-from greencrab_env import InputError, load_scenario
+from greencrab_app.web import answers, convergence, examples, jobs, pages, programmes, projects, steps, wording, work
+from greencrab_app.web.screens import alternatives, coast
+from greencrab_env import InputError, load_posterior, load_scenario
 from greencrab_env.support.progress import Progress
 
 
@@ -44,7 +45,7 @@ def test_a_project_cannot_name_a_sheet_outside_its_folder(tmp_path, path):
 
 
 def test_a_later_format_is_refused(tmp_path):
-    (tmp_path / "project.toml").write_text("format_version = 2\nname = 'Bay'")
+    (tmp_path / "project.toml").write_text("format_version = 3\nname = 'Bay'")
     with pytest.raises(InputError, match="Upgrade greencrab"):
         _ = projects.Project(tmp_path).details
 
@@ -60,6 +61,15 @@ def test_a_stored_project_opens_up_to_date_wherever_it_is(sample):
     done = steps.result(sample, "records")
     assert done.outdated is None
     assert done.options["site"] == ["North Cove"]
+
+
+def test_a_project_of_the_second_format_opens_whole(root):
+    project = projects.Project(root / "tests/samples/project-v2")
+    held = project.details.sheets
+    assert (held.roles, held.removed) == ({"sheets/traps.csv": "both"}, {"sheets/traps-earlier.csv": "both"})
+    assert held.waiting[0].earlier == ("sheets/traps.csv",)
+    assert [answer.label for answer in answers.given(project.file("mapping.toml"))] == ["a fukui trap"]
+    assert steps.result(project, "records").outdated is None
 
 
 def _append(path, text):
@@ -136,18 +146,6 @@ def test_a_new_fit_keeps_the_users_changes_and_renews_the_rest():
     assert merged.budget == 70_000
 
 
-def test_sheets_added_one_at_a_time_are_sorted_together_and_can_be_removed(root, tmp_path):
-    project, held = projects.create(tmp_path, "Bay"), projects.SheetRoles()
-    for name, source in (("..\\..\\traps.csv", "effort"), ("../crabs.csv", "catch"), ("crabs.csv", "catch_2024")):
-        file = {"name": name, "datapath": str(root / f"data/simulated_site/{source}.csv")}
-        held = sheets.added(project, held, "sheets", [file])
-    assert held == projects.SheetRoles(catch=("sheets/crabs.csv",), effort=("sheets/traps.csv",))
-    assert "2024" in (project.folder / "sheets/crabs.csv").read_text()
-    held = sheets.changed(project, held, Form({"remove": ["sheets/crabs.csv"], "role-1": ["both"]}))
-    assert held.catch == held.effort == ("sheets/traps.csv",)
-    assert [path.name for path in (project.folder / "sheets").iterdir()] == ["traps.csv"]
-
-
 def test_several_sites_are_not_pooled_unasked(sample):
     shutil.rmtree(sample.folder / "records")
     sample.change(sites=())
@@ -170,6 +168,48 @@ def test_a_page_from_someone_else_cannot_run_or_fetch_anything(tmp_path):
     assert not [word for word in ("<script", "elsewhere", "onerror", "javascript", "<form") if word in shown]
     assert (shown.count("<details"), shown.count("<details open")) == (2, 1)
     assert "data:image/png" in shown
+
+
+@pytest.mark.parametrize(
+    ("said", "shown"),
+    [
+        ("HOME/fit/posterior.nc is cut short. Make it again with `greencrab fit`.",
+         "The population estimate is cut short. Make it again."),
+        ("Which is it to be? --site NAME chooses too.", "Which is it to be?"),
+        ("HOME/sheets/my.csv, row 3: 2--4 is no width.", "my.csv, row 3: 2--4 is no width."),
+        ("Give both --catch and --effort.", "Give both catch and effort."),
+    ],
+)  # fmt: skip
+def test_a_message_on_a_screen_names_no_flag_or_file_of_ours(tmp_path, said, shown):
+    assert wording.message(said.replace("HOME", str(tmp_path)), tmp_path) == shown
+
+
+def test_one_answer_is_taken_back_and_the_others_stay(sample):
+    path = sample.file("mapping.toml")
+    answers.add(path, [("What is Ring?", Choice("a shrimp trap", {"gears": {"Ring": "shrimp"}}))])
+    answers.add(path, [("Which order?", Choice("day first", {"date_order": {"*": "day-first"}}))])
+    box, ring, _ = answers.given(path)
+    assert (ring.question, box.question, box.label) == ("What is Ring?", "Gears: “box”", "fukui")
+    answers.forget(path, ring.key)
+    assert load_mapping(path).entries == {"gears": {"box": "fukui"}, "date_order": {"*": "day-first"}}
+
+
+def test_each_longer_run_is_longer(sample):
+    for step, usual in convergence.USUAL.items():
+        assert usual.items() <= getattr(workflows, step).__wrapped__.__kwdefaults__.items()
+    sample.change(fit={"draws": 10, "seed": 7})
+    lengths = []
+    for _ in range(3):
+        convergence.lengthen(sample, "fit")
+        lengths.append((fit := steps.arguments(sample, "fit"))["draws"] * fit["thin"])
+    assert (lengths, fit["seed"]) == ([2000, 4000, 8000], 7)
+
+
+def test_a_posterior_that_another_program_has_locked_is_read(root, tmp_path):
+    fcntl = pytest.importorskip("fcntl")
+    with Path(shutil.copy(root / "tests/samples/posterior-v2.nc", tmp_path)).open("rb") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        assert len(load_posterior(file.name))
 
 
 def test_a_fault_of_ours_is_a_sentence_with_its_traceback_in_a_file(tmp_path):

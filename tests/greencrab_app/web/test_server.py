@@ -1,15 +1,19 @@
 """The guard and the downloads, through a real server."""
 
+import asyncio
 import http.client
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
+from starlette.responses import PlainTextResponse
 
 from fitting.records.tables.grids import MAX_BYTES
 from greencrab_app.web import projects
+from greencrab_app.web.guard import Guard
 
 pytestmark = pytest.mark.xdist_group("app")
 
@@ -19,7 +23,13 @@ WEBSOCKET = {
     "Sec-WebSocket-Version": "13",
     "Sec-WebSocket-Key": "MDEyMzQ1Njc4OWFiY2RlZg==",
 }
-DOORS = [("/", {}, 200), ("/static/app.js", {}, 200), ("/files/bay/a.csv", {}, 200), ("/websocket/", WEBSOCKET, 101)]
+DOORS = [
+    ("/", {}, 200),
+    ("/export/bay", {}, 200),
+    ("/static/app.js", {}, 200),
+    ("/files/bay/a.csv", {}, 200),
+    ("/websocket/", WEBSOCKET, 101),
+]
 
 
 def ask(server, path, headers=(), method="GET"):
@@ -58,6 +68,26 @@ def test_only_the_token_earns_the_cookie_and_scripts_cannot_read_it(server):
     assert "HttpOnly; SameSite=Strict" in welcome.getheader("set-cookie")
     assert welcome.getheader("content-security-policy").startswith("default-src 'self';")
     assert server.token.encode() not in welcome.body
+
+
+@pytest.mark.parametrize(("path", "headers", "welcome"), DOORS)
+def test_other_programs_cookies_do_not_shut_the_door(server, bay, path, headers, welcome):
+    cookies = "".join(f"other{n}={'x' * 4000}; " for n in range(40)) + f"greencrab-{server.port}={server.token}"
+    assert ask(server, path, headers | {"Cookie": cookies}).status == welcome
+
+
+@pytest.mark.parametrize(("port", "status"), [(80, 200), (8080, 403)])
+def test_only_on_port_80_may_the_address_have_no_port(port, status):
+    sent = []
+
+    async def send(message):
+        sent.append(message)
+
+    headers = [(b"host", b"127.0.0.1"), (b"origin", b"http://127.0.0.1")]
+    scope = {"type": "http", "method": "GET", "path": "/", "query_string": b"token=key", "headers": headers}
+    with ThreadPoolExecutor(1) as apart:  # The browser tests keep an event loop on this thread.
+        apart.submit(asyncio.run, Guard(PlainTextResponse("in"), "key", port)(scope, None, send)).result()
+    assert sent[0]["status"] == status
 
 
 def test_it_listens_on_loopback_only(server):
