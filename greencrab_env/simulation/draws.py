@@ -23,7 +23,9 @@ from greencrab_env.support.arrays import Array, Floats, namespace, special
 from greencrab_env.support.errors import InputError
 
 _SIGNED = ("growth_peak", "recruit_log_mean", *catchability.SEASON)
-_POSITIVE = ("growth_sd", "recruit_size", "recruit_size_sd", "_width")
+_POSITIVE = ("growth_sd", "recruit_size", "recruit_size_sd", "_width", "usual_sets")
+DIMINISHING = ("usual_sets", "diminishing_sets")
+"""The parameters of `equations.diminished`."""
 _THIRDS = ("weak", "average", "strong")
 _BIOLOGY = (
     *("posterior", "calendar", "gears", "winter_form", "mortality_days", "parameters"),
@@ -48,6 +50,7 @@ class EpisodeDraws(NamedTuple):
     catchability: Array = None  # (step, ..., gear) factors on the sets; None under the study's model
     season: Array = None  # (step, ...) their mean, which has the year's own tilt
     luck: change.Luck | None = None  # behind the scenario's `change`, which the arrays above include
+    diminishing: Array = None  # (2, ...) the values of DIMINISHING; None if every set is worth the same
 
     def single(self, episode: int) -> "EpisodeDraws":
         """One episode of a batch (episode,)."""
@@ -63,6 +66,10 @@ def _parameters(posterior: Posterior, fixed: dict[str, float]) -> dict[str, Floa
         low, high = catchability.UNTRIED_WINTER  # The fit saw no winter, so its draws are the prior's.
         deviates = np.random.default_rng(0).standard_normal(len(posterior))
         parameters["season_winter"] = (low + high) / 2 + (high - low) / 3.92 * deviates
+    if placement := posterior.provenance.get("placement"):
+        powers = np.random.default_rng(1).normal(placement["diminishing"], placement["diminishing_sd"], len(posterior))
+        curve = np.full(len(posterior), placement["usual_sets"]), powers.clip(0, 0.9)
+        parameters = dict(zip(DIMINISHING, curve, strict=True)) | parameters
     return parameters
 
 
@@ -180,7 +187,10 @@ class EpisodeSampler:
     def _check_parameters(self) -> None:
         known = {name for name, draws in self.posterior.draws.items() if draws.ndim == 1}
         own = self.catch_model.priors() | self.recruit_model.priors()
-        known |= {"winter_size", *catchability.PARAMETERS, *own}
+        known |= {"winter_size", *catchability.PARAMETERS, *DIMINISHING, *own}
+        self._diminishing = [name for name in DIMINISHING if name in self.parameters]
+        if len(self._diminishing) == 1 or self.scenario.parameters.get("diminishing_sets", 0) > 1:
+            raise self._refuse("set both usual_sets and diminishing_sets, the second from 0 to 1, or neither.")
         if missing := own.keys() - self.parameters.keys():
             raise self._refuse(f"the posterior has no {min(missing)}. Fit it, or set it under [parameters].")
         for gear in self.scenario.gears:
@@ -318,4 +328,5 @@ class EpisodeSampler:
             self.immigrants(rng, draw, shape).astype(np.float32),
             self.parameters["winter_sd"][draw] * rng.standard_normal(shape),
             *self._catchability(rng, draw),
+            diminishing=np.array([self.parameters[name][draw] for name in DIMINISHING]) if self._diminishing else None,
         )

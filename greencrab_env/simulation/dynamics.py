@@ -118,9 +118,13 @@ class Dynamics:
         share = namespace(wariness).asarray(1 / (1 + wariness / self.shyness.shy_sets))
         return effort * share[..., None], self.shyness.shy_memory * wariness + sets.sum(axis=-1)
 
-    def effective(self, sets: Array) -> Array:
-        """Sets (..., gear) as they count towards the hazard: for less, beyond a gear's proven use."""
-        return sets - self._doubt * namespace(sets).maximum(sets - self._proven, 0) if self._doubted else sets
+    def effective(self, sets: Array, diminishing: Array = None) -> Array:
+        """Sets (..., gear) as they count towards the hazard: for less beyond a gear's proven use, and the more there
+        are of them if the episodes' draws have `diminishing`."""
+        counted = sets - self._doubt * namespace(sets).maximum(sets - self._proven, 0) if self._doubted else sets
+        if diminishing is None:
+            return counted
+        return counted * equations.diminished(sets.sum(axis=-1), *diminishing)[..., None]
 
     def step(
         self, draws: "EpisodeDraws", state: State, wanted: Array, time: Array, noise: Noise
@@ -131,7 +135,7 @@ class Dynamics:
         """
         year, period = divmod(time, self.periods)
         traps, days, cost = self.programme.allow(wanted, state.spent, state.days, period, noise.smooth)
-        effort, wariness = self.shy(self.effective(traps), traps, state.wariness)
+        effort, wariness = self.shy(self.effective(traps, draws.diminishing), traps, state.wariness)
         effort = effort.astype(draws.hazards.dtype)
         rate = 100 * (state.crabs * draws.hazards[..., self._standard, :]).sum(axis=-1)
         if draws.catchability is not None:

@@ -115,7 +115,7 @@ class Simulator:
         dynamics, period = self.dynamics, self.time % self.dynamics.periods
         _, recruits, spent, before, wariness, _ = self.state
         sets, days, cost = dynamics.programme.allow(wanted, spent, before, period)
-        effort, wariness = dynamics.shy(dynamics.effective(sets), sets, wariness)
+        effort, wariness = dynamics.shy(dynamics.effective(sets, self.draws.diminishing), sets, wariness)
         sizes, totals = self._population.play(effort.reshape(1, -1, self._gears), self.time)
         if sets is wanted:
             self.overridden = np.zeros(self.batch, bool) if self.batch else False
@@ -149,7 +149,9 @@ class Simulator:
         It is `advance` in one call, where it `can_follow`. Returns the sum of the crabs counted
         (episode, size), and (4, step, episode): the catch, the kilograms, the damage and the catch rate.
         """
-        sizes, totals = self._population.play(self.dynamics.effective(sets)[:, None], self.time, steps)
+        sizes, totals = self._population.play(
+            self.dynamics.effective(sets[:, None], self.draws.diminishing), self.time, steps
+        )
         self.time += steps
         self._begin_season()
         totals[2] = self.dynamics.damage(None, totals[2])
@@ -162,7 +164,7 @@ class Simulator:
         if self._shadow_effort is None:
             return -outcome.loss, outcome
         (sets, _, cost), time = self._shadow_effort, self.time - 1
-        sizes, totals = self._shadow.play(self.dynamics.effective(sets)[:, None], time)
+        sizes, totals = self._shadow.play(self.dynamics.effective(sets[:, None], self.draws.diminishing), time)
         damage = self.dynamics.damage(sizes[2, self._own], totals[2, 0, self._own])
         return self._loss(damage, cost[time % len(cost)]) - outcome.loss, outcome
 

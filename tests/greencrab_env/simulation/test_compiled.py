@@ -38,6 +38,7 @@ SCENARIOS = {
     "winter first": Scenario(years=2, calendar={"season": "11-01:04-30"}, recruitment=CLOSED),
     "late and short": Scenario(years=2, calendar={"season": "08-01:09-15"}, damage={"timing": "after-growth"}),
     "quarters": Scenario(years=2, calendar={"edges": (60, 150, 240, 330, 425)}, damage={"timing": "after-growth"}),
+    "diminishing": Scenario(years=2, parameters={"usual_sets": 30, "diminishing_sets": 0.4}),
     "own recruits": Scenario(years=3, recruit_model=Ricker(), catch_model=Fading()),
     "product-linear": Scenario(years=2, winter_form="product-linear", parameters={"winter_mortality": 0.02}),
     "sum-linear": Scenario(
@@ -111,7 +112,7 @@ def test_whole_crabs_vary_in_the_loops_as_in_the_equations():
             assert ours.sum(axis=1).std() == pytest.approx(theirs.sum(axis=1).std(), rel=0.08)
 
 
-@pytest.mark.parametrize("name", ["varying", "own recruits"])
+@pytest.mark.parametrize("name", ["varying", "own recruits", "diminishing"])
 def test_following_a_schedule_is_the_same_as_stepping_through_it(name):
     table = np.random.default_rng(0).integers(0, 50, (14, 3)).astype(float)
     stepped, followed = (Simulator(SCENARIOS[name], 5) for _ in range(2))
