@@ -62,7 +62,8 @@ def test_in_expectation_the_loops_give_what_the_equations_give(name):
         # The loops drop shares under 1e-7, also of recruits that grow on within the step in which they join.
         growing = state.recruits.max() * (len(dynamics.cycle.stages) > dynamics.cycle.slots)
         state, outcome = dynamics.step(draws, state, sets, time, Expected())
-        (crabs, catch, counted), (caught, kilograms, harm, rate) = population.play(sets[None], time)
+        effort = dynamics.effective(sets, draws.diminishing)
+        (crabs, catch, counted), (caught, kilograms, harm, rate) = population.play(effort[None], time)
         for ours, theirs in [
             (crabs, state.crabs),
             (population.recruits, state.recruits),
