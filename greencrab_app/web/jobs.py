@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import shutil
 import sys
 import threading
 import time
@@ -16,7 +15,7 @@ from greencrab_app.web import work
 from greencrab_app.web.projects import Project
 from greencrab_app.web.steps import Step
 from greencrab_env.support.errors import InputError
-from greencrab_env.support.output import PARTIAL
+from greencrab_env.support.output import recover
 from greencrab_env.support.progress import Cancelled, Progress
 
 PATIENCE = 3
@@ -82,8 +81,8 @@ class BackgroundJob:
                 self._returned, self.failure = news
             except (EOFError, OSError, pickle.UnpicklingError):
                 self.failure = Cancelled() if self._lifeline.closed else InputError(DIED)
-        for scratch in self.folder.glob(f"*/{PARTIAL}{self._process.pid}-*"):
-            shutil.rmtree(scratch, ignore_errors=True)
+        for folder in (self.folder, *self.folder.glob("*/")):
+            recover(folder)
 
     def wait(self) -> Any:
         """What the call returned. Its failure is raised."""

@@ -11,6 +11,7 @@ from typing import Any, Literal, cast
 from greencrab_app.web.projects import Project, SheetRoles
 from greencrab_app.workflows.results import as_words, files_named
 from greencrab_env.support.links import checksum
+from greencrab_env.support.output import recover
 
 Step = Literal["records", "fit", "plan", "advise", "region"]
 """A workflow, and the folder of its result."""
@@ -130,6 +131,7 @@ def _options_in(command: list[str]) -> dict[str, list[str]]:
 
 def result(project: Project, name: str) -> Result | None:
     try:
+        recover(project.file(name))
         run = json.loads(project.file(f"{name}/run.json").read_bytes())
         options = run["options"] if "options" in run else _options_in(run["command"])
         return Result(project, name, {key: as_words(options[key]) for key in options}, dict(run.get("inputs", {})))

@@ -5,19 +5,18 @@ import os
 import pickle
 import signal
 import threading
-import time
 import traceback
 from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import IO, Any
 
 from greencrab_app import workflows
-from greencrab_app.runner.runtime import prepare_jax
+from greencrab_app.runner.runtime import cache_compiled_programs, prepare_jax
 from greencrab_app.web import programmes
 from greencrab_app.web.projects import Project
 from greencrab_app.web.steps import Step, arguments
 from greencrab_env.support.errors import InputError
-from greencrab_env.support.output import PARTIAL, staged
+from greencrab_env.support.output import moving_files, staged
 from greencrab_env.support.progress import listening
 
 SITES = "sites.csv"
@@ -54,6 +53,7 @@ def perform(step: Step) -> None:
     """Do a step of the project in whose folder this process started, as its command would there."""
     project = Project(Path.cwd())
     call = arguments(project, step)
+    cache_compiled_programs()
     if step not in ("records", "plan", "advise"):
         prepare_jax()
     if step == "records" and (call["site"] or project.details.one_bay):
@@ -69,9 +69,8 @@ def _end_when_closed(lifeline: IO[bytes]) -> None:
     """Stop at once, even in the middle of compiling, but never while finished files are being moved into place."""
     with suppress(OSError):
         os.read(lifeline.fileno(), 1)
-    while any(Path().glob(f"*/{PARTIAL}{os.getpid()}-*.spare")):
-        time.sleep(0.02)
-    os._exit(1)
+    with moving_files:
+        os._exit(1)
 
 
 def main() -> None:

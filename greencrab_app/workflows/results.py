@@ -10,11 +10,12 @@ from inspect import Parameter, getdoc, signature
 from pathlib import Path
 from typing import NamedTuple, ParamSpec, TypeVar
 
+from greencrab_app.workflows import sharing
 from greencrab_app.workflows.options import Flag, PathLike, Paths, flags
-from greencrab_env import Scenario, load_scenario
+from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.support.links import checksum
-from greencrab_env.support.output import staged, versions
+from greencrab_env.support.output import recover, set_aside, staged, versions
 from greencrab_env.support.progress import listening
 
 Arguments = ParamSpec("Arguments")
@@ -92,8 +93,14 @@ def workflow(command: str) -> Callable[[Callable[Arguments, Result]], Callable[A
             options = {name: as_words(value) for name, value in bound.arguments.items() if name != "progress"}
             typed = [word for name in options for word in _typed(parameters[name], options[name], declared.get(name))]
             named = [word for name in declared if name not in _NOT_FILES for word in options[name]]
+            for folder in {path for word in named for path in (Path(word), Path(word).parent)}:
+                recover(folder)
             files = dict.fromkeys(file for word in named for file in files_named(word))
             inputs = {file.as_posix(): checksum(file) for file in files if _is_input(file)}
+            for out in map(Path, options["out"]):
+                recover(out)
+                if refusal := sharing.clash(out, command, sharing.MAIN_FILES.get(command, ()), inputs):
+                    raise InputError(f"{refusal} Give another folder as --out.")
             token = _CALL.set(_Call(["greencrab", *command.split(), *typed], options, inputs))
             try:
                 with listening(bound.arguments["progress"]):
@@ -123,7 +130,7 @@ def results(
     Enter it before long work, so that a folder that cannot be written fails at once. An earlier run's
     files that this one `replaces` go, even if it does not write them.
     """
-    command, options, inputs = _CALL.get(_Call([], {}, {}))
+    command, options, inputs = _CALL.get(_Call(["greencrab", ""], {}, {}))
     if (
         scenario
         and not scenario.bundled
@@ -132,17 +139,23 @@ def results(
     ):
         here = Path.cwd().resolve()
         inputs = inputs | {(file.relative_to(here) if file.is_relative_to(here) else file).as_posix(): checksum(file)}
-    with staged(out) as folder:
+    with staged(out, clear_first=True) as folder:
         yield folder
+        files = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+        refusal = sharing.clash(Path(out), command[1], files, inputs)
         record = {
             "command": command,
             "options": options,
             "inputs": inputs,
+            "files": sorted({*files, *sharing.MAIN_FILES.get(command[1], ())}),
             "scenario": scenario.to_dict() if scenario else None,
             "seed": seed,
             "versions": versions(),
         }
-        (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        name = "run.json" if refusal else sharing.record_name(Path(out), command[1])
+        (folder / name).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        if refusal:
+            raise InputError(f"{refusal} So the new results are in {set_aside(folder)}. Move that folder elsewhere.")
         stale = [Path(out, name) for name in replaces if not (folder / name).exists()]
     for file in stale:
         file.unlink(missing_ok=True)

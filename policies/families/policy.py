@@ -18,7 +18,7 @@ from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.observation import Observer
 from greencrab_env.support.arrays import Array, Floats
 from greencrab_env.support.links import follow, link
-from greencrab_env.support.output import staged, versions
+from greencrab_env.support.output import recover, staged, versions
 from policies.families import card, network, rule, schedule, zones
 from policies.families.family import Arrays, Family
 
@@ -155,6 +155,7 @@ def bundled_names() -> list[str]:
 def load(policy: str | Path) -> Policy:
     """A bundled policy by name ("ppo", "adaptive", ...), or a folder written by `train` or `optimise`."""
     folder = BUNDLED / policy if policy in bundled_names() else Path(policy)
+    recover(folder)
     if folder.suffix == ".zip" and folder.is_file():
         raise InputError(
             f"{folder} looks like a stable-baselines3 file, which can run code when it is opened. "

@@ -1,6 +1,8 @@
 """Training an agent, keeping the one that does best on validation episodes."""
 
+import hashlib
 import json
+import shutil
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +21,7 @@ from greencrab_env.simulation.draws import posterior_of
 from greencrab_env.simulation.simulator import Reward
 from greencrab_env.support.errors import check_count
 from greencrab_env.support.links import checksum
+from greencrab_env.support.output import recover, staged
 from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Purpose, play, stream
 from policies.families.family import limits_of
@@ -28,6 +31,7 @@ from policies.rl.vec_env import FullDays, GreenCrabVecEnv
 from policies.search.first_guess import first_guess
 
 VALIDATIONS, VALIDATION_EPISODES = 20, 2048
+CHECKPOINT = "checkpoint.npz"
 
 
 class _Keeper(BaseCallback):
@@ -91,6 +95,26 @@ def _earlier(path: Path | None, settings: dict[str, Any], resume: bool) -> dict[
     return state
 
 
+def _work_folder(folder: Path, settings: dict[str, Any]) -> Path:
+    """Where a training keeps its checkpoint and logs as it goes. That is apart from a finished run, until it ends."""
+    if not (path := folder / CHECKPOINT).exists():
+        return folder
+    state = checkpoint.read(path)
+    if state["steps"] < state["run"]["settings"]["steps"]:
+        return folder
+    same_run = settings | {"steps": None, "scenario": json.loads(settings["scenario"]) | {"posterior": None}}
+    return folder / f"unfinished-{hashlib.sha256(json.dumps(same_run, sort_keys=True).encode()).hexdigest()[:6]}"
+
+
+def _finish(policy: Policy, work: Path, folder: Path) -> None:
+    with staged(folder, clear_first=True) as stage:
+        if work != folder:
+            shutil.copytree(work, stage, dirs_exist_ok=True)
+        policy.save(stage)
+    if work != folder:
+        shutil.rmtree(work)
+
+
 def train(
     algorithm: str = "ppo",
     scenario: ScenarioLike = "drayton",
@@ -105,7 +129,7 @@ def train(
     """Train "ppo", "sac", "td3", "tqc" or "recurrent-ppo", and return its best agent on validation episodes.
 
     A `folder` receives TensorBoard logs and a checkpoint as the training goes, and the policy at the end.
-    `resume` carries on from that checkpoint to `steps` steps in all.
+    `resume` carries on from that checkpoint to `steps` steps in all. A finished run there stays whole until then.
     """
     if algorithm not in algorithms.RECIPES:
         raise InputError(f"The algorithm must be one of {', '.join(algorithms.RECIPES)}, not {algorithm!r}.")
@@ -115,8 +139,12 @@ def train(
     settings = {"algorithm": algorithm, "reward": reward, "seed": seed, "steps": steps}
     posterior_of(scenario)  # It says so if the file is missing.
     settings |= {"scenario": scenario.model_dump_json(), "posterior": checksum(scenario.posterior_file)}
-    path = None if folder is None else Path(folder) / "checkpoint.npz"
-    earlier = _earlier(path, settings, resume)
+    work = path = last = None
+    if folder is not None:
+        recover(folder := Path(folder))
+        path = (work := _work_folder(folder, settings)) / CHECKPOINT
+        last = path if path.exists() else folder / CHECKPOINT
+    earlier = _earlier(last, settings, resume)
     run: dict[str, Any] = (earlier["run"] if earlier else {"validation_loss": np.inf, "seconds": 0}) | {
         "settings": settings
     }
@@ -129,7 +157,7 @@ def train(
     model = algorithms.build(algorithm, scaled, to_action(sets, limits_of(scenario)), own_seed)
     if earlier:
         checkpoint.restore(model, earlier)
-    logs = Logger(None, []) if folder is None else configure(str(Path(folder) / "tensorboard"), ["tensorboard"])
+    logs = Logger(None, []) if work is None else configure(str(work / "tensorboard"), ["tensorboard"])
     model.set_logger(logs)
 
     threads = torch.get_num_threads()
@@ -145,6 +173,6 @@ def train(
     about = {"method": f"stable-baselines3: {algorithm}", "reward": reward, "seed": seed, "steps": model.num_timesteps}
     about |= {name: run[name] for name in ("best_at_step", "validation_loss", "seconds")}
     policy = Policy(run["kind"], run["best"], scenario, about)
-    if folder is not None:
-        policy.save(folder)
+    if folder is not None and work:
+        _finish(policy, work, Path(folder))
     return policy

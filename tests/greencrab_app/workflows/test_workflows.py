@@ -10,7 +10,9 @@ import interface
 import pytest
 
 from greencrab_app import workflows
-from greencrab_env import Scenario
+from greencrab_app.web import examples
+from greencrab_app.workflows.results import results, workflow
+from greencrab_env import InputError, Scenario
 from greencrab_env.model.posterior import BUNDLED
 
 SHORT = Scenario().replace(years=1, calendar={"edges": (91, 106, 121, 137), "recruit_period": 1})
@@ -62,6 +64,41 @@ def test_a_result_records_the_files_that_it_was_made_from(tmp_path, monkeypatch)
     assert json.loads(Path("out/forecast/run.json").read_text())["inputs"] == {
         name: hashlib.sha256(Path(name).read_bytes()).hexdigest() for name in ("bay.toml", "bay.nc")
     }
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("command", ["what_if", "optimise", "evaluate", "train", "fit"])
+def test_no_command_replaces_part_of_a_plan(tmp_path, command):
+    plan = examples.drayton(tmp_path).folder / "plan"
+    before = contents(plan)
+    options = {"plan": plan, "budget": 30_000} if command == "what_if" else {}
+    with pytest.raises(InputError, match="holds the result of `greencrab plan`"):
+        getattr(workflows, command)(**options, out=plan)
+    assert contents(plan) == before
+
+
+def test_commands_share_a_folder_until_one_would_replace_another_s_file(tmp_path):
+    def command(name, *files):
+        @workflow(name)
+        def run(*, out, progress=None):
+            with results(out) as folder:
+                for file in files:
+                    (folder / file).write_text(name)
+
+        run(out=tmp_path)
+
+    command("first", "a.csv")
+    command("second", "b.csv")
+    command("second", "b.csv")
+    before = contents(tmp_path)
+    assert json.loads(before[tmp_path / "run.json"])["command"][1] == "first"
+    with pytest.raises(InputError, match=r"`greencrab second`, and `third` would replace its b\.csv"):
+        command("third", "b.csv", "c.csv")
+    assert before.items() <= contents(tmp_path).items()
+    assert sorted(path.name for path in tmp_path.glob("unsaved-*/*")) == ["b.csv", "c.csv", "run.json"]
 
 
 def test_a_site_is_named_as_its_records_spell_it(root, tmp_path):

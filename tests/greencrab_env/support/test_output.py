@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -6,7 +8,7 @@ import pytest
 import policies
 from greencrab_env import InputError, Scenario
 from greencrab_env.model.posterior import BUNDLED
-from greencrab_env.support.output import staged
+from greencrab_env.support.output import recover, staged
 
 
 def write(folder, **files):
@@ -34,6 +36,42 @@ def test_a_locked_file_leaves_the_earlier_results_whole_and_the_new_ones_beside_
     assert contents(tmp_path) == dict.fromkeys("acd", "old")
     (rescued,) = (path for path in tmp_path.iterdir() if path.is_dir())
     assert contents(rescued) == dict.fromkeys("abcd", "new")
+
+
+KILLED = """
+import os, sys
+from pathlib import Path
+from greencrab_env.support.output import recover, staged
+
+def move_or_die(source, target, moves=iter(range(99))):
+    os._exit(9) if next(moves) == int(sys.argv[2]) else os.replace(source, target)
+
+with staged(sys.argv[1], clear_first=True) as stage:
+    for name in "abc":
+        (stage / name).write_text("new")
+    Path.replace = move_or_die
+    if sys.argv[2] == "-1":
+        os._exit(9)
+"""
+
+
+@pytest.mark.parametrize(("moves", "left"), [(-1, "old"), (1, "new"), (4, "new")])
+def test_a_killed_run_leaves_no_mixture_and_the_next_use_of_the_folder_makes_it_whole(tmp_path, moves, left):
+    write(tmp_path, a="old", b="old", c="old")
+    assert subprocess.run([sys.executable, "-c", KILLED, tmp_path, str(moves)], check=False).returncode == 9
+    assert len({path.read_text() for path in tmp_path.glob("[abc]")}) == 1
+    recover(tmp_path)
+    assert contents(tmp_path) == dict.fromkeys("abc", left)
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_a_live_run_s_scratch_and_a_user_s_own_folders_are_left_alone(tmp_path):
+    (tmp_path / ".partial-notes").mkdir()
+    with staged(tmp_path) as stage:
+        (stage / "a").write_text("slow")
+        write(tmp_path, b="quick")
+    assert contents(tmp_path) == {"a": "slow", "b": "quick"}
+    assert (tmp_path / ".partial-notes").is_dir()
 
 
 def test_a_policy_saved_through_a_stage_leaves_no_old_arrays(tmp_path):

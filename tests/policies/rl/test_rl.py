@@ -14,6 +14,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 import policies
 from greencrab_env import GreenCrabEnv, InputError, Scenario, load_scenario
 from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD
+from greencrab_env.support.progress import Cancelled, listening
 from policies.rl import GreenCrabVecEnv, algorithms, checkpoint, train
 from policies.rl.vec_env import FullDays
 
@@ -113,6 +114,27 @@ def test_one_seed_reproduces_a_training_and_resuming_carries_it_on_wherever_the_
     resumed = train("td3", scenario, steps=6000, folder=new, resume=True)
     assert 6000 <= resumed.about["steps"] < 6200
     assert policies.load(new).about["validation_loss"] <= first.about["validation_loss"]
+
+
+@pytest.mark.long
+def test_an_interrupted_training_leaves_a_finished_run_whole_and_both_resume(tmp_path):
+    def contents():
+        return {path.name: path.read_bytes() for path in tmp_path.iterdir() if path.is_file()}
+
+    def interrupt(progress):
+        if list(tmp_path.glob("*/checkpoint.npz")) or contents() != finished:
+            raise Cancelled
+
+    train("td3", SHORT, steps=200, folder=tmp_path)
+    finished = contents()
+    with pytest.raises(Cancelled), listening(interrupt):
+        train("td3", SHORT, steps=30_000, folder=tmp_path, seed=1, progress=True)
+    assert contents() == finished
+    assert train("td3", SHORT, steps=400, folder=tmp_path, resume=True).about["seed"] == 0
+    train("td3", SHORT, steps=600, folder=tmp_path, seed=1, resume=True)
+    assert checkpoint.read(tmp_path / "checkpoint.npz")["run"]["settings"]["seed"] == 1
+    assert policies.load(tmp_path).about["seed"] == 1
+    assert not list(tmp_path.glob("unfinished-*"))
 
 
 def test_a_checkpoint_of_the_first_release_is_resumed_after_its_folder_has_moved(tmp_path):
