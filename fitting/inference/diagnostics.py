@@ -1,12 +1,12 @@
 """Summaries, convergence and predictive accuracy. The only module that uses ArviZ, in 0.x or 1.x."""
 
+import os
 import sys
 import warnings
 from collections.abc import Mapping
 from importlib import import_module
 from tempfile import TemporaryDirectory
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -29,8 +29,13 @@ def load_arviz() -> Any:
             # It also notes the date in the user's cache, which fails if that is read-only or two processes do it.
             for name in [name for name in sys.modules if name.startswith("arviz.")]:
                 del sys.modules[name]
-            with TemporaryDirectory() as folder, patch("platformdirs.user_cache_dir", return_value=folder):
-                return import_module("arviz")
+            usual = {name: os.environ.get(name, "") for name in ("XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA")}
+            with TemporaryDirectory() as folder:
+                os.environ.update(dict.fromkeys(usual, folder))
+                try:
+                    return import_module("arviz")
+                finally:
+                    os.environ.update(usual)  # Empty counts as unset.
 
 
 def summarise(quantities: Mapping[str, Floats]) -> pd.DataFrame:

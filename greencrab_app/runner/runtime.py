@@ -2,10 +2,13 @@
 
 import os
 import platform
+import re
 import sys
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryFile
+from typing import Any
 
 from platformdirs import user_cache_path
 
@@ -23,8 +26,25 @@ def prefer_our_packages() -> None:
     sys.path[:] = [entry for entry in sys.path if not hides(Path(entry))]
 
 
+def _drop_damaged_programs() -> None:
+    """JAX warns of a cache entry that it cannot read, and compiles again, but replaces the entry only if it is gone."""
+    show, unreadable = warnings.showwarning, r"Error reading persistent compilation cache entry for '([\w.-]+)'"
+
+    def heal(message: Warning | str, *where: Any) -> None:
+        if not (found := re.match(unreadable, str(message))):
+            return show(message, *where)
+        with suppress(OSError, KeyError):
+            for entry in Path(os.environ["JAX_COMPILATION_CACHE_DIR"]).glob(f"{found[1]}-*"):
+                entry.unlink(missing_ok=True)
+        return None
+
+    warnings.filterwarnings("always", unreadable)
+    warnings.showwarning = heal  # type: ignore[assignment]
+
+
 def cache_compiled_programs() -> None:
     """Keep what JAX compiles on disk, where that can be written. A user's own environment variables take precedence."""
+    _drop_damaged_programs()
     if "JAX_COMPILATION_CACHE_DIR" in os.environ:
         return
     with suppress(OSError, RuntimeError):

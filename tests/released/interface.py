@@ -21,6 +21,7 @@ MODULES = (
     "policies",
     "policies.rl",
     "policies.reference",
+    "greencrab_app.workflows",
 )
 SITE = "--catch {data}/simulated_site/catch.csv --effort {data}/simulated_site/effort.csv"
 RUNS = {
@@ -41,6 +42,10 @@ RUNS = {
     "optimise": "--scenario short.toml --form constant --steps 2",
     "train": "--scenario short.toml --steps 100",
     "sweep": "grid.toml --workers 1",
+    "what-if": "{samples}/plan-v1 --budget 20000 --episodes 50",
+    "hindcast": f"{SITE} --through 2022 --chains 2 --warmup 50 --draws 20 --thin 1",
+    "region": "--catch {data}/simulated_coast/traps.csv --effort {data}/simulated_coast/traps.csv --draws 50 "
+    "--budget 60000",
 }
 """A small run of each command."""
 INPUTS = {
@@ -62,14 +67,44 @@ def parameters(function):
     return [[p.name, p.kind.name, default(p.default)] for p in inspect.signature(function).parameters.values()]
 
 
+def ours(kind):
+    return inspect.isclass(kind) and kind.__module__.startswith(("greencrab_", "fitting", "policies"))
+
+
+def members(kind):
+    """What a class has from our own code, by inheritance too."""
+    return {name: value for base in reversed(kind.__mro__) if ours(base) for name, value in vars(base).items()}
+
+
+def attributes(kind):
+    """The public fields, properties and methods of a class."""
+    fields = {name for base in kind.__mro__ if ours(base) for name in vars(base).get("__annotations__", ())}
+    return sorted(
+        name for name in fields | set(members(kind)) if not name.startswith(("_", "model_")) and name.islower()
+    )
+
+
+def results():
+    """The attributes of each promised class and of what each promised function returns; and a scenario's sections."""
+    found = {}
+    for module in map(import_module, MODULES):
+        for name in module.__all__:
+            thing = getattr(module, name)
+            kind = inspect.signature(thing).return_annotation if inspect.isfunction(thing) else thing
+            if ours(kind):
+                found[f"{module.__name__}.{name}"] = attributes(kind)
+    scenario = import_module("greencrab_env").Scenario()
+    return found | {f"[{name}]": attributes(type(part)) for name, part in scenario if ours(type(part))}
+
+
 def signatures(modules=MODULES):
     """Each promised name, and each public member of a promised class, with its parameters if it takes any."""
     found = {}
     for module in map(import_module, modules):
         for name in module.__all__:
             thing, title = getattr(module, name), f"{module.__name__}.{name}"
-            found[title] = parameters(thing) if callable(thing) and name != "InputError" else None
-            for member, value in vars(thing).items() if inspect.isclass(thing) else ():
+            found[title] = parameters(thing) if callable(thing) and name not in ("InputError", "Cancelled") else None
+            for member, value in members(thing).items() if inspect.isclass(thing) else ():
                 if member == "__call__" or not member.startswith(("_", "model_")):
                     method = inspect.isfunction(value) or isinstance(value, staticmethod | classmethod)
                     found[f"{title}.{member}"] = parameters(getattr(thing, member)) if method else None
@@ -116,7 +151,10 @@ def outputs(command, folder):
     """Make a command's small run in a folder, and list what it wrote."""
     for name, text in INPUTS.items():
         (folder / name).write_text(text)
-    arguments = [word.format(data=ROOT / "data") for word in f"{command} {RUNS[command]} --out result".split()]
+    arguments = [
+        word.format(data=ROOT / "data", samples=ROOT / "tests/samples")
+        for word in f"{command} {RUNS[command]} --out result".split()
+    ]
     subprocess.run([sys.executable, "-m", "greencrab_app", *arguments], cwd=folder, check=True)
     return columns(folder / "result")
 
@@ -131,8 +169,29 @@ def scores():
     return {row.policy: [row.loss, row.loss_se, row.difference, row.difference_se] for row in table.itertuples()}
 
 
+def episodes():
+    """Each environment's return and catch under random actions, for a few seeds and as a vector."""
+    import gymnasium
+    import numpy as np
+
+    def played(env, seed):
+        rng, totals, ended = np.random.default_rng(seed), 0, False
+        env.reset(seed=seed)
+        while not np.all(ended):
+            _, reward, _, ended, info = env.step(rng.uniform(-1, 0, env.action_space.shape).astype(np.float32))
+            totals += np.array([reward, info["catch"].sum(axis=-1)])
+        return totals.round(2).ravel().tolist()
+
+    found = {}
+    for name in ("greencrab_env:GreenCrab-v0", "greencrab_env:GreenCrabField-v0"):
+        found |= {f"{name} {seed}": played(gymnasium.make(name), seed) for seed in range(3)}
+        found[f"{name} vector"] = played(gymnasium.make_vec(name.split(":")[1], 4), 0)
+    return found
+
+
 if __name__ == "__main__":
-    record = {"signatures": signatures(), "flags": flags(), "scores": scores(), "outputs": {}}
+    record = {"signatures": signatures(), "results": results(), "flags": flags(), "scores": scores()}
+    record |= {"episodes": episodes(), "outputs": {}}
     for name in RUNS:
         with tempfile.TemporaryDirectory() as scratch:
             record["outputs"][name] = outputs(name, Path(scratch))

@@ -36,6 +36,18 @@ def test_every_promised_name_takes_the_calls_that_it_took():
         assert "required" not in defaults.values(), title
 
 
+def test_every_promised_class_and_result_has_the_attributes_that_it_had():
+    now = interface.results()
+    lost = {title: set(before) - set(now[title]) for title, before in RELEASED["results"].items()}
+    assert {title: names for title, names in lost.items() if names} == {}
+
+
+def test_a_seed_gives_the_episodes_that_it_gave():
+    """Another processor may round a crab differently. Another seed would change the figures severalfold."""
+    for title, figures in interface.episodes().items():
+        assert figures == pytest.approx(RELEASED["episodes"][title], rel=0.01), title
+
+
 def test_every_command_takes_the_flags_that_it_took():
     commands = interface.flags()
     for command, before in RELEASED["flags"].items():

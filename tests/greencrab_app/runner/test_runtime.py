@@ -33,3 +33,18 @@ def test_compiled_programs_are_cached_only_where_they_can_be_written(writable, t
     (tmp_path / "home").mkdir() if writable else (tmp_path / "home").touch()
     cache_compiled_programs()
     assert os.environ.get("JAX_COMPILATION_CACHE_DIR", "").startswith(str(tmp_path)) == writable
+
+
+@pytest.mark.long
+def test_a_truncated_compiled_program_is_replaced_in_silence(tmp_path):
+    code = "from greencrab_app.runner.runtime import *; cache_compiled_programs(); import jax; jax.jit(lambda x: x * x)(2.0)"
+    settings = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+
+    def run():
+        done = subprocess.run([sys.executable, "-c", code], env=os.environ | settings, capture_output=True, check=True)
+        assert not done.stderr
+        return next(tmp_path.glob("jit__lambda*-cache"))
+
+    whole = len((entry := run()).read_bytes())
+    entry.write_bytes(entry.read_bytes()[: whole // 3])
+    assert len(run().read_bytes()) > whole / 2
