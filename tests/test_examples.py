@@ -60,6 +60,15 @@ def test_the_four_optimisers_agree_to_one_percent(tmp_path):
 
 
 @pytest.mark.long
+def test_the_covariate_example_recovers_its_effect(tmp_path):
+    printed = python(tmp_path, ROOT / "scripts/examples/temperature.py", "100")
+    low, high, truth = map(float, re.search(r"interval (\S+) to (\S+)\); the truth is (\S+)\.", printed).groups())
+    # Half as wide again as the 90% interval is missed about once in a hundred.
+    assert low > 0 and abs(truth - (low + high) / 2) < 0.75 * (high - low)
+    assert re.search(r"caught [1-9]", printed)
+
+
+@pytest.mark.long
 def test_the_other_example_scripts_run(tmp_path):
     assert "shrimp only" in python(tmp_path, ROOT / "scripts/examples/compare_efforts.py")
     assert "mine" in python(tmp_path, ROOT / "scripts/examples/train_own_agent.py", "1000")

@@ -9,8 +9,10 @@ from scipy import stats
 from fitting.ipm.catch_models import FieldCatch, StudyCatch
 from fitting.ipm.evidence import gather_evidence
 from fitting.ipm.population import Seasons, recruit_sizes
+from fitting.ipm.simulate import simulate_site
 from fitting.ipm.winters import log_springs, survivors
 from fitting.records.datasets import UNKNOWN, Removals
+from greencrab_env import Scenario
 from greencrab_env.model import equations
 
 BIWEEK = 14 / 365
@@ -87,6 +89,20 @@ def test_a_field_winter_leaves_the_sampled_number_by_the_equations(parameters):
     # No catch follows the last winter, whose coordinate is a standard normal deviate.
     assert past.winter_noise[1] == pytest.approx(parameters["winter_sd"] * springs[1])
     assert past.log_density[1] == pytest.approx(stats.norm.logpdf(springs[1]))
+
+
+@pytest.mark.parametrize("season", ["all-year", "11-01:04-30", "08-01:09-15"])
+def test_on_any_calendar_the_fit_s_crabs_are_the_simulator_s(season):
+    """With so many crabs, whole ones move almost in expectation."""
+    scenario = Scenario(calendar={"season": season}, abundance_factor=1000, recruitment={"kind": "normal", "mean": 700})
+    periods = scenario.calendar.periods
+    site = simulate_site(np.tile([0, 0, 1], (2, periods, 1)), scenario.replace(parameters={"winter_sd": 0}))
+    draw = site.parameters | {"spring_abundance": site.spring_abundance, "recruits": np.full(2, 700e3)}
+    draw |= {"winter_noise": np.zeros(2), "winter_mortality": draw["winter_mortality"] / 1000}
+    crabs = jax.jit(lambda x: Seasons(x, gather_evidence((site.removals, None, None), StudyCatch())).replayed())(draw)
+    assert np.asarray(crabs[:, :periods]) @ equations.SIZES == pytest.approx(
+        site.abundance @ equations.SIZES, rel=0.005
+    )
 
 
 @pytest.mark.parametrize("crabs", [0.0, 500.0])
