@@ -37,7 +37,8 @@ def test_compiled_programs_are_cached_only_where_they_can_be_written(writable, t
 
 @pytest.mark.long
 def test_a_truncated_compiled_program_is_replaced_in_silence(tmp_path):
-    code = "from greencrab_app.runner.runtime import *; cache_compiled_programs(); import jax; jax.jit(lambda x: x * x)(2.0)"
+    code = "from greencrab_app.runner.runtime import *; cache_compiled_programs()"
+    code += "; import jax; jax.jit(lambda x: x * x)(2.0)"
     settings = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
 
     def run():

@@ -15,7 +15,7 @@ from greencrab_env import (
     Scenario,
     load_posterior,
     load_scenario,
-)  # fmt: skip
+)
 from greencrab_env.simulation.draws import EpisodeSampler
 
 YEARLY = Covariate("Ocean index", ["2022-07-01", "2020-07-01", "2021-07-01"], [2, -1, -1])
