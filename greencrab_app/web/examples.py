@@ -11,7 +11,7 @@ _HERE = Path(__file__).parent
 DRAYTON = _HERE / "drayton-harbor.zip"
 """A project with a finished plan, which `scripts/bundle/drayton_project.py` makes."""
 _DATA = _HERE / "data" if (_HERE / "data").is_dir() else _HERE.parents[1] / "data"  # A wheel's, or the checkout's.
-SITE, COAST = "Sample site (simulated)", "Sample coast (simulated)"
+SITE, RIVER, COAST = "Sample site (simulated)", "Sample river (simulated)", "Sample coast (simulated)"
 
 
 def copy(project: Project, source: str, folder: str, catch: str, effort: str) -> SheetRoles:
@@ -37,6 +37,13 @@ def site(home: Path) -> Project:
 def season(project: Project) -> SheetRoles:
     """The sample site's next season, up to August."""
     return copy(project, "simulated_site", "season", "catch_2024.csv", "effort_2024.csv")
+
+
+def river(home: Path) -> Project:
+    """Its sets have positions."""
+    project = create(home, RIVER)
+    project.change(sheets=copy(project, "simulated_stations", "sheets", "catch.csv", "effort.csv"))
+    return project
 
 
 def coast(home: Path) -> Project:

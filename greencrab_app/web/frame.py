@@ -16,10 +16,11 @@ PATH = {
     "programme": ("Programme", PROGRAMME),
     "plan": ("Plan", "plan"),
     "season": ("This season", "advise"),
+    "stations": ("Stations", "stations"),
     "coast": ("Coast", "region"),
 }
 """The screens in order, with each one's name and what it makes."""
-PART_OF = {"sites": "records", "card": "plan", "what-if": "plan"}
+PART_OF = {"sites": "records", "card": "plan", "what-if": "plan", "layout": "stations"}
 _SHINY = tags.meta(name="shiny")
 
 

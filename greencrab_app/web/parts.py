@@ -1,6 +1,6 @@
 """The pieces that screens are made of. All text in them is escaped."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from zlib import crc32
 
 from htmltools import Tag, TagAttrValue, TagChild, tags
@@ -26,6 +26,10 @@ _DOWNLOADS = {
     "informed.csv": "What the records could tell",
     "episodes.csv": "Simulated seasons",
     "sites.geojson": "Sites, for a map",
+    "layout.html": "Layout to print",
+    "layout.gpx": "Layout for a handheld (GPX)",
+    "layout.geojson": "Layout for a phone (GeoJSON)",
+    "stations.geojson": "Stations, for a map",
 }
 
 
@@ -111,6 +115,15 @@ def table(label: str, headings: Sequence[TagChild], rows: Iterable[Sequence[TagC
     return tags.div(tags.table(head, body), class_=f"scroll {look}", tabindex="0", role="region", aria_label=label)
 
 
+def tabs(visit: Visit, screens: Mapping[str, str], label: str) -> Tag:
+    """Links to the screens of one step, by their titles."""
+    links = [
+        tags.a(title, href=visit.to(screen), aria_current="page" if screen == visit.screen else None)
+        for screen, title in screens.items()
+    ]
+    return tags.nav(links, class_="tabs", aria_label=label)
+
+
 def needs(visit: Visit, title: str, why: str, screen: str, label: str) -> TagChild:
     """A screen that must wait for an earlier one."""
     return [heading(title), tags.section(tags.p(why), link(label, visit.to(screen)), class_="panel empty")]
@@ -138,7 +151,9 @@ def unsettled(visit: Visit, step: str, remedy: TagChild) -> Tag | None:
 def downloads(visit: Visit, done: Result) -> Tag:
     """A result's pages and tables."""
     names = {
-        path.name for path in done.project.file(done.name).iterdir() if path.suffix in (".html", ".csv", ".geojson")
+        path.name
+        for path in done.project.file(done.name).iterdir()
+        if path.suffix in (".html", ".csv", ".geojson", ".gpx")
     }
     ordered = [*(name for name in _DOWNLOADS if name in names), *sorted(names - set(_DOWNLOADS))]
     links = [

@@ -71,8 +71,16 @@ class SheetRoles(Settings):
         return bool(self.catch and self.effort)
 
 
+class NextDay(Settings):
+    """The day that `stations` lays out."""
+
+    traps: int | None = None
+    date: datetime.date | None = None
+    own: tuple[str, ...] = ()
+
+
 class Details(Settings):
-    """What `project.toml` holds. The last four are further arguments of those workflows."""
+    """What `project.toml` holds. The last five are further arguments of those workflows."""
 
     name: str = Field(min_length=1, max_length=100)
     sites: tuple[str, ...] = ()
@@ -87,6 +95,7 @@ class Details(Settings):
     )
     plan: dict[Literal["year", "episodes", "seed"], int] = Field(default_factory=dict)
     advise: dict[Literal["date", "seed"], int | datetime.date] = Field(default_factory=dict)
+    stations: NextDay = NextDay()
     region: dict[Literal["budget", "day_cost", "threshold", "draws", "seed"], int | float] = Field(default_factory=dict)
 
 

@@ -13,7 +13,7 @@ from greencrab_app.workflows.results import as_words, files_named
 from greencrab_env.support.links import checksum
 from greencrab_env.support.output import recover
 
-Step = Literal["records", "fit", "plan", "advise", "region"]
+Step = Literal["records", "fit", "plan", "advise", "stations", "region"]
 """A workflow, and the folder of its result."""
 
 PROGRAMME = "programme.toml"
@@ -31,6 +31,8 @@ SETTINGS = {
     "site": "the choice of site",
     "year": "the plan’s year",
     "date": "the date of the visit",
+    "traps": "the number of traps",
+    "own": "the number of traps owned",
     "budget": "the budget",
     "day_cost": "the cost of a field day",
     "threshold": "the catch rate to worry at",
@@ -41,6 +43,11 @@ SETTINGS = {
 def mapping_file(step: Step) -> str:
     """The season's answers are kept apart, so that a new answer does not outdate the fit."""
     return "season/mapping.toml" if step == "advise" else "mapping.toml"
+
+
+def read_as(project: Project, step: Step) -> Step:
+    """The step whose answers a step's sheets are read with. `stations` takes in the season's sheets too."""
+    return "advise" if step == "stations" and project.details.season.whole else step
 
 
 def sheet_file(name: str) -> str:
@@ -59,16 +66,20 @@ def _reading(project: Project, step: Step, sheets: SheetRoles) -> dict[str, Any]
 def arguments(project: Project, step: Step) -> dict[str, Any]:
     """The workflow's arguments, with paths from the project's folder."""
     details = project.details
-    read = _reading(project, step, details.season if step == "advise" else details.sheets)
+    sheets = details.season if step == "advise" else details.sheets
+    if read_as(project, step) != step:
+        sheets = SheetRoles(catch=sheets.catch + details.season.catch, effort=sheets.effort + details.season.effort)
+    read = _reading(project, read_as(project, step), sheets)
     name = details.sites[0][:100] if len(details.sites) == 1 else details.name
     calls: dict[Step, dict[str, Any]] = {
         "records": read,
         "fit": {**read, "name": name},
         "plan": {"scenario": PROGRAMME},
         "advise": {**read, "scenario": PROGRAMME, "policy": "plan", "date": None},
+        "stations": {**read, "name": name},
         "region": {**read, "budget": None},
     }
-    return {**calls[step], **getattr(details, step, {}), "out": step}
+    return {**calls[step], **dict(getattr(details, step, {})), "out": step}
 
 
 @lru_cache(maxsize=256)

@@ -1,7 +1,19 @@
 """The screens, by their names in the address. Each is drawn afresh from the project's folder."""
 
 from greencrab_app.web.projects import Project
-from greencrab_app.web.screens import coast, manage, plan, population, programme, records, season, sites, start, what_if
+from greencrab_app.web.screens import (
+    coast,
+    manage,
+    plan,
+    population,
+    programme,
+    records,
+    season,
+    sites,
+    start,
+    stations,
+    what_if,
+)
 from greencrab_app.web.steps import result
 
 START = start.SCREEN
@@ -14,6 +26,8 @@ SCREENS = {
     "card": plan.CARD,
     "what-if": what_if.SCREEN,
     "season": season.SCREEN,
+    "stations": stations.SCREEN,
+    "layout": stations.SCREEN,
     "coast": coast.SCREEN,
     "manage": manage.SCREEN,
 }
@@ -21,5 +35,5 @@ SCREENS = {
 
 def latest(project: Project) -> str:
     """Where work on a project had got to."""
-    reached = {"advise": "season", "plan": "plan", "fit": "population", "region": "coast"}
+    reached = {"advise": "season", "plan": "plan", "fit": "population", "stations": "stations", "region": "coast"}
     return next((screen for step, screen in reached.items() if result(project, step)), "records")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from htmltools import Tag, tags
 
 from greencrab_app.web import answers, parts, wording
-from greencrab_app.web.steps import Step, mapping_file
+from greencrab_app.web.steps import Step, mapping_file, read_as
 from greencrab_app.web.visits import FieldError, Form, Visit
 from greencrab_env.support.errors import InputError
 
@@ -87,7 +87,7 @@ def save(visit: Visit, step: Step, form: Form) -> None:
             visit.project.change(sites=kept_sites)
         else:
             chosen.append((f"{_where(question)}: {_text(visit, question)}", choice))
-    answers.add(visit.project.file(mapping_file(step)), chosen)
+    answers.add(visit.project.file(mapping_file(read_as(visit.project, step))), chosen)
 
 
 def answered_so_far(visit: Visit, step: Step) -> Tag | None:
@@ -96,7 +96,7 @@ def answered_so_far(visit: Visit, step: Step) -> Tag | None:
         "forget", "Forget all the answers", "Every question about your sheets will be asked again."
     )
     try:
-        given = answers.given(visit.project.file(mapping_file(step)))
+        given = answers.given(visit.project.file(mapping_file(read_as(visit.project, step))))
     except InputError as error:
         return parts.panel("Your answers", tags.p(wording.message(error, visit.project.folder)), everything)
     rows = [

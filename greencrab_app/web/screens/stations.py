@@ -1,0 +1,93 @@
+"""Where to put the traps, and with what: the map, the ranked stations and a day's layout."""
+
+import csv
+from datetime import date
+
+from htmltools import Tag, TagChild, tags
+
+from greencrab_app.web import examples, pages, parts
+from greencrab_app.web.screens import attempts, questions
+from greencrab_app.web.steps import result
+from greencrab_app.web.visits import FieldError, Form, Screen, Visit, address
+
+TITLE, INTRO = "Stations", "Where to put the traps, and with what, from each set’s catch."
+TABS = {"stations": "Stations, gear and bait", "layout": "Layout for the crew"}
+MOST_TRAPS = 10_000
+
+
+def _gears(visit: Visit) -> list[str]:
+    """Those that the last result compared."""
+    if not (effects := visit.project.file("stations/effects.csv")).is_file():
+        return []
+    with effects.open(encoding="utf-8", errors="replace", newline="") as file:
+        return [row[1].removeprefix("'") for row in csv.reader(file) if row[:1] == ["gear"] and row[1:]]
+
+
+def _question(visit: Visit, label: str, look: str) -> Tag:
+    given = visit.project.details.stations
+    owned = dict(word.rpartition("=")[::2] for word in given.own)
+    fields = [
+        parts.field("traps", "Traps to set", given.traps, hint="Empty means all that you own, or a usual day’s."),
+        parts.field("date", "Day that they go out", given.date, hint="Empty means today.", kind="date"),
+        *(parts.field(f"own-{at}", f"{gear} traps owned", owned.get(gear)) for at, gear in enumerate(_gears(visit))),
+    ]
+    return parts.panel("Your next day", parts.form("lay", tags.div(fields, class_="fields"), parts.button(label, look)))
+
+
+def show(visit: Visit) -> TagChild:
+    project, heading = visit.project, parts.heading(TITLE, INTRO)
+    if working := attempts.running(visit, "stations", "Comparing the sets"):
+        return [heading, working]
+    trouble = attempts.stopped(visit, "stations")
+    if questions.asked(visit, "stations"):
+        return [heading, trouble]
+    sample = parts.act("sample", "Try the sample river")
+    if not (done := result(project, "stations")):
+        if (records := result(project, "records")) and not records.outdated:
+            return [heading, trouble, _question(visit, "Compare the stations", "primary")]
+        why = "This needs records with each set’s position or station. The sample river is simulated, and opens anew."
+        ways = [sample, None if project.details.scenario else parts.link("Check the records", visit.to("records"))]
+        return [heading, trouble, tags.section(tags.p(why), tags.div(ways, class_="line"), class_="panel empty")]
+    if visit.screen == "layout":
+        printer = tags.button("Print the layout", type="button", class_="button", data_print="")
+        page = tags.div(printer, pages.embedded(project.file("stations/layout.html")), class_="printable")
+    else:
+        page = pages.embedded(project.file("stations/report.html"))
+    question = _question(visit, "Lay out this day", "").add_class("quiet")
+    contents = [question, page] if visit.screen == "layout" else [page]
+    again = parts.outdated(done, parts.act("run", "Compare them again"))
+    return [
+        heading,
+        trouble,
+        again,
+        parts.tabs(visit, TABS, "Parts of the result"),
+        contents,
+        parts.downloads(visit, done),
+    ]
+
+
+def _count(form: Form, name: str) -> int | None:
+    if (number := form.optional(name)) is not None and (number % 1 or number > MOST_TRAPS):
+        raise FieldError(name, f"Enter a whole number, up to {MOST_TRAPS:,}.")
+    return int(number) if number else None
+
+
+def lay(visit: Visit, form: Form) -> None:
+    try:
+        day = date.fromisoformat(form.text("date")) if form.text("date") else None
+    except ValueError:
+        raise FieldError("date", "Give a date, or leave it empty for today.") from None
+    owned = {gear: count for at, gear in enumerate(_gears(visit)) if (count := _count(form, f"own-{at}"))}
+    if (traps := _count(form, "traps")) and owned and traps > sum(owned.values()):
+        raise FieldError("traps", f"You own only {sum(owned.values()):,} traps.")
+    visit.project.change(stations={"traps": traps, "date": day, "own": [f"{gear}={n}" for gear, n in owned.items()]})
+    visit.jobs.start(visit.project, "stations")
+
+
+def sample(visit: Visit, form: Form) -> str:
+    project = examples.river(visit.home)
+    visit.jobs.start(project, "stations")
+    return address(project, "stations")
+
+
+SCREEN = Screen(TITLE, show, {"lay": lay, "sample": sample} | attempts.actions("stations"), "stations")
