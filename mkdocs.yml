@@ -10,7 +10,9 @@ plugins:
       handlers:
         python:
           options:
-            docstring_style: null
+            docstring_style: google
+            docstring_options: { warnings: false }
+            extensions: [scripts/manual/docstrings.py:WorkflowDocstrings]
             show_root_heading: true
             show_source: false
             show_if_no_docstring: true
@@ -18,6 +20,7 @@ plugins:
             show_signature_annotations: true
             merge_init_into_class: true
             filters: ["!^_", "!^model_"]
+hooks: [scripts/manual/docstrings.py]
 extra_css: [tables.css]
 nav:
   - Start: index.md

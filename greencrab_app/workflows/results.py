@@ -108,8 +108,9 @@ def workflow(command: str) -> Callable[[Callable[Arguments, Result]], Callable[A
             finally:
                 _CALL.reset(token)
 
-        described = "".join(f"\n    {name}: {flag.help}" for name, flag in declared.items())
-        run.__doc__ = f"{getdoc(function)}\n\nArgs:{described}"
+        about, _, python_only = (getdoc(function) or "").partition("\n\nArgs:")
+        described = "".join(f"\n    {name}: {flag.help}" for name, flag in declared.items()) + python_only
+        run.__doc__ = f"{about}\n\nArgs:{described}\n    progress: Called with a `Progress` as the work goes on."
         return run
 
     return decorate

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pytest
 
+from fitting import fitted_scenario
 from greencrab_env import (
     Catchability,
     Covariate,
@@ -77,7 +78,9 @@ def test_a_posterior_of_format_3_opens_with_its_calendar_and_covariate(root, tmp
     assert [x.name for x in posterior.catch_model.covariates] == ["temperature"]
     assert {"catch_temperature", "season_winter"} <= posterior.draws.keys()
     replace(posterior, recruit_model=Steady()).save(tmp_path / "posterior.nc")
+    southern = fitted_scenario(posterior, root / "tests/samples/posterior-v3.nc")
+    assert GreenCrabEnv(southern).scenario.calendar.periods == 24
     with pytest.raises(InputError, match="class Steady"):
-        GreenCrabEnv(Scenario(posterior=tmp_path / "posterior.nc", calendar=posterior.calendar))
+        GreenCrabEnv(southern.replace(posterior=tmp_path / "posterior.nc"))
     with pytest.raises(InputError, match="southern hemisphere"):
-        GreenCrabEnv(Scenario(posterior=root / "tests/samples/posterior-v3.nc"))
+        GreenCrabEnv(Scenario(posterior=southern.posterior, gears=southern.gears))
