@@ -12,11 +12,15 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.columns.review import review
+from fitting.records.columns.totals import unlabelled_totals
 from fitting.records.columns.values import MAX_ITEMS, widths
+from fitting.records.columns.vocabulary import AMOUNT_COLUMNS
 from fitting.records.mapping import MappingLike, load_mapping
 from fitting.records.questions import Choice, OpenQuestions, Question, listed
 from fitting.records.tables import Source, Table, read_table
 from fitting.records.tables.names import Vocabulary, label_key, spellings
+from fitting.records.tables.reading import NO_RECORD
+from fitting.records.tables.table import quote
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.support.arrays import Bools
 from greencrab_env.support.errors import InputError
@@ -28,6 +32,8 @@ SEASON = Calendar().slot_edges
 """Days of the year on which the 15 periods of the records start, and the day after the last."""
 USED = "used"
 STILL_REMOVED = "; still removed from the population"
+TRAPS_PER_ROW = "(traps in each row, from the mapping)"
+IGNORED_FILE = "the mapping ignores this sheet"
 _ROWS = 2**22
 """More than any file has, so that a file's number and a row's make one integer."""
 
@@ -82,7 +88,8 @@ class Ledger:
             if isinstance(entries, dict) and section != "shapes"
         }
         self._matched: set[tuple[str, str]] = set()
-        self._files: list[str] = []
+        self.uncounted_traps: list[str] = []  # the files that give no number or id of traps
+        self._files: dict[str, dict[str, pd.Series]] = {}  # the cells of each, to quote from
         self._ledger: list[pd.DataFrame] = []
         self._columns: list[tuple[str, str, str]] = []
 
@@ -101,6 +108,13 @@ class Ledger:
                 self.notes.append(
                     f"The mapping's [{section}] has {listed(idle, 30)}, matching nothing in these sheets."
                 )
+
+    def short_name(self, name: str) -> str:
+        """A file's name for a mapping: without its folder, unless another file has the same."""
+        return name if sum(Path(other).name == Path(name).name for other in self._files) > 1 else Path(name).name
+
+    def quote(self, name: str, row: int) -> str:
+        return quote(self._files[name], row)
 
     def ask(self, question: Question) -> None:
         """Keep a question for `stop_if_asked`. The same one about another file is not asked again."""
@@ -140,31 +154,48 @@ class Ledger:
         own = f"{name}:".casefold()
         chosen = self.mapping.columns if chosen is None else chosen
         chosen = {**chosen, **{key[len(own) :]: chosen[key] for key in chosen if key.casefold().startswith(own)}}
+        ignored = self.setting("files", frame_name if isinstance(source, pd.DataFrame) else str(Path(source)), name)
+        totals: list[pd.Series] = []
         table = read_table(
             source, vocabulary, chosen=chosen, order=self.setting("date_order", name, "*"), frame_name=frame_name,
-            ask=self.ask, review=partial(self._review, vocabulary),
+            ask=self.ask, review=id if ignored else lambda table: totals.append(self._review(vocabulary, table)),
         )  # fmt: skip
+        # A column with a text for every row would fill the memory.
+        self._files[table.name] = {h: cells for h, cells in table.cells.items() if len(cells.cat.categories) < 50_000}
+        self.account(pd.DataFrame({"file": table.name, "row": table.skipped.index, "reason": table.skipped}))
+        gone = pd.Series(True, table.index) if ignored else totals[0]
+        if gone.any():
+            self.account(start_rows(table)[gone].assign(reason=IGNORED_FILE if ignored else NO_RECORD))
+            table = table.only(~gone)
+        if ignored:
+            return replace(table, ignored=True)
+        uncounted = "traps" in vocabulary and not (table.holds(*AMOUNT_COLUMNS) or table.by_gear)
+        if uncounted and (traps := self.setting("traps_per_row", name, "*")):
+            table = table.with_constant("traps", TRAPS_PER_ROW, str(traps))
         self.notes += table.notes
         kept = {header: name for name, headers in table.details.items() for header in headers}
+        kept |= {h: f"{column} of {gear}" for gear, columns in table.by_gear.items() for column, h in columns.items()}
         if unused := [header for header in table.unused if header not in kept]:
             self.notes.append(f"{table.name}: columns not used: {listed(unused, 30)}.")
         self._columns += [(table.name, h, column) for column, headers in table.claims.items() for h in headers]
         self._columns += [(table.name, header, kept.get(header, "")) for header in table.unused]
-        self._files.append(table.name)
-        self.account(pd.DataFrame({"file": table.name, "row": table.skipped.index, "reason": table.skipped}))
         return replace(table, notes=self.notes)
 
     def open_all(self, sources: Sources, vocabulary: Vocabulary, what: str) -> Iterator[Table]:
         for number, source in enumerate(several(sources, what), 1):
-            yield self.open(source, vocabulary, f"{what} table {number}")
+            if not (table := self.open(source, vocabulary, f"{what} table {number}")).ignored:
+                yield table
 
-    def _review(self, vocabulary: Vocabulary, table: Table) -> None:
+    def _review(self, vocabulary: Vocabulary, table: Table) -> pd.Series:
+        """Settle a table's columns. Returns which of its rows only add up others."""
+        as_written = replace(table, cells=dict(table.cells))
         for header, cells in table.cells.items():
             self._matched |= {("columns", key) for key in (*spellings(header), label_key(header))}
             self._matched.add(("columns", label_key(f"{table.file}: {header}")))
             if self.setting("blanks", header) == "as above":
                 table.cells[header] = cells.where(cells != "").ffill().fillna(cells).cat.remove_unused_categories()
         review(table, vocabulary, self.places)
+        return unlabelled_totals(as_written, partial(self.setting, "blanks"))
 
     def widths(self, table: Table, rows: pd.DataFrame) -> pd.Series:
         return widths(table, partial(self.setting, "scales"), rows["reason"] == "")
@@ -199,7 +230,9 @@ class Ledger:
         """file, row and reason."""
         left = self._fates().query("reason != ''")
         file, row = np.divmod(left["at"].to_numpy("int64"), _ROWS)
-        rows = pd.DataFrame({"file": np.array(self._files, object)[file], "row": row, "reason": left["reason"].array})
+        rows = pd.DataFrame(
+            {"file": np.array(list(self._files), object)[file], "row": row, "reason": left["reason"].array}
+        )
         return rows.astype({"file": str, "reason": str}).sort_values(["file", "row"], ignore_index=True)
 
     @property

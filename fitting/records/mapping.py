@@ -45,7 +45,9 @@ class RecordMapping(Settings):
     """The fate of crabs that could be from a site that is read or from one that is not."""
     rows: dict[str, Literal["sets", "animals", "checks"]] = Field(default_factory=dict)
     """File name, or "*" -> what one of its rows is."""
-    blanks: dict[str, Literal["unknown", "zero", "one", "green crab", "as above"]] = Field(default_factory=dict)
+    blanks: dict[str, Literal["unknown", "zero", "one", "green crab", "as above", "total"]] = Field(
+        default_factory=dict
+    )
     """Header -> what an empty cell means."""
     counts: dict[str, Literal["each row", "total"]] = Field(default_factory=dict)
     """Header of a number of crabs or traps -> whether it is a row's own, or a total that other rows are part of."""
@@ -53,11 +55,30 @@ class RecordMapping(Settings):
     """Header -> whether rows that differ in it are of different sets."""
     scales: dict[str, Annotated[float, Field(ge=0.5, le=2)]] = Field(default_factory=dict)
     """Header of a width -> what to multiply it by."""
+    traps_per_row: dict[str, Annotated[int, Field(ge=1, le=100_000)]] = Field(default_factory=dict)
+    """File name, or "*" -> the traps that each row stands for, if no column says. A bare number is for every file."""
+    fates: dict[str, Literal["released", "removed"]] = Field(default_factory=dict)
+    """Words in a cell -> what became of the row's crabs."""
+    files: dict[str, Literal["ignore"]] = Field(default_factory=dict)
+    """The names of files, or of tabs as "book.xlsx#Totals", that are not to be read."""
+    overlaps: dict[str, Literal["first", "second", "both"]] = Field(default_factory=dict)
+    """Two files, as "a.csv and b.csv", or "*" -> which is right about the hauls that both hold, or that both count."""
+    dates: dict[str, Literal["keep", "leave out"]] = Field(default_factory=dict)
+    """Year -> the fate of its rows whose dates look like slips."""
+    no_catch: dict[str, Literal["zero", "leave out"]] = Field(default_factory=dict)
+    """Year, or file of effort, of which the catch says nothing -> whether it caught nothing, or is left out."""
+    empty_traps: dict[str, Literal["none"]] = Field(default_factory=dict)
+    """The names of files, or "*", that show no empty trap because there was none."""
 
     @property
     def entries(self) -> dict[str, Any]:
         """What a file would have to say."""
         return self.model_dump(mode="json", exclude_defaults=True)
+
+    @field_validator("traps_per_row", mode="before")
+    @classmethod
+    def _for_every_file(cls, traps: Any) -> Any:
+        return traps if isinstance(traps, Mapping) else {"*": traps}
 
     @field_validator("sites")
     @classmethod

@@ -109,6 +109,8 @@ class OpenQuestions(InputError):
         for number, question in enumerate(self.questions, 1):
             lines.append(f"\n{number}. {question}" if many else f"\n{question}")
             lines += [f"     {'; '.join(_lines(c.entry))}  ({c.label})" for c in question.choices[:MOST_SHOWN]]
+            if any("keep_sites" in choice.entry for choice in question.choices):
+                lines.append("     --site NAME chooses too, and can be repeated.")
         example = tomli_w.dumps(merged(question.choices[0].entry for question in self.questions)).rstrip()
         lines.append("\nChoose what is true. For the first choices, add to a mapping file (--mapping FILE):")
         return "\n".join([*lines, example])

@@ -140,7 +140,7 @@ def columns(folder):
     """The files in a folder of results, with the header of each table."""
 
     def header(path):
-        with path.open(encoding="utf-8", newline="") as file:
+        with path.open(encoding="utf-8-sig", newline="") as file:
             return next(csv.reader(file), [])
 
     files = [path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith("arrays-")]

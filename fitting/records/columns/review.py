@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from fitting.records.columns import vocabulary
+from fitting.records.columns.by_gear import find_gear_columns
 from fitting.records.columns.reshaping import refuse_unreadable
 from fitting.records.columns.samples import CellSample
 from fitting.records.columns.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, SETTING_WORDS, SIZE_COLUMNS
@@ -29,19 +30,33 @@ _OTHER_MEASURES = vocabulary.OTHER_ANIMALS | set(
     words("kg g lb lbs weight per cpue male female species volunteer crew")
 )
 _SUMMARIES = words("mean avg average median min minimum max maximum range largest smallest")
+_OF_A_WIDTH = frozenset(words("width shell body crab green egc carapace point to tip spine notch in mm cm inches"))
 _DURATION = re.compile(r"[\d.]+ ?(h|hrs?|hours?|days?|nights?|weeks?|wks?)", re.IGNORECASE)
 _SEVERAL_TRAPS = re.compile(r"\d+ ?x? (fukui|minnow|shrimp|trap|pot)", re.IGNORECASE)
+_OF_ANIMALS = (
+    "bait|note|comment|remark|spec|by$|bycatch|catch$|caught|other|animal|organism|fauna|tax|seen|found|content"
+)
 _BY_CELLS = 10_000
 """The rank of a header that is known by its cells, after any that is known by its name."""
 
 
 def names_green_crab(cell: str) -> bool:
     """Beyond doubt: "green" may be a colour, and "GC" somebody's initials."""
-    return any(len(key) > 2 and key != "green" and vocabulary.GREEN_CRAB.fullmatch(key) for key in spellings(cell))
+    return any(
+        len(key) > 2 and key != "green" and vocabulary.GREEN_CRAB.fullmatch(key) for key in spellings(english(cell))
+    )
 
 
 def _names_gear(cell: str) -> bool:
-    return len(cell) > 2 and recognise_gear(cell) is not None
+    """Whether it is a gear's name and no more, as "grass shrimp" is not."""
+    rest = [word for word in words(english(cell)) if not (word.isdigit() or recognise_gear(word))]
+    trap = {"trap", "traps", "pot", "pots", "fukui"} & set(words(english(cell)))
+    return len(cell) > 2 and recognise_gear(cell) is not None and bool(trap or not rest)
+
+
+def _names_animal(cell: str) -> bool:
+    named = set(words(english(cell))) & (vocabulary.OTHER_ANIMALS - {"other"})
+    return not _names_gear(cell) and bool(named or names_green_crab(cell))
 
 
 def _is_action(cell: str) -> bool:
@@ -97,10 +112,11 @@ class _Review:
         """A remark in brackets can change what a header means, as in "Catch (kg)"."""
 
         def remarked(among: Collection[str]) -> Callable[[CellSample], bool]:
-            return lambda s: not (s.words - set(words(without_remarks(s.header)))).isdisjoint(among)
+            return lambda s: not (s.words - set(words(without_remarks(s.name)))).isdisjoint(among)
 
         for column in ("count", "traps", "soak_days", "soak_hours"):
             self.drop(column, remarked(_OTHER_MEASURES))
+        self.drop("count", remarked(("released", "tagged", "marked")))
         self.drop("size_mm", remarked(("cm", "inch", "inches")))
         for column in SIZE_COLUMNS:
             self.drop(column, remarked(_SUMMARIES), understood=True)
@@ -120,6 +136,7 @@ class _Review:
         self.table.passed_over.update(h for h in self.table.spare if vocabulary.EDIT_STAMP.fullmatch(fold(h)))
         for column in DATE_COLUMNS:
             self.drop(column, lambda s: s.times or (s.share(_no_date) > 0.7 and not s.named(".*date")))
+            self.drop(column, lambda s: s.header.lower() == "datum" and not s.dates)  # a map's, not a Dutch date
         if self.lacks(*DATE_COLUMNS):
             self.adopt("date", lambda s: s.dates, list(self.table.claims.get("month", ())))
             self.drop("month", lambda s: s.dates)
@@ -130,13 +147,49 @@ class _Review:
             if self.lacks(column):
                 self.adopt(column, _named(name, lambda s: not s.words & ANIMAL_WORDS and s.dates))
 
+    def times(self) -> None:
+        def clock(sample: CellSample) -> bool:
+            digits = sample.whole and sample.named("time") and sample.numbers.median() >= 400
+            timed = sample.times or (digits and bool((sample.numbers % 100 < 60).all() and sample.numbers.max() < 2400))
+            return (
+                timed
+                and not sample.named("soak|dur|tide|sun|min|hours|elapsed|fished")
+                and not sample.words & ANIMAL_WORDS
+            )
+
+        for column in ("set_time", "pull_time"):
+            self.drop(column, lambda sample: not clock(sample))
+        for column, name in (
+            ("pull_time", f"{_DATE_NAMES['pull_date']}|check|out$"),
+            ("set_time", f"{_DATE_NAMES['set_date']}|in$"),
+        ):
+            if self.lacks(column):
+                self.adopt(column, _named(name, clock))
+        if self.lacks("pull_time"):
+            self.adopt("pull_time", lambda sample: sample.words == {"time"} and clock(sample))
+
+    def fates(self) -> None:
+        def flag(sample: CellSample) -> bool:
+            digits = sample.whole and sample.numbers.max() == 1 and self.lacks("count", "count_part")
+            return (digits or sample.share(_yes_or_no) > 0.9) and not sample.named(
+                "not$|trap|pot|bait|bycatch|tag$|limb"
+            )
+
+        for column, name in (
+            ("released", "releas|returned"),
+            ("removed", "removed|kept|retained|euthan|killed|culled"),
+        ):
+            self.drop(column, lambda sample: not flag(sample))
+            if self.lacks("released", "removed"):
+                self.adopt(column, _named(name, flag))
+
     def gears(self) -> None:
         def gears(sample: CellSample) -> bool:
             full = 2 * self.table.filled(sample.header) > len(self.table)
-            return (
-                full and sample.share(_names_gear) > 0.5 and not sample.named("bait|note|comment|remark|spec|bycatch")
-            )
+            animals = sample.named(_OF_ANIMALS) or sample.share(_names_animal) > 0
+            return full and sample.share(_names_gear) > 0.5 and not animals
 
+        self.drop("gear", lambda s: s.words <= {"type", "method"} and s.share(_names_animal) > 0)
         if not self.found("gear", lambda s: s.share(recognise_gear)):
             self.adopt("gear", gears, [*self.table.spare, *self.table.claims.get("trap", ())])
         self.prefer("gear", lambda s: s.share(recognise_gear) > 0)
@@ -163,10 +216,11 @@ class _Review:
             return sample.numeric or sample.lists
 
         def width(sample: CellSample) -> bool:
-            named = sample.named("carap|cw$") or fold(without_remarks(sample.header)) in ("size", "width")
+            named = sample.named("carap|cw$") or fold(without_remarks(sample.name)) in ("size", "width")
+            named = named or (sample.named("width$") and sample.words <= _OF_A_WIDTH)
             named = named or (sample.named("(size|width|cw)s$") and sample.lists)
             named = named and not sample.named("len|cl$|class|bin|\\d")
-            return named and numeric(sample) and not sample.words & (ANIMAL_WORDS | SETTING_WORDS)
+            return named and numeric(sample) and not sample.words & (ANIMAL_WORDS | SETTING_WORDS) - _OF_A_WIDTH
 
         for column, unit in (("size_cm", "cm$"), ("size_inches", "inch"), ("size_mm", "")):
             if self.lacks(*SIZE_COLUMNS):
@@ -174,22 +228,37 @@ class _Review:
             self.prefer(column, numeric)
         if self.lacks(*SIZE_COLUMNS):
             sexed = [
-                h for h in self.table.spare if vocabulary.SEXED_SIZE.fullmatch(fold(h)) and numeric(self.samples[h])
+                h
+                for h in self.table.spare
+                if vocabulary.SEXED_SIZE.fullmatch(fold(english(h))) and numeric(self.samples[h])
             ]
             side_by_side = np.any(np.sum([self.table.cells[header] != "" for header in sexed], axis=0) > 1)
             self.adopt("size_each" if side_by_side else "size_mm", numeric, sexed)
         if self.lacks(*SIZE_COLUMNS):
             self.adopt("size_each", lambda s: vocabulary.NTH_SIZE.fullmatch(fold(s.header)) and s.numbers.median() > 11)
 
+    def live_and_dead(self) -> None:
+        """Dead crabs are removed too, so where the live ones are counted apart, the two add up."""
+        headers = [h for h in (*self.table.claims.get("count", ()), *self.table.spare) if not self.table.chosen(h)]
+        live, dead = (
+            [h for h in headers if state.fullmatch(fold(self.samples[h].name[:60])) and self.samples[h].whole]
+            for state in (vocabulary.LIVE_COUNT, vocabulary.DEAD_COUNT)
+        )
+        if len(live) == len(dead) == 1 and "count_part" in self.wanted:
+            self.drop("count", lambda sample: sample.header in (*live, *dead))
+            self.adopt("count_part", bool, [*live, *dead])
+
     def counts(self) -> None:
         def green(sample: CellSample) -> bool:
-            return bool(vocabulary.GREEN_COUNT.fullmatch(fold(sample.header[:60]))) and "?" not in sample.header
+            return bool(vocabulary.GREEN_COUNT.fullmatch(fold(sample.name[:60]))) and "?" not in sample.header
 
         def part(sample: CellSample) -> bool:
-            named = vocabulary.PART_COUNT.fullmatch(fold(sample.header[:60]))
+            named = vocabulary.PART_COUNT.fullmatch(fold(sample.name[:60]))
             return bool(named) and sample.whole and sample.numbers.min() < 15  # or they may be widths
 
         sized = not self.lacks(*SIZE_COLUMNS)
+        self.drop("count", lambda s: s.header.lower() == "nombre" and not s.numeric)  # a name in Spanish
+        self.live_and_dead()
         self.adopt("count", lambda s: green(s) and s.whole)
         # "Crab #" numbers the crabs where each has a row, and counts them where each trap has.
         lists = any(self.samples[h].lists for column in SIZE_COLUMNS for h in self.table.claims.get(column, ()))
@@ -207,7 +276,7 @@ class _Review:
             self.drop("count", lambda s: not green(s) and not s.named("crab|catch|caught"))  # it may count traps
         # Beside widths, ones and zeros only mark a crab's sex.
         parts = [self.samples[header] for header in self.table.spare if part(self.samples[header])]
-        if self.lacks("count") and (not sized or any(s.numbers.max() > 1 for s in parts)):
+        if self.lacks("count", "count_part") and (not sized or any(s.numbers.max() > 1 for s in parts)):
             self.adopt("count_part", part)
 
     def effort(self) -> None:
@@ -216,6 +285,19 @@ class _Review:
             self.adopt(
                 "soak", lambda s: s.share(_DURATION.fullmatch) > 0.3 and not s.words & (ANIMAL_WORDS | SETTING_WORDS)
             )
+        for column, unit in (
+            ("soak_hours", "h$|hrs?$|hours?$"),
+            ("soak_days", "d$|days$|nights$"),
+            ("soak_minutes", "min"),
+        ):
+            if self.lacks(*vocabulary.SOAK_COLUMNS):
+                self.adopt(
+                    column,
+                    _named(
+                        unit,
+                        lambda s: s.numeric and s.named("soak|fishing|immers") and not s.named("effort|total|trap$"),
+                    ),
+                )
         if self.lacks("trap", "traps", "trap_days", "effort"):  # as in "6 Fukui"
             several = list(self.table.claims.get("gear", ()))
             self.adopt("effort", lambda s: s.share(lambda cell: _SEVERAL_TRAPS.match(cell)) > 0.9, several)
@@ -291,8 +373,12 @@ def review(table: Table, wanted: Vocabulary, places: Collection[str] = ()) -> No
     columns = _Review(table, wanted)
     columns.remarks()
     columns.ids()
-    for step in (columns.dates, columns.gears, columns.species, columns.sizes, columns.counts, columns.effort):
+    for step in (columns.dates, columns.times, columns.gears, columns.species, columns.sizes, columns.counts):
         step()
+    columns.fates()
+    columns.effort()
+    if any(wanted is each for each in (vocabulary.BOTH, vocabulary.EFFORT, vocabulary.CATCH)):
+        find_gear_columns(table, wanted)
     columns.places(places)
     if "count" in wanted:  # before rival headers raise a question
         refuse_unreadable(table, effort="traps" in wanted, catch=wanted is not vocabulary.EFFORT)
@@ -305,5 +391,5 @@ def review(table: Table, wanted: Vocabulary, places: Collection[str] = ()) -> No
         columns.details()
     for column, headers in table.claims.items():
         adopted = [header for header in headers if table.ranks[header] == _BY_CELLS]
-        if adopted and not column.startswith("count"):
+        if adopted and not column.startswith("count") and not column.endswith("time"):
             table.notes.append(f"{table.name}: {column} was read from {listed(adopted)}, judging by the cells.")

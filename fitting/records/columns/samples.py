@@ -15,7 +15,7 @@ from fitting.records.tables.numbers import parse_number, split_list
 
 MOST = 2000
 _UNIT = re.compile(r"(?<=\d) ?(mm|cm|in|h|hrs?|hours?|d|days?|nights?|traps?|pots?|crabs?)$", re.IGNORECASE)
-_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)? ?([ap]\.?m\.?)?", re.IGNORECASE)
+_CLOCK = re.compile(r"\d\d?([:hu]\d\d(:\d\d)?|(?= ?[ap])) ?([ap]\.?m\.?)?", re.IGNORECASE)
 
 
 def is_date(cell: str) -> bool:

@@ -12,6 +12,7 @@ from fitting.records.columns.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, GREEN
 from fitting.records.questions import Choice, listed
 from fitting.records.tables import Table, fold, recognise_gear
 from fitting.records.tables.dates import without_time
+from fitting.records.tables.languages import english
 from fitting.records.tables.names import words
 
 MEANINGS = {
@@ -27,7 +28,9 @@ MEANINGS = {
     "pull_date": "the day that the trap was pulled",
     "check_date": "the day on which a trap that stayed in the water was checked",
     "date": "the date",
+    "set_time": "the time at which the trap was set, on the day of its haul",
     "day": "the day of the month",
+    "released": "the crabs that it marks were put back alive",
     "count": "the number of green crabs",
     "count_part": "some of the green crabs, to be added to the others",
     "unmeasured": "further green crabs, which were not measured",
@@ -66,6 +69,19 @@ def traps_listed(cell: str) -> int:
     return sum(1 + (int(last) - int(first) if last and 0 < int(last) - int(first) < 40 else 0) for first, last in runs)
 
 
+def _evident_width(sample: CellSample) -> bool:
+    """Whether the header speaks of a crab's size, whatever else it says."""
+    other = (
+        "abdom|claw|chela|leg|mesh|open|sample|crew|team|mean|avg|aver|median|min|larg|small|class|bin|tide|rain|trap"
+    )
+    return sample.named("width|size|cw$|carap|breadth") and not sample.named(other) and sample.words != {"max", "size"}
+
+
+def _evident_soak(sample: CellSample) -> bool:
+    timed = sample.named("soak|fishing|fished$|immers|dur|expos|elapsed|submer|h$|hrs?$|hours$|nights$")
+    return timed and not sample.named(f"{_NOT_EFFORT}|tide|rain|temp|sun|light|survey|visit|search|depth")
+
+
 def _harmless(table: Table, sample: CellSample) -> bool:
     """Whether the header says that it is something else, or the cells that they only number the rows."""
     if sample.serial and sample.whole and len(sample.cells) >= 5 and sample.numbers.is_monotonic_increasing:
@@ -74,9 +90,9 @@ def _harmless(table: Table, sample: CellSample) -> bool:
         return not sample.named("min")  # a time of day
     if counts_green_crabs(table) and re.fullmatch("[A-Z]{4}", sample.header) and not sample.named(f"{_TRAPS}|{_SOAK}"):
         return True  # another species' code
-    if sample.named(_EFFORT) and not sample.named(_NOT_EFFORT):
+    if _evident_width(sample) or _evident_soak(sample) or (sample.named(_EFFORT) and not sample.named(_NOT_EFFORT)):
         return False
-    *first, last = words(sample.header) or [""]
+    *first, last = words(sample.name) or [""]
     numbered = bool(first) and last in ("no", "num", "number", "nr") and not first[-1].endswith(("s", "total", "catch"))
     numbered &= first[-1:] != ["crab"] or table.holds(*vocabulary.SIZE_COLUMNS)
     hinted = sample.named(f"{_TRAPS}|{_SOAK}|{_COUNT}|{_SIZE}")
@@ -93,6 +109,10 @@ def _as_effort(table: Table, sample: CellSample) -> Iterator[str]:
     named = sample.named(f"{_TRAPS}|{_SOAK}")
     if (numbers <= 0).mean() > (0.5 if named else 0.1) or (numbers == 1).all() or numbers.median() > 5000:
         return
+    stated = table.holds(*vocabulary.SOAK_COLUMNS, "trap_days", "trap_hours")
+    if _evident_soak(sample) and not stated and not sample.named(_TRAPS):
+        hours = sample.named("h$|hr|hour") or numbers.median() > 7
+        yield from ["soak_minutes"] * sample.named("min") + ["soak_days", "soak_hours"][:: -1 if hours else 1]
     soak = not _gives_soak(table) and (sample.named(_SOAK) or not sample.words & {"traps", "pots", "catch", "crabs"})
     soak &= sample.named(_SOAK) or not (sample.words & GREEN_WORDS or sample.named("fukui|minnow|shrimp"))
     traps = not table.holds(*vocabulary.AMOUNT_COLUMNS) and (sample.named(_TRAPS) or not one_trap)
@@ -117,7 +137,7 @@ def _as_catch(table: Table, sample: CellSample) -> Iterator[str]:
     counted = table.holds("count", "count_part")
     if not sized and numbers.median() > 0:
         likely = not counted and 15 <= numbers.median() <= 110 and numbers.max() <= 250
-        if likely or (sample.named(_SIZE) and not sample.named(_COUNT)):
+        if likely or _evident_width(sample) or (sample.named(_SIZE) and not sample.named(_COUNT)):
             yield from ("size_mm", "size_cm")
     if not sample.whole or table.holds("count") or (numbers == 1).all():
         return
@@ -175,6 +195,11 @@ def _could_be(table: Table, sample: CellSample, effort: bool, catch: bool) -> It
         yield from _as_date(table, sample) if effort and not (sample.words & ANIMAL_WORDS or _gives_soak(table)) else ()
     elif catch and _could_list_widths(table, sample):
         yield "size_mm"
+    elif not sample.numeric and sample.share(lambda cell: re.search(r"\d", cell)) > 0.3 and not sample.dates:
+        if catch and _evident_width(sample) and not table.holds(*vocabulary.SIZE_COLUMNS, "size_each"):
+            yield from ("size_mm", "size_cm")
+        if effort and _evident_soak(sample) and not _gives_soak(table):
+            yield from ("soak_hours", "soak_days")
     elif sample.numeric and not _harmless(table, sample):
         first = list(_as_catch(table, sample)) if catch and (effort or not sample.named(_EFFORT)) else []
         second = list(_as_effort(table, sample)) if effort else []
@@ -182,7 +207,7 @@ def _could_be(table: Table, sample: CellSample, effort: bool, catch: bool) -> It
 
 
 def counts_green_crabs(table: Table) -> bool:
-    return any(GREEN_WORDS & set(words(header)) for header in table.claims.get("count", ()))
+    return any(GREEN_WORDS & set(words(english(header))) for header in table.claims.get("count", ()))
 
 
 def _ask_about_traps(table: Table) -> None:
@@ -222,21 +247,41 @@ def _ask_about_crabs(table: Table) -> set[str]:
         ]
         table.ask("", f"{listed(parts)} recur among its headers. Which count the green crabs?", options)
         return set(every)
-    if not counts_green_crabs(table):
-        return set()
-    further = [
-        s.header for s in samples if s.words & GREEN_WORDS and s.numbers.max() > 0 and not _harmless(table, s)
-        and not s.named(f"{_TRAPS}|{_SIZE}|night|hour|soak")
-    ]  # fmt: skip
-    for header in further:
-        counts = table.claims["count"]
+    counts = table.claims.get("count") or table.claims.get("count_part", [])
+    samples = [
+        s for s in samples if counts and s.numbers.max() > 0 and not s.named(f"{_TRAPS}|{_SIZE}|night|hour|soak")
+    ]
+    further = [s for s in samples if counts_green_crabs(table) and s.words & GREEN_WORDS and not _harmless(table, s)]
+    # Beside widths, a one under "Dead" marks a crab of the count.
+    states = "releas|returned|removed|kept|retained|tagged|marked" + "|dead|mortal" * (
+        not table.holds(*vocabulary.SIZE_COLUMNS)
+    )
+    further += [s for s in samples if s.named(states) and not s.words & OTHER_ANIMALS and s not in further]
+    for sample in further:
+        header, back = sample.header, sample.named("releas|returned|tagged|marked")
+        if back and CellSample(table, counts[0]).named("removed|kept|retained"):
+            continue
         options = [
-            Choice("further green crabs", {"columns": dict.fromkeys([*counts, header], "count")}),
+            Choice("further green crabs that were removed", {"columns": dict.fromkeys([*counts, header], "count")}),
             Choice("it is the right count", {"columns": dict.fromkeys(counts, "ignore") | {header: "count"}}),
-            Choice("they are counted already, or were not removed", {"columns": {header: "ignore"}}),
+            Choice("they do not change the count", {"columns": {header: "ignore"}}),
         ]
-        table.ask(header, f'does it add to "{table.headers["count"]}"?', options)
-    return set(further)
+        options[:0] = [
+            Choice("they are among those counted, and were put back", {"columns": {header: "released"}})
+        ] * back
+        table.ask(header, f'does it change the count in "{counts[0]}"?', options)
+    return {sample.header for sample in further}
+
+
+def _ask_about_tags(table: Table, asked: set[str]) -> None:
+    """Ask about the tags of a mark-recapture experiment, if nothing says what became of its crabs."""
+    samples = [CellSample(table, header) for header in table.spare if header not in asked]
+    experiment = any(sample.named("recap") for sample in samples)
+    for sample in samples if not table.holds("fate", "released", "removed") else ():
+        flag = sample.named("tagged|marked") and sample.share(lambda cell: fold(cell) in ("1", *vocabulary.YES)) > 0
+        if flag or (experiment and sample.named("tag|mark") and not sample.named("recap|trap|colo|type")):
+            ask_meaning(table, sample.header, "marked crabs are often released. Were these?", ["released", "ignore"])
+            asked.add(sample.header)
 
 
 def ask_about_unread(table: Table, effort: bool, catch: bool) -> set[str]:
@@ -245,6 +290,8 @@ def ask_about_unread(table: Table, effort: bool, catch: bool) -> set[str]:
     if effort:
         _ask_about_traps(table)
     asked = _ask_about_crabs(table) if catch else set()
+    if catch:
+        _ask_about_tags(table, asked)
     for header in (header for header in table.spare if header not in asked):
         sample = CellSample(table, header)
         if columns := list(dict.fromkeys(_could_be(table, sample, effort, catch))):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from math import nan
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from fitting.records.columns.unread import ask_meaning
 from fitting.records.columns.vocabulary import DATE_COLUMNS, NO, YES
 from fitting.records.tables import Table, fold
+from fitting.records.tables.dates import time_of_day
 from fitting.records.tables.languages import english
 from fitting.records.tables.names import words
 from fitting.records.tables.numbers import parse_number, split_list
@@ -62,6 +63,23 @@ def days(table: Table) -> pd.DataFrame:
         if column in table:
             start = start.fillna(day_numbers(table.dates(column, first=True)))
     return pd.DataFrame({"start": start, "check": check, "end": end.fillna(check), "monthly": monthly})
+
+
+def clocks(table: Table) -> dict[str, pd.Series]:
+    """The times of day of the haul (`clock`) and the setting (`set_clock`), of those that the sheet gives."""
+
+    def read(*columns: str, first: bool = False) -> pd.Series:
+        times = (
+            table.convert(name, partial(time_of_day, first=first), nan, float) for name in columns if name in table
+        )
+        return reduce(pd.Series.fillna, times, pd.Series(nan, table.index))
+
+    setting = ["date"] * (table.holds("pull_date", "check_date") and not table.holds("set_date"))
+    found = {
+        "clock": read("pull_time", "check_date", "pull_date", *([] if setting else ["date"])),
+        "set_clock": read("set_time", "set_date", *setting).fillna(read("date", first=True)),
+    }
+    return {name: times for name, times in found.items() if times.notna().any()}
 
 
 def require_dates(table: Table, *alternatives: str) -> None:

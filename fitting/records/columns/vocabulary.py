@@ -22,7 +22,10 @@ _WIDTHS = (
     "size, carapace width, cw, width, crab size, carapace, crab width, carapace size, width spine, spine width, "
     "point width, width point, cw spine, width notch, notch width, cw notch"
 )
-_SOAKS = "soak, soak time, soak duration, soaked, duration, fished, soak period, soak length, time in water"
+_SOAKS = (
+    "soak, soak time, soak duration, soaked, duration, fished, soak period, soak length, time in water, fishing time, "
+    "fishing period, time fished, set duration, deployment duration, deployment length, immersion time"
+)
 _WHEN = "date, date time, timestamp, on"
 
 _PLACE = {
@@ -38,6 +41,8 @@ _PLACE = {
         "sample date, sampling date, survey date, event date, trap date, date time, timestamp, visit date, "
         "date sampled, observation date"
     ),
+    "set_time": (),
+    "pull_time": (),
     "year": _names("yr, survey year, sample year"),
     "month": _names("mo, mon, survey month, sample month"),
     "day": ("day of month",),
@@ -47,7 +52,7 @@ _PLACE = {
     ),
     "trap": _names(
         "trap id, trap number, trap no, trap num, trap nr, trap code, trap name, trap label, pot, pot id, pot no, "
-        "pot number, trap tag"
+        "pot number, trap tag, trap n"
     ),
     "string": _names(
         "string no, string number, string id, string num, set num, set number, set no, set, line, line no, "
@@ -117,6 +122,9 @@ _CRABS = {
     "count_unit": ("organism quantity type",),
     "presence": ("occurrence status",),
     "sex": ("gender", "m f"),
+    "fate": _names("disposition, crab fate, final fate, final disposition"),
+    "released": (),
+    "removed": (),
 }
 _RECORD = _names("object id, global id, record, id")
 _QUANTITY = _names("quantity, qty")
@@ -170,6 +178,7 @@ GREEN_COUNT = re.compile(rf"{_COUNTED}({_GREEN})+{_COUNTED}")
 DETAIL_COUNT = rf"{_COUNTED}({_GREEN})?{_COUNTED}({{}})({_GREEN})?{_COUNTED}"
 """A pattern for the number of green crabs of the kind that is put in its braces."""
 PART_COUNT = re.compile(DETAIL_COUNT.format("males?|females?|m|f|u|unsexed|unk(nown)?(sex)?"))
+LIVE_COUNT, DEAD_COUNT = (re.compile(DETAIL_COUNT.format(state)) for state in ("a?live", "dead|mortalit(y|ies)"))
 NTH_SIZE = re.compile(rf"({_GREEN})?(male|female|m|f|crab|cw|size|width){{1,3}}(no)?\d\d?(cw|size|width|mm)*")
 _SEX, _WIDTH = r"(males?|females?|m|f)", r"(cw|size|(carapace)?width)s?"
 SEXED_SIZE = re.compile(rf"({_GREEN})?({_SEX}{_WIDTH}|{_WIDTH}(mm)?{_SEX})(mm)?")

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.datasets import UNKNOWN
-from fitting.records.joining.matching import NO_MATCH, OWN, complete, match
+from fitting.records.joining.doubts import ask_about_dates
+from fitting.records.joining.matching import BY_ID, NO_MATCH, OWN, complete, match
+from fitting.records.joining.overlaps import REPEATED, count_crabs_once
 from fitting.records.ledger import Ledger, leave_out
 from fitting.records.mapping import IGNORE
 from fitting.records.questions import Choice, Question, choices
@@ -12,12 +14,13 @@ from fitting.records.rows.amounts import MAX_SOAK_DAYS
 from fitting.records.rows.catch import NO_COUNT, NO_CRABS
 from fitting.records.rows.details import OF_THE_CATCH
 from fitting.records.rows.effort import DUPLICATE, IGNORED_GEAR, LOST
+from fitting.records.rows.fates import RELEASED
 from fitting.records.rows.places import ELSEWHERE
 from fitting.records.tables import HAND
 from greencrab_env.support.errors import InputError
 
 UNPLACED = "could be from a site that is not read"
-NEVER_CAUGHT_HERE = (*ELSEWHERE, UNPLACED, IGNORED_GEAR, DUPLICATE)
+NEVER_CAUGHT_HERE = (*ELSEWHERE, UNPLACED, IGNORED_GEAR, DUPLICATE, REPEATED)
 """The crabs of sets that are left out for any other reason did leave the population."""
 
 
@@ -34,13 +37,19 @@ def _ask_about_unplaced(ledger: Ledger, crabs: pd.DataFrame) -> None:
         "Otherwise, what is to become of them?"
     )
     labels = {"leave out": "leave them out", "keep": "they are all from the sites that are read"}
-    ledger.ask(Question(text, first["file"], "", (), choices(("unplaced_crabs",), labels)))
+    ledger.ask(
+        Question(
+            text, first["file"], "", (ledger.quote(first["file"], first["row"]),), choices(("unplaced_crabs",), labels)
+        )
+    )
 
 
 def _find_sets(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: str) -> pd.DataFrame:
     """Match the crabs of sheets without sets, to the sets in use and to those left out."""
-    real = sets[sets["reason"] != DUPLICATE]
+    real = sets[~sets["reason"].isin([DUPLICATE, REPEATED])]
     complete(crabs, real)
+    if (sets["reason"] == REPEATED).any():  # A crab may know its set by the id that only the copy has.
+        complete(crabs, sets[sets["reason"] == REPEATED], BY_ID)
     gears = set(real.loc[~real["reason"].isin(ELSEWHERE), "gear"].unique()) - {HAND, ""}
     crabs["gear"] = crabs["gear"].replace("", gears.pop() if len(gears) == 1 else default_gear)
     used, away = real["reason"] == "", real["reason"].isin(ELSEWHERE)
@@ -103,11 +112,11 @@ def _unlisted_crabs(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> 
                 *choices(("counts", str(header)), {"total": "the count: add the others as unmeasured crabs"}),
                 Choice("the catch: this counts something else", {"columns": {header: "ignore"}}),
             )
-            ledger.ask(Question(text, str(file), str(header), (), options))
-    more = short.assign(
+            ledger.ask(Question(text, str(file), str(header), (ledger.quote(str(file), first),), options))
+    more = short.assign(only=True, released=False).assign(
         count=lacking[short.index], size_mm=np.nan, set=short.index, sure=short["traps"] == 1, own=True, placed=True
     )
-    return more.assign(only=True)[crabs.columns.intersection([*more, "only"]).difference(OF_THE_CATCH)]
+    return more[crabs.columns.intersection(more.columns).difference(OF_THE_CATCH)]
 
 
 def link(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: str) -> pd.DataFrame:
@@ -115,12 +124,14 @@ def link(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: 
     if "global_id" in sets:
         parents = sets["global_id"].isin(set(crabs["set_id"].unique()) - {""})
         sets["set_id"] = sets["set_id"].mask(parents, sets["global_id"])
-    again = crabs.duplicated("fingerprint")
+    again = crabs.duplicated(["file", "fingerprint"])
     leave_out(crabs, again & crabs["identified"], DUPLICATE)
     crabs["own"] = True
     # A reason that a crab only borrowed from its set is dropped, as the set's final one reaches it below.
     linked = crabs["set"] != UNKNOWN
     crabs["reason"] = crabs["reason"].mask(linked & (crabs["reason"] == of_sets(sets, crabs, "reason")), "")
+    loose = ~linked & (crabs["reason"] == "")
+    ask_about_dates(ledger, crabs, effort=False, among=loose)
     if (seeking := ~linked & (crabs["reason"] == "") & (crabs["count"] != 0)).any():
         found = _find_sets(ledger, sets, crabs[seeking].copy(), default_gear)
         crabs = pd.concat([crabs[~seeking], found]).sort_index()
@@ -130,6 +141,7 @@ def link(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: 
         crabs.loc[other, ["set", "only"]] = match(animals, used)[["set", "only"]]
     crabs["sure"] &= of_sets(sets, crabs, "traps") == 1
     leave_out(crabs, again & crabs["tally"] & crabs["sure"], DUPLICATE)
+    count_crabs_once(ledger, crabs, sets, loose & (crabs["reason"] == ""))
     unknown = crabs["count"].isna() & (crabs["reason"] == "")
     leave_out(sets, sets.index.isin(crabs.loc[unknown & crabs["own"], "set"]), NO_COUNT)
     if "stated" in sets and sets["stated"].notna().any():
@@ -145,6 +157,7 @@ def link(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: 
     leave_out(crabs, crabs["gear"] == IGNORE, IGNORED_GEAR)
     leave_out(crabs, unknown, NO_COUNT)
     leave_out(crabs, crabs["count"] == 0, NO_CRABS)
+    leave_out(crabs, crabs["released"], RELEASED)
     caught = crabs["reason"] == ""
     ledger.note(again & caught, "Repeated catch rows without a crab id, taken for separate crabs: {}.")
     if not caught.any():

@@ -1,7 +1,7 @@
 """Finding the trap set that each crab came from."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -18,15 +18,18 @@ _KEYS = (
 OWN = 3 * _KEYS.index(("location", "string"))
 """A match that is closer than this is by the set's or the trap's id."""
 NO_MATCH = 3 * len(_KEYS)
+_CLUES = (
+    ("gear", ["set_id"]), ("gear", ["set_id", "trap"]), ("gear", ["trap"]), ("gear", ["site", "trap"]),
+    ("gear", ["trap", "end"]), ("gear", ["site", "trap", "end"]), ("end", ["set_id"]), ("year", ["set_id"]),
+)  # fmt: skip
+"""What a crab may lack, and the columns from which it may follow."""
+BY_ID = tuple((column, ["set_id"]) for column in ("gear", "end", "year", "site", "location", "string", "trap"))
 
 
-def complete(crabs: pd.DataFrame, sets: pd.DataFrame) -> None:
+def complete(crabs: pd.DataFrame, sets: pd.DataFrame, clues: Iterable[tuple[str, list[str]]] = _CLUES) -> None:
     """Fill in a crab's missing gear and dates where its set's id, or its trap's, allows only one answer."""
-    for column, key in (
-        ("gear", ["set_id"]), ("gear", ["set_id", "trap"]), ("gear", ["trap"]), ("gear", ["site", "trap"]),
-        ("gear", ["trap", "end"]), ("gear", ["site", "trap", "end"]), ("end", ["set_id"]), ("year", ["set_id"]),
-    ):  # fmt: skip
-        missing = crabs["gear"] == "" if column == "gear" else crabs[[column, "start"]].isna().all(axis=1)
+    for column, key in clues:
+        missing = crabs[[column, "start"]].isna().all(axis=1) if column in ("end", "year") else crabs[column] == ""
         if missing.any() and (named := (sets[key] != "").all(axis=1) & (sets[column] != "")).any():
             only = sets.loc[named, [*key, column]].drop_duplicates().drop_duplicates(key, keep=False)
             found = crabs.loc[missing, key].merge(only, how="left")[column].set_axis(crabs.index[missing]).dropna()

@@ -6,13 +6,17 @@ from math import inf, nan
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from fitting.records.columns import values, vocabulary
+from fitting.records.columns.by_gear import split_by_gear
 from fitting.records.columns.samples import CellSample
 from fitting.records.columns.unread import ask_about_unread
 from fitting.records.datasets import UNKNOWN
+from fitting.records.joining.doubts import ask_about_dates, ask_about_empty_traps
 from fitting.records.joining.linking import link
+from fitting.records.joining.overlaps import count_sets_once
 from fitting.records.ledger import Ledger, Sources, several, start_rows
 from fitting.records.rows import details
 from fitting.records.rows.catch import counts, read_crabs_of, require_crabs
@@ -21,6 +25,8 @@ from fitting.records.rows.gears import Gears
 from fitting.records.rows.layouts import ask_about_gaps
 from fitting.records.rows.places import Places, SiteNames, site_names
 from fitting.records.tables import HAND, Source, Table, fold
+from fitting.records.tables.names import Vocabulary
+from greencrab_env.support.errors import InputError
 
 
 class SetsAndCrabs(NamedTuple):
@@ -28,6 +34,7 @@ class SetsAndCrabs(NamedTuple):
 
     sets: pd.DataFrame  # also traps, soak_days, latitude, longitude, and the year if the sheet has a column for it
     crabs: pd.DataFrame  # also count, size_mm, set (a label of `sets`, or UNKNOWN), and `match`'s sure and only
+    nil_sheets: int  # how many sheets of catch have no rows
 
 
 def _same(one: Source, other: Source) -> bool:
@@ -75,6 +82,7 @@ class TrappingReader:
         self.ledger, self.dated = ledger, not counts_only
         self.places = Places(ledger, site_names(site) or ledger.mapping.keep_sites)
         self.gears = Gears(ledger, gears, any_name=counts_only)
+        self.several = False  # whether there are sheets to compare, for which their ids are kept
 
     def _common(self, table: Table, effort: bool, catch: bool, undated: bool = False) -> pd.DataFrame:
         """The columns that sets and crabs both have, and the questions about the sheet's columns."""
@@ -88,7 +96,10 @@ class TrappingReader:
             among = [header for header in table.spare if CellSample(table, header).dates]
             table.require(*vocabulary.DATE_COLUMNS, *others, among=among)
         rows = start_rows(table, **{name: values.labels(table, name) for name in ("trap", "set_id", "string")})
-        rows = pd.concat([rows, values.days(table)], axis=1).assign(fingerprint=table.fingerprints)
+        rows = pd.concat([rows, values.days(table)], axis=1).assign(fingerprint=table.fingerprints, haul=np.int8(0))
+        rows = rows.assign(**(values.clocks(table) if effort else {}))
+        if self.several and "record_id" in table:
+            rows["record"] = table.text("record_id").astype(object)
         rows["year"] = float("nan") if self.dated else table.numbers("year", 1900, 2099, whole=True)
         if effort or "set_id" not in table:
             dates = [name for name in (*vocabulary.DATE_COLUMNS, "month") if name in table]
@@ -116,11 +127,7 @@ class TrappingReader:
         crabs = read_crabs_of(self.ledger, table, rows, owner, any_species)
         crabs["set"], crabs["only"] = owner, True
         crabs["sure"] = crabs["trap"] == sets["trap"].reindex(owner).set_axis(owner.index).reindex(crabs.index)
-        if len(sets) < len(rows) and (crabs["count"] > 0).all():
-            self.ledger.notes.append(
-                f"{table.name} has no row for an empty trap. If any were empty, the effort is short."
-            )
-        return sets, crabs.drop(columns="check")
+        return sets, crabs.drop(columns=["check", "clock", "set_clock"], errors="ignore")
 
     def crabs(self, table: Table) -> pd.DataFrame:
         """The crabs of a sheet that holds no sets."""
@@ -142,31 +149,51 @@ class TrappingReader:
         """Read and link everything, or raise all the questions at once. Without a catch, dates are optional."""
         ledger = self.ledger
         efforts, catches = several(effort, "effort"), [] if catch is None else several(catch, "catch")
+        self.several = max(len(efforts), len(catches)) > 1
         all_sets: list[pd.DataFrame] = []
         all_crabs: list[pd.DataFrame] = []
+        finished = nil_sheets = 0
         for number, source in enumerate(efforts, 1):
             both = any(_same(source, other) for other in catches)
             with ledger.going_on():
-                table = ledger.open(source, vocabulary.BOTH if both else vocabulary.EFFORT, f"effort table {number}")
-                sets, crabs = self.sets_and_crabs(table, both, undated=catch is None and not self.dated)
-                labels = pd.Series(range(len(sets)), sets.index) + sum(map(len, all_sets))
-                all_sets.append(sets.assign(counted=both))
-                all_crabs += [] if crabs is None else [crabs.assign(set=labels[crabs["set"]].to_numpy(), placed=True)]
+                for table in self._open(
+                    source, vocabulary.BOTH if both else vocabulary.EFFORT, f"effort table {number}"
+                ):
+                    sets, crabs = self.sets_and_crabs(table, both, undated=catch is None and not self.dated)
+                    labels = pd.Series(range(len(sets)), sets.index) + sum(map(len, all_sets))
+                    all_sets.append(sets.assign(counted=both))
+                    if crabs is not None:
+                        all_crabs.append(crabs.assign(set=labels[crabs["set"]].to_numpy(), placed=True))
+                finished += 1
         with ledger.going_on():
-            if len(all_sets) == len(efforts):
+            if finished == len(efforts):
                 self.places.check_wanted()
         for number, source in enumerate(catches, 1):
             if not any(_same(source, other) for other in efforts):
                 with ledger.going_on():
-                    all_crabs.append(self.crabs(ledger.open(source, vocabulary.CATCH, f"catch table {number}")))
+                    for table in self._open(source, vocabulary.CATCH, f"catch table {number}"):
+                        all_crabs.append(self.crabs(table))
+                        nil_sheets += not len(table)
         ledger.stop_if_asked()
+        if not all_sets or (catches and not all_crabs):
+            raise InputError(
+                "The mapping ignores every sheet of the effort, or of the catch. Take one out of its [files]."
+            )
         sets = pd.concat(all_sets, ignore_index=True)
         crabs = pd.concat(all_crabs, ignore_index=True) if all_crabs else pd.DataFrame()
         del all_sets, all_crabs
         judge_sets(ledger, sets, self.dated or catch is not None)
+        if catch is not None:  # Without one, the effort may be a plan.
+            ask_about_dates(ledger, sets, effort=True)
+        count_sets_once(ledger, sets, crabs)
+        ledger.stop_if_asked()
         if catch is not None:
+            ask_about_empty_traps(ledger, sets, crabs)
             crabs = link(ledger, sets, crabs, self.gears.default)
             ledger.stop_if_asked()
         _note_miscoded(ledger, sets, crabs)
-        ledger.note_unmatched()
-        return SetsAndCrabs(sets, crabs)
+        return SetsAndCrabs(sets, crabs, nil_sheets)
+
+    def _open(self, source: Source, wanted: Vocabulary, frame_name: str) -> list[Table]:
+        table = self.ledger.open(source, wanted, frame_name)
+        return [] if table.ignored else split_by_gear(table)

@@ -4,6 +4,7 @@ import pandas as pd
 
 from fitting.records.columns.values import calendar_days
 from fitting.records.datasets import UNKNOWN
+from fitting.records.joining.doubts import ask_about_missing_catch
 from fitting.records.joining.trapping import TrappingReader
 from fitting.records.ledger import Ledger, Reading, Sources, leave_out
 from fitting.records.mapping import MappingLike
@@ -54,7 +55,11 @@ def read_sets(
     crabs (of the whole row). Without a `catch` there are no crabs, and the effort needs no dates.
     """
     ledger = Ledger(mapping)
-    sets, crabs = TrappingReader(ledger, site, counts_only=True).read(catch, effort)
+    sets, crabs, nil_sheets = TrappingReader(ledger, site, counts_only=True).read(catch, effort)
+    if catch is not None:
+        sets["year"], crabs["year"] = _dated(sets)["year"], _dated(crabs)["year"]
+        ask_about_missing_catch(ledger, sets, crabs, nil_sheets)
+    ledger.note_unmatched()
     require_sets(sets)
     sets = ledger.account(sets, sets="traps")
     table = _dated(on_the_globe(sets))[["latitude", "longitude", "date", "year", "month"]].assign(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fitting.records.columns.values import calendar_days, seasons, size_bins
 from fitting.records.datasets import UNKNOWN, Removals
+from fitting.records.joining.doubts import ask_about_missing_catch
 from fitting.records.joining.linking import of_sets
 from fitting.records.joining.trapping import TrappingReader
 from fitting.records.ledger import SEASON, STILL_REMOVED, Ledger, Sources, leave_out, repeated
@@ -40,6 +41,7 @@ class Records:
     field_days: pd.DataFrame = field(default_factory=pd.DataFrame)  # date, year, period, gear, sets, traps_out
     far_apart: Question | None = None  # what must be settled before the sites are fitted as one
     mapping: RecordMapping = field(default_factory=RecordMapping)
+    uncounted_traps: tuple[str, ...] = ()  # the files of which each row was taken for one trap
     warnings: tuple[str, ...] = ()  # those of the notes that should be looked into
     sets: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A row for each of `removals.sets`: file, row, year, period, gear, gear_name (as recorded), set_date, date,
@@ -114,7 +116,7 @@ def require_sets(effort: pd.DataFrame) -> None:
         )
 
 
-def _check_years(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> range:
+def _check_years(ledger: Ledger, sets: pd.DataFrame) -> range:
     first, last = sets.iloc[int(sets["year"].argmin())], sets.iloc[int(sets["year"].argmax())]
     years = range(first["year"], last["year"] + 1)
     if len(years) > MAX_YEARS:
@@ -122,12 +124,6 @@ def _check_years(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> ran
         raise InputError(f"The effort runs from {ends}, beyond the limit of {MAX_YEARS} years. Check both dates.")
     if idle := sorted(set(years) - set(sets["year"].unique())):
         ledger.notes.append(f"No traps were set in {', '.join(map(str, idle))}: taken as years without trapping.")
-    dated = crabs[crabs["reason"] == ""]
-    if len(dated) and not (dated["year"].isin(years) | (dated["set"] != UNKNOWN)).any():
-        raise InputError(
-            f"No crab is from a year of the effort: those of {dated['file'].iloc[0]} begin in {dated['year'].min()}, "
-            f"and the effort in {years[0]}. Give the catch of the same seasons, with only its header if it was nil."
-        )
     return years
 
 
@@ -186,16 +182,20 @@ def read_records(
     when its crabs left the water.
     """
     ledger, edges = Ledger(mapping), tuple(edges)
-    rows, crabs = TrappingReader(ledger, site, gears or ()).read(catch, effort)
+    rows, crabs, nil_sheets = TrappingReader(ledger, site, gears or ()).read(catch, effort)
     rows["year"], rows["period"] = seasons(rows["end"], edges)
     day = of_sets(rows, crabs, "end").where(crabs["set_reason"] == "").fillna(crabs["end"]).fillna(crabs["start"])
     crabs["year"], crabs["period"] = seasons(day, edges)
     leave_out(crabs, day.isna(), "no date")
     leave_out(rows, ~rows["period"].between(0, len(edges) - 2), "outside the season")
+    ask_about_missing_catch(
+        ledger, rows, crabs.loc[day.notna(), ["file", "reason", "year", "set", "count"]], nil_sheets
+    )
+    ledger.note_unmatched()
     shapes = _choose_gears(ledger, rows, crabs, gears)
     require_sets(rows)
     rows = ledger.account(rows, sets="traps")
-    leave_out(crabs, ~crabs["year"].isin(_check_years(ledger, rows, crabs)), "outside the years of the effort")
+    leave_out(crabs, ~crabs["year"].isin(_check_years(ledger, rows)), "outside the years of the effort")
     removed = crabs["reason"] == ""
     _mark_unfitted(crabs, rows, len(edges) - 1)
     by_site = _tabulate_sites(rows, ledger.account(crabs, crabs="count"))
@@ -212,5 +212,6 @@ def read_records(
         removals, tabulate_periods(removals), ledger.left_out, ledger.columns, ledger.all_notes,
         account=ledger.tally, totals=totals, sites=sites, field_days=_tabulate_days(rows),
         far_apart=None if ledger.mapping.one_population else far_apart(sites, rows), mapping=ledger.mapping,
-        sets=tabulate_sets(rows, crabs, each.index), warnings=tuple(dict.fromkeys(ledger.warnings)),
+        sets=tabulate_sets(rows, crabs, each.index), uncounted_traps=tuple(ledger.uncounted_traps),
+        warnings=tuple(dict.fromkeys(ledger.warnings)),
     )  # fmt: skip

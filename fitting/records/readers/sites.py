@@ -34,7 +34,7 @@ def list_sites(sets: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("sets", ascending=False, kind="stable").reset_index()
 
 
-def _kilometres(points: Floats, point: Floats) -> Floats:
+def kilometres(points: Floats, point: Floats) -> Floats:
     """Great-circle distances between (latitude, longitude) pairs."""
     (north, east), (to_north, to_east) = np.radians(points).T, np.radians(point)
     half = np.sin((north - to_north) / 2) ** 2 + np.cos(north) * np.cos(to_north) * np.sin((east - to_east) / 2) ** 2
@@ -52,7 +52,7 @@ def far_apart(sites: pd.DataFrame, sets: pd.DataFrame) -> Question | None:
         )
     if len(points) < 2:
         return None
-    reach = [_kilometres(points, point).max() for point in points[:2000]]
+    reach = [kilometres(points, point).max() for point in points[:2000]]
     one = int(np.argmax(reach))
     if reach[one] <= FAR_KM:
         return None
@@ -61,14 +61,14 @@ def far_apart(sites: pd.DataFrame, sets: pd.DataFrame) -> Question | None:
         text = (
             f"traps were set {reach[one]:,.0f} km apart, but a fit is of one bay. Add a column of sites to choose one."
         )
-        return Question(text, "The effort", "", (), options)
-    names = placed["site"].iloc[[one, int(_kilometres(points, points[one]).argmax())]]
+        return Question(text, "The effort", "", tuple(f"{north:.2f}, {east:.2f}" for north, east in points), options)
+    names = placed["site"].iloc[[one, int(kilometres(points, points[one]).argmax())]]
     text = (
         f'of its {len(sites):,} sites, "{names.iloc[0]}" and "{names.iloc[1]}" lie {reach[one]:,.0f} km apart, but a '
-        "fit is of one bay. Which is it to be? --site NAME chooses too, and can be repeated."
+        "fit is of one bay. Which is it to be?"
     )
     keep = [
         Choice(f"only {site}: {sets:,} sets, {crabs:,} crabs", {"keep_sites": [site]})
         for site, sets, crabs in sites.sort_values("crabs", ascending=False)[["site", "sets", "crabs"]].to_numpy()
     ]
-    return Question(text, "The effort", "", (), (*keep[:5], *options, *keep[5:]))
+    return Question(text, "The effort", "", tuple(sites["site"][:5]), (*keep[:5], *options, *keep[5:]))

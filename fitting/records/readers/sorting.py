@@ -1,24 +1,47 @@
-"""Guessing which sheets are catch and which are effort, for a form that then shows its guess."""
+"""A first look at sheets, before any question is answered: which hold the catch, and whether a new one belongs."""
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import pandas as pd
 
 from fitting.records.columns import vocabulary
+from fitting.records.joining.comparing import Sheet, compare
+from fitting.records.joining.overlaps import set_entries
+from fitting.records.joining.trapping import TrappingReader
 from fitting.records.ledger import Ledger
 from fitting.records.mapping import MappingLike
+from fitting.records.questions import listed
+from fitting.records.readers.sites import FAR_KM, kilometres, on_the_globe
+from fitting.records.rows.effort import judge_sets
+from fitting.records.tables import Table
 from fitting.records.tables.grids import SeveralSheetsError
+from greencrab_env.support.arrays import Floats
+from greencrab_env.support.errors import InputError
+
+
+def _level(table: Table) -> int:
+    """How much a sheet says of the catch: nothing, counts, or single animals."""
+    animals = any(column in table for column in (*vocabulary.SIZE_COLUMNS, "species"))
+    return (
+        2
+        if animals
+        else int(
+            "count" in table or "count_part" in table or any("count" in columns for columns in table.by_gear.values())
+        )
+    )
 
 
 def _detail(ledger: Ledger, path: str) -> Iterator[tuple[str, int]]:
-    """How much each sheet of a file says of the catch: nothing, counts, or single animals."""
     try:
         table = ledger.open(path, vocabulary.BOTH, "")
     except SeveralSheetsError as book:
         for title in book.titles:
             yield from _detail(ledger, f"{path}#{title}")
         return
-    animals = any(column in table for column in (*vocabulary.SIZE_COLUMNS, "species"))
-    yield path, 2 if animals else int("count" in table or "count_part" in table)
+    yield path, _level(table)
 
 
 def sort_sheets(paths: Iterable[str | os.PathLike[str]], mapping: MappingLike = None) -> tuple[list[str], list[str]]:
@@ -31,3 +54,43 @@ def sort_sheets(paths: Iterable[str | os.PathLike[str]], mapping: MappingLike = 
     least = min(detail.values(), default=0)
     catch = [path for path, level in detail.items() if level > least]
     return catch or list(detail), [path for path, level in detail.items() if level == least]
+
+
+class Likeness(NamedTuple):
+    copy_of: str | None  # the earlier sheet most of whose rows the new one holds again
+    other_bay: str | None  # a sentence, if it seems to be of another bay than theirs
+
+
+def _glance(reader: TrappingReader, path: str) -> tuple[Sheet, int, Floats] | None:
+    """A sheet's hauls as far as they can be read, its `_level` and its middle position."""
+    with suppress(InputError):
+        table = reader.ledger.open(path, vocabulary.BOTH, "")
+        sets, crabs = reader.sets_and_crabs(table, catch=_level(table) > 0)
+        judge_sets(reader.ledger, sets, dated=False)
+        if len(entries := set_entries(sets, pd.DataFrame() if crabs is None else crabs)):
+            middle = on_the_globe(sets)[["latitude", "longitude"]].median().to_numpy()
+            return Sheet(path, entries), _level(table), middle
+    return None
+
+
+def compare_sheet(
+    new: str | os.PathLike[str], earlier: Iterable[str | os.PathLike[str]], mapping: MappingLike = None
+) -> Likeness:
+    """How a sheet stands to those that a project has already. A sheet that cannot be read is like no other."""
+    reader = TrappingReader(Ledger(mapping), counts_only=True)
+    others = [found for path in earlier if (found := _glance(reader, os.fspath(path)))]
+    if not others or not (found := _glance(reader, os.fspath(new))):
+        return Likeness(None, None)
+    sheet, level, middle = found
+    for other, other_level, _ in others:
+        overlap = compare(other, sheet) if level == other_level else None
+        if overlap and overlap.hauls[0].isin(overlap.equal.index[overlap.equal]).mean() >= 0.5:
+            return Likeness(other.name, None)
+    distances = pd.Series([kilometres(there[None], middle)[0] for *_, there in others])
+    if distances.min() > FAR_KM:
+        return Likeness(None, f"Its traps lie {distances.min():,.0f} km from those of the other sheets.")
+    named = [other for other, *_ in others if other.gives("site")]
+    if distances.isna().all() and named and all(sheet.apart(other) for other in named):
+        ours, theirs = (listed(sorted(set().union(*(s.places["site"] for s in each))), 3) for each in ([sheet], named))
+        return Likeness(None, f"It names {ours}, while the other sheets name {theirs}.")
+    return Likeness(None, None)

@@ -9,6 +9,7 @@ import pandas as pd
 from fitting.records.columns.unread import ask_meaning, like_hours, traps_listed
 from fitting.records.columns.values import MAX_ITEMS, total
 from fitting.records.tables import Table
+from fitting.records.tables.languages import english
 from fitting.records.tables.names import words
 
 MAX_SOAK_DAYS = 60
@@ -34,7 +35,7 @@ _MEASURES = ["traps", "trap_days", "soak", "bare"]
 def _measures(text: str) -> list[float]:
     """What "6 traps for 24 hours" says of each of `_MEASURES`. A number with no known unit is bare."""
     found: dict[str, float] = {}
-    text = re.sub(r"(?<=\d),(?=\d{3}(?!\d))", "", text.lower()[:200]).replace("overnight", "1 night")
+    text = re.sub(r"(?<=\d),(?=\d{3}(?!\d))", "", english(text).lower()[:200]).replace("overnight", "1 night")
     for number, rest in re.findall(r"(\d+(?:[.,]\d+)?)([^\d]*)", text):
         unit = " ".join(words(rest))
         name, factor = next(((n, f) for pattern, n, f in _UNITS if re.match(rf"{pattern}\b", unit)), ("bare", 1))
@@ -57,10 +58,10 @@ def soak_days(table: Table, nights: pd.Series) -> pd.Series:
     days = days.fillna(table.numbers("soak_hours", 0, units=_HOURS) / 24)
     days = days.fillna(table.numbers("soak_minutes", 0, units=("minutes", "mins", "min")) / (24 * 60))
     days = days.fillna(table.numbers("soak_weeks", 0, units=("weeks", "week", "wks", "wk")) * 7)
-    if table.holds("soak") and days.isna().all() and nights.isna().all():
+    if table.holds("soak") and days.isna().all():
         measures = _with_units(table, "soak", table.text("effort_unit"))
         days, bare = measures["soak"], measures["bare"].dropna()
-        if len(bare) or days.isna().all():
+        if (len(bare) or days.isna().all()) and not (nights > 0).any():
             units = ["soak_days", "soak_hours"][:: 1 if bare.median() < 8 else -1]
             ask_meaning(
                 table,

@@ -11,9 +11,11 @@ from fitting.records.columns.values import MAX_ITEMS, total, unlisted
 from fitting.records.ledger import Ledger, leave_out
 from fitting.records.questions import choices, first_rows
 from fitting.records.rows import details
+from fitting.records.rows.fates import released
 from fitting.records.rows.layouts import SAME_SET, groups, row_choices, stated_rows
 from fitting.records.rows.species import EMPTY, GREEN, OTHER, other_species, species
 from fitting.records.tables import Table, fold
+from fitting.records.tables.languages import english
 
 NO_CRABS, NO_COUNT = "no crabs", "no count"
 _WORDS = dict.fromkeys(("none", "zero", "empty", "no catch", "nothing", "no crabs"), 0.0) | dict.fromkeys(
@@ -53,11 +55,13 @@ def _moults(table: Table) -> pd.Series:
     found = pd.Series(False, table.index)
     for header in table.spare:
         if (
-            not re.search("mou?lt|stage|shell|cond|hard", fold(header))
+            not re.search("mou?lt|stage|shell|cond|hard", fold(english(header)))
             and len(table.cells[header].cat.categories) < 1000
         ):
             column = table.reading("remark", header)
-            found |= column.convert("remark", lambda cell: bool(vocabulary.MOULT.fullmatch(fold(cell))), False, bool)
+            found |= column.convert(
+                "remark", lambda cell: bool(vocabulary.MOULT.fullmatch(fold(english(cell)))), False, bool
+            )
     return found
 
 
@@ -73,7 +77,7 @@ def _fill_blanks(ledger: Ledger, table: Table, count: pd.Series, blank: pd.Serie
         and (not (count == 0).any() or unsaid.sum() > max(2, 0.3 * len(count)))
     ):
         text = f"it is blank in {first_rows(unsaid)}. What does a blank mean?"
-        table.ask(header, text, choices(("blanks", header), _BLANKS))
+        table.ask(header, text, choices(("blanks", header), _BLANKS), where=unsaid)
     return count.mask(unsaid, {"zero": 0, "one": 1}.get(said, nan))
 
 
@@ -109,14 +113,16 @@ def _unnamed_species(ledger: Ledger, table: Table, kinds: pd.Series, animal: pd.
     if not said and (kinds == OTHER).any() and unnamed.sum() > 0.02 * animal.sum():
         labels = {"green crab": "a green crab", "as above": "the species above", "unknown": "not known: leave it out"}
         text = f"the animal in {first_rows(unnamed)} has no species. What is it?"
-        table.ask(header, text, choices(("blanks", header), labels))
+        table.ask(header, text, choices(("blanks", header), labels), where=unnamed)
     if said != "unknown":
         ledger.note(unnamed, f"{table.name}: rows without a species, taken for green crabs: {{}}.")
     return kinds.mask(unnamed, OTHER if said == "unknown" else GREEN)
 
 
-def _with_further_crabs(rows: pd.DataFrame, unmeasured: pd.Series, widths: list[pd.Series]) -> pd.DataFrame:
-    """Add an entry for a row's `unmeasured` crabs, and one for each of its `widths`, whose crabs its count includes."""
+def _with_further_crabs(
+    rows: pd.DataFrame, unmeasured: pd.Series, put_back: pd.Series, widths: list[pd.Series]
+) -> pd.DataFrame:
+    """Add entries for a row's `unmeasured` crabs, those `put_back`, and each of the `widths` among its count."""
     more = [rows.assign(count=1.0, size_mm=width)[width > 0] for width in widths]
     if widths:
         measured = pd.concat(widths, axis=1).gt(0).sum(axis=1)
@@ -125,6 +131,8 @@ def _with_further_crabs(rows: pd.DataFrame, unmeasured: pd.Series, widths: list[
         )
     if unmeasured.any():
         more.append(rows.assign(count=unmeasured, size_mm=nan)[unmeasured > 0])
+    if put_back.any():
+        more.append(rows.assign(count=put_back, released=True)[put_back > 0])
     once = dict.fromkeys(rows.columns.intersection(details.OF_THE_CATCH), nan)
     entries = [part.assign(fingerprint=part["fingerprint"] + at, **once) for at, part in enumerate(more, 1)]
     return pd.concat([rows, *entries]) if entries else rows
@@ -175,6 +183,10 @@ def read_crabs_of(
     rows["count"] = count.where(green, 0)
     others = count.fillna(1).where(kinds == OTHER, 0) if (kinds == OTHER).any() else None
     rows = rows.assign(**details.of_catch(table, rows["count"], others, owner))
+    put_back = pd.Series(0.0, rows.index) if any_species else released(ledger, table, rows["count"].fillna(0))
+    rows["released"] = (put_back > 0) & (put_back == rows["count"])
+    put_back = put_back.mask(rows["released"], 0)
+    rows["count"] -= put_back
     tally = counted and not table.holds(*vocabulary.SIZE_COLUMNS, "sex") and count.max() > 1
     rows["identified"] = table.text("record_id") != ""
     rows["tally"] = ((rows["trap"] != "") | (rows["set_id"] != "")) & bool(
@@ -182,7 +194,9 @@ def read_crabs_of(
     )
     if len(table) and not (sized.any() or widths):
         ledger.notes.append(f"{table.name} gives no sizes.")
-    return _with_further_crabs(rows, further.where(green, 0), widths + [width.where(green) for width in listed])
+    return _with_further_crabs(
+        rows, further.where(green, 0), put_back, widths + [width.where(green) for width in listed]
+    )
 
 
 def _one_each(
@@ -200,6 +214,6 @@ def _one_each(
         if not said and bare.sum() > (max(1, 0.2 * len(rows)) if owner is None else 0):
             labels = {"zero": "an empty trap", "one": "a crab that was not measured"}
             text = f"{first_rows(bare)} is its trap's only row, and has no width. What is it?"
-            table.ask(sizes[0], text, choices(("blanks", sizes[0]), labels))
+            table.ask(sizes[0], text, choices(("blanks", sizes[0]), labels), where=bare)
         nothing = nothing | (bare & (said == "zero"))
     return (~nothing).astype(float)

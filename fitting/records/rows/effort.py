@@ -11,15 +11,17 @@ from fitting.records.ledger import Ledger, leave_out
 from fitting.records.mapping import IGNORE
 from fitting.records.rows import details
 from fitting.records.rows.amounts import MAX_SOAK_DAYS, amounts
-from fitting.records.rows.layouts import SAME_SET, date_checks, date_from_log, owners, stated_rows
+from fitting.records.rows.checks import date_checks, date_from_log, number_hauls, time_soaks
+from fitting.records.rows.layouts import SAME_SET, owners, stated_rows
 from fitting.records.tables import HAND, Table, fold
+from fitting.records.tables.languages import english
 from fitting.records.tables.names import words
 
 SLACK_DAYS = 4
 """Where no pull date was recorded, a crab may be dated this long after the one inferred."""
 DUPLICATE, IGNORED_GEAR, LOST = "duplicate of an earlier row", "the mapping ignores this gear", "a lost trap"
 NO_TRAP = "not a trap"
-_YES = ("1", "y", "yes", "true", "x", "lost", "missing")
+_YES = ("1", *vocabulary.YES, "lost", "missing")
 _SPEAKS_OF_LOSS = re.compile(
     r"(trap|pot)s? (\w+ )?(lost|missing|stolen)|(lost|missing|stolen) (trap|pot)", re.IGNORECASE
 )
@@ -27,18 +29,18 @@ _SPEAKS_OF_LOSS = re.compile(
 
 def _lost(ledger: Ledger, table: Table, owner: pd.Series) -> pd.Series:
     """For each set, whether a cell says that the trap was lost, and it caught nothing."""
-    lost = table.convert("lost", lambda cell: fold(cell) in _YES, False, bool, telling=True)
+    lost = table.convert("lost", lambda cell: fold(english(cell)) in _YES, False, bool, telling=True)
     lost &= ~table.convert("traps", lambda cell: cell != "1", False, bool)  # Of several, it says how many.
     for header in (*table.spare, *table.claims.get("count", ()), *table.claims.get("species", ())):
         named, column = set(words(header)), table.reading("remark", header)
         if named & {"bait", "tag", "limb", "limbs", "claw", "claws", "leg", "legs", "logger", "hobo"}:
             continue
         said = "|".join(table.cells[header].cat.categories).lower()
-        if re.search("lost|stolen|not|missing|gone", said):
+        if re.search("lost|stolen|not|missing|gone|perd|verloren|kwijt", said):
             state = bool(named & {"status", "condition", "state", "outcome"}) and not table.holds("sex")
 
             def says_so(cell: str, state: bool = state) -> bool:
-                return bool(vocabulary.LOST_TRAP.fullmatch(fold(cell[:60]))) or (state and cell == "missing")
+                return bool(vocabulary.LOST_TRAP.fullmatch(fold(english(cell[:60])))) or (state and cell == "missing")
 
             lost |= column.convert("remark", says_so, False, bool, telling=True)
             hinted = column.convert("remark", lambda cell: bool(_SPEAKS_OF_LOSS.search(cell)), False, bool) & ~lost
@@ -52,11 +54,14 @@ def _lost(ledger: Ledger, table: Table, owner: pd.Series) -> pd.Series:
 def read_sets_of(ledger: Ledger, table: Table, common: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     """A row per set or group of like sets, and for each row of the sheet the number of its set's row.
 
-    Sets add to the `common` columns: traps, soak (NaN unless stated), coordinates, slack and duplicate.
+    Sets add to the `common` columns: traps, soak (NaN unless stated), coordinates, details, slack, and whether
+    they are `identified` by a name, `spanned` by two dates, and `pooled`: of a sheet that says how many traps a row is.
     """
     rows = pd.concat([common, amounts(table, common["end"] - common["start"]), coordinates(table)], axis=1)
     rows = rows.assign(**details.of_sets(table))
     date_from_log(table, rows)
+    if "clock" in rows:
+        rows["haul"] = number_hauls(rows)
     owner = owners(ledger, table, rows)
     lost, first = _lost(ledger, table, owner), owner == rows.index
     named = (rows["trap"] != "") | (rows["set_id"] != "") | (table.text("record_id") != "")
@@ -65,7 +70,7 @@ def read_sets_of(ledger: Ledger, table: Table, common: pd.DataFrame) -> tuple[pd
     if not first.all():
         shared = rows.columns.intersection(["traps", "soak", "latitude", "longitude", "temperature_c"])
         rows[shared] = rows[shared].groupby(owner).transform("first")
-        rows = rows[first].copy()
+        rows = rows[first].drop(columns="record", errors="ignore")  # The ids are those of the animals.
     if table.holds("parent"):
         parents = rows["set_id"].isin(set(labels(table, "parent")) - {""})
         leave_out(rows, parents, "an event that only groups others")
@@ -73,11 +78,14 @@ def read_sets_of(ledger: Ledger, table: Table, common: pd.DataFrame) -> tuple[pd
     # Of a row of many traps, a remark does not say how many were lost.
     leave_out(rows, lost & ~(rows["traps"] > 1), LOST)
     date_checks(ledger, table, rows)
+    time_soaks(table, rows)
+    rows["spanned"], rows["pooled"] = rows["end"] > rows["start"], table.holds(*vocabulary.AMOUNT_COLUMNS)
     pulled = rows["end"].notna() & (rows["start"].notna() | table.holds("pull_date", "check_date"))
     rows["slack"] = np.where(pulled, 0, SLACK_DAYS)
     if len(table) and not (named.any() or table.holds(*vocabulary.AMOUNT_COLUMNS)):
         ledger.notes.append(f"{table.name} gives no number or id of traps: each row was taken for one trap.")
-    return rows.drop(columns=["setting", "check"]), owner
+        ledger.uncounted_traps.append(table.file)
+    return rows.drop(columns=["setting", "check", "set_clock"], errors="ignore"), owner
 
 
 def judge_sets(ledger: Ledger, rows: pd.DataFrame, dated: bool) -> None:
@@ -89,7 +97,7 @@ def judge_sets(ledger: Ledger, rows: pd.DataFrame, dated: bool) -> None:
     rows["soak_days"] = soak.fillna(1)
     nights = np.floor(rows["soak_days"].clip(0, 1000) + 0.5)
     rows["start"], rows["end"] = rows["start"].fillna(rows["end"] - nights), rows["end"].fillna(rows["start"] + nights)
-    again = rows.duplicated("fingerprint")
+    again = rows.duplicated(["file", "fingerprint"])
     leave_out(rows, again & rows["identified"], DUPLICATE)
     leave_out(rows, rows["gear"] == IGNORE, IGNORED_GEAR)
     leave_out(rows, rows["gear"] == HAND, NO_TRAP)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from fitting.records.columns.samples import CellSample
 from fitting.records.ledger import Ledger
 from fitting.records.mapping import IGNORE
 from fitting.records.questions import Choice, choices
@@ -34,6 +35,7 @@ class Gears:
         if not self.default and len(table) and not table.holds("gear", *alternatives):
             options = list(choices(("default_gear",), {gear: f"all are {gear} traps" for gear in _STUDY}))
             named = [header for header in table.spare if any(word in fold(header) for word in ("gear", "type", "kind"))]
+            named += [h for h in table.spare if h not in named and CellSample(table, h).share(recognise_gear) > 0.5]
             options += [Choice(f'"{header}" names it', {"columns": {header: "gear"}}) for header in named]
             table.ask("", "no column names a gear that we know. What was set?", options, ("default_gear",))
 

@@ -2,23 +2,20 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from fitting.records.columns import vocabulary
 from fitting.records.columns.samples import CellSample
 from fitting.records.columns.unread import ask_meaning
-from fitting.records.ledger import Ledger, leave_out
+from fitting.records.ledger import TRAPS_PER_ROW, Ledger
 from fitting.records.questions import Choice, choices, first_rows
 from fitting.records.tables import HAND, Table, fold
+from fitting.records.tables.languages import english
 
 VISIT = ["gear", "place", "string", "start", "check", "end"]
-SAME_SET = [*VISIT, "trap", "set_id"]
-SETTING = "the setting of a trap, which its next check counts"
+SAME_SET = [*VISIT, "trap", "set_id", "haul"]
 COMMON = 0.1
 """What this share of the rows do is the sheet's habit, and no slip."""
-LONGEST_WAIT = 21
-"""Days between checks, beyond which a trap with no set date is taken to have been out of the water."""
 
 _ROWS = {
     "sets": "each row is a set of its own, or several",
@@ -58,11 +55,16 @@ def ask_about_gaps(ledger: Ledger, table: Table, columns: Sequence[str]) -> None
             Choice(label, {"blanks": dict.fromkeys(every, meaning)})
             for meaning, label in (("as above", "the same as the cell above"), ("unknown", "it is not known"))
         ]
-        table.ask(gappy[0], f"{gaps(gappy[0]):,} of its cells are empty. What does that mean?", options)
+        table.ask(
+            gappy[0],
+            f"{gaps(gappy[0]):,} of its cells are empty. What does that mean?",
+            options,
+            where=table.cells[gappy[0]] == "",
+        )
 
 
 def _lists_animals(table: Table) -> bool:
-    named = {fold(name) for name in table.text("species").unique() if name}
+    named = {fold(english(name)) for name in table.text("species").unique() if name}
     species = [name for name in named if not vocabulary.EMPTY_TRAP.fullmatch(name)]
     uncounted = bool(species) and not table.holds("count", "count_part") and not table.holds("traps", "trap_days")
     sized = any(column in table for column in vocabulary.SIZE_COLUMNS)
@@ -107,7 +109,8 @@ def _traps_are_a_total(ledger: Ledger, table: Table, rows: pd.DataFrame) -> bool
     """Whether the number of traps is that of a whole visit, written beside each of its numbered traps."""
     if not (table.holds("trap") and table.holds("traps") and rows["traps"].max() > 1):
         return False
-    header = table.headers["traps"]
+    if (header := table.headers["traps"]) == TRAPS_PER_ROW:
+        return False
     if said := ledger.setting("counts", header):
         return bool(said == "total")
     for key in (VISIT[1:], VISIT):
@@ -146,7 +149,7 @@ def _ask_about_twins(table: Table, rows: pd.DataFrame, sets: pd.Series, counted:
     if habit or copies.sum() > max(2, 2 * COMMON * named.sum()) or (copies & rows["monthly"]).any():
         again = twins | copies
         text = f"{first_rows(again)} has the trap and dates of an earlier one."
-        table.ask("", f"{text} What is a row?", row_choices(table, "sets", "animals"))
+        table.ask("", f"{text} What is a row?", row_choices(table, "sets", "animals"), where=again)
 
 
 def owners(ledger: Ledger, table: Table, rows: pd.DataFrame) -> pd.Series:
@@ -175,56 +178,3 @@ def owners(ledger: Ledger, table: Table, rows: pd.DataFrame) -> pd.Series:
     if not named.all():
         first = first.where(named, first.where(named).groupby(groups(rows, VISIT)).transform("first").fillna(first))
     return first.astype("int64")
-
-
-def _previous(traps: pd.Series, days: pd.Series) -> pd.Series:
-    """The last earlier day of each row's trap."""
-    pairs = pd.DataFrame({"trap": traps, "day": days})
-    distinct = pairs.dropna().drop_duplicates().sort_values("day")
-    distinct["previous"] = distinct.groupby("trap")["day"].shift()
-    return pairs.merge(distinct, how="left")["previous"].set_axis(days.index)
-
-
-def date_from_log(table: Table, rows: pd.DataFrame) -> None:
-    """In a log of settings, checks and pullings, start each set at its trap's last entry."""
-    rows["setting"] = table.convert("action", lambda cell: bool(vocabulary.SETTING.fullmatch(fold(cell))), False, bool)
-    if rows["setting"].any():
-        pulled = table.convert("action", lambda cell: bool(vocabulary.PULLING.fullmatch(fold(cell))), False, bool)
-        traps = groups(rows, ["gear", "place", "string", "trap"])
-        previous = _previous(traps, rows["end"])
-        left_in = pd.MultiIndex.from_arrays([traps[~pulled], rows.loc[~pulled, "end"]])
-        rows["start"] = rows["start"].fillna(previous.where(pd.MultiIndex.from_arrays([traps, previous]).isin(left_in)))
-        leave_out(rows, rows["setting"], SETTING)
-
-
-def date_checks(ledger: Ledger, table: Table, rows: pd.DataFrame) -> None:
-    """Where a trap that was set once has a row for each check, start each at the check before."""
-    said, checked = stated_rows(ledger, table), rows["check"].notna().any()
-    unset = rows["start"].isna()
-    if unset.all() and not (said == "checks" or (checked and not said and rows["soak"].isna().all())):
-        return
-    named = rows["trap"].where(rows["trap"] != "", rows["set_id"])
-    day = rows["check"].fillna(rows["end"])
-    traps = groups(rows.assign(trap=named), ["gear", "place", "string", "trap", "start"])
-    previous = _previous(traps, day)
-    previous = previous.mask(unset & (day - previous > LONGEST_WAIT))
-    if said != "checks" and unset.all():
-        if (day - previous > 1).mean() > 0.4:
-            text = "traps were checked every few days, and it does not say when they were set. What is a row?"
-            table.ask("", text, row_choices(table, "checks", "sets"))
-        return
-    previous = previous.mask(unset & (said != "checks"))
-    if said != "checks" and not (rows["check"] < rows["end"]).any():
-        if checked and said != "sets" and (previous.notna() & (named == "")).mean() > COMMON:
-            text = "traps that were set on one day were checked on several. What is a row?"
-            table.ask("", text, row_choices(table, "checks", "sets"))
-        previous = previous.where(named != "")
-        if not checked and previous.notna().mean() <= COMMON:
-            return
-    last = day == day.groupby(traps).transform("max")
-    rows["end"] = np.where(last, np.fmax(rows["end"], day), day)
-    rows["start"] = previous.fillna(rows["start"])
-    # A soak that runs from the setting, or to the pulling, would count other checks again.
-    standing = previous.notna().groupby(traps).transform("any")
-    rows["soak"] = rows["soak"].mask(standing & (rows["soak"] > rows["end"] - rows["start"] + 0.75))
-    ledger.note(previous.notna(), f"{table.name}: checks of a standing trap, counted from the check before: {{}}.")

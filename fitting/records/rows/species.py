@@ -9,11 +9,13 @@ from fitting.records.columns import vocabulary
 from fitting.records.ledger import Ledger, leave_out
 from fitting.records.questions import choices, listed
 from fitting.records.tables import Table, fold
+from fitting.records.tables.languages import english
 from fitting.records.tables.names import spellings, without_remarks, words
 
 GREEN, OTHER, EMPTY = "green crab", "other", "empty"
 MOST_ASKED = 30
-_NOT_A_LIVE_CRAB = re.compile(r"mou?lt|dead|shell|carapace|exuvia|\?", re.IGNORECASE)
+_STATE = re.compile(r"\b(dead|live|alive)\b", re.IGNORECASE)
+_NO_CRAB = re.compile(r"mou?lt|shell|carapace|exuvia|\?", re.IGNORECASE)
 
 
 def _like_green_crab(name: str) -> bool:
@@ -30,8 +32,9 @@ def species(ledger: Ledger, table: Table) -> pd.Series:
     def meaning(name: str) -> str:
         if said := ledger.setting("species", name, without_remarks(name)):
             return str(said)
+        name = _STATE.sub("", english(name))
         if any(vocabulary.GREEN_CRAB.fullmatch(key[:60]) for key in spellings(name)):
-            return "unknown" if _NOT_A_LIVE_CRAB.search(name) else GREEN
+            return "unknown" if _NO_CRAB.search(name) else GREEN
         return EMPTY if vocabulary.EMPTY_TRAP.fullmatch(fold(name)) else "" if name == "missing" else "unknown"
 
     meanings = {name: meaning(name) for name in table.text("species", telling=True).unique() if name}
@@ -39,9 +42,9 @@ def species(ledger: Ledger, table: Table) -> pd.Series:
     # An unknown name is bycatch, unless it looks like a slip or nothing else could be the green crab.
     doubtful = [name for name in unknown[:5000] if _like_green_crab(name)]
     if GREEN not in meanings.values():
-        doubtful += [name for name in unknown if not vocabulary.OTHER_ANIMALS & set(words(name)) - {"shore"}]
+        doubtful += [name for name in unknown if not vocabulary.OTHER_ANIMALS & set(words(english(name))) - {"shore"}]
     for name in list(dict.fromkeys(doubtful))[:MOST_ASKED]:
-        options = choices(("species", name), {GREEN: "a live green crab", OTHER: "anything else"})
+        options = choices(("species", name), {GREEN: "a green crab, alive or dead", OTHER: "anything else"})
         table.ask(
             table.headers["species"],
             f'"{name}" may be the green crab. Is it?',

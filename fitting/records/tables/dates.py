@@ -1,18 +1,28 @@
-"""Dates as people and spreadsheets write them. The time of day is dropped."""
+"""Dates and times of day, as people and spreadsheets write them."""
 
 import re
 import warnings
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
+from math import nan
 from typing import Literal
 
 from dateutil import parser
+
+from fitting.records.tables.languages import MONTHS, unaccented
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 
 FIRST_YEAR, LAST_YEAR = 1950, 2099
 _EXCEL_EPOCH = date(1899, 12, 30)
-_TIME = re.compile(r"(?:,? |T)\d{1,2}:\d\d.*|(?<=\d{8})T\d{4,6}Z?$", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"(?<![\d+:-])(\d\d?)(?:[:hu](\d\d)(?::\d\d(?:\.\d+)?)?|(?= ?[ap]\.?m)) ?([ap](?=\.?m))?", re.IGNORECASE
+)
+_FILLING = re.compile(
+    r"\b(de|del|le|a|las|om|(lun|mar|mercre|jeu|vendre|same)di|dimanche|lunes|martes|miercoles|jueves|viernes|sabado|domingo"
+    r"|(maan|dins|woens|donder|vrij|zater|zon)dag)\b,?|(?<=\d)(er|o)\b"
+)
+_TIME = re.compile(r"(?:,? |T)\d{1,2}[:hu]\d\d.*|(?<=\d{8})T\d{4,6}Z?$", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)\.?|(\d{4})(\d\d)(\d\d)(?:[.,]0+)?")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)\.?")
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d*)?")
@@ -34,9 +44,35 @@ def ends(cell: str) -> tuple[str, str]:
     return "", without_time(cell)
 
 
+def time_of_day(cell: str, first: bool = False) -> float:
+    """The part of a day that "6:30 pm", "18h30" or a serial day's fraction gives, or NaN. Of an interval, its end's."""
+    if _INTERVAL.fullmatch(cell):
+        cell = cell.split("/")[not first]
+    elif first:
+        return nan
+    if serial := re.fullmatch(r"(?:\d{5}|0)[.,](\d+)", cell):
+        return float(f"0.{serial[1]}") or nan
+    if not (match := _CLOCK.search(re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", cell))):
+        return nan
+    hour = int(match[1]) % 12 + 12 * (match[3].lower() == "p") if match[3] else int(match[1])
+    return (hour + int(match[2] or 0) / 60) / 24 or nan  # A spreadsheet gives midnight to a date that has no time.
+
+
+def _in_english(day: str) -> str:
+    """Put "1er août 2023" as "1 aug 2023"."""
+    if not re.search(r"[^\W\d]{3}", day):
+        return day
+    day = re.sub(
+        r"([a-z]+)\.?",
+        lambda word: _NAMES.MONTHS[MONTHS[word[1]] - 1][0] if word[1] in MONTHS else word[0],
+        unaccented(day).lower(),
+    )
+    return " ".join(_FILLING.sub("", day).split())
+
+
 def month_only(day: str) -> date | None:
     """The middle of the month that "2023-06" or "June 2023" names."""
-    if match := _MONTH.fullmatch(day):
+    if match := _MONTH.fullmatch(_in_english(day)):
         name = match[2] or match[3]
         month = int(name) if name.isdigit() else month_number(name) or 0
         return parse_date(f"{match['year'] or match['last']}-{month}-{MID_MONTH}", "year-first")
@@ -45,7 +81,7 @@ def month_only(day: str) -> date | None:
 
 def month_number(cell: str) -> int | None:
     """6 for "June" or "jun."."""
-    return _NAMES.month(cell.rstrip("."))
+    return _NAMES.month(_in_english(cell).rstrip("."))
 
 
 def date_order(days: Iterable[str]) -> DateOrder:
@@ -88,7 +124,7 @@ def parse_date(day: str, order: DateOrder) -> date | None:
         elif match := _SERIAL.fullmatch(day):
             found = _EXCEL_EPOCH + timedelta(int(match[1]))
         else:
-            found = _named_month(day)
+            found = _named_month(_in_english(day))
     except (ValueError, ArithmeticError):
         return None
     return found if FIRST_YEAR <= found.year <= LAST_YEAR else None

@@ -36,7 +36,7 @@ _FOREIGN = {
     "trap no": "fuiknummer, valnummer, fuiknr, valnr",
     "string": "filiere, ligne, linea, lijn",
     "no": "numero, nummer",
-    "count": "nombre, nb, nbre, effectif, quantite, cantidad, conteo, recuento, aantal",
+    "number": "nombre, nb, nbre, effectif, quantite, cantidad, conteo, recuento, aantal",
     "total": "totaal, totaux, totales, somme, suma, total general, eindtotaal",
     "subtotal": "sous total, subtotaal",
     "catch": "prises, prise, captures, capturas, captura, vangst",
@@ -51,7 +51,7 @@ _FOREIGN = {
     "common name": "nom commun, nombre comun",
     "bycatch": "prises accessoires, captures accessoires, captura incidental, fauna acompanante, bijvangst",
     "other": "autre, autres, otro, otros, otras, overig, overige, andere",
-    "fish": "poisson, poissons, peces, vis, vissen",
+    "fish": "poisson, poissons, peces, vissen",
     "shrimp": "crevette, crevettes, camaron, camarones, garnaal, garnalen, garnalenfuik",
     "minnow": "menes, vairon, vairons, bourolle",
     "hand": "a la main, a mano, met de hand",
@@ -123,4 +123,4 @@ def english(text: str) -> str:
     """Put "Date de pose" as "date set". Text with no word that we know is returned as it is."""
     plain = re.sub(r"\bn ?°", "no ", unaccented(text[:200]).lower().replace("_", " "))
     put, found = _PHRASE.subn(lambda match: _ENGLISH[re.sub(r"\W+", " ", match[0])], plain)
-    return " ".join(_LITTLE_WORDS.sub(" ", put).split()) if found else text
+    return " ".join(_LITTLE_WORDS.sub(" ", put).split()) if found or re.search(r"\w (de|du|del) \w", put) else text

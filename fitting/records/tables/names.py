@@ -3,6 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+from fitting.records.tables.languages import english
 
 Vocabulary = Mapping[str, Sequence[str]]
 """For each column that a reader wants, the headers that stand for it, best first."""
@@ -64,15 +67,20 @@ def without_remarks(name: str) -> str:
 
 def recognise_gear(name: str) -> str | None:
     """Our name for a gear, if its name holds just one that we know: '1/2" SHRIMP' gives "shrimp"."""
-    parts = set(re.findall("[a-z]+", name.casefold())) | {fold(name).removesuffix("trap")}
+    parts = set(re.findall("[a-z]+", english(name).casefold())) | {fold(name).removesuffix("trap")}
     found = [gear for gear, known in _GEAR_WORDS.items() if parts.intersection(known)]
     return found[0] if len(found) == 1 else _INITIALS.get(fold(name))
+
+
+def _sorted_words(name: str) -> tuple[str, ...]:
+    return tuple(sorted(set(re.findall("[a-z]+|[0-9]+", name)) - {"of"}))
 
 
 class Headers:
     """Tells which wanted column a header stands for. The user's own choices outrank the vocabulary."""
 
     def __init__(self, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> None:
+        self._vocabulary = vocabulary
         self._known = {
             fold(header): (column, rank)
             for column, headers in vocabulary.items()
@@ -82,9 +90,21 @@ class Headers:
             wanted = column in vocabulary
             self._known[fold(header)] = (column if wanted else "", CHOSEN if wanted or column == "ignore" else 0)
 
+    @cached_property
+    def _in_any_order(self) -> dict[tuple[str, ...], tuple[str, int]]:
+        known = {
+            _sorted_words(header): (column, rank)
+            for column, headers in self._vocabulary.items()
+            for rank, header in enumerate((column, *headers))
+        }
+        return known | ({("number",): known["count",]} if ("count",) in known else {})
+
     def meaning(self, header: str) -> tuple[str, int]:
         """The column, or "" for none, and a rank that is lower for a better claim to it."""
-        return next((self._known[key] for key in spellings(header[:200]) if key in self._known), ("", 0))
+        found = [self._known.get(key) for key in spellings(header[:200])]
+        if (put := english(header)) != header:  # Other languages order their words in other ways.
+            found += [self._in_any_order.get(_sorted_words(name)) for name in (put, without_remarks(put))]
+        return next(filter(None, found), ("", 0))
 
     def count(self, row: Iterable[str]) -> int:
         """How many wanted columns a row names."""

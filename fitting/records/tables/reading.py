@@ -13,6 +13,7 @@ import pandas as pd
 from fitting.records.questions import Question, stop
 from fitting.records.tables.dates import DateOrder
 from fitting.records.tables.grids import file_grid, frame_grid
+from fitting.records.tables.languages import english
 from fitting.records.tables.names import CHOSEN, MISSING, TELLING, Headers, Vocabulary, fold
 from fitting.records.tables.table import Table
 from greencrab_env.support.arrays import Bools
@@ -23,11 +24,29 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
 _UNTIDY = re.compile(r"[^ -<>-~]| [ |]|\| |^ ")
 _SPELT = dict.fromkeys(MISSING, "") | TELLING
-_TOTAL = re.compile(r"((grand|sub|daily|day|site|season|monthly|month|annual|year|\d{4})[ -]?)?totals?:?|sum:?", re.I)
+_TOTAL = re.compile(r"((grand|sub|daily|day|site|season|month(ly)?|annual|year|\d{4})[ -]?)?tota+ls?:?|sum:?", re.I)
+_TOTAL_OF = re.compile(r"(\w+ ){0,2}(sub-?)?totals?(\W.{0,30})?|(average|mean|moyenne|promedio|gemiddelde):?", re.I)
+"""A total in a column of labels, such as "June total" or "Total for 2023"."""
+NO_RECORD = "a remark or a total, not a record"
 _ALL = re.compile(
-    r"(all|both)( (site|station|area|location|gear|trap|type|sexe)s?)?( combined)?|combined|.+ total", re.I
+    r"(all|both)( (site|station|area|location|gear|trap|type|sexe)s?)?( combined)?|combined|tous|toutes|todos|todas|alle",
+    re.I,
 )
-_LABELS = ("trap", "gear", "site", "species", "sex", "month", "date", "pull_date", "set_date")
+_LABELS = (
+    "trap",
+    "string",
+    "gear",
+    "site",
+    "species",
+    "sex",
+    "year",
+    "month",
+    "day",
+    "date",
+    "pull_date",
+    "set_date",
+    "check_date",
+)
 """Beside the first, the columns in which a row may call itself a total."""
 
 
@@ -58,14 +77,24 @@ def _where(cells: pd.Series, test: Callable[[str], object]) -> Bools:
     return np.array([bool(test(cell)) for cell in cells.cat.categories.tolist()], bool)[cells.cat.codes]
 
 
+def _is_total(label: str) -> bool:
+    return bool(
+        re.search("(?i)tot|s[ou]m|aver|mean|moy|prom|gemid", label)
+        and (_TOTAL.fullmatch(label) or _TOTAL_OF.fullmatch(english(label)))
+    )
+
+
 def _sums(body: pd.DataFrame, columns: Mapping[int, str]) -> Bools:
     """Rows for "all" sites, gears or sexes whose numbers add up those of the rows that are otherwise like them."""
     found = np.zeros(len(body), bool)
     amounts = [place for place, column in columns.items() if column in ("count", "traps", "trap_days")]
-    labels = (*_LABELS, "check_date", "year", "day")
     for place, column in columns.items():
-        if amounts and column in ("site", "gear", "sex") and (whole := _where(body[place], _ALL.fullmatch)).any():
-            alike = [body[at] for at, other in columns.items() if other in labels and other != column]
+        if (
+            amounts
+            and column in ("site", "gear", "sex", "trap")
+            and (whole := _where(body[place], _ALL.fullmatch)).any()
+        ):
+            alike = [body[at] for at, other in columns.items() if other in _LABELS and other != column]
             numbers = body[amounts].astype(object).apply(pd.to_numeric, errors="coerce").fillna(0)
             parts = numbers.assign(rows=1).mul(~whole, axis=0)
             sums = parts.groupby(alike or np.zeros(len(body)), observed=True).transform("sum")
@@ -79,17 +108,18 @@ def _skipped(body: pd.DataFrame, header: list[str], headers: Headers) -> pd.Seri
     named = [place for place, title in enumerate(header) if title]
     remark = _where(body[named[0]], lambda cell: cell.startswith("# ") or _TOTAL.fullmatch(cell))
     lone = (filled == 1).to_numpy() & (len(named) > 2)
-    for place in named[1:]:
+    for place in named:
         column = headers.meaning(header[place])[0]
-        if column in _LABELS and not (total := _where(body[place], _TOTAL.fullmatch))[filled > 1].all():
-            remark |= total
-        if column.startswith("size") and lone.any():  # a further crab of the trap above
+        if column in _LABELS:
+            total = _where(body[place], _TOTAL.fullmatch if column == "species" else _is_total)
+            remark |= total & ~total[filled > 1].all()
+        if column.startswith("size") and place != named[0] and lone.any():  # a further crab of the trap above
             lone &= ~_where(body[place], lambda cell: cell[:1].isdigit())
     remark |= _sums(body, {place: headers.meaning(header[place])[0] for place in named})
     tests = {
         "blank row": filled == 0,
         "repeats the header": np.logical_and.reduce([body[place] == header[place] for place in named[:2]]),
-        "a remark or a total, not a record": remark | lone,
+        NO_RECORD: remark | lone,
     }
     which = pd.Series(np.select(list(tests.values()), range(len(tests)), -1), body.index)
     return which[which >= 0].map(dict(enumerate(tests))).astype(object)

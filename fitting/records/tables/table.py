@@ -24,6 +24,11 @@ _ORDERS: Mapping[DateOrder, str] = {
 }
 
 
+def quote(cells: Mapping[str, pd.Series], row: int) -> str:
+    """A row as a question or a report shows it."""
+    return f"row {row}: {' | '.join(column.get(row, '') for column in cells.values())}"[:160]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """The records of one file. Every Series is indexed by row number, as a spreadsheet shows it.
@@ -45,6 +50,8 @@ class Table:
     passed_over: set[str] = field(default_factory=set)  # headers that are understood, and not wanted
     asked: set[str] = field(default_factory=set)  # headers about which a question is open
     details: dict[str, list[str]] = field(default_factory=dict)  # the headers of what is kept, and is in no total
+    by_gear: dict[str, dict[str, str]] = field(default_factory=dict)  # each gear's own header for a column
+    ignored: bool = False  # whether the user wants none of it read
 
     def __contains__(self, column: str) -> bool:
         return bool(self.claims.get(column))
@@ -91,6 +98,15 @@ class Table:
         """The table with just one column, read from this header."""
         return replace(self, claims={column: [header]})
 
+    def only(self, rows: pd.Series) -> "Table":
+        cells = {header: cells[rows].cat.remove_unused_categories() for header, cells in self.cells.items()}
+        return replace(self, index=self.index[rows], cells=cells)
+
+    def with_constant(self, column: str, header: str, cell: str) -> "Table":
+        """The table with one more column, which is the same in every row."""
+        cells = self.cells | {header: pd.Series(cell, self.index, "category")}
+        return replace(self, cells=cells, claims=self.claims | {column: [header]}, ranks=self.ranks | {header: CHOSEN})
+
     def each(self, column: str) -> list["Table"]:
         """A `reading` for each of a column's headers."""
         return [self.reading(column, header) for header in self.claims.get(column, ())]
@@ -112,7 +128,7 @@ class Table:
             samples = [cell[:40] for cell in list(cells[cells != ""].head(1000).unique())[:5]]
         else:
             rows = (self.index if where is None else where.index[where])[:3]
-            samples = [f"row {row}: {' | '.join(cells[row] for cells in self.cells.values())}"[:120] for row in rows]
+            samples = [quote(self.cells, row) for row in rows]
         self.asked.add(header)
         self.asker(Question(text, self.name, header, tuple(samples), tuple(options), typed))
 
@@ -250,7 +266,7 @@ class Table:
         """Where a date gives only its month."""
         if column == "date" and self._in_parts:
             return (self.text("day") == "") & (self.text("month") != "")
-        return self.convert(column, lambda cell: len(cell) < 16 and month_only(cell) is not None, False, bool)
+        return self.convert(column, lambda cell: len(cell) < 20 and month_only(cell) is not None, False, bool)
 
     @property
     def _in_parts(self) -> bool:

@@ -4,12 +4,15 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from fitting.records import OpenQuestions, answered, read_records, read_sets
 from greencrab_env import InputError
 
 CASES = sorted((Path(__file__).parent / "cases").iterdir())
+ASKED = ("corrected-copy", "future-date")
+"""The cases that raise a question, whose first choice is right. Where others allow one, the reader does without."""
 LAYOUTS = tomllib.loads((Path(__file__).parent / "layouts.toml").read_text("utf-8"))
 
 
@@ -17,17 +20,23 @@ LAYOUTS = tomllib.loads((Path(__file__).parent / "layouts.toml").read_text("utf-
 def test_a_case_gives_its_totals_or_its_question(folder, monkeypatch):
     expected = tomllib.loads((folder / "expected.toml").read_text("utf-8"))
     words = shlex.split(expected["args"])
-    arguments = {flag.removeprefix("--"): value for flag, value in zip(words[::2], words[1::2], strict=True)}
+    arguments = {}
+    for flag, value in zip(words[::2], words[1::2], strict=True):
+        arguments.setdefault(flag.removeprefix("--"), []).append(value)
+    arguments["mapping"] = arguments.get("mapping", [None])[0]
     monkeypatch.chdir(folder)
-    if "refused_naming" in expected:
+    if "refused_naming" in expected or folder.name in ASKED:
         with pytest.raises(InputError) as refusal:
             read_records(**arguments)
-        assert all(word in str(refusal.value) for word in expected["refused_naming"])
-        return
-    # Where a case allows a question instead, the reader does without.
+        assert all(
+            word in str(refusal.value) for word in expected.get("refused_naming") or expected["or_refused_naming"]
+        )
+        if "refused_naming" in expected:
+            return
+        arguments["mapping"] = answered(None, [question.choices[0] for question in refusal.value.questions])
     totals = read_records(**arguments).periods.sum(numeric_only=True)
-    wanted = {name: expected[name] for name in ("traps", "trap_days", "crabs", "measured") if name in expected}
-    assert totals[list(wanted)].to_dict() == pytest.approx(wanted)
+    for name in expected.keys() & {"traps", "trap_days", "crabs", "measured"}:
+        assert np.isclose(totals[name], expected[name]).any(), name
 
 
 @pytest.mark.parametrize("name", LAYOUTS)

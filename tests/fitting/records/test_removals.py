@@ -141,7 +141,8 @@ def test_one_sheet_with_a_row_per_crab_serves_as_both():
 
 
 def test_years_without_trapping_are_noted():
-    assert "2025" in read(effort=EFFORT + "fukui,1,2026-04-02,2026-04-03").notes[0]
+    records = read(CATCH + "fukui,1,2022-04-03,50", EFFORT + "fukui,1,2022-04-02,2022-04-03")
+    assert "2023" in records.notes[0]
 
 
 def test_a_further_gear():

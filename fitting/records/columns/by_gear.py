@@ -1,0 +1,80 @@
+"""Sheets with a column of traps, or of crabs, for each gear. Each gear's part is read as a sheet of its own."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from fitting.records.columns import vocabulary
+from fitting.records.columns.samples import CellSample
+from fitting.records.tables import HAND, Table, recognise_gear
+from fitting.records.tables.names import Vocabulary, words
+
+_TRAPS, _DAYS = {"traps", "pots", "sets", "trap", "pot"}, {"days", "nights"}
+_CRABS = vocabulary.GREEN_WORDS | {"crab", "crabs", "catch", "caught"}
+_FILLING = set(words("no n num number of count total set deployed hauled checked pulled out in from european"))
+_NO_GEAR = set(words("extra additional lost missing empty all other damaged stolen new baited with per full"))
+_ANIMALS_TOO = ("shrimp", "minnow", "crayfish")
+
+
+def _meaning(sample: CellSample, bare: str) -> tuple[str, str] | None:
+    """The gear that a header names, and its column. That of a header with nothing but a gear's name is `bare`."""
+    gear = " ".join(word for word in words(sample.name) if word not in _TRAPS | _DAYS | _CRABS | _FILLING)
+    described = sample.words & (_NO_GEAR | vocabulary.ANIMAL_WORDS | vocabulary.SETTING_WORDS | {"soak", "hours"})
+    if not sample.numeric or described or len(gear) < 3 or recognise_gear(gear) == HAND:
+        return None
+    if sample.words & _CRABS:
+        return (gear, "count") if recognise_gear(gear) else None
+    if sample.words & _TRAPS and sample.words & _DAYS:
+        return gear, "trap_days"
+    if sample.words & {"traps", "pots", "sets"} or (sample.words & _TRAPS and "count" in sample.words):
+        return gear, "traps"
+    return (gear, bare) if bare and not sample.words & (_TRAPS | _DAYS) and recognise_gear(gear) else None
+
+
+def find_gear_columns(table: Table, wanted: Vocabulary) -> None:
+    """Fill in `table.by_gear`, if each gear has columns for all that is `wanted` of the sheet."""
+    needs = [("traps", "trap_days")] * (wanted is not vocabulary.CATCH) + [("count",)] * (
+        wanted is not vocabulary.EFFORT
+    )
+    claimed = [header for column in ("traps", "trap_days", "count") for header in table.claims.get(column, ())]
+    samples = [CellSample(table, header) for header in (*claimed, *table.spare) if not table.chosen(header)]
+    # "Shrimp" may be bycatch, unless it stands beside "Fukui".
+    lone = {recognise_gear(sample.name) for sample in samples if not _meaning(sample, "") and _meaning(sample, "-")}
+    bare = "" if lone <= set(_ANIMALS_TOO) else "count" if wanted is vocabulary.CATCH else "traps"
+    found: dict[str, dict[str, str]] = {}
+    for sample in samples:
+        if meaning := _meaning(sample, bare):
+            found.setdefault(meaning[0], {})[meaning[1]] = sample.header
+    headers = {header for columns in found.values() for header in columns.values()}
+    whole = all(
+        columns.keys() & set(need) for columns in found.values() for need in needs[: None if len(found) > 1 else 1]
+    )
+    if table.holds("gear") or not whole or not any(map(recognise_gear, found)):
+        return
+    for total in (CellSample(table, h).numbers.sum() for h in table.claims.get("traps", ()) if h not in headers):
+        if total != sum(
+            CellSample(table, columns["traps"]).numbers.sum() for columns in found.values() if "traps" in columns
+        ):
+            return
+    if wanted is vocabulary.CATCH and table.holds(*vocabulary.SIZE_COLUMNS):
+        return
+    table.by_gear.update(found)
+    for column in ("traps", "trap_days", "count", "count_part"):
+        if len(found) > 1 or column in next(iter(found.values())):  # Such a column is the gears' total.
+            table.passed_over.update(table.claims.pop(column, ()))
+    table.passed_over.update(headers)
+
+
+def split_by_gear(table: Table) -> list[Table]:
+    """A table for each gear, of the rows that say something of it. Rows that say nothing of any go with the first."""
+    said = {
+        gear: pd.concat([~table.cells[header].isin(["", "0"]) for header in columns.values()], axis=1).any(axis=1)
+        for gear, columns in table.by_gear.items()
+    }
+    parts = []
+    for gear, columns in table.by_gear.items():
+        rows = said[gear] if parts else said[gear] | ~pd.concat(said, axis=1).any(axis=1)
+        part = replace(table.only(rows), claims=table.claims | {column: [header] for column, header in columns.items()})
+        part.ranks.update(dict.fromkeys(columns.values(), 0))
+        parts.append(part.with_constant("gear", "the gear in the headers", gear))
+    return parts or [table]

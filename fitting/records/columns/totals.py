@@ -1,0 +1,43 @@
+"""Rows that add up the rows above them, and do not say so where a label would stand."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from fitting.records.columns.vocabulary import DATE_COLUMNS
+from fitting.records.questions import choices, first_rows
+from fitting.records.tables import Table
+from fitting.records.tables.numbers import parse_number
+
+_LABELS = ("trap", "gear", "site", *DATE_COLUMNS)
+
+
+def unlabelled_totals(table: Table, blanks: Callable[[str], str | None]) -> pd.Series:
+    """Where a row lacks a trap, gear, site or date, and its count adds up all above it, or since the last such row.
+
+    `blanks` says what the user takes an empty cell under a header to mean.
+    """
+    found = pd.Series(False, table.index)
+    blank = {table.headers[name]: table.text(name) == "" for name in _LABELS if name in table}
+    blank = {header: where for header, where in blank.items() if 0 < where.sum() <= len(table) / 2}
+    counts = [*table.claims.get("count", ()), *table.claims.get("count_part", ())] or table.claims.get("traps", ())
+    if not blank or not counts:
+        return found
+    parts = [table.reading("n", h).convert("n", lambda cell: parse_number(cell, ".", ()), 0, float) for h in counts]
+    number = pd.concat(parts, axis=1).sum(axis=1)
+    for header, where in blank.items():
+        above = pd.DataFrame({"sum": number, "terms": number > 0}).mul(~where, axis=0).astype(float)
+        since, ever = above.groupby(where.shift(fill_value=False).cumsum()).cumsum(), above.cumsum()
+        adds = where & ((number == since["sum"]) | (number == ever["sum"]))
+        telling = adds & (number > 0) & (since["terms"].where(number == since["sum"], ever["terms"]) > 1)
+        if adds.sum() < 0.7 * where.sum() or not telling.any() or found[adds].all():
+            continue
+        said = blanks(header)
+        last = adds.iloc[-1] and sum(each.iloc[-1] for each in blank.values()) > 1
+        if said == "total" or (said != "unknown" and (telling.sum() > 1 or last)):
+            found |= adds
+        elif not said:
+            labels = {"total": "a total of those rows", "unknown": "a record of its own"}
+            text = f"it is blank in {first_rows(adds)}, whose count is the sum of the rows above. What is that row?"
+            table.ask(header, text, choices(("blanks", header), labels), where=adds)
+    return found

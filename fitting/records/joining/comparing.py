@@ -1,0 +1,232 @@
+"""Whether two sheets hold the same sets or crabs, judged by what their rows mean.
+
+Two sheets are compared haul by haul. A haul is the finest thing that both can name: a day, and of the place, gear,
+string and trap whichever both give.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from functools import cached_property
+from itertools import chain, product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fitting.records.columns.values import calendar_days, trap_label
+from fitting.records.tables import fold
+
+MEASURES = ["sets", "trap_days", "crabs", "widths", "clock"]
+TELLING = 3
+"""Sheets that agree on so many different totals do not agree by chance."""
+DAY, MONTH, YEAR = "D", "M", "Y"
+
+
+@dataclass(eq=False)
+class Sheet:
+    """One sheet's entries.
+
+    `rows` has row, day, start, monthly, yearly, site, location, gear, string, trap, record (its id), fingerprint,
+    `alone` (no other row can be of the same trap and day) and those `MEASURES` that the sheet gives.
+    """
+
+    name: str
+    rows: pd.DataFrame
+
+    def gives(self, column: str) -> bool:
+        return column in self._given
+
+    @cached_property
+    def _given(self) -> set[str]:
+        given = {name for name in ("site", "gear", "string", "trap", "record") if (self.rows[name] != "").any()}
+        given |= {"location"} if (self.rows["location"] != self.rows["site"]).any() else set()
+        return given | {name for name in MEASURES if name in self.rows and self.rows[name].notna().any()}
+
+    @cached_property
+    def places(self) -> dict[str, set[str]]:
+        return {name: set(self.rows[name].unique()) - {""} for name in ("site", "location")}
+
+    def apart(self, other: "Sheet") -> bool:
+        """Whether both name their places, and none is the same."""
+        ours, theirs = (sheet.places["site"] | sheet.places["location"] for sheet in (self, other))
+        return bool(ours and theirs and ours.isdisjoint(theirs))
+
+    @cached_property
+    def unit(self) -> str:
+        """What its dates tell apart. A spreadsheet stores a month as its first day."""
+        days = calendar_days(self.rows["day"].drop_duplicates())
+        if self.rows["yearly"].all():
+            return YEAR
+        firsts = len(days) > 1 and (days.dt.day == 1).all() and not self.gives("trap")
+        return MONTH if firsts or self.rows["monthly"].mean() > 0.5 else DAY
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The first and last day that it could speak of."""
+        slack = {DAY: 7, MONTH: 31, YEAR: 366}[self.unit]
+        return self.rows["day"].min() - slack, self.rows["day"].max() + slack
+
+    @property
+    def detail(self) -> tuple[float, ...]:
+        """Of two sheets that agree, the one with more detail is kept."""
+        pooled = self.rows["sets" if self.gives("sets") else "crabs"].mean()
+        given = [self.gives(name) for name in ("widths", "trap", "location", "site", "trap_days")]
+        return (self.unit == DAY, *given[:2], pooled <= 1, *given[2:], len(self.rows))
+
+
+def sheets_of(entries: pd.DataFrame) -> list[Sheet]:
+    return [Sheet(str(name), rows) for name, rows in entries.groupby("file", sort=False)]
+
+
+def periods(days: pd.Series, unit: str) -> pd.Series:
+    return pd.Series(
+        days.to_numpy("int64").astype("datetime64[D]").astype(f"datetime64[{unit}]").view("int64"), days.index
+    )
+
+
+def _each(labels: pd.Series, change: Callable[[str], str]) -> pd.Series:
+    return labels.map({label: change(label) for label in labels.unique()})
+
+
+def _keys(one: Sheet, other: Sheet) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """For each row of either, its day and whatever else both sheets say of which haul it is."""
+    both = one, other
+    unit = max(one.unit, other.unit)
+    keys = [pd.DataFrame({"day": periods(sheet.rows["day"], unit)}) for sheet in both]
+    columns = {name: (name, name) for name in ("site", "location", "gear", "string", "trap")}
+    columns = {name: pair for name, pair in columns.items() if one.gives(name) and other.gives(name)}
+    for ours, theirs in product(one.places, other.places):  # One sheet's sites may be the other's stations.
+        if "site" in columns and one.places[ours] & other.places[theirs]:
+            columns["site"] = ours, theirs
+            break
+    for name, pair in columns.items():
+        for key, sheet, column in zip(keys, both, pair, strict=True):
+            key[name] = sheet.rows[column]
+    if "trap" in columns and any(not re.search("[a-z]", "".join(key["trap"].unique())) for key in keys):
+        for key in keys:  # One numbers its traps, and the other may put letters first.
+            key["trap"] = _each(key["trap"], lambda label: " ".join(re.findall(r"\d+", label)))
+    return keys[0], keys[1]
+
+
+def _hashed(key: pd.DataFrame) -> pd.Series:
+    return pd.util.hash_pandas_object(key, index=False)
+
+
+class Comparison(NamedTuple):
+    hauls: tuple[pd.Series, pd.Series]  # for each row of either sheet, a number for its haul
+    equal: pd.Series  # for each haul that both hold, whether they agree
+    doubt: str  # why the reader cannot go on without asking, or ""
+
+
+def _totals(sheet: Sheet, hauls: pd.Series, measures: list[str]) -> pd.DataFrame:
+    return sheet.rows[measures].fillna(-1e-3).groupby(hauls).sum()  # A blank is not a zero.
+
+
+def _echo(one: Sheet, other: Sheet, days: tuple[str, str]) -> bool:
+    """Whether, on the days that both have, they caught the same in row after row, wherever and with whatever."""
+    if not (one.gives("crabs") and other.gives("crabs")):
+        return False
+    catch = ["crabs", *(["widths"] if one.gives("widths") and other.gives("widths") else [])]
+    ours, theirs = (
+        sheet.rows[[day, *catch]].fillna(0).to_numpy(float) for sheet, day in zip((one, other), days, strict=True)
+    )
+    ours, theirs = (a[(a[:, 1] > 0) & np.isin(a[:, 0], b[:, 0])] for a, b in ((ours, theirs), (theirs, ours)))
+    if min(len(ours), len(theirs)) < max(TELLING, 0.8 * max(len(ours), len(theirs))):
+        return False
+    distinct, which = np.unique(np.concatenate([ours, theirs]).round(3), axis=0, return_inverse=True)
+    common = np.minimum(*(np.bincount(part, minlength=len(distinct)) for part in np.split(which.ravel(), [len(ours)])))
+    varied = len(np.unique(distinct[common > 0, 1:], axis=0)) > 1
+    return bool(varied and common.sum() >= max(TELLING, 0.8 * max(len(ours), len(theirs))))
+
+
+def _spelt_alike(ours: set[str], theirs: set[str]) -> bool:
+    def alike(one: str, other: str) -> bool:
+        close = one in other or other in one or SequenceMatcher(None, one, other).ratio() > 0.9
+        return close and min(len(one), len(other)) > 3 and re.findall(r"\d+", one) == re.findall(r"\d+", other)
+
+    return len(ours) * len(theirs) < 1000 and any(alike(fold(a), fold(b)) for a, b in product(ours, theirs))
+
+
+def _looser_keys(one: Sheet, other: Sheet) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, str]]:
+    """Ways to match sheets that share no haul, yet look like copies, each with what would then differ."""
+    if _echo(one, other, ("day", "day")) or _spelt_alike(one.places["site"], other.places["site"]):
+        ours, theirs = _keys(one, other)
+        loose = {"places": ["site", "location"], "gears": ["gear"], "traps": ["trap", "string"]}
+        loose = loose if _echo(one, other, ("day", "day")) else {"places": loose["places"]}
+        for what, names in loose.items():
+            yield ours.drop(columns=names, errors="ignore"), theirs.drop(columns=names, errors="ignore"), what
+    for days in (("day", "start"), ("start", "day")):  # One sheet's only date may be the day of setting.
+        if (
+            one.unit == other.unit == DAY
+            and one.gives("trap_days") != other.gives("trap_days")
+            and _echo(one, other, days)
+        ):
+            ours, theirs = _keys(one, other)
+            yield ours.assign(day=one.rows[days[0]]), theirs.assign(day=other.rows[days[1]]), "dates"
+
+
+def _with_ids(one: Sheet, other: Sheet, hauls: tuple[pd.Series, pd.Series]) -> tuple[pd.Series, pd.Series] | None:
+    """The hauls split by record, if the two sheets use some ids alike and none differently."""
+    ids = [
+        _each(sheet.rows["record"].where(own.isin(theirs), ""), trap_label)
+        for sheet, own, theirs in zip((one, other), hauls, hauls[::-1], strict=True)
+    ]
+    ours, theirs = (pd.DataFrame({"id": each, "haul": haul}) for each, haul in zip(ids, hauls, strict=True))
+    pairs = ours[ours["id"] != ""].drop_duplicates().merge(theirs.drop_duplicates(), on="id")
+    return (_hashed(ours), _hashed(theirs)) if len(pairs) and (pairs["haul_x"] == pairs["haul_y"]).all() else None
+
+
+def _nearly_the_same(keys: tuple[pd.DataFrame, pd.DataFrame], shared: list[pd.Series], own: list[pd.Series]) -> bool:
+    """Whether the rows that are one sheet's `own` are more than an earlier start or a later end would explain."""
+    first, last = keys[0].loc[shared[0], "day"].agg(["min", "max"])
+    same_span = len({tuple(key["day"].agg(["min", "max"])) for key in keys}) == 1
+    sides = []
+    for key, other, mine in zip(keys, keys[::-1], own, strict=True):
+        side = (key.loc[mine, "day"] >= last).astype(int) - (key.loc[mine, "day"] <= first)
+        names = key.columns.intersection(["site", "gear"])
+        covered = key.loc[mine, names].isin({name: other[name].unique() for name in names}).all(axis=1)
+        if (covered & ((side == 0) | same_span)).any():
+            return True
+        sides.append(set(side))
+    moved = all(mine.any() and both.sum() >= 2 * mine.sum() for mine, both in zip(own, shared, strict=True))
+    return bool(sides[0] & sides[1]) or moved
+
+
+def compare(one: Sheet, other: Sheet) -> Comparison | None:
+    """How two sheets overlap, if they do."""
+    if one.span[0] > other.span[1] or other.span[0] > one.span[1]:
+        return None
+    both = one, other
+    for *pair, differing in chain([] if one.apart(other) else [(*_keys(one, other), "")], _looser_keys(one, other)):  # noqa: B007
+        keys = pair[0], pair[1]
+        hauls = _hashed(keys[0]), _hashed(keys[1])
+        if hauls[0].isin(hauls[1]).any():
+            break
+    else:
+        return None
+    have_ids = one.gives("record") and other.gives("record")
+    by_id = _with_ids(one, other, hauls) if have_ids else None
+    if by_id:  # Rows of hauls that only one sheet holds keep no id, and stay apart by their haul.
+        hauls = by_id
+    measures = [name for name in MEASURES if one.gives(name) and other.gives(name)]
+    ours, theirs = (_totals(sheet, haul, measures) for sheet, haul in zip(both, hauls, strict=True))
+    ours, theirs = ours.align(theirs, join="inner", axis=0)
+    equal = pd.Series(np.isclose(ours, theirs, rtol=1e-6, atol=1e-4).all(axis=1), ours.index)
+    shared = [haul.isin(equal.index) for haul in hauls]
+    own = [~mine & (sheet.rows[measures[0]] != 0) for sheet, mine in zip(both, shared, strict=True)]
+    rows = [sheet.rows[mine] for sheet, mine in zip(both, shared, strict=True)]
+    named = "trap" in keys[0] and not have_ids and all(each["alone"].all() and len(each) == len(equal) for each in rows)
+    verbatim = set(rows[0]["fingerprint"]) == set(rows[1]["fingerprint"])
+    telling = len(ours.round(3).drop_duplicates()) >= TELLING
+    if differing:
+        doubt = f"seem to hold the same records under other {differing}"
+    elif not equal.all():
+        doubt = f"disagree about {(~equal).sum():,} of the {len(equal):,} hauls that both hold"
+    elif _nearly_the_same(keys, shared, own):
+        doubt = f"agree about {len(equal):,} hauls, but one has rows that the other lacks for the same days"
+    else:
+        sure = by_id or telling or (named and (len(equal) > 1 or verbatim))
+        doubt = "" if sure else "have rows that are alike, and that may or may not be the same records"
+    return Comparison(hauls, equal, doubt)

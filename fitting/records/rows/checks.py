@@ -1,0 +1,109 @@
+"""Traps that stay in the water: each check or haul is a set, which starts where the one before it ended."""
+
+import numpy as np
+import pandas as pd
+
+from fitting.records.columns import vocabulary
+from fitting.records.columns.unread import ask_meaning
+from fitting.records.ledger import Ledger, leave_out
+from fitting.records.rows.layouts import COMMON, groups, row_choices, stated_rows
+from fitting.records.tables import Table, fold
+from fitting.records.tables.languages import english
+
+SETTING = "the setting of a trap, which its next check counts"
+LONGEST_WAIT = 21
+"""Days between checks, beyond which a trap with no set date is taken to have been out of the water."""
+ONE_HAUL = 50 / (24 * 60)
+"""Rows of one trap that follow each other within this part of a day are of the same haul."""
+_TRAP = ["gear", "place", "string", "trap"]
+
+
+def _previous(traps: pd.Series, days: pd.Series) -> pd.Series:
+    """The last earlier day of each row's trap."""
+    pairs = pd.DataFrame({"trap": traps, "day": days})
+    distinct = pairs.dropna().drop_duplicates().sort_values("day")
+    distinct["previous"] = distinct.groupby("trap")["day"].shift()
+    return pairs.merge(distinct, how="left")["previous"].set_axis(days.index)
+
+
+def date_from_log(table: Table, rows: pd.DataFrame) -> None:
+    """In a log of settings, checks and pullings, start each set at its trap's last entry."""
+    rows["setting"] = table.convert("action", lambda cell: bool(vocabulary.SETTING.fullmatch(fold(cell))), False, bool)
+    if rows["setting"].any():
+        pulled = table.convert("action", lambda cell: bool(vocabulary.PULLING.fullmatch(fold(cell))), False, bool)
+        traps = groups(rows, _TRAP)
+        previous = _previous(traps, rows["end"])
+        left_in = pd.MultiIndex.from_arrays([traps[~pulled], rows.loc[~pulled, "end"]])
+        rows["start"] = rows["start"].fillna(previous.where(pd.MultiIndex.from_arrays([traps, previous]).isin(left_in)))
+        leave_out(rows, rows["setting"], SETTING)
+
+
+def date_checks(ledger: Ledger, table: Table, rows: pd.DataFrame) -> None:
+    """Where a trap that was set once has a row for each check, start each at the check before."""
+    said, checked = stated_rows(ledger, table), rows["check"].notna().any()
+    unset = rows["start"].isna()
+    if unset.all() and not (said == "checks" or (checked and not said and rows["soak"].isna().all())):
+        return
+    named = rows["trap"].where(rows["trap"] != "", rows["set_id"])
+    day = rows["check"].fillna(rows["end"])
+    traps = groups(rows.assign(trap=named), [*_TRAP, "start"])
+    previous = _previous(traps, day)
+    previous = previous.mask(unset & (day - previous > LONGEST_WAIT))
+    if said != "checks" and unset.all():
+        if (day - previous > 1).mean() > 0.4:
+            text = "traps were checked every few days, and it does not say when they were set. What is a row?"
+            table.ask("", text, row_choices(table, "checks", "sets"))
+        return
+    previous = previous.mask(unset & (said != "checks"))
+    # "Traps checked" says what the rows are. Else some of the traps that were set may have been pulled each day.
+    counted = fold(english(table.headers.get("traps", "")))
+    if said != "checks" and not (rows["check"] < rows["end"]).any() and (said or "check" not in counted):
+        same_number = (rows["traps"] > 1) & (rows["traps"].groupby(traps).transform("nunique") == 1)
+        doubtful = previous.notna() & (named == "") & (checked or not table.holds("pull_date") or same_number)
+        if (
+            said != "sets"
+            and (doubtful & (checked or rows["soak"].isna() | (rows["soak"] > day - previous))).mean() > COMMON
+        ):
+            text = "traps that were set on one day were checked on several. What is a row?"
+            table.ask("", text, row_choices(table, "checks", "sets"), where=doubtful)
+        previous = previous.where(named != "")
+        if not checked and previous.notna().mean() <= COMMON:
+            return
+    last = day == day.groupby(traps).transform("max")
+    rows["end"] = np.where(last, np.fmax(rows["end"], day), day)
+    rows["start"] = previous.fillna(rows["start"])
+    # A soak that runs from the setting, or to the pulling, would count other checks again.
+    standing = previous.notna().groupby(traps).transform("any")
+    rows["soak"] = rows["soak"].mask(standing & (rows["soak"] > rows["end"] - rows["start"] + 0.75))
+    ledger.note(previous.notna(), f"{table.name}: checks of a standing trap, counted from the check before: {{}}.")
+
+
+def number_hauls(rows: pd.DataFrame) -> pd.Series:
+    """Which of its trap's hauls of that day each row is, from 0."""
+    day = groups(rows, [*_TRAP, "end"])
+    clock = rows["clock"].sort_values()
+    return (clock.groupby(day).diff() > ONE_HAUL).groupby(day).cumsum().reindex(rows.index)
+
+
+def time_soaks(table: Table, rows: pd.DataFrame) -> None:
+    """Take from the clock the soaks that dates cannot tell: within one day, or of a trap hauled twice in a day."""
+    if "clock" not in rows:
+        return
+    nights, unstated = rows["end"] - rows["start"], rows["soak"].isna()
+    hours = rows["clock"] - rows.get("set_clock", np.nan)
+    if "set_time" in table and nights.isna().all() and unstated.all() and (hours > 0).mean() > 0.5:
+        header = table.headers["set_time"]
+        if table.chosen(header) or (hours.min() >= 3 / 24 and "start" not in fold(english(header))):
+            nights = (hours <= 0).astype(float)
+            table.notes.append(f'{table.name}: "{header}" was taken for a time on the day of the haul.')
+        else:
+            ask_meaning(table, header, "the sheet has one date. What is this time?", ["set_time", "ignore"])
+    exact = (nights + hours).where(lambda days: days > 0)
+    soak = exact.where(nights == 0)
+    day = groups(rows, [*_TRAP, "end"])
+    again = (rows["haul"].groupby(day).transform("max") > 0) & (rows["trap"] != "")
+    if again.any():
+        since = rows["clock"].sort_values().groupby(day).diff().reindex(rows.index).where(rows["haul"] > 0)
+        first = exact.fillna(nights.where(nights > 0)).fillna(1 - since.groupby(day).transform("sum"))
+        soak = soak.mask(again, np.fmin(since, exact).where(rows["haul"] > 0, first))
+    rows["soak"] = rows["soak"].fillna(soak)
