@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitting.records import Records, read_records
 from fitting.records.datasets import UNKNOWN, Removals
-from fitting.records.ledger import SEASON, Sources
+from fitting.records.ledger import Sources
 from fitting.records.mapping import MappingLike
 from fitting.records.rows.places import SiteNames
 from greencrab_env.model.equations import SIZES
@@ -40,12 +40,6 @@ class PeriodRecord(NamedTuple):
         return self.caught.sum(axis=0) + self.by_hand
 
 
-def slot_edges(scenario: Scenario) -> tuple[int, ...]:
-    """The calendar's edges, and the end of an onset of winter as long as the study's."""
-    edges = scenario.calendar.edges
-    return (*edges, edges[-1] + SEASON[-1] - SEASON[-2])
-
-
 def read_season(
     catch: Sources,
     effort: Sources,
@@ -57,7 +51,7 @@ def read_season(
     """Read records as `read_records` does, but on a scenario's calendar and with its gears."""
     scenario = load_scenario(scenario)
     gears = {gear.name: gear.shape or "logistic" for gear in scenario.gears}
-    return read_records(catch, effort, mapping, gears=gears, edges=slot_edges(scenario), site=site)
+    return read_records(catch, effort, mapping, gears=gears, season=scenario.calendar, site=site)
 
 
 def season_records(removals: Removals | None, scenario: Scenario, years: range) -> list[PeriodRecord]:

@@ -4,6 +4,7 @@ from fitting.records.ledger import Reading
 from fitting.records.mapping import RecordMapping, answered, save_mapping
 from fitting.records.questions import Choice, OpenQuestions, Question
 from fitting.records.readers.counts import read_sets
+from fitting.records.readers.covariates import read_covariate
 from fitting.records.readers.recapture import read_mark_recapture
 from fitting.records.readers.removals import Records, read_records
 from fitting.records.readers.sites import list_sites
@@ -19,6 +20,7 @@ __all__ = [
     "Records",
     "answered",
     "list_sites",
+    "read_covariate",
     "read_mark_recapture",
     "read_records",
     "read_sets",

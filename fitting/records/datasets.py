@@ -29,6 +29,7 @@ class Removals:
     gears: Mapping[str, Shape]
     calendar: Calendar = field(default_factory=Calendar)
     placement: Placement | None = None  # from `fitting.with_worth`; the field model then counts sets by their worth
+    off_season: pd.DataFrame = field(default_factory=pd.DataFrame)  # date, gear, soak_days: a row per set outside it
 
     def by_worth(self) -> "Removals":
         """The same, with each set's soak multiplied by what its gear's sets were worth in that period, if known."""

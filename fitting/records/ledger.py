@@ -21,15 +21,12 @@ from fitting.records.tables import Source, Table, read_table
 from fitting.records.tables.names import Vocabulary, label_key, spellings
 from fitting.records.tables.reading import NO_RECORD
 from fitting.records.tables.table import quote
-from greencrab_env.model.calendar import Calendar
 from greencrab_env.support.arrays import Bools
 from greencrab_env.support.errors import InputError
 
 Sources = Source | Iterable[Source]
 Dataset = TypeVar("Dataset")
 
-SEASON = Calendar().slot_edges
-"""Days of the year on which the 15 periods of the records start, and the day after the last."""
 USED = "used"
 STILL_REMOVED = "; still removed from the population"
 TRAPS_PER_ROW = "(traps in each row, from the mapping)"

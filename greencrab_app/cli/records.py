@@ -24,7 +24,11 @@ def show_account(left_out: "pd.DataFrame", notes: tuple[str, ...]) -> None:
 
 def records(read: "Readings", out: Path) -> None:
     """Read your spreadsheets (CSV, TSV or xlsx), and account for every row."""
+    notes = read.notes
     if read.records:
+        if read.records.longer_season:
+            say(notes[0])
+            notes = notes[1:]
         totals = read.records.periods.groupby(["year", "gear"])[["traps", "trap_days", "crabs"]].sum()
         show_table(totals.reset_index())
         if len(read.records.sites) > 1:
@@ -39,5 +43,5 @@ def records(read: "Readings", out: Path) -> None:
             f"Mark-recapture: {marks.data.marked.sum():,.0f} marked and {marks.data.recaptured.sum():,.0f} "
             f"recaptured, in {len(marks.data.times)} events."
         )
-    show_account(read.left_out, read.notes)
+    show_account(read.left_out, notes)
     say(f"Wrote {out}" + (": check records.html against your own totals." if read.records else ""))

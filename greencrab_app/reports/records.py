@@ -14,6 +14,7 @@ from greencrab_app.reports.pages import render
 MUCH = 0.1
 """The share of sets or crabs that, left out for one reason, earns a warning."""
 MOST_ROWS = 300
+LONGER = "To keep them, give --season all-year."
 _TOTALS = ["sets", "trap_days", "crabs", "measured"]
 _MEANINGS = {
     "size_mm": "width in mm",
@@ -33,6 +34,16 @@ def _some(number: float, thing: str) -> str:
     return f"{number:,.0f} {thing}{'' if round(number) == 1 else 's'}"
 
 
+def season_warning(records: Records) -> str:
+    """How much the season leaves out."""
+    calendar, (sets, crabs) = records.removals.calendar, records.outside_season
+    first, last = calendar.dates(2001, 0)[0], calendar.dates(2001, len(calendar.slot_edges) - 2)[1]
+    return (
+        f"The season, {first.day} {first:%B} to {last.day} {last:%B}, leaves out {sets:.1%} of the sets and "
+        f"{crabs:.1%} of the crabs."
+    )
+
+
 def records_summary(records: Records) -> list[str]:
     """What was read, in a few sentences."""
     sets, trap_days, crabs, measured = records.totals[_TOTALS].sum()
@@ -43,7 +54,14 @@ def records_summary(records: Records) -> list[str]:
     sized = "none was" if not measured else "all were" if measured == crabs else f"{measured:,.0f} were"
     rows = records.account.set_index("reason")["rows"]
     left = rows.drop(USED, errors="ignore").sum()
+    if records.removals.calendar.edges[-1] > 366:
+        when = (
+            f"In the season {first}-{first + 1}"
+            if first == last
+            else f"In the seasons {first}-{first + 1} to {last}-{last + 1}"
+        )
     return [
+        *([season_warning(records), LONGER] if records.longer_season else []),
         f"{when}, {_some(sets, 'set')}{where} ({_some(trap_days, 'trap-day')}) caught {_some(crabs, 'green crab')}"
         + (f", of which {sized} measured." if crabs else "."),
         f"Of {_some(rows.sum(), 'row')}, {rows.sum() - left:,} went into these totals"
@@ -77,6 +95,7 @@ def write_records_page(records: Records, path: Path) -> None:
         warnings=records_warnings(records),
         records=records,
         by_year=_totals(records, "year", "gear"),
+        year="Season from" if records.removals.calendar.edges[-1] > 366 else "Year",
         most_rows=MOST_ROWS,
         columns=records.columns.assign(meaning=meanings),
         catch_rate=catch_rate_figure(records),

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from inspect import signature
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 from greencrab_env.scenario import ScenarioLike
 
@@ -44,6 +44,10 @@ MappingFile = Annotated[PathLike | None, Flag("TOML that answers the questions a
 Site = Annotated[
     str | Sequence[str] | None, Flag("Read only this site, in any letter case. Repeat for several.", "NAME")
 ]
+Season = Annotated[
+    str | None, Flag("all-year, or the first and last days, like 11-01:04-30. By default, spring to autumn.", "DAYS")
+]
+Hemisphere = Annotated[Literal["north", "south"] | None, Flag("By default north, unless the latitudes are negative.")]
 SizeAtAgeFiles = Annotated[Paths, Flag("Crabs of known age.", "FILE")]
 RecaptureFiles = Annotated[Paths, Flag("A mark-recapture experiment, a row per capture.", "FILE")]
 

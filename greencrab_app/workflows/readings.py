@@ -8,16 +8,18 @@ from fitting.records import Reading, Records, read_mark_recapture, read_records,
 from fitting.records.datasets import MarkRecapture, Removals, SizeAtAge
 from fitting.records.rows.places import SiteNames, site_names
 from fitting.records.tables.names import label_key
-from greencrab_app.reports.records import write_records_page
+from greencrab_app.reports.records import LONGER, season_warning, write_records_page
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.options import (
     Catch,
     Effort,
+    Hemisphere,
     MappingFile,
     Out,
     PathLike,
     Paths,
     RecaptureFiles,
+    Season,
     Site,
     SizeAtAgeFiles,
 )
@@ -53,7 +55,8 @@ class Readings:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(note for reading in vars(self).values() if reading for note in reading.notes)
+        first = [f"{season_warning(self.records)} {LONGER}"] if self.records and self.records.longer_season else []
+        return tuple(first) + tuple(note for reading in vars(self).values() if reading for note in reading.notes)
 
 
 def read_files(
@@ -63,12 +66,15 @@ def read_files(
     size_at_age: Paths,
     mark_recapture: Paths,
     site: SiteNames = None,
+    season: str | None = None,
+    hemisphere: str | None = None,
 ) -> Readings:
-    return Readings(
-        read_records(paths(catch), paths(effort), mapping, site=site) if catch else None,
-        read_size_at_age(paths(size_at_age), mapping) if size_at_age else None,
-        read_mark_recapture(paths(mark_recapture), mapping) if mark_recapture else None,
-    )
+    found = marks = None
+    if catch:
+        found = read_records(paths(catch), paths(effort), mapping, site=site, season=season, hemisphere=hemisphere)
+    if mark_recapture:
+        marks = read_mark_recapture(paths(mark_recapture), mapping, season=season, hemisphere=hemisphere)
+    return Readings(found, read_size_at_age(paths(size_at_age), mapping) if size_at_age else None, marks)
 
 
 @workflow("records")
@@ -80,13 +86,15 @@ def records(
     size_at_age: SizeAtAgeFiles = None,
     mark_recapture: RecaptureFiles = None,
     site: Site = None,
+    season: Season = None,
+    hemisphere: Hemisphere = None,
     out: Out = "out/records",
     progress: Listener | None = None,
 ) -> Readings:
     """Read spreadsheets (CSV, TSV or xlsx), and account for every row."""
     if bool(catch) != bool(effort) or not (catch or size_at_age or mark_recapture):
         raise InputError("Give both --catch FILE and --effort FILE.")
-    read = read_files(catch, effort, mapping, size_at_age, mark_recapture, site)
+    read = read_files(catch, effort, mapping, size_at_age, mark_recapture, site, season, hemisphere)
     with results(out) as folder:
         if found := read.records:
             write_tables(folder, periods=found.periods, columns=found.columns, sites=found.sites, account=found.account)

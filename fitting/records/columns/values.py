@@ -39,12 +39,6 @@ def calendar_days(days: pd.Series) -> pd.Series:
     return pd.Series(dates, days.index).where(days.notna())
 
 
-def seasons(days: pd.Series, edges: tuple[int, ...]) -> tuple[Ints, Ints]:
-    """The year and period of day numbers. Before the season the period is -1, and after it len(edges) - 1."""
-    dates = calendar_days(days.fillna(0)).dt
-    return dates.year.to_numpy("int64"), np.searchsorted(edges, dates.day_of_year, side="right") - 1
-
-
 def days(table: Table) -> pd.DataFrame:
     """Day numbers of the `start`, a `check` and the `end` of a set, and whether they are `monthly`: a month's middle.
 

@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.columns import vocabulary
-from fitting.records.columns.values import days, labels, require_dates, seasons, size_bins
+from fitting.records.columns.values import coordinates, days, labels, require_dates, size_bins
 from fitting.records.datasets import MarkRecapture
 from fitting.records.joining.trapping import TrappingReader
-from fitting.records.ledger import SEASON, Ledger, Reading, Sources, leave_out, start_rows
+from fitting.records.ledger import Ledger, Reading, Sources, leave_out, start_rows
 from fitting.records.mapping import IGNORE, MappingLike
 from fitting.records.questions import listed
+from fitting.records.readers.seasons import OUT_OF_SEASON, Periods, choose_calendar
 from fitting.records.rows.amounts import MAX_SOAK_DAYS, soak_days
 from fitting.records.rows.gears import Gears
 from fitting.records.rows.places import Places
 from fitting.records.rows.species import leave_out_others
 from fitting.records.tables import HAND, Table
-from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import EDGES, SIZES
 from greencrab_env.support.arrays import Floats, Ints
 from greencrab_env.support.errors import InputError
@@ -40,6 +40,7 @@ def _read_sheet(ledger: Ledger, table: Table) -> pd.DataFrame:
         day=dated["end"].fillna(dated["start"]),
         soak_days=soak.where((soak > 0) & (soak <= MAX_SOAK_DAYS)),
         flag=flag,
+        latitude=coordinates(table)["latitude"],
         has_tags="tag" in table,
         **{name: labels(table, name) for name in ("tag", "trap", "string")},
     )
@@ -81,10 +82,10 @@ def _effort_seen(ledger: Ledger, rows: pd.DataFrame) -> pd.Series:
     return (strings["traps"] * strings["soak"].fillna(1)).groupby("period").sum()
 
 
-def _effort_given(ledger: Ledger, effort: Sources, year: int, gear: str) -> pd.Series:
+def _effort_given(ledger: Ledger, effort: Sources, periods: Periods, year: int, gear: str) -> pd.Series:
     rows = TrappingReader(ledger).read(None, effort).sets
-    rows["year"], rows["period"] = seasons(rows["end"], SEASON)
-    leave_out(rows, ~rows["period"].between(0, len(SEASON) - 2), "outside the season")
+    rows["year"], rows["period"] = periods.locate(rows["end"])
+    leave_out(rows, ~rows["period"].between(0, periods.last), OUT_OF_SEASON)
     leave_out(rows, (rows["year"] != year) | (rows["gear"] != gear), "not the experiment's year and gear")
     rows = ledger.account(rows)
     return (rows["traps"] * rows["soak_days"]).groupby(rows["period"]).sum()
@@ -97,22 +98,29 @@ def _by_event(rows: pd.DataFrame, events: Ints) -> Floats:
 
 
 def read_mark_recapture(
-    sources: Sources, mapping: MappingLike = None, effort: Sources | None = None
+    sources: Sources,
+    mapping: MappingLike = None,
+    effort: Sources | None = None,
+    *,
+    season: str | None = None,
+    hemisphere: str | None = None,
 ) -> Reading[MarkRecapture]:
     """Read a row per capture: date, width, and a tag or whether it is a recapture. Each period is one event.
 
-    The effort is that of the traps which the rows name, unless `effort` gives the experiment's own sheet.
+    The effort is that of the traps which the rows name, unless `effort` gives the experiment's own sheet. `mapping`,
+    `season` and `hemisphere` are as for `read_records`.
     """
     ledger = Ledger(mapping)
     tables = ledger.open_all(sources, vocabulary.MARK_RECAPTURE, "mark-recapture")
     rows = pd.concat([_read_sheet(ledger, table) for table in tables]).sort_values("day", kind="stable")
     ledger.stop_if_asked()
     rows = rows.reset_index(drop=True)
-    rows["year"], rows["period"] = seasons(rows["day"], SEASON)
-    in_season = rows["day"].notna() & rows["period"].between(0, len(SEASON) - 2)
+    periods = Periods(choose_calendar(ledger, rows["latitude"], season, hemisphere))
+    rows["year"], rows["period"] = periods.locate(rows["day"])
+    in_season = rows["day"].notna() & rows["period"].between(0, periods.last)
     trapped = ~rows["gear"].isin([HAND, IGNORE])
     leave_out(rows, rows["day"].isna(), "no date")
-    leave_out(rows, ~in_season, "outside the season")
+    leave_out(rows, ~in_season, OUT_OF_SEASON)
     leave_out(rows, ~trapped, "not caught by the experiment's traps")
     hauls = rows[in_season & trapped]
     if hauls["period"].nunique() < 2:
@@ -120,7 +128,7 @@ def read_mark_recapture(
     year, gear = int(_one(hauls, "year")), _one(hauls, "gear", "fukui")
     if (hauls["gear"] == "").all():
         ledger.notes.append("The experiment names no gear: taken for fukui. A mapping's default_gear changes that.")
-    trap_days = _effort_seen(ledger, hauls) if effort is None else _effort_given(ledger, effort, year, gear)
+    trap_days = _effort_seen(ledger, hauls) if effort is None else _effort_given(ledger, effort, periods, year, gear)
     events = np.union1d(hauls["period"], trap_days.index[trap_days.index > hauls["period"].min()])
     if len(idle := np.setdiff1d(events[1:], trap_days.index)):
         raise InputError(f"The experiment has captures in period {idle[0]}, but no effort. Add those sets.")
@@ -139,7 +147,7 @@ def read_mark_recapture(
     if used["again"].all():
         raise InputError("The mark-recapture records hold no marked and measured crab. Check their columns.")
     data = MarkRecapture(
-        times=Calendar().times[events],
+        times=periods.calendar.times[events],
         marked=_by_event(used[~used["again"]], events)[:-1],
         recaptured=_by_event(used[used["again"]], events)[1:],
         trap_days=trap_days[events[1:]].to_numpy(),

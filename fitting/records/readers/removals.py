@@ -6,24 +6,28 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from fitting.records.columns.values import calendar_days, seasons, size_bins
+from fitting.records.columns.values import calendar_days, size_bins
 from fitting.records.datasets import UNKNOWN, Removals
 from fitting.records.joining.doubts import ask_about_missing_catch
 from fitting.records.joining.linking import of_sets
 from fitting.records.joining.trapping import TrappingReader
-from fitting.records.ledger import SEASON, STILL_REMOVED, Ledger, Sources, leave_out, repeated
+from fitting.records.ledger import STILL_REMOVED, Ledger, Sources, leave_out, repeated
 from fitting.records.mapping import MappingLike, RecordMapping
 from fitting.records.questions import OpenQuestions, Question, listed
+from fitting.records.readers.seasons import OUT_OF_SEASON, SEASON, Periods, choose_calendar
 from fitting.records.readers.set_table import CELL, tabulate_sets
 from fitting.records.readers.sites import NO_SITE, far_apart, list_sites, named_sites
 from fitting.records.rows.effort import NO_TRAP
 from fitting.records.rows.places import SiteNames
 from fitting.records.tables import HAND
+from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import EDGES, Shape
 from greencrab_env.support.errors import InputError
 
 STUDY_GEARS: Mapping[str, Shape] = {"fukui": "logistic", "minnow": "bell", "shrimp": "logistic"}
 MAX_YEARS = 50
+MUCH_OUTSIDE = 0.02
+"""The share of sets or crabs outside the default season beyond which a longer one is offered."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,8 @@ class Records:
     field_days: pd.DataFrame = field(default_factory=pd.DataFrame)  # date, year, period, gear, sets, traps_out
     far_apart: Question | None = None  # what must be settled before the sites are fitted as one
     mapping: RecordMapping = field(default_factory=RecordMapping)
+    longer_season: str | None = None  # the `season` to offer, if the default leaves out over 2% of sets or crabs
+    outside_season: tuple[float, float] = (0, 0)  # the shares of the sets and of the crabs that the season leaves out
     uncounted_traps: tuple[str, ...] = ()  # the files of which each row was taken for one trap
     warnings: tuple[str, ...] = ()  # those of the notes that should be looked into
     sets: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -113,6 +119,7 @@ def require_sets(effort: pd.DataFrame) -> None:
         raise InputError(
             "The effort holds no set that the model can use"
             + (f": rows were left out as {reasons}. Check the dates and gears." if reasons else ". Add its rows.")
+            + " To read other months, give --season all-year or --hemisphere south." * (OUT_OF_SEASON in reasons)
         )
 
 
@@ -127,14 +134,14 @@ def _check_years(ledger: Ledger, sets: pd.DataFrame) -> range:
     return years
 
 
-def _mark_unfitted(crabs: pd.DataFrame, sets: pd.DataFrame, periods: int) -> None:
+def _mark_unfitted(crabs: pd.DataFrame, sets: pd.DataFrame, last: int) -> None:
     """Give a reason to the crabs that were removed, but by no effort that the likelihood knows."""
     trapped = pd.MultiIndex.from_frame(crabs[CELL]).isin(pd.MultiIndex.from_frame(sets[CELL].drop_duplicates()))
     spoilt = crabs["set_reason"] != ""
     leave_out(crabs, crabs["gear"] == HAND, NO_TRAP + STILL_REMOVED)
     leave_out(crabs, spoilt, crabs.loc[spoilt, "set_reason"] + STILL_REMOVED)
     for where, reason in (
-        (~crabs["period"].between(0, periods - 1), "outside the season"),
+        (~crabs["period"].between(0, last), OUT_OF_SEASON),
         (crabs["gear"] == "", "no gear"),
         (~trapped, "no usable set of its gear in its period"),
         (crabs["size_mm"] > EDGES[-1], f"wider than the model's {EDGES[-1]:g} mm"),
@@ -142,8 +149,15 @@ def _mark_unfitted(crabs: pd.DataFrame, sets: pd.DataFrame, periods: int) -> Non
         leave_out(crabs, where, reason + STILL_REMOVED)
 
 
-def _removals(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, gears: dict[str, Shape], last: int) -> Removals:
-    """A row for each single set and crab. The `last` period takes in the crabs of the winter."""
+def _single_sets(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each set, under the label of the row that stands for it."""
+    sets = rows[["file", "row", *CELL, "end", "traps", "soak_days"]].sort_values([*CELL, "end"], kind="stable")
+    sets = repeated(sets, "traps")
+    return sets[[*CELL, "soak_days"]].astype({"gear": str}).assign(date=calendar_days(sets["end"]).array)
+
+
+def _single_crabs(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, last: int) -> pd.DataFrame:
+    """A row for each crab. The `last` period takes in the crabs of the winter."""
     crabs = repeated(crabs[["file", "row", "reason", *CELL, "count", "size_mm", "set", "sure"]], "count")
     crabs = crabs.reset_index(drop=True)
     fitted, measured = crabs["reason"] == "", crabs["size_mm"] <= EDGES[-1]
@@ -155,13 +169,12 @@ def _removals(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, gears: di
     ledger.note(fitted & (crabs["set"] == UNKNOWN), "Crabs that match no one set, and count by gear and period: {}.")
     ledger.note(fitted & ~measured, "Unmeasured crabs, which count without a size: {}.")
     ledger.note(~fitted, "Crabs in rows left out that still leave the population: {}.")
-    return Removals(
-        sets[[*CELL, "soak_days"]]
-        .astype({"gear": str})
-        .assign(date=calendar_days(sets["end"]).array)
-        .reset_index(drop=True),
-        crabs[[*CELL, "set", "size_bin"]].astype({"gear": str}),
-        gears,
+    return crabs[[*CELL, "set", "size_bin"]].astype({"gear": str})
+
+
+def _share_outside(rows: pd.DataFrame, column: str, among: pd.Series, last: int) -> float:
+    return float(
+        rows.loc[among & ~rows["period"].between(0, last), column].sum() / max(rows.loc[among, column].sum(), 1)
     )
 
 
@@ -173,36 +186,61 @@ def read_records(
     gears: Mapping[str, Shape] | None = None,
     edges: Sequence[int] = SEASON,
     site: SiteNames = (),
+    season: str | Calendar | None = None,
+    hemisphere: str | None = None,
 ) -> Records:
-    """Read catch and effort, each from a CSV, TSV or xlsx file, a DataFrame, or a list of them.
+    """Read a site's catch and effort. A set belongs to the period in which it was pulled.
 
-    `mapping` is a TOML file, or its contents, that answers the questions which `OpenQuestions` would raise. `site`
-    names the only sites to read, in any letter case. For a model that is already fitted, `gears` are its gears and
-    `edges` the days of the year that bound its periods. A set belongs to the period in which it was pulled, as that is
-    when its crabs left the water.
+    Args:
+        catch: A CSV, TSV or xlsx file, a DataFrame, or a list of them.
+        effort: The same. A sheet that holds both is given twice.
+        mapping: A TOML file, or its contents, that answers the questions which `OpenQuestions` would raise.
+        gears: For a model that is already fitted, its gears and their shapes. No set need then be in season.
+        edges: In place of a `season`, the days of one calendar year on which periods start, and the day after the last.
+        site: The only sites to read, in any letter case.
+        season: "all-year", the first and last days like "11-01:04-30", or a scenario's calendar. By default, from
+            spring to the onset of winter.
+        hemisphere: "north" or "south". By default north, unless the latitudes are negative.
     """
-    ledger, edges = Ledger(mapping), tuple(edges)
+    own_edges = tuple(edges) != SEASON
+    if own_edges and (season or hemisphere):
+        raise InputError("Give edges, or a season and a hemisphere, but not both.")
+    if not isinstance(season, Calendar):
+        Calendar.of_season(season, hemisphere)  # A slip is refused before the reading.
+    ledger = Ledger(mapping)
     rows, crabs, nil_sheets = TrappingReader(ledger, site, gears or ()).read(catch, effort)
-    rows["year"], rows["period"] = seasons(rows["end"], edges)
+    usable = rows["reason"] == ""
+    if own_edges or isinstance(season, Calendar):
+        periods = Periods(season) if isinstance(season, Calendar) else Periods.between(edges)
+    else:
+        periods = Periods(choose_calendar(ledger, rows.loc[usable, "latitude"], season, hemisphere))
+    rows["year"], rows["period"] = periods.locate(rows["end"])
     day = of_sets(rows, crabs, "end").where(crabs["set_reason"] == "").fillna(crabs["end"]).fillna(crabs["start"])
-    crabs["year"], crabs["period"] = seasons(day, edges)
+    crabs["year"], crabs["period"] = periods.locate(day)
     leave_out(crabs, day.isna(), "no date")
-    leave_out(rows, ~rows["period"].between(0, len(edges) - 2), "outside the season")
+    leave_out(rows, ~rows["period"].between(0, periods.last), OUT_OF_SEASON)
+    outside = (
+        _share_outside(rows, "traps", usable, periods.last),
+        _share_outside(crabs, "count", crabs["reason"] == "", periods.last),
+    )
     ask_about_missing_catch(
         ledger, rows, crabs.loc[day.notna(), ["file", "reason", "year", "set", "count"]], nil_sheets
     )
     ledger.note_unmatched()
     shapes = _choose_gears(ledger, rows, crabs, gears)
-    require_sets(rows)
+    off_season = rows[(rows["reason"] == OUT_OF_SEASON) & (gears is None or rows["gear"].isin(list(gears)))]
+    if gears is None or off_season.empty:
+        require_sets(rows)
     rows = ledger.account(rows, sets="traps")
-    leave_out(crabs, ~crabs["year"].isin(_check_years(ledger, rows)), "outside the years of the effort")
+    years = _check_years(ledger, rows if len(rows) else off_season)
+    leave_out(crabs, ~crabs["year"].isin(years), "outside the years of the effort")
     removed = crabs["reason"] == ""
-    _mark_unfitted(crabs, rows, len(edges) - 1)
+    _mark_unfitted(crabs, rows, periods.last)
     by_site = _tabulate_sites(rows, ledger.account(crabs, crabs="count"))
-    each = repeated(
-        rows[["file", "row", *CELL, "end", "traps", "soak_days"]].sort_values([*CELL, "end"], kind="stable"), "traps"
-    )
-    removals = _removals(ledger, each, crabs[removed], shapes, len(edges) - 2)
+    each = _single_sets(rows)
+    caught = _single_crabs(ledger, each, crabs[removed], periods.last)
+    off_season = _single_sets(off_season)[["date", "gear", "soak_days"]].reset_index(drop=True)
+    removals = Removals(each.reset_index(drop=True), caught, shapes, periods.calendar, off_season=off_season)
 
     sites = list_sites(by_site)
     if (named := len(set(sites["site"]) - {NO_SITE})) > 1:
@@ -213,5 +251,6 @@ def read_records(
         account=ledger.tally, totals=totals, sites=sites, field_days=_tabulate_days(rows),
         far_apart=None if ledger.mapping.one_population else far_apart(sites, rows), mapping=ledger.mapping,
         sets=tabulate_sets(rows, crabs, each.index), uncounted_traps=tuple(ledger.uncounted_traps),
-        warnings=tuple(dict.fromkeys(ledger.warnings)),
+        warnings=tuple(dict.fromkeys(ledger.warnings)), outside_season=outside,
+        longer_season="all-year" if max(outside) > MUCH_OUTSIDE and not (season or own_edges) else None,
     )  # fmt: skip

@@ -29,7 +29,8 @@ _TOTAL_OF = re.compile(r"(\w+ ){0,2}(sub-?)?totals?(\W.{0,30})?|(average|mean|mo
 """A total in a column of labels, such as "June total" or "Total for 2023"."""
 NO_RECORD = "a remark or a total, not a record"
 _ALL = re.compile(
-    r"(all|both)( (site|station|area|location|gear|trap|type|sexe)s?)?( combined)?|combined|tous|toutes|todos|todas|alle",
+    r"(all|both)( (site|station|area|location|gear|trap|type|sexe)s?)?( combined)?"
+    r"|combined|tous|toutes|todos|todas|alle",
     re.I,
 )
 _LABELS = (

@@ -8,7 +8,6 @@ from matplotlib.ticker import MaxNLocator
 
 from fitting.records import Records
 from fitting.records.datasets import UNKNOWN
-from fitting.records.ledger import SEASON
 from greencrab_app.reports.figures.style import COLOURS, panels, styled
 from greencrab_env.model.equations import EDGES
 
@@ -22,8 +21,8 @@ def catch_rate_figure(records: Records) -> Figure:
     """Crabs per 100 trap-days by period and gear, over the trap-days behind them."""
     figure, (rates, effort) = panels(2, size=(6.4, 4.4), sharex=True, height_ratios=(2, 1))
     periods = records.periods.assign(rate=100 * records.periods["crabs"] / records.periods["trap_days"])
-    day = np.take(SEASON, periods["period"], mode="clip") + 7
-    periods["date"] = pd.to_datetime(periods["year"].astype(str), format="%Y") + pd.to_timedelta(day - 1, unit="D")
+    starts = map(records.removals.calendar.dates, periods["year"], periods["period"])
+    periods["date"] = pd.to_datetime([first + (last - first) / 2 for first, last in starts])
     below = pd.Series(0.0, periods["date"].unique())
     for gear, colour in _colours(records).items():
         rows = periods[periods["gear"] == gear].set_index("date")
