@@ -12,7 +12,7 @@ plugins:
           options:
             docstring_style: google
             docstring_options: { warnings: false }
-            extensions: [scripts/manual/docstrings.py:WorkflowDocstrings]
+            extensions: [scripts/manual/docstrings.py:Descriptions]
             show_root_heading: true
             show_source: false
             show_if_no_docstring: true

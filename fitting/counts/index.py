@@ -38,8 +38,8 @@ class CatchIndex:
     """Each covariate's value in the standard set."""
     summary: pd.DataFrame
     """Every parameter. Effects are on the log scale."""
-    convergence: Convergence
-    warnings: tuple[str, ...]
+    convergence: Convergence  # R-hat, effective draws, divergences and any problems
+    warnings: tuple[str, ...]  # in sentences
 
 
 def _model(counts: Counts, cells: GroupedLevels, years: Array) -> None:
@@ -139,9 +139,12 @@ class _Survey:
 def standardise(sets: pd.DataFrame, *, soak_degree: int = 2, sampling: Sampling = SAMPLING) -> CatchIndex:
     """Fit the index to a table with a row per trap set.
 
-    `year` and `count` are needed. `traps` lets a row stand for several sets, `location` adds location and
-    location-by-year effects, and `soak` a polynomial.
-    Every other column is a covariate: numeric if it holds numbers, and otherwise a factor.
+    Args:
+        sets: `year` and `count` are needed. `traps` lets a row stand for several sets, `location` adds location and
+            location-by-year effects, and `soak` a polynomial. Every other column is a covariate: numeric if it holds
+            numbers, and otherwise a factor.
+        soak_degree: The degree of that polynomial.
+        sampling: The length of the run; by default 4 chains of 2,000 draws.
     """
     survey = _Survey(sets, soak_degree)
     return survey.fit(list(survey.terms), sampling, "Standardising catch rates")[0]
@@ -154,9 +157,14 @@ def compare_models(
     soak_degree: int = 2,
     sampling: Sampling = SAMPLING,
 ) -> tuple[pd.DataFrame, dict[str, CatchIndex]]:
-    """Rank candidate models, each a list of covariates, by WAIC. Returns the ranking and each one's index.
+    """Rank candidate models by WAIC. Returns the ranking and each one's index.
 
-    By default they are `full`, `year only`, and the full model without each covariate in turn.
+    Args:
+        sets: As for `standardise`.
+        candidates: Lists of covariates, by name. By default `full`, `year only`, and the full model without each
+            covariate in turn.
+        soak_degree: As for `standardise`.
+        sampling: The length of the run; by default 4 chains of 2,000 draws.
     """
     survey = _Survey(sets, soak_degree)
     if not candidates:

@@ -41,21 +41,17 @@ Records = dict[str, Array]
 
 @dataclass(frozen=True)
 class Sampling:
-    """How long to sample. `warmup` and `draws` count per chain; one iteration in `thin` is kept.
+    """How long to sample."""
 
-    A fit that has not converged samples for as long again, up to `extra_runs` times. An iteration takes fewer
-    than 2^`max_depth` steps.
-    """
-
-    chains: int = 4
-    warmup: int = 400
-    draws: int = 500
-    thin: int = 1
-    seed: int = 0
-    target_accept: float = 0.9
-    progress: bool = True
-    extra_runs: int = 0
-    max_depth: int = 9
+    chains: int = 4  # run in parallel
+    warmup: int = 400  # tuning iterations for each chain
+    draws: int = 500  # kept from each chain
+    thin: int = 1  # iterations for each draw that is kept
+    seed: int = 0  # one seed reproduces a fit
+    target_accept: float = 0.9  # higher takes smaller steps
+    progress: bool = True  # whether to show it
+    extra_runs: int = 0  # a fit that has not converged samples for as long again, up to so many times
+    max_depth: int = 9  # an iteration takes fewer than 2^`max_depth` steps
 
     def __post_init__(self) -> None:
         check_count("chains", self.chains, 1, 16)

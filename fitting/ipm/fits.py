@@ -147,10 +147,17 @@ def fit_study(
     sampling: Sampling = FULL,
     model: Model = "study",
 ) -> Posterior:
-    """Fit the study's data from Drayton Harbor, by default with its model. With no folder, they are downloaded.
+    """Fit the study's data from Drayton Harbor. A fit that has not converged says why in `diagnostics["problems"]`.
 
-    `as_published` follows the study's scripts where they depart from its equations; `through` is the last
-    year of trapping used. A fit that has not converged says why in `diagnostics["problems"]`.
+    Args:
+        folder: The study's `data/model_data`. By default it is downloaded.
+        recapture: The mark-recapture experiment: "roche" or "seadrift".
+        as_published: Whether to follow the study's scripts where they depart from its equations.
+        through: The last year of trapping to use.
+        winter_form: The exponent of eq. 9.
+        priors: As for `fit_site`.
+        sampling: The length of the run.
+        model: The catch model: "study" or "field".
     """
     catch_model = chosen_model(model)
     if as_published and not isinstance(catch_model, StudyCatch):

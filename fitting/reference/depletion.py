@@ -28,9 +28,12 @@ def _by_period(logbook: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 def leslie(logbook: pd.DataFrame, steady_periods: int = STEADY_PERIODS) -> pd.DataFrame:
     """Regress catch rate on earlier catch over each year's first `steady_periods` (Eqs. A.6 and A.7).
 
-    `logbook` has `year`, `period`, `catch` and `effort`. Returns by `year` the starting `abundance`, the
-    `catchability`, the first period's `exploitation` and `r_squared`. A year that shows no depletion, or
-    has under three fished periods, has no estimates and a `note` that says so.
+    Returns by `year` the starting `abundance`, the `catchability`, the first period's `exploitation` and `r_squared`.
+    A year that shows no depletion, or has under three fished periods, has no estimates and a `note` that says so.
+
+    Args:
+        logbook: Rows of `year`, `period` from 1, `catch` in crabs and `effort` in traps.
+        steady_periods: The first periods of a year, in which catchability is taken to be constant.
     """
     check_count("The number of steady periods", steady_periods, 3, 366)
     catches, efforts = (table.iloc[:, :steady_periods] for table in _by_period(logbook))
@@ -55,8 +58,11 @@ def exploitation_rates(
 ) -> pd.DataFrame:
     """The mean share of crabs caught in each `period`, over the years that `leslie` can fit (Eqs. A.8, A.9).
 
-    `catchability` is relative to period 1's. By default it is the report's assumption: 1 in the steady
-    periods, then 0.5, and 0.05 less in each later period.
+    Args:
+        logbook: As for `leslie`.
+        steady_periods: As for `leslie`.
+        catchability: (period,) relative to period 1's. By default the report's assumption: 1 in the steady periods,
+            then 0.5, and 0.05 less in each later period.
     """
     years = leslie(logbook, steady_periods).dropna()
     if years.empty:

@@ -46,9 +46,14 @@ def read_survey(
 ) -> Survey:
     """Read a sheet of sets and their catch, in any layout that `read_records` takes, into a row per set or group.
 
-    Location, gear, bait, month and soak are used where the file has them, unless named in `without`.
-    `count`, `factors` and `numeric` are headers: of the catch, and of further covariates. `site` names the only
-    sites to read.
+    Args:
+        source: A CSV, TSV or xlsx file, or a DataFrame.
+        count: The header of the catch; by default the one that is recognised.
+        factors: Headers of further covariates that are categories.
+        numeric: Headers of further covariates that are numbers.
+        without: Those of location, gear, bait, month and soak not to use. By default all that the file has are used.
+        mapping: A TOML file, or its contents, that answers the reader's questions.
+        site: The only sites to read; by default all.
     """
     if unknown := [name for name in without if name not in OPTIONAL]:
         raise InputError(f"Cannot do without {unknown[0]!r}. Choose among {', '.join(OPTIONAL)}.")
@@ -169,17 +174,29 @@ def _read_numbers(source: Source, vocabulary: Mapping[str, Sequence[str]], optio
 
 
 def read_logbook(source: Source) -> pd.DataFrame:
-    """`year`, `period`, `catch` and `effort`, for `leslie`."""
+    """`year`, `period`, `catch` and `effort`, for `leslie`.
+
+    Args:
+        source: A CSV, TSV or xlsx file, or a DataFrame.
+    """
     return _read_numbers(source, LOGBOOK)
 
 
 def read_shell_samples(source: Source) -> pd.DataFrame:
-    """`year`, `period`, `soft` and `total`, for `soft_shell_shares`."""
+    """`year`, `period`, `soft` and `total`, for `soft_shell_shares`.
+
+    Args:
+        source: A CSV, TSV or xlsx file, or a DataFrame.
+    """
     return _read_numbers(source, SHELL_SAMPLES)
 
 
 def read_index(source: Source) -> pd.DataFrame:
-    """A ready-made `index`, and `recruits` if the file has them, by year."""
+    """A ready-made `index`, and `recruits` if the file has them, by year.
+
+    Args:
+        source: A CSV, TSV or xlsx file, or a DataFrame.
+    """
     rows = _read_numbers(source, INDEX, optional="recruits")
     if (again := rows["year"].duplicated()).any():
         raise InputError(f"{source}, row {again.idxmax()} repeats a year. Keep one row a year.")

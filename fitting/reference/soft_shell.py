@@ -27,9 +27,13 @@ def _model(cells: GroupedLevels, periods: Array, soft: Array, total: Array) -> N
 
 
 def soft_shell_shares(samples: pd.DataFrame, sampling: Sampling = SAMPLING) -> tuple[pd.DataFrame, list[str]]:
-    """Each period's share in a typical year (Eq. A.5), from rows of `year`, `period`, `soft` and `total`.
+    """Each period's share in a typical year (Eq. A.5).
 
     Returns a summary by `period`, and a sentence for each standard of convergence that the fit misses.
+
+    Args:
+        samples: Rows of `year`, `period`, and the `soft` and `total` crabs.
+        sampling: The length of the run; by default 4 chains of 2,000 draws.
     """
     check_columns(samples, whole=("year", "period", "soft", "total"))
     if (over := samples["soft"] > samples["total"]).any():

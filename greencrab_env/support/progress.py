@@ -13,12 +13,12 @@ LOG_SECONDS = 15
 
 
 class Progress(NamedTuple):
-    """`done` of a task's `total` steps. With a `total` of 0, `task` is a remark that should not wait for the result."""
+    """How far a task has come."""
 
-    task: str
-    done: int = 0
-    total: int = 0
-    ended: bool = False
+    task: str  # what is being done; with a `total` of 0, a remark that should not wait for the result
+    done: int = 0  # steps so far
+    total: int = 0  # steps in all
+    ended: bool = False  # whether this is the task's last report
 
 
 class Cancelled(Exception):

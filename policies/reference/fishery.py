@@ -26,20 +26,20 @@ Positive = Annotated[float, Field(ge=1e-9, le=1e9)]
 class Fishery(Settings):
     """The simulation's inputs. Tuples hold a share for each fishing period. Make one with `Fishery.load`."""
 
-    soft_females: Shares  # PSF
-    soft_legals: Shares  # PSL
+    soft_females: Shares  # the share of females that are soft: PSF
+    soft_legals: Shares  # the share of legal males that are soft: PSL
     females_in_catch: Shares  # PF, among females and legal males
     exploitation: Shares  # Ē, of legal males
-    alpha: Positive
-    beta: Positive
-    period_days: float = Field(gt=0, le=365)
-    hardening_periods: int = Field(ge=1, le=366)  # NPH
-    recruits_among_soft_females: Share
-    soft_handling_mortality: Share  # h1
-    hard_handling_mortality: Share  # h2
+    alpha: Positive  # the Beverton-Holt curve's asymptote, in sublegal males per trap
+    beta: Positive  # the females per trap that give half of that
+    period_days: float = Field(gt=0, le=365)  # the length of a fishing period
+    hardening_periods: int = Field(ge=1, le=366)  # how long a moulted crab stays soft: NPH
+    recruits_among_soft_females: Share  # the share of soft females that are new to the stock
+    soft_handling_mortality: Share  # the share of handled soft females that die: h1
+    hard_handling_mortality: Share  # the same for hard ones: h2
     natural_mortality: float = Field(ge=0, le=20)  # M, a year
-    females_per_legal_male: Positive
-    catchability: Positive  # fq
+    females_per_legal_male: Positive  # at the season's start
+    catchability: Positive  # females per trap, for each female in the stock: fq
     tolerance: float = Field(gt=0, lt=1)  # the relative change in a generation that counts as equilibrium
     soft_catch: Literal["printed", "proportional"]  # the reading of Eq. A.14
 
@@ -95,7 +95,12 @@ class Fishery(Settings):
 
 
 def equilibria(fishery: Fishery, initial_cpue: Sequence[float] = INITIAL_CPUE) -> pd.DataFrame:
-    """Table 1: the fished equilibrium that follows each unfished female CPUE (Appendix B)."""
+    """Table 1: the fished equilibrium that follows each unfished female CPUE (Appendix B).
+
+    Args:
+        fishery: From `Fishery.load`.
+        initial_cpue: Unfished females per trap; by default 0.1 to 4 in tenths.
+    """
     initial = np.array(initial_cpue, dtype=float)
     if initial.ndim != 1 or not np.all(np.isfinite(initial) & (initial > 0)):
         raise InputError("initial_cpue must be a list of positive catch rates.")
@@ -133,7 +138,9 @@ def equilibria(fishery: Fishery, initial_cpue: Sequence[float] = INITIAL_CPUE) -
 def sensitivity(fishery: Fishery, values: Mapping[str, Sequence[float]] | None = None) -> pd.DataFrame:
     """Appendix D: the equilibria as one `setting` at a time takes each `value`.
 
-    By default the report's four settings run from half to twice the fishery's own.
+    Args:
+        fishery: From `Fishery.load`.
+        values: Those to try, by setting. By default the report's four settings run from half to twice the fishery's.
     """
     if values is None:
         limits = {"soft_handling_mortality": (0, 1), "natural_mortality": (0, 20)}

@@ -32,9 +32,13 @@ def fit_beverton_holt(
 ) -> pd.DataFrame:
     """Least squares on the log of Eq. 3, with recruits `lag` years after their spawners.
 
-    Each index is a Series by year, or a DataFrame of draws by years. Returns a row for each draw: `alpha`,
-    `beta`, the residuals' `sd`, and `bounded`, false where the best β is at the edge of its range, as when
-    recruits never level off.
+    Returns a row for each draw: `alpha`, `beta`, the residuals' `sd`, and `bounded`, which is false where the best β is
+    at the edge of its range, as when recruits never level off.
+
+    Args:
+        spawners: Crabs per trap: a Series by year, or a DataFrame (draw, year).
+        recruits: The same for recruits.
+        lag: In years.
     """
     check_count("The lag", lag, 0, 50)
     spawners, recruits = as_draws(spawners), as_draws(recruits, "recruit index")

@@ -35,7 +35,7 @@ class Assessment:
     """Names for below the limit, between the points, and above the upper point."""
     recruitment: pd.DataFrame | None
     """The Beverton-Holt fit to each draw, if recruits were given."""
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # in sentences
 
 
 def dungeness_index() -> pd.DataFrame:
@@ -53,10 +53,15 @@ def assess(
     fishery: Fishery | None = None,
     invader: bool = False,
 ) -> Assessment:
-    """Set reference points on `index`, a Series by year or a DataFrame of draws by years, and judge each year.
+    """Set reference points on an index, and judge each year.
 
-    The methods `mean` and `max` are always worked out, `beverton-holt` given `recruits`, and `simulation`
-    given a `fishery`. `invader` names the zones for a crab of which fewer is better.
+    Args:
+        index: Crabs per trap: a Series by year, or a DataFrame (draw, year).
+        method: The points that judge the status: "mean", "max", "beverton-holt" or "simulation".
+        recruits: An index of recruits, like `index`. "beverton-holt" needs it.
+        lag: Years from spawners to their recruits.
+        fishery: From `Fishery.load`. "simulation" needs it.
+        invader: Whether to name the zones for a crab of which fewer is better.
     """
     draws = as_draws(index)
     medians = _running_median(draws)

@@ -23,7 +23,7 @@ def exported(page: Path) -> Iterator[tuple[str, Any]]:
 
 
 def undocumented(thing: Any) -> list[str]:
-    """Its arguments that have no line under `Args:` or `Attributes:`."""
+    """Its arguments that have no line under `Args:` or `Attributes:`, nor a comment or docstring of their own."""
     try:
         arguments = [name for name in inspect.signature(thing).parameters if not name.startswith("_")]
     except ValueError:  # An exception that takes what Python's own do.
@@ -31,6 +31,10 @@ def undocumented(thing: Any) -> list[str]:
     sections = griffe.Docstring(inspect.getdoc(thing) or "").parse("google", warnings=False)
     listed = [section.value for section in sections if section.kind.value in ("parameters", "attributes")]
     described = {entry.name.lstrip("*") for entries in listed for entry in entries if entry.description}
+    for base in getattr(thing, "__mro__", ()):
+        if base.__module__.startswith(PACKAGES):
+            fields = re.split(r"\n    (?=[\w@])", inspect.getsource(base))
+            described |= {field.partition(":")[0] for field in fields if re.search(r'  # [^\n]|\n    """', field)}
     return [name for name in arguments if name not in described]
 
 
@@ -40,10 +44,16 @@ def on_pre_build(config: Any) -> None:
         raise PluginError("\n".join(["Describe these arguments, with shapes, units and defaults:", *lines]))
 
 
-class WorkflowDocstrings(griffe.Extension):
-    """A workflow's `Args:` are made from its flags on import, so reading the source does not find them."""
+class Descriptions(griffe.Extension):
+    """Those that reading the source for docstrings does not find."""
+
+    def on_attribute_instance(self, *, attr: griffe.Attribute, **_: Any) -> None:
+        """The comment at the end of a field's line."""
+        if not attr.docstring and (comment := attr.source.partition("  # ")[2]):
+            attr.docstring = griffe.Docstring(comment)
 
     def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
+        """A workflow's `Args:`, which are made from its flags on import."""
         if func.docstring and any(str(decorator.value).startswith("workflow(") for decorator in func.decorators):
             func.docstring.value = getattr(import_module(func.module.path), func.name).__doc__
 
