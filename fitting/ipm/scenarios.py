@@ -43,6 +43,10 @@ def fitted_scenario(posterior: Posterior, path: str | Path) -> Scenario:
     """A scenario for the posterior saved at `path`, starting from the spring after its records end.
 
     Costs and limits are the default scenario's placeholders; a limit rises to twice the site's mean effort.
+
+    Args:
+        posterior: From `fit_site` or `load_posterior`.
+        path: Where it is saved, or will be.
     """
     known, gears = {gear.name: gear for gear in Scenario().gears}, []
     for name, effort in posterior.provenance["mean_sets_per_period"].items():

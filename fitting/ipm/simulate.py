@@ -45,10 +45,15 @@ def simulate_site(
     first_year: int = 2020,
     soak_days: Sequence[float] = (1,),
 ) -> SimulatedSite:
-    """Trap one episode of a scenario with `sets` (year, period, gear), each soaked for one of `soak_days`.
+    """Simulate a site's records, by trapping one episode of a scenario.
 
-    The seed picks the posterior draw. The scenario's `parameters`, `start_abundance` and `recruitment` make
-    the site differ from the fitted one; its limits and budget do not apply.
+    Args:
+        sets: Whole sets (year, period, gear).
+        scenario: Its `parameters`, `start_abundance` and `recruitment` make the site differ from the fitted one. Its
+            limits and budget do not apply.
+        seed: Picks the posterior draw, and all other luck.
+        first_year: The year in which the records start.
+        soak_days: Each set is soaked for one of these, at random.
     """
     scenario, sets = load_scenario(scenario), np.asarray(sets)
     shape = (scenario.calendar.periods, len(scenario.gears))

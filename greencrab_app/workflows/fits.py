@@ -1,7 +1,7 @@
 """From the study's data, or a site's own spreadsheets, to a posterior and a scenario."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +12,7 @@ from fitting.inference.diagnostics import diagnose
 from fitting.ipm.informed import informed
 from fitting.ipm.scenarios import RECENT_YEARS, fitted_programme
 from fitting.ipm.study import Experiment
+from fitting.records import read_covariate
 from fitting.records.rows.places import SiteNames
 from greencrab_app.reports.fit import FitFindings, findings, fit_page
 from greencrab_app.reports.tables import write_notes, write_tables
@@ -24,6 +25,7 @@ from greencrab_app.workflows.options import (
     Draws,
     Effort,
     Flag,
+    Hemisphere,
     MappingFile,
     Out,
     PathLike,
@@ -31,6 +33,7 @@ from greencrab_app.workflows.options import (
     PriorsFile,
     RecaptureElsewhere,
     RecaptureFiles,
+    Season,
     Seed,
     Site,
     SiteTitle,
@@ -42,8 +45,8 @@ from greencrab_app.workflows.options import (
     Warmup,
 )
 from greencrab_app.workflows.readings import Readings, read_files
-from greencrab_app.workflows.results import results, workflow
-from greencrab_env import InputError, Posterior
+from greencrab_app.workflows.results import paths, results, workflow
+from greencrab_env import Covariate, InputError, Posterior, RecruitModel
 from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import BUNDLED, Model, load_posterior
 from greencrab_env.model.provenance import Convergence
@@ -52,6 +55,7 @@ from greencrab_env.support.progress import Listener
 
 Winter = Annotated[WinterForm, Flag("How winter deaths depend on density and size.")]
 Recapture = Annotated[Experiment | None, Flag("The mark-recapture experiment; roche by default.", panel=STUDY)]
+SERIES = "FILE[::COLUMN]"
 PROGRAMME_NOTE = f"""\
 # Your programme, for `greencrab plan --scenario programme.toml`. Correct whatever is wrong.
 # ASSUMED: the currency, day_cost, and each gear's cost and handling; sets_per_day too if the records have no dates.
@@ -89,13 +93,26 @@ def check_choices(study: bool, study_only: dict[str, object], site_only: dict[st
 
 
 def read_bay(
-    catch: Paths, effort: Paths, mapping: PathLike | None, size_at_age: Paths, mark_recapture: Paths, site: SiteNames
+    catch: Paths,
+    effort: Paths,
+    mapping: PathLike | None,
+    size_at_age: Paths,
+    mark_recapture: Paths,
+    site: SiteNames,
+    season: str | None = None,
+    hemisphere: str | None = None,
 ) -> Readings:
     """Read the files of one population."""
-    read = read_files(catch, effort, mapping, size_at_age, mark_recapture, site)
+    read = read_files(catch, effort, mapping, size_at_age, mark_recapture, site, season, hemisphere)
     if read.records:
         read.records.require_one_bay()
     return read
+
+
+def _covariates(sheets: Paths) -> list[Covariate]:
+    """Each is a file, and after `::` the column to read, if it has several."""
+    named = [str(sheet).partition("::") for sheet in paths(sheets)]
+    return [read_covariate(file, column or None) for file, _, column in named]
 
 
 def save_fit(posterior: Posterior, folder: Path) -> None:
@@ -151,6 +168,10 @@ def fit(
         int | None,
         Flag("Sample as long again, up to N times, until converged: 4, or 0 if you shorten the run.", "N", SAMPLER),
     ] = None,
+    season: Season = None,
+    hemisphere: Hemisphere = None,
+    catch_covariate: Annotated[Paths, Flag("A dated series, like water temperature, for catchability.", SERIES)] = None,
+    recruit_covariate: Annotated[Paths, Flag("A dated series, like an ocean index, for recruitment.", SERIES)] = None,
     out: Out = "out/fit",
     progress: Listener | None = None,
 ) -> Fitted:
@@ -159,6 +180,7 @@ def fit(
     The `model` is by default the field model for records, and the study's for its data. A fit that has not converged
     samples on for up to `extra_runs`: by default four, or none if a shorter run than usual was asked for.
     """
+    from fitting.ipm.catch_models import chosen_model
     from fitting.ipm.fits import running_on
 
     check_sources(study, folder, catch, effort, mapping, size_at_age, mark_recapture, site)
@@ -167,14 +189,15 @@ def fit(
     check_choices(
         study,
         {"--recapture": recapture, "--as-published": as_published, "--through": through},
-        {"--name": name, "--recapture-elsewhere": recapture_elsewhere},
+        {"--name": name, "--recapture-elsewhere": recapture_elsewhere, "--season": season, "--hemisphere": hemisphere}
+        | {"--catch-covariate": catch_covariate or None, "--recruit-covariate": recruit_covariate or None},
     )
     sampling = fitting.Sampling(chains, warmup, draws, thin, seed, target_accept, extra_runs=extra_runs or 0)
     if extra_runs is None:
         sampling = running_on(sampling)
     with staged(out):
         pass  # An unwritable folder should fail now, not after the fit.
-    read = read_bay(catch, effort, mapping, size_at_age, mark_recapture, site)
+    read = read_bay(catch, effort, mapping, size_at_age, mark_recapture, site, season, hemisphere)
     if name is None and site:
         name = read.named(site)
     given = {"recapture": recapture, "through": through, "name": name, "model": model, "priors": priors}
@@ -184,6 +207,8 @@ def fit(
         posterior = fitting.fit_study(folder, as_published=as_published, **options)
     else:
         assert read.records
+        options["model"] = replace(chosen_model(model or "field"), covariates=_covariates(catch_covariate))
+        options["recruit_model"] = RecruitModel(_covariates(recruit_covariate))
         removals = read.records.removals if model == "study" else fitting.with_worth(read.records, seed=seed)
         posterior = fitting.fit_site(removals, *read.datasets[1:], recapture_elsewhere=recapture_elsewhere, **options)
 

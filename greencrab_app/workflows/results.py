@@ -54,6 +54,7 @@ def as_words(value: object) -> list[str]:
 
 def files_named(word: str) -> list[Path]:
     """The files that an option's value may mean: itself, the workbook of `book.xlsx#tab`, or a folder's main file."""
+    word = word.partition("::")[0]  # A covariate's column.
     return [Path(word), Path(word.partition("#")[0]), Path(word, "policy.json"), Path(word, "posterior.nc")]
 
 

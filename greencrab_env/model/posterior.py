@@ -51,16 +51,16 @@ class Posterior:
 
     samples: Mapping[str, Floats]  # (chain, draw, ...)
     axes: Mapping[str, tuple[str, ...]]  # names of the axes after chain and draw, where there are any
-    years: tuple[int, ...]
-    gears: Mapping[str, Shape]
-    winter_form: WinterForm
+    years: tuple[int, ...]  # those that were fitted
+    gears: Mapping[str, Shape]  # each one's shape of selectivity
+    winter_form: WinterForm  # the exponent of eq. 9
     sample_stats: Mapping[str, Array] = field(default_factory=dict)  # (chain, draw)
-    provenance: Provenance = field(default_factory=Provenance)
-    diagnostics: Convergence = field(default_factory=Convergence)
-    model: Model = "study"
+    provenance: Provenance = field(default_factory=Provenance)  # the data, priors and sampler
+    diagnostics: Convergence = field(default_factory=Convergence)  # R-hat, divergences and any problems
+    model: Model = "study"  # "study" or "field"
     calendar: Calendar = field(default_factory=Calendar)  # of its years and periods; a spring is a season's start
     catch_model: Catchability | str = field(default_factory=Catchability)  # of a user's class, a file has only the name
-    recruit_model: RecruitModel | str = field(default_factory=RecruitModel)
+    recruit_model: RecruitModel | str = field(default_factory=RecruitModel)  # likewise
 
     @cached_property
     def draws(self) -> dict[str, Floats]:
@@ -171,9 +171,10 @@ def _fault(posterior: Posterior) -> str | None:
 
 
 def load_posterior(path: str | Path = BUNDLED) -> Posterior:
-    """Read a posterior file, or the one in a fit's folder; by default the bundled fit to Drayton Harbor.
+    """Read a posterior file, or the one in a fit's folder.
 
-    The names "drayton" and "drayton-field" give the bundled fits, unless there is a file or folder of that name.
+    Args:
+        path: Also "drayton", the default, or "drayton-field": the bundled fits, unless a file or folder has that name.
     """
     import h5netcdf
 

@@ -117,7 +117,7 @@ class Scenario(Settings):
         **dict.fromkeys(("catch_model", "recruit_model", "loss_function", "draws", "change"), 3),
     }
 
-    name: Name = "drayton"
+    name: Name = "drayton"  # for tables and reports
     posterior: Path | None = None
     """A file, or the name of a bundled fit. None is "drayton", the study's."""
     start: Literal["first", "latest"] | int = "first"
@@ -127,10 +127,10 @@ class Scenario(Settings):
     """
     start_abundance: Crabs | None = None
     """Rescales the starting population to this many crabs."""
-    years: int = Field(10, ge=1, le=MAX_YEARS)
+    years: int = Field(10, ge=1, le=MAX_YEARS)  # in an episode
     extra_periods: int = Field(0, ge=0)
     """Periods of one more, unfinished year."""
-    calendar: Calendar = Calendar()
+    calendar: Calendar = Calendar()  # the season, its periods and its closures
     gears: tuple[Gear, ...] = Field(
         (
             Gear(name="fukui", cost=1, limit=300, historical=81),
@@ -140,13 +140,14 @@ class Scenario(Settings):
         min_length=1,
         max_length=12,
     )
+    """The kinds of trap, in the order of every array."""
     budget: Amount | None = None
     """A year's, in the currency or in cost units."""
     price: Amount = 0.02
     """Damage that one cost unit is worth: a value judgement. Loss = damage + price × cost."""
-    damage: Damage = Damage()
-    recruitment: Recruitment = Recruitment()
-    observation: Literal["catch", "cpue", "cpue-weight", "state"] = "catch"
+    damage: Damage = Damage()  # by default, kg of crab
+    recruitment: Recruitment = Recruitment()  # by default, as fitted
+    observation: Literal["catch", "cpue", "cpue-weight", "state"] = "catch"  # what a policy sees
     winter_form: WinterForm | None = None
     """None is the form that was fitted."""
     mortality_days: float = Field(14, ge=1, le=1e4)
@@ -159,8 +160,8 @@ class Scenario(Settings):
     """Whether the site is nearly closed, so that a plan should warn of a rebound. It changes no simulation."""
     currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
     """What costs and the budget are counted in. None is cost units."""
-    crew: Crew | None = None
-    target: Target | None = None
+    crew: Crew | None = None  # None has no field days, and no limits
+    target: Target | None = None  # what a plan is to stay under
     standard_gear: Name | None = None
     """The gear in whose sets catch rates are stated. None is the first."""
     catchability_factor: Factor = 1
@@ -175,7 +176,7 @@ class Scenario(Settings):
     """From a period's damage (...) and cost (...) to its loss (...), in place of the price. Given in Python."""
     draws: Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1)] | None = None
     """The only rows of the posterior that episodes draw, such as `range(1500)`. None is all of them."""
-    change: Change | None = None
+    change: Change | None = None  # within an episode, of which the policy is not told
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -342,7 +343,11 @@ def scenario_names() -> list[str]:
 
 
 def load_scenario(scenario: ScenarioLike = "drayton") -> Scenario:
-    """A scenario from its name or its TOML file; a `Scenario` passes through."""
+    """A scenario from its name or its TOML file.
+
+    Args:
+        scenario: A name from `scenario_names`, a TOML file, or a `Scenario`, which passes through.
+    """
     if isinstance(scenario, Scenario):
         return scenario
     if scenario == "drayton":

@@ -30,7 +30,7 @@ class Gear(Settings):
 
     ADDED = dict.fromkeys(("owned", "handling", "proven", "unproven_effect"), 2)
 
-    name: Name
+    name: Name  # as in the posterior, unless `selectivity` or `shape` is given
     cost: float = Field(1, ge=1e-6, le=1e6)
     """Of one set: an assumption."""
     limit: int = Field(300, ge=1, le=MAX_SETS)
@@ -59,12 +59,12 @@ class Gear(Settings):
 class Crew(Settings):
     """Who sets the traps. A period's field days are the fewest whole days in which the crew can work its sets."""
 
-    sets_per_day: float = Field(ge=1, le=MAX_SETS)
-    day_cost: Amount
+    sets_per_day: float = Field(ge=1, le=MAX_SETS)  # ordinary sets that it works in a field day
+    day_cost: Amount  # of one field day, in the scenario's currency
     days_per_period: int | None = Field(None, ge=0, le=MAX_DAYS)
-    """At most."""
+    """The most field days in a period. None is no limit."""
     minimum_days: int = Field(0, ge=0, le=MAX_DAYS)
-    """In every open period."""
+    """The fewest field days in every open period."""
     max_change: int | None = Field(None, ge=0, le=MAX_DAYS)
     """In field days, from one open period of a season to the next."""
     traps_per_string: int = Field(5, ge=1, le=1000)
@@ -86,8 +86,8 @@ class Target(Settings):
 
     catch_rate: float | None = Field(None, gt=0, le=1e9)
     """Crabs per 100 sets of the standard gear."""
-    biomass_kg: float | None = Field(None, gt=0, le=1e9)
-    probability: float = Field(0.8, gt=0, lt=1)
+    biomass_kg: float | None = Field(None, gt=0, le=1e9)  # give this or `catch_rate`
+    probability: float = Field(0.8, gt=0, lt=1)  # the chance of staying under it
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -47,7 +47,8 @@ def read_covariate(sheet: Source, column: str | None = None, *, date_order: Date
     if len(found) != 1:
         lacks = f'no column "{column}"' if column else "several columns of numbers" if found else "no column of numbers"
         raise InputError(
-            f"{table.name} has {lacks}. " + (f"Name one of {listed(numeric, 30)}." if numeric else "Add one.")
+            f"{table.name} has {lacks}. "
+            + (f"Name one of {listed(numeric, 30)}; in a command, as FILE::COLUMN." if numeric else "Add one.")
         )
     values = table.reading("figure", found[0]).numbers("figure")
     known = dates.notna() & values.notna()
