@@ -273,7 +273,7 @@ def cautions(plan: Plan) -> list[str]:
     """Reasons, from the fit and the site, to trust the plan less."""
     rebound = (
         "This site is nearly closed. In Seadrift Lagoon, another such site, heavy removal of adults was followed by a "
-        "thirtyfold rise (Grosholz et al. 2021). The model cannot show that: watch the small crabs closely."
+        "thirtyfold rise (Grosholz et al. 2021). Its strength here is not known: watch the small crabs closely."
     )
     enclosed = plan.scenario.enclosed or plan.scenario.recruitment.local_rate > 0
     return [rebound] * enclosed + plan.findings.basis.cautions

@@ -28,6 +28,19 @@ def to_sets(action: Array, limits: Floats, whole: bool = True) -> Array:
     return xp.rint(sets) if whole else sets
 
 
+def checked(action: Any, shape: tuple[int, ...]) -> Floats:
+    """An action from outside, as an array of finite numbers in this shape."""
+    try:
+        action = np.asarray(action, float)
+    except (TypeError, ValueError):
+        raise InputError("An action must be an array of numbers; `predict` returns (action, state).") from None
+    if action.shape != shape:
+        raise InputError(f"An action must have shape {shape}, not {action.shape}.")
+    if not np.isfinite(action).all():
+        raise InputError("An action must be finite; this one holds NaN or infinity.")
+    return action
+
+
 def scenario_of(holder: Any) -> Scenario | None:
     """The scenario of an environment, or of a model that has kept one's spaces, if it can be told."""
     if isinstance(own := getattr(holder, "scenario", None), Scenario):
@@ -118,14 +131,7 @@ class Spaces:
                 sets[gear] = float(round(half * (sets[gear] + 1.0)))
             else:
                 return np.array(sets)
-        try:
-            action = np.asarray(action, float)
-        except (TypeError, ValueError):
-            raise InputError("An action must be an array of numbers; `predict` returns (action, state).") from None
-        if action.shape != self._shape:
-            raise InputError(f"An action must have shape {self._shape}, not {action.shape}.")
-        if not np.isfinite(action).all():
-            raise InputError("An action must be finite; this one holds NaN or infinity.")
+        action = checked(action, self._shape)
         if not self.action_space.shape and not np.isin(action, range(self.action_space.n)).all():
             raise InputError(f"An action must be a whole number of field days from 0 to {self.action_space.n - 1}.")
         return self.decode(action)

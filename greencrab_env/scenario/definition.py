@@ -23,6 +23,7 @@ from greencrab_env.support.settings import Settings, explained, read_toml
 
 VERSION = 3
 NAMED = Path(__file__).parents[1] / "data" / "scenarios"
+COASTS = {path.stem: path for path in sorted(NAMED.with_name("coasts").glob("*.toml"))}
 POSTERIORS = {Path(path.stem): path for path in (BUNDLED, BUNDLED_FIELD)}
 """The bundled posteriors, by the names that a scenario gives them on any computer."""
 MAX_YEARS = 200
@@ -114,7 +115,7 @@ class Scenario(Settings):
     ADDED: ClassVar = {
         **dict.fromkeys(("site", "enclosed", "currency", "crew", "target", "standard_gear"), 2),
         **dict.fromkeys(("catchability_factor", "abundance_factor"), 2),
-        **dict.fromkeys(("catch_model", "recruit_model", "loss_function", "draws", "change"), 3),
+        **dict.fromkeys(("catch_model", "recruit_model", "loss_function", "draws", "change", "rebound"), 3),
     }
 
     name: Name = "drayton"  # for tables and reports
@@ -157,7 +158,9 @@ class Scenario(Settings):
     site: Name | None = None
     """The place's real name, for reports."""
     enclosed: bool = False
-    """Whether the site is nearly closed, so that a plan should warn of a rebound. It changes no simulation."""
+    """Whether the site is nearly closed, so that its adults suppress recruits and heavy removal can backfire."""
+    rebound: float = Field(15, ge=1, le=1000)
+    """If `enclosed`: the factor on recruits when no adults are left. It is 1 at the fitted years' mean of adults."""
     currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
     """What costs and the budget are counted in. None is cost units."""
     crew: Crew | None = None  # None has no field days, and no limits
@@ -311,6 +314,8 @@ class Scenario(Settings):
             raise InputError(
                 f"{source} has format_version {version}, and this greencrab reads up to {VERSION}. Upgrade greencrab."
             )
+        if "bays" in settings:
+            raise InputError(f"{source} is a coast, and one bay's scenario is needed here. Give one of its bays.")
         base = settings.pop("base", "drayton")
         if base not in scenario_names():
             raise InputError(f"{source}: base must be one of {', '.join(scenario_names())}, not {base!r}.")
@@ -353,6 +358,7 @@ def load_scenario(scenario: ScenarioLike = "drayton") -> Scenario:
     if scenario == "drayton":
         return Scenario()
     path = NAMED / f"{scenario}.toml" if scenario in scenario_names() else Path(scenario)
+    path = COASTS.get(scenario, path) if isinstance(scenario, str) else path
     if not path.is_file():
         raise InputError(f"There is no scenario {path}. Give a TOML file, or one of: {', '.join(scenario_names())}.")
     loaded = Scenario.from_dict({"name": path.stem[:100], **read_toml(path)}, path)

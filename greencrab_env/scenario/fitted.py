@@ -3,6 +3,7 @@
 from functools import lru_cache
 from pathlib import Path
 
+from greencrab_env.model.adults import adults
 from greencrab_env.model.catchability import Catchability
 from greencrab_env.model.covariates import available
 from greencrab_env.model.posterior import Posterior, load_posterior
@@ -24,6 +25,12 @@ def posterior_of(scenario: Scenario) -> Posterior:
             "if a fit's folder has moved, give its scenario.toml as --scenario."
         )
     return _posterior(path.resolve(), path.stat().st_mtime_ns)
+
+
+def present_adults(scenario: Scenario) -> float:
+    """The adults at present numbers: their mean over the fitted springs, with which the fit's recruitment goes."""
+    springs = posterior_of(scenario).draws["spring_abundance"]
+    return max(float(adults(springs).mean()) * scenario.abundance_factor, 1e-9)
 
 
 def processes(scenario: Scenario) -> tuple[Catchability, RecruitModel]:

@@ -248,11 +248,15 @@ class EpisodeSampler:
         """Every scalar parameter (...) of some rows (...) of the posterior."""
         return dict(zip(self._scalars, self._table[:, draw].astype(dtype), strict=True))
 
-    def immigrants(self, rng: np.random.Generator, draw: Array, shape: tuple[int, ...]) -> Floats:
-        """Eq. 13, or a scenario's alternative (year, ...)."""
+    def immigrants(
+        self, rng: np.random.Generator, draw: Array, shape: tuple[int, ...], deviates: Array = None
+    ) -> Floats:
+        """Eq. 13, or a scenario's alternative (year, ...). Standard normal `deviates` say how good each year is."""
         settings = self.scenario.recruitment
         normal, pick, boom = rng.standard_normal(shape), rng.random(shape), rng.random(shape)
         xp, years = namespace(normal), np.arange(len(pick)).reshape(-1, *(1,) * len(shape[1:]))
+        if deviates is not None:
+            normal, pick = deviates, special(xp).ndtr(deviates).clip(0, 1 - 1e-7)
         if settings.outlook:
             pick = xp.where(years, pick, (_THIRDS.index(settings.outlook) + pick) / 3)
             normal = xp.where(years, normal, special(xp).ndtri(pick.clip(1e-7, 1 - 1e-7)))
@@ -263,8 +267,8 @@ class EpisodeSampler:
         elif settings.kind == "resampled":
             fitted, year = self.parameters["recruits"], (pick * len(self.posterior.years)).astype(int)
             count = fitted[draw, year]
-            if settings.outlook:
-                count = xp.where(years, count, xp.sort(fitted)[draw, year])
+            if settings.outlook or deviates is not None:
+                count = xp.where((years > 0) & (deviates is None), count, xp.sort(fitted)[draw, year])
         else:
             count = xp.maximum(settings.mean + settings.sd * normal, 0)
         count = xp.minimum(count, settings.cap) * self.scenario.abundance_factor
@@ -300,10 +304,18 @@ class EpisodeSampler:
         return self.rows[rng.integers(len(self.rows), size=batch)]
 
     def sample(
-        self, rng: np.random.Generator, batch: tuple[int, ...] = (), draw: Array = None, kernels: bool = True
+        self,
+        rng: np.random.Generator,
+        batch: tuple[int, ...] = (),
+        draw: Array = None,
+        kernels: bool = True,
+        deviates: Array = None,
     ) -> EpisodeDraws:
-        """The draws of new episodes, each with a random posterior draw unless `draw` names them."""
-        draws = self._unchanged(rng, self.pick(rng, batch) if draw is None else draw, kernels)
+        """The draws of new episodes, each with a random posterior draw unless `draw` names them.
+
+        `deviates` (year, ...) are as for `immigrants`.
+        """
+        draws = self._unchanged(rng, self.pick(rng, batch) if draw is None else draw, kernels, deviates)
         return self._changed(draws, change.Luck.draw(rng, draws.immigrants.shape)) if self.scenario.change else draws
 
     def redraw(self, rng: np.random.Generator, draws: EpisodeDraws, time: Array) -> EpisodeDraws:
@@ -314,7 +326,7 @@ class EpisodeSampler:
         year = namespace(time).maximum(time - 1, 0) // self.scenario.calendar.periods
         return self._changed(new, change.Luck.draw(rng, new.immigrants.shape).after(draws.luck, year))
 
-    def _unchanged(self, rng: np.random.Generator, draw: Array, kernels: bool) -> EpisodeDraws:
+    def _unchanged(self, rng: np.random.Generator, draw: Array, kernels: bool, deviates: Array = None) -> EpisodeDraws:
         shape = (self.scenario.years + 1, *np.shape(draw))
         winter = {name: self.parameters[name][draw] for name in self._winter}
         crowding = self.scenario.abundance_factor ** (-1 if self.winter_form.startswith("product") else 1)
@@ -325,7 +337,7 @@ class EpisodeSampler:
             self.start[draw],
             self.recruit_sizes[draw],
             winter | {"winter_mortality": winter["winter_mortality"] * crowding},
-            self.immigrants(rng, draw, shape).astype(np.float32),
+            self.immigrants(rng, draw, shape, deviates).astype(np.float32),
             self.parameters["winter_sd"][draw] * rng.standard_normal(shape),
             *self._catchability(rng, draw),
             diminishing=np.array([self.parameters[name][draw] for name in DIMINISHING]) if self._diminishing else None,

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from greencrab_env.model import equations
+from greencrab_env.model.adults import adults, spared
 from greencrab_env.model.equations import SIZES, WinterForm
 from greencrab_env.model.life_cycle import LifeCycle, Population, Rates
 from greencrab_env.scenario import Scenario
-from greencrab_env.scenario.fitted import processes
+from greencrab_env.scenario.fitted import present_adults, processes
 from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.noise import Noise
 from greencrab_env.support.arrays import Array, Floats, namespace, special, when
@@ -51,6 +52,11 @@ class Dynamics:
     def __init__(self, scenario: Scenario, winter_form: WinterForm, limited: bool = True) -> None:
         self.scenario, self.winter_form, self.periods = scenario, winter_form, scenario.calendar.periods
         self.cycle, self.recruit_model = LifeCycle(scenario.calendar), processes(scenario)[1]
+        self.winter_period = min(self.cycle.winter_slot, self.periods - 1)
+        """The period whose step takes in the winter."""
+        self._present_adults = present_adults(scenario) if scenario.enclosed else None
+        if scenario.enclosed:
+            self.check_spring_before_recruits("In an enclosed bay")
         self.programme = programme = Limits(scenario, limited)
         self.costs, self.limits, self.open = programme.costs, programme.limits, programme.open
         self._standard, capacity = scenario.standard, scenario.recruitment.capacity
@@ -81,6 +87,15 @@ class Dynamics:
         if damage.size_weights:
             self.harm = np.interp(SIZES, *np.transpose(sorted(damage.size_weights)))
 
+    def check_spring_before_recruits(self, case: str) -> None:
+        """Refuse a calendar on which the winter and then the recruits come within one step."""
+        recruit_period = min(self.scenario.calendar.recruit_period, self.periods - 1)
+        if not self.cycle.recruits_first and recruit_period == self.winter_period:
+            raise InputError(
+                f"{case}, a period must start between the winter and the recruits' arrival. "
+                "Begin the calendar's season earlier."
+            )
+
     def damage(self, crabs: Array, harm: Array) -> Array:
         """The damage (...) that crabs (..., size) do in one period, given the sum (...) of their `harm`."""
         measure = self._function(crabs) if self._function else harm
@@ -98,8 +113,17 @@ class Dynamics:
         room = xp.maximum(1 - total / self.capacity, 0)
         return (self.scenario.recruitment.local_rate * total + immigrants) * room
 
+    def spared(self, crabs: Array) -> Array:
+        """The factor (...) that a spring's crabs (..., size) put on the year's recruits: 1, unless it is `enclosed`."""
+        return spared(adults(crabs) / self._present_adults, self.scenario.rebound) if self._present_adults else 1
+
+    def _suppress(self, population: Population) -> Population:
+        recruits = population.recruits * self.spared(population.crabs)
+        return population._replace(recruits=recruits.astype(population.recruits.dtype))
+
     def start(self, draws: "EpisodeDraws", noise: Noise) -> State:
         recruits = self.recruits(draws.immigrants[0], draws.start) * self.scenario.recruitment.first_year
+        recruits = recruits * self.spared(draws.start)
         none = namespace(recruits).zeros(np.shape(recruits))
         return State(noise.whole(draws.start), recruits, none, none, none)
 
@@ -166,6 +190,8 @@ class Dynamics:
         ends = isinstance(slot, int | np.integer) and slot == self.periods
         among = range(slot, slot + 1) if ends else range(self.periods)
         population = self.cycle.advance(Population(state.crabs, state.recruits), slot, rates, among)
+        if self._present_adults:
+            population = when(slot == self.cycle.winter_slot, self._suppress, population)
         if state.parents is not None:
             wintering = slot == self.cycle.winter_slot
             state = state._replace(parents=namespace(state.crabs).where(wintering, state.crabs, state.parents))

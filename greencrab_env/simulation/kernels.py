@@ -59,12 +59,28 @@ class Kernels:
         self._compute(draw)
         return self._table.take(draw, axis=1)
 
-    def sparse(self, draw: Ints) -> Sparse:
+    def sparse(self, draw: Ints, used: Ints | None = None) -> Sparse:
+        """The kernels of some draws (...), with the entries that any draw so far has needed, or those `used`."""
         from greencrab_env.simulation.compiled.gathering import gather  # Numba takes half a second to import.
 
         self._compute(draw)
-        used = np.flatnonzero(self._used)
+        used = np.flatnonzero(self._used) if used is None else used
         shares = np.empty((len(used), np.size(draw)), np.float32)
         gather(self._by_entry, used, np.ravel(draw), shares)
         bounds = np.searchsorted(used, np.arange(0, len(self._used) + 1, len(SIZES)))
         return Sparse(shares, (used % len(SIZES)).astype(np.uint32), bounds.astype(np.uint32))
+
+
+def sparse_side_by_side(owners: list[Kernels], draw: Ints) -> Sparse:
+    """The kernels of draws (..., bay), each bay from the posterior of its own entry in `owners`."""
+    columns = {kernels: [owner is kernels for owner in owners] for kernels in owners}
+    if len(columns) == 1:
+        return owners[0].sparse(draw)
+    for kernels, own in columns.items():
+        kernels._compute(draw[..., own])
+    used = np.flatnonzero(np.any([kernels._used for kernels in columns], axis=0))
+    shares = np.empty((len(used), *draw.shape), np.float32)
+    for kernels, own in columns.items():
+        part = kernels.sparse(draw[..., own], used)
+        shares[..., own] = part.shares.reshape(len(used), *draw.shape[:-1], -1)
+    return part._replace(shares=shares.reshape(len(used), -1))

@@ -13,7 +13,6 @@ from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.kernels import Sparse
 from greencrab_env.simulation.noise import Expected, WholeCrabs
 from greencrab_env.support.arrays import Array, Floats
-from greencrab_env.support.errors import InputError
 
 _PLAY: dict[bool, Any] = {}
 """The machine code for a batch and for one episode. Calling it directly skips a slow look-up of the records' types."""
@@ -67,14 +66,9 @@ class CompiledPopulation:
             capacity=float(dynamics.capacity or np.inf),
         )
         self._batch, self._dynamics = episodes if batched else None, dynamics
-        self._winter_period = min(cycle.winter_slot, dynamics.periods - 1)
-        self._own_rule = dynamics.recruit_model.custom
-        recruit_period = min(scenario.calendar.recruit_period, dynamics.periods - 1)
-        if self._own_rule and not cycle.recruits_first and recruit_period == self._winter_period:
-            raise InputError(
-                "With your own recruit_model, a period must start between the winter and the recruits' arrival. "
-                "Begin the calendar's season earlier."
-            )
+        self._own_rule, self._spared = dynamics.recruit_model.custom or scenario.enclosed, dynamics.spared(draws.start)
+        if dynamics.recruit_model.custom:
+            dynamics.check_spring_before_recruits("With your own recruit_model")
 
     @property
     def recruits(self) -> Floats:
@@ -86,6 +80,7 @@ class CompiledPopulation:
         one = copy(self)
         one._episodes = periods.Episodes._make(values[..., episode : episode + 1].copy() for values in self._episodes)
         one.crabs, one._batch = self.crabs[:, episode, None].copy(), None
+        one._spared = np.broadcast_to(self._spared, self.recruits.shape)[episode]
         return one
 
     def continued(self, draws: EpisodeDraws, rng: np.random.Generator | None, time: int) -> "CompiledPopulation":
@@ -93,7 +88,8 @@ class CompiledPopulation:
         own, rules = self._episodes, self._rules
         other = CompiledPopulation(self._dynamics, draws, Sparse(own.shares, rules.sources, rules.bounds), rng)
         other.crabs, other._episodes.parents[:] = self.crabs.copy(), own.parents
-        other.recruits[:] = self._dynamics.recruits_due(draws, own.parents.T, time)
+        other._spared = self._spared
+        other.recruits[:] = self._dynamics.recruits_due(draws, own.parents.T, time) * self._spared
         return other
 
     def play(self, sets: Floats, time: int, steps: int = 1) -> tuple[Floats, Floats]:
@@ -111,6 +107,8 @@ class CompiledPopulation:
         self.crabs = sizes[0]
         if self._own_rule:  # Python code cannot run inside the loops.
             year, period = divmod(time, self._dynamics.periods)
-            if period == self._winter_period:
-                self.recruits[:] = self._dynamics.recruits(self._episodes.immigrants[year], self._episodes.parents.T)
+            if period == self._dynamics.winter_period:
+                recruits = self._dynamics.recruits(self._episodes.immigrants[year], self._episodes.parents.T)
+                self._spared = self._dynamics.spared(self.crabs.T)
+                self.recruits[:] = recruits * self._spared
         return sizes.swapaxes(1, 2), totals
