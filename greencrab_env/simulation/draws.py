@@ -329,6 +329,7 @@ class EpisodeSampler:
     def _unchanged(self, rng: np.random.Generator, draw: Array, kernels: bool, deviates: Array = None) -> EpisodeDraws:
         shape = (self.scenario.years + 1, *np.shape(draw))
         winter = {name: self.parameters[name][draw] for name in self._winter}
+        curve = [self.parameters[name][draw] for name in self._diminishing]
         crowding = self.scenario.abundance_factor ** (-1 if self.winter_form.startswith("product") else 1)
         return EpisodeDraws(
             draw,
@@ -340,5 +341,5 @@ class EpisodeSampler:
             self.immigrants(rng, draw, shape, deviates).astype(np.float32),
             self.parameters["winter_sd"][draw] * rng.standard_normal(shape),
             *self._catchability(rng, draw),
-            diminishing=np.array([self.parameters[name][draw] for name in DIMINISHING]) if self._diminishing else None,
+            diminishing=namespace(*curve).stack(curve) if curve else None,
         )

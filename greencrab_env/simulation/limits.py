@@ -11,6 +11,8 @@ from greencrab_env.support.arrays import Array, Floats, namespace
 
 _PLENTY = 1e30
 """Stands for no budget. Infinity would spoil a gradient."""
+_SINGLE = 1 + 1e-6
+"""What rounding may take from a number in JAX's single precision."""
 
 
 class Effort(NamedTuple):
@@ -87,7 +89,7 @@ class Limits:
         """What comes of asking for sets (..., gear), having `spent` (...) this year.
 
         `before` (...) is the field days of the season's last open period. If `smooth`, sets and days are fractional,
-        as though every day were full, and the arrays may be JAX's.
+        as though every day were full. The arrays may be JAX's.
         """
         crew = self._crew
         if crew is None:
@@ -96,12 +98,14 @@ class Limits:
                 xp = namespace(sets, spent)
                 left = xp.maximum(self._budget - spent, 0)
                 sets = sets * (left / xp.maximum(xp.maximum(sets @ self.costs, left), 1e-9))[..., None]
-                sets = sets if smooth else np.floor(sets + SLACK)
+                sets = sets if smooth else xp.floor(sets + SLACK if xp is np else sets * _SINGLE)
             return Effort(sets, 0.0, sets.dot(self.costs))
         if not self.limited:
             sets, days = wanted, self.load(wanted) if smooth else self._workload.days(wanted)
         elif smooth:
             sets, days = self._smoothly(wanted, spent, before, period, crew)
+        elif not isinstance(wanted, np.ndarray):
+            sets, days = self.in_whole_days(wanted, spent, before, period, crew)
         else:
             return self._exactly(wanted, spent, before, period, crew)
         return Effort(sets, days, sets @ self.costs + crew.day_cost * days)
@@ -124,6 +128,33 @@ class Limits:
         if one:
             return Effort(rows[0, :-2], rows.item(-2), rows.item(-1))
         return Effort(rows[..., :-2], rows[..., -2], rows[..., -1])
+
+    def in_whole_days(
+        self, wanted: Array, spent: Array, before: Array, period: Array, crew: Crew
+    ) -> tuple[Array, Array]:
+        """The whole sets and days, for JAX. `compiled.field_days.allow` is the same for NumPy, in loops."""
+        xp, counts = namespace(wanted, spent, before, period), np.arange(len(self._cheapest))
+        change, penny = xp.asarray(self._changes)[period], 2e-7 * (self._budget or 0)
+        spare = xp.asarray(self._available + penny)[period] - xp.asarray(spent)[..., None]  # (..., days)
+        low = xp.clip(before - change, crew.minimum_days, counts[-1])[..., None]
+        possible = (counts >= low) & (counts <= xp.maximum(before + change, low[..., 0])[..., None])
+
+        def days_of(sets: Array) -> Array:
+            return xp.ceil(self.load(sets) / _SINGLE**2)[..., None]
+
+        wanted = xp.minimum(wanted, self._most)
+        asked = days_of(wanted)
+        allowed = (possible & (counts == asked) & ((wanted @ self.costs)[..., None] <= spare)).any(
+            axis=-1, keepdims=True
+        )
+        mix = xp.where((asked == 0) & (low > 0), self._most, wanted)
+        load, cost = (xp.maximum(total, 1e-9)[..., None] for total in (self.load(mix), mix @ self.costs))
+        share = (xp.minimum(counts / load, spare / cost) * possible).max(axis=-1, keepdims=True).clip(0)
+        share = xp.minimum(share, xp.where(asked < low, low / load, 1))
+        cut = xp.minimum(xp.floor(mix * share * _SINGLE), self._most)
+        cut = xp.where(days_of(cut) < low, xp.asarray(self._cheapest)[low[..., 0].astype(int)], cut)
+        sets = xp.where(allowed, wanted, cut) * xp.asarray(self.open)[period]
+        return sets, days_of(sets)[..., 0]
 
     def _smoothly(self, wanted: Array, spent: Array, before: Array, period: Array, crew: Crew) -> tuple[Array, Array]:
         xp = namespace(wanted, spent, before, period)

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from greencrab_env.support.arrays import Array
+from greencrab_env.support.arrays import Array, namespace
 
 
 class Noise(Protocol):
@@ -16,6 +16,9 @@ class Noise(Protocol):
 
     def binomial(self, crabs: Array, probability: Array) -> Array:
         """Those of the crabs (..., size) that are caught (eq. 15) or survive the winter (eq. 11)."""
+
+    def seen(self, catch: Array, crabs: Array) -> Array:
+        """The catch (..., size) from these crabs (..., size), as a policy observes it."""
 
 
 class WholeCrabs:
@@ -51,14 +54,27 @@ class WholeCrabs:
         successes.ravel()[hit] = 1 + self.rng.binomial(rest, probability.take(hit))
         return successes
 
+    def seen(self, catch: Array, crabs: Array) -> Array:
+        return catch
+
 
 class Expected:
     """Fractional crabs and traps with no demographic noise: smooth, and so differentiable."""
 
     smooth = True
 
+    def __init__(self, deviates: Array = 0.0) -> None:
+        self.deviates = deviates
+        """Standard normal (..., size), for the catch that is seen."""
+
     def whole(self, crabs: Array) -> Array:
         return crabs
 
     def binomial(self, crabs: Array, probability: Array) -> Array:
         return crabs * probability.astype(crabs.dtype)
+
+    def seen(self, catch: Array, crabs: Array) -> Array:
+        """A log-normal with the binomial catch's mean and, but for the smallest catches, its variance."""
+        xp = namespace(catch)
+        variance = xp.log1p((1.001 - catch / (crabs + 1e-3)) / (catch + 0.05))
+        return catch * xp.exp(xp.sqrt(variance) * self.deviates - variance / 2)

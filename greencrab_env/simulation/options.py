@@ -44,15 +44,20 @@ def sampler_with(sampler: EpisodeSampler, options: Options) -> EpisodeSampler:
     return EpisodeSampler(sampler.scenario.replace(parameters={**sampler.scenario.parameters, **fixed}))
 
 
+def checked(options: Options, batch: tuple[int, ...], draws: int) -> dict[str, Array]:
+    """Any `draw` (...) and `abundance` (..., size) of the options, for a posterior of so many `draws`."""
+    arrays, (draw, crabs) = {}, map(options.get, ("draw", "abundance"))
+    if draw is not None:
+        arrays["draw"] = _array(draw, batch, draws - 1, "draw must be a whole number", "iu")
+    if crabs is not None:
+        wanted = f"abundance must be {len(SIZES)} numbers of crabs by size,"
+        arrays["abundance"] = _array(None if np.isscalar(crabs) else crabs, (*batch, len(SIZES)), 1e7, wanted, "iuf")
+    return arrays
+
+
 def sample_with(sampler: EpisodeSampler, rng: Any, batch: tuple[int, ...], options: Options) -> EpisodeDraws:
     """New episodes' draws, without kernels, on any `draw` of the options and from any `abundance`."""
-    draw = sampler.pick(rng, batch)  # In any case, so that a seed's later draws stay the same.
-    if options.get("draw") is not None:
-        draw = _array(options["draw"], batch, len(sampler.posterior) - 1, "draw must be a whole number", "iu")
-    draws = sampler.sample(rng, draw=draw, kernels=False)
-    if options.get("abundance") is None:
-        return draws
-    wanted = f"abundance must be {len(SIZES)} numbers of crabs by size,"
-    given = options["abundance"] if np.ndim(options["abundance"]) else None
-    crabs = _array(given, (*batch, len(SIZES)), 1e7, wanted, "iuf")
-    return draws._replace(start=crabs.astype(np.float32))
+    given = checked(options, batch, len(sampler.posterior))
+    # A draw is picked in any case, so that a seed's later draws stay the same.
+    draws = sampler.sample(rng, draw=given.get("draw", sampler.pick(rng, batch)), kernels=False)
+    return draws._replace(start=given["abundance"].astype(np.float32)) if "abundance" in given else draws

@@ -1,6 +1,7 @@
 """Lets one function serve NumPy and JAX, without importing JAX for NumPy's sake."""
 
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import Any, TypeAlias, TypeVar
 
@@ -35,8 +36,22 @@ def special(xp: Any) -> Any:
     return import_module("scipy.special" if xp is np else "jax.scipy.special")
 
 
+@cache
+def _anywhere() -> Callable[[Array], Array]:
+    """The identity on a condition; but under `vmap` one truth for the whole batch, which is whether any holds."""
+    anywhere = import_module("jax.custom_batching").custom_vmap(lambda condition: condition)
+    anywhere.def_vmap(lambda size, batched, conditions: (anywhere(conditions.any()), False))
+    return anywhere
+
+
 def when(condition: Array, change: Callable[..., Value], value: Value, *more: Any) -> Value:
     """`change(value, *more) if condition else value`, also for a condition that JAX is tracing."""
     if isinstance(condition, _TRUTHS):
         return change(value, *more) if condition else value
-    return import_module("jax.lax").cond(condition, lambda: change(value, *more), lambda: value)
+    jax = import_module("jax")
+
+    def changed() -> Value:
+        return jax.tree.map(lambda new, old: jax.numpy.where(condition, new, old), change(value, *more), value)
+
+    # A `cond` on each member's own condition would work out the change at every step, needed or not.
+    return jax.lax.cond(_anywhere()(condition), changed, lambda: value)

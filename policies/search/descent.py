@@ -1,4 +1,4 @@
-"""Stochastic gradient descent through the relaxed simulator."""
+"""Stochastic gradient descent through the relaxed JAX environment."""
 
 from functools import partial
 from typing import Any
@@ -7,10 +7,11 @@ import jax
 import numpy as np
 import optax
 
+from greencrab_env import Scenario, functional
 from greencrab_env.support.arrays import Array
 from greencrab_env.support.progress import progress_bar
 from policies.families.family import Parameters
-from policies.search.relaxed import Batch, Relaxed
+from policies.search.rollouts import Batch, roll_out
 
 EPISODES = 256
 """Fresh episodes per step, so that no search can fit itself to a few."""
@@ -19,12 +20,12 @@ EPISODES = 256
 class Descent:
     """Adam on a family's parameters. It compiles once."""
 
-    def __init__(self, relaxed: Relaxed, parameters: Parameters) -> None:
-        self.parameters, self._relaxed, self._adam = parameters, relaxed, optax.scale_by_adam(b2=0.99, eps=1e-12)
+    def __init__(self, scenario: Scenario, parameters: Parameters) -> None:
+        self._env = functional.Environment(scenario, relaxed=True)
+        self.parameters, self._adam = parameters, optax.scale_by_adam(b2=0.99, eps=1e-12)
 
         def loss(x: Any, batch: Batch, price: Array) -> Array:
-            damage, cost = relaxed.objectives(parameters.family, parameters.arrays(x), batch)
-            return relaxed.scenario.loss(damage, cost, price)
+            return roll_out(self._env, parameters.family, parameters.arrays(x), batch, price).loss
 
         @jax.jit
         def update(x: Any, moments: Any, batch: Batch, price: Array, stride: Any) -> tuple[Any, Any]:
@@ -42,7 +43,7 @@ class Descent:
         with progress_bar(task or "", steps, bool(task)) as advance:
             for step in range(steps):
                 pace = min(1, (step + 1) / 5) * (1 + np.cos(np.pi * step / steps)) / 2
-                batch = self._relaxed.sample(rng, EPISODES)
+                batch = Batch.of(self._env, rng, EPISODES)
                 jax.block_until_ready(x)  # Deal while the last step runs, but never queue more batches than that.
                 length = jax.tree.map(partial(np.multiply, pace, dtype=np.float32), stride)
                 x, moments = self._update(x, moments, batch, np.float32(price), length)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from greencrab_env import Scenario
+from greencrab_env.simulation.pure import PureSimulator
 from greencrab_env.simulation.simulator import Simulator
 from greencrab_env.support.arrays import Floats
 from policies.evaluation.episodes import Purpose, stream
 from policies.families import baselines, schedule
 from policies.families.policy import Policy
-from policies.search.relaxed import Relaxed
+from policies.search.rollouts import Batch, roll_out
 
 
 class Trace(NamedTuple):
@@ -40,13 +41,13 @@ class FirstGuess(NamedTuple):
 
 def first_guess(scenario: Scenario, seed: int) -> FirstGuess:
     """Try each gear alone and all together at a few levels: a threshold in damage can hide the way from a gradient."""
-    relaxed = Relaxed(scenario)
-    batch, limits = relaxed.sample(stream(seed, Purpose.TUNING), 128), relaxed.dynamics.limits
+    env = PureSimulator(scenario)
+    batch, limits = Batch.of(env, stream(seed, Purpose.TUNING), 128), env.dynamics.limits
     mixes = [*np.diag(limits), limits]
     tables = [np.tile(share * mix, (scenario.calendar.periods, 1)) for mix in mixes for share in (0.03, 0.15, 0.4, 1)]
 
     def loss(table: Floats) -> float:
-        return scenario.loss(*relaxed.objectives("schedule", {"sets": table}, batch))
+        return roll_out(env, "schedule", {"sets": table}, batch).loss
 
     best = min((schedule.within_budget(table, scenario) for table in tables), key=loss)
     seen = trace(baselines.fixed(np.ceil(best), scenario), scenario, seed)

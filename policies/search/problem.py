@@ -7,8 +7,9 @@ import numpy as np
 
 from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.simulation.pure import PureSimulator
 from greencrab_env.simulation.simulator import MAX_KERNELS
-from greencrab_env.support.arrays import Array
+from greencrab_env.support.arrays import Array, Floats
 from greencrab_env.support.cores import in_threads
 from greencrab_env.support.errors import check_count
 from policies.evaluation.episodes import Purpose, stream
@@ -16,7 +17,7 @@ from policies.families import rule, schedule, zones
 from policies.families.family import Parameters
 from policies.families.policy import Policy
 from policies.search.first_guess import first_guess
-from policies.search.relaxed import Batch, Relaxed
+from policies.search.rollouts import Batch, Means, roll_out
 
 Readable = Literal["constant", "seasonal", "rule", "zones"]
 
@@ -35,6 +36,12 @@ class ScheduleProblem:
     one of the catch-rate rules "rule" and "zones"; `problem.names` labels x. The loss comes from the relaxed simulator
     on a fixed set of tuning episodes, so it is smooth and, for one seed, always the same. It is not a score: for
     that, pass `problem.policy(x)` to `policies.evaluate`. Only `gradient` loads JAX.
+
+    Args:
+        form: The family of policy.
+        scenario: A `Scenario`, or its name or file.
+        episodes: The tuning episodes over which the loss is averaged.
+        seed: Picks them.
     """
 
     def __init__(
@@ -46,7 +53,7 @@ class ScheduleProblem:
             raise InputError(f"form must be one of {', '.join(get_args(Readable))}, not {form!r:.40}.")
         self._family = form
         self._typical_rate = first_guess(scenario, seed).typical_rate if form in ("rule", "zones") else 1
-        self._relaxed, self._episodes, self._seed = Relaxed(scenario), episodes, seed
+        self._env, self._episodes, self._seed = PureSimulator(scenario), episodes, seed
         self.names = list(self._parameters.names)
         self.bounds = list(zip(self._parameters.low.tolist(), self._parameters.high.tolist(), strict=True))
 
@@ -59,7 +66,7 @@ class ScheduleProblem:
 
     @cached_property
     def _batch(self) -> Batch:
-        draws, noise = self._relaxed.sample(stream(self._seed, Purpose.TUNING), self._episodes)
+        draws, noise = Batch.of(self._env, stream(self._seed, Purpose.TUNING), self._episodes)
         # Double precision, so that an optimiser's finite differences see the slope and not the rounding.
         doubled = {name: getattr(draws, name).astype(float) for name in ("kernels", "hazards", "start")}
         return Batch(draws._replace(**doubled), noise)
@@ -69,16 +76,13 @@ class ScheduleProblem:
         import jax
 
         def loss(x: Array, batch: Batch) -> Array:
-            return self._loss(*self._objectives(x, batch))
+            return self._means(x, batch).loss
 
         gradient, batch = jax.jit(jax.grad(loss)), jax.device_put(self._batch)
         return lambda x: gradient(x, batch)
 
-    def _objectives(self, x: Array, batch: Batch) -> tuple[Array, Array]:
-        return self._relaxed.objectives(self._parameters.family, self._parameters.arrays(x), batch)
-
-    def _loss(self, damage: Array, cost: Array) -> Array:
-        return damage + self.scenario.price * cost
+    def _means(self, x: Array, batch: Batch) -> Means:
+        return roll_out(self._env, self._parameters.family, self._parameters.arrays(x), batch)
 
     def _checked(self, x: Array) -> Array:
         x = np.asarray(x, float)
@@ -90,11 +94,11 @@ class ScheduleProblem:
 
     def objectives(self, x: Array) -> tuple[float, float]:
         """Mean damage (by default kg of crab) and cost units per period. Here as everywhere, x is clipped to bounds."""
-        damage, cost = self._objectives(self._checked(x), self._batch)
+        damage, cost, _ = self._means(self._checked(x), self._batch)
         return float(damage), float(cost)
 
     def __call__(self, x: Array) -> float:
-        return self._loss(*self.objectives(x))
+        return float(self._means(self._checked(x), self._batch).loss)
 
     def batch(self, xs: Array) -> Array:
         """The loss (candidate,) of each row of xs."""
@@ -117,6 +121,27 @@ class ScheduleProblem:
             return self.scenario.budget - float(schedule.yearly_cost(table, self.scenario))
         return self.scenario.budget - self.objectives(x)[1] * self.scenario.calendar.periods
 
+    def _in_whole_days(self, x: Floats) -> Floats:
+        """The schedule (period, gear) of full field days that comes closest to the loss of x.
+
+        The loss counts a part of a day at that part of its cost, and a crew pays for a whole one. So each period's
+        part is carried to the next, and worked once the parts add up. There are several ways to start that count.
+        """
+        limits, loss = self._env.dynamics.programme, self(x)
+        sets, days, _ = limits.season(self._parameters.arrays(x)["sets"], smooth=True)
+        whole = np.diff(np.floor(days.cumsum() + np.linspace(0.05, 0.95, 10)[:, None]), prepend=0)
+        tables = np.unique(limits.season(limits.full_days(sets, whole)).sets, axis=0)
+        return min(tables, key=lambda table: abs(self._scheduled(table) - loss))
+
+    def _scheduled(self, table: Floats) -> float:
+        """The loss of a schedule (period, gear) that has been through the limits, with its last days paid in full."""
+        means = roll_out(self._env, "schedule", {"sets": table}, self._batch)
+        return self.scenario.loss(means.damage, self.scenario.cost(table).mean())
+
     def policy(self, x: Array) -> Policy:
-        """The policy that x stands for, in whole traps."""
-        return Policy(self._parameters.family, self._parameters.finished(self._checked(x)), self.scenario)
+        """The policy that x stands for, in whole traps and, with a crew, in full field days."""
+        family, x = self._parameters.family, self._checked(x)
+        if self.scenario.crew and family == "schedule":
+            return Policy(family, {"sets": self._in_whole_days(x)}, self.scenario)
+        full_days = {"full_days": np.True_} if self.scenario.crew else {}
+        return Policy(family, {**self._parameters.finished(x), **full_days}, self.scenario)

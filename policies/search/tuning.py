@@ -18,7 +18,6 @@ from policies.families.family import Parameters
 from policies.families.policy import Policy
 from policies.search import calendars, card_tuning, loads
 from policies.search.first_guess import first_guess
-from policies.search.relaxed import Relaxed
 
 if TYPE_CHECKING:
     from policies.search.descent import Descent
@@ -121,7 +120,7 @@ class Search:
             return self.schedule(self.scheduler.constant() if family == "constant" else self.scheduler.best(), family)
         from policies.search.descent import Descent
 
-        descent = Descent(Relaxed(self.scenario), self._parameters(family))
+        descent = Descent(self.scenario, self._parameters(family))
         policy, x = self._descend(family, descent, descent.parameters.start, self.scenario.price, self._steps(family))
         self._descents[family] = descent, x
         return policy

@@ -7,9 +7,10 @@ import policies
 from greencrab_env import Scenario, load_scenario
 from greencrab_env.model.catchability import PARAMETERS
 from greencrab_env.simulation.draws import EpisodeSampler
+from greencrab_env.simulation.pure import PureSimulator
 from greencrab_env.simulation.simulator import Simulator
 from policies.evaluation.episodes import play
-from policies.search.relaxed import Batch, Relaxed
+from policies.search.rollouts import Batch, roll_out
 
 FIELD = load_scenario("drayton-field").replace(years=2)
 
@@ -88,13 +89,13 @@ def test_the_shadow_meets_the_same_catchability():
 def test_the_gradient_rollout_meets_the_same_catchability_and_limits():
     import jax
 
-    table, relaxed = np.outer([6, 0, 0, 0, 0, 8, 8] * 2, [20.0, 0, 20]), Relaxed(FIELD)
+    table, relaxed = np.outer([6, 0, 0, 0, 0, 8, 8] * 2, [20.0, 0, 20]), PureSimulator(FIELD)
     simulator = Simulator(FIELD, 300)
     simulator.reset(np.random.default_rng(0))
     outcomes = [simulator.advance(table[time % 14]) for time in range(28)]
     draws = simulator.draws._replace(kernels=simulator.sampler.kernels[simulator.draws.draw])
-    batch = Batch(draws, relaxed.sample(np.random.default_rng(1), 300).noise)
-    damage, cost = jax.jit(lambda batch: relaxed.objectives("schedule", {"sets": table}, batch))(batch)
+    batch = Batch(draws, Batch.of(relaxed, np.random.default_rng(1), 300).noise)
+    damage, cost, _ = jax.jit(lambda batch: roll_out(relaxed, "schedule", {"sets": table}, batch))(batch)
     assert damage == pytest.approx(np.mean([outcome.damage for outcome in outcomes]), rel=0.01)
     assert cost == pytest.approx(np.mean([outcome.cost for outcome in outcomes]), rel=0.01)
 

@@ -3,13 +3,15 @@ import pickle
 import jax
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
+from scipy.optimize import approx_fprime, minimize
 
 import policies
-from greencrab_env import InputError, Scenario
+from greencrab_env import InputError, Scenario, load_scenario
+from greencrab_env.simulation.pure import PureSimulator
 from greencrab_env.simulation.simulator import Simulator
 from policies import ScheduleProblem
-from policies.search.relaxed import Batch, Relaxed
+from policies.evaluation.episodes import Purpose, play, stream
+from policies.search.rollouts import Batch, roll_out
 from policies.search.tuning import Search
 
 SHORT = Scenario(years=3)
@@ -22,14 +24,14 @@ def test_the_relaxed_simulator_is_close_to_the_whole_crab_one(name, tolerance):
     simulator.reset(np.random.default_rng(0))
     while not simulator.finished:
         whole.append(simulator.step(policy.sets(simulator.observe())[0])[1].loss.mean())
-    relaxed = Relaxed(Scenario())
+    relaxed = PureSimulator(Scenario())
     batch = Batch(
         simulator.draws._replace(kernels=simulator.sampler.kernels[simulator.draws.draw]),
-        relaxed.sample(np.random.default_rng(1), 1000).noise,
+        Batch.of(relaxed, np.random.default_rng(1), 1000).noise,
     )
-    damage, cost = jax.jit(lambda batch: relaxed.objectives(policy.kind, policy.arrays, batch))(batch)
-    assert damage + 0.02 * cost == pytest.approx(np.mean(whole), rel=tolerance)
-    assert (damage, cost) == pytest.approx(relaxed.objectives(policy.kind, policy.arrays, batch), rel=1e-3)
+    means = jax.jit(lambda batch: roll_out(relaxed, policy.kind, policy.arrays, batch))(batch)
+    assert means.loss == pytest.approx(np.mean(whole), rel=tolerance)
+    assert means == pytest.approx(roll_out(relaxed, policy.kind, policy.arrays, batch), rel=1e-3)
 
 
 @pytest.mark.parametrize("form", ["constant", "rule"])
@@ -58,6 +60,29 @@ def test_the_budget_constraint():
     assert problem.budget_left([10, 0, 20]) == 1000 - 14 * 90
     assert problem.objectives([10, 0, 20])[1] == pytest.approx(1000 / 14)
     assert 900 < (problem.policy([10, 0, 20]).arrays["sets"] @ [1, 1, 4]).sum() <= 1000
+
+
+@pytest.mark.parametrize("form", ["constant", "seasonal"])
+def test_with_a_crew_the_objective_is_what_the_policy_scores(form):
+    problem = ScheduleProblem(form, load_scenario("drayton-field").replace(years=3), episodes=200)
+    simulator = Simulator(problem.scenario, 200)
+    simulator.reset(stream(0, Purpose.SCORING))
+    draws = simulator.draws._replace(kernels=simulator.sampler.kernels[simulator.draws.draw])
+    problem._batch = problem._batch._replace(draws=draws)  # The same episodes, so that luck plays no part.
+    for x in np.random.default_rng(0).uniform(0, 110, (4, len(problem.names))):
+        played = play(problem.policy(x), problem.scenario, 200, 0)
+        assert played.loss.mean() == pytest.approx(problem(x), rel=0.015)
+
+
+@pytest.mark.long
+def test_with_a_crew_slsqp_s_calendar_scores_better_than_the_best_constant():
+    scenario = load_scenario("drayton-field").replace(years=3)
+    problem, constant = ScheduleProblem("seasonal", scenario, episodes=100), policies.optimise("constant", scenario)
+    budget = {"type": "ineq", "fun": problem.budget_left}
+    start, more = constant.arrays["sets"].ravel(), {"bounds": problem.bounds, "constraints": budget, "method": "SLSQP"}
+    found = minimize(problem, start, jac=problem.gradient, **more)
+    scores = policies.evaluate({"constant": constant, "found": problem.policy(found.x)}, episodes=1000)
+    assert scores.difference[1] < -3 * scores.difference_se[1]
 
 
 def test_bad_points_and_forms_are_refused():
