@@ -8,16 +8,19 @@ from policies.evaluation.forecasts import forecast
 from policies.evaluation.scoring import evaluate, evaluate_episodes
 from policies.families.baselines import fixed, historical, no_trapping
 from policies.families.policy import Policy, load
+from policies.search.explanation import Explanation, explain
 from policies.search.frontiers import frontier
 from policies.search.problem import ScheduleProblem
 from policies.search.tuning import optimise
 
 __all__ = [
+    "Explanation",
     "Policy",
     "ScheduleProblem",
     "compare",
     "evaluate",
     "evaluate_episodes",
+    "explain",
     "fixed",
     "forecast",
     "frontier",

@@ -48,8 +48,8 @@ class Explanation:
         return (
             f"The date alone explains {self.date_share:.0%} of the variance in its effort, and the date and the recent "
             f"catch {self.card_share:.0%}.\nThe limits overrode it in {self.overridden:.0%} of its periods.\n"
-            f"Its loss is {agent.loss:.4g}, and that of the card that imitates it {imitation.loss:.4g}: a difference of "
-            f"{imitation.difference:+.3g} ± {imitation.difference_se:.2g}.\n\n{self.card.describe()}"
+            f"Its loss is {agent.loss:.4g}, and that of the card that imitates it {imitation.loss:.4g}: a difference "
+            f"of {imitation.difference:+.3g} ± {imitation.difference_se:.2g}.\n\n{self.card.describe()}"
         )
 
 

@@ -42,7 +42,7 @@ def _scan(step: Any, carry: Any, times: Array) -> tuple[Any, None]:
 
 
 def roll_out(env: PureSimulator, kind: str, arrays: Arrays, batch: Batch, price: Array = None) -> Means:
-    """Play a policy of some family, at the scenario's price or another. It runs on JAX if the batch holds JAX arrays."""
+    """Play a policy of some family, at the scenario's price or another. It runs on JAX if the batch is JAX's."""
     (draws, noise), steps = batch, env.scenario.steps
     xp, start = namespace(noise), env.begin(draws, Expected())
 

@@ -138,7 +138,7 @@ def test_stepping_compiles_once_and_resets_at_the_end():
     assert len(traces) == 1
     with pytest.raises(InputError, match="params_with"):
         env.reset(KEY, params, {"parameters": {"growth_rate": 1}})
-    with pytest.raises(InputError, match="jax.vmap"):
+    with pytest.raises(InputError, match="vmap"):
         env.step(KEY, state, jnp.zeros(4), params)
 
 
