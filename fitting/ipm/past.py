@@ -55,7 +55,7 @@ def past_programme(removals: Removals, years: tuple[int, ...]) -> PastProgramme:
 
 
 def averaged(programme: PastProgramme) -> PastProgramme:
-    """With the mean effort in place of each year's, for records that are not ours to pass on."""
+    """With only the mean year's effort and the last year's totals, for records that are not ours to pass on."""
 
     def means(table: Sequence[Sequence[float]]) -> np.ndarray:
         return np.tile(np.mean(table, axis=0), (len(table), 1))
@@ -63,6 +63,7 @@ def averaged(programme: PastProgramme) -> PastProgramme:
     return {
         **programme,
         "catch": None,
+        "last_year_totals": {gear: round(sum(table[-1])) for gear, table in programme["trap_days"].items()},
         "traps": {gear: means(table).round().astype(int).tolist() for gear, table in programme["traps"].items()},
         "trap_days": {gear: means(table).round(1).tolist() for gear, table in programme["trap_days"].items()},
     }

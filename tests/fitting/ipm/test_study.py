@@ -12,6 +12,7 @@ from fitting.inference.diagnostics import diagnose
 from fitting.ipm import study
 from fitting.ipm.checks import predictive_checks
 from fitting.ipm.fits import fit_study, fitted_evidence
+from fitting.ipm.past import averaged, past_programme
 from greencrab_env import load_scenario
 from greencrab_env.model.posterior import load_posterior
 from greencrab_env.support.errors import InputError
@@ -163,9 +164,16 @@ def test_the_bundled_field_fit_has_converged_and_its_recruits_seldom_reach_the_c
     assert (recruits > load_scenario("drayton-field").recruitment.cap).mean() < 0.01
 
 
-def test_the_bundled_field_fit_passes_on_no_year_s_effort():
+def test_the_bundled_field_fit_passes_on_the_last_year_s_totals_but_no_year_s_effort_by_period():
     past = load_posterior("drayton-field").provenance["programme"]
     assert not any(np.ptp(table, axis=0).any() for name in ("traps", "trap_days") for table in past[name].values())
+    assert past["last_year_totals"] == {"fukui": 783, "minnow": 1012, "shrimp": 398}
+
+
+def test_a_fit_of_the_study_writes_the_programme_that_is_bundled(shared):
+    written = averaged(past_programme(study.read_study(shared / "study-data")[0], (2020, 2021, 2022, 2023)))
+    bundled = load_posterior("drayton-field").provenance["programme"]
+    assert {name: written[name] for name in bundled} == bundled
 
 
 @pytest.mark.long
