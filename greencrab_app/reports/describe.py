@@ -4,6 +4,7 @@ from math import floor, log10
 
 LABELS = {
     "none": "No trapping",
+    "latest": "Latest full year",
     "present": "Present programme",
     "historical": "Present programme, cut to the limits",
     "constant": "Best constant effort",

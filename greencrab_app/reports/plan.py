@@ -1,10 +1,12 @@
 """A plan's tables and pages."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from greencrab_app.reports import answers, describe
+from greencrab_app.reports import answers, describe, plan_notes
 from greencrab_app.reports.figures import plans as figures
 from greencrab_app.reports.pages import render
 from greencrab_env import SIZES, Scenario
@@ -56,21 +58,25 @@ def comparison(other: Alternative) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def compared(plan: Plan) -> dict[str, Prospect]:
-    """The recommendation, and those of the present programme and no trapping that differ from it."""
+def card_rows(plan: Plan) -> pd.DataFrame:
+    """The field card, as it is printed."""
+    return card.table(plan.card.arrays, plan.scenario, plan.findings.year).rename_axis("dates").reset_index()
+
+
+def compared(plan: Plan, others: Sequence[str] = ()) -> dict[str, Prospect]:
+    """The recommendation, and those of the past programme, some `others` and no trapping that differ from it."""
     findings = plan.findings
-    others = ["present"] * answers.has_present(plan) + ["none"]
-    names = ["recommended", *(name for name in others if not findings.comparisons[name].same)]
-    return {name: findings.prospects[name] for name in names}
+    names = [name for name in (answers.past(plan), *others, "none") if not findings.comparisons[name].same]
+    return {name: findings.prospects[name] for name in ("recommended", *names)}
 
 
 def plan_figures(plan: Plan) -> dict[str, Figure]:
     findings, scenario, shown = plan.findings, plan.scenario, compared(plan)
-    start, standard = findings.basis.start_year, scenario.gears[scenario.standard].name
+    start, unit = findings.basis.start_year, answers.catch_rate_unit(scenario)
     return {
         "calendar": figures.calendar(plan),
         "frontier": figures.frontier(findings.frontier, shown, scenario),
-        "catch_rates": figures.catch_rates(shown, start, findings.basis.past_catch_rates, standard),
+        "catch_rates": figures.catch_rates(shown, start, findings.basis.past_catch_rates, unit),
         "trajectories": figures.trajectories(shown, start),
         "sizes": figures.size_structure(shown | {"heavy": findings.prospects["heavy"]}),
     }
@@ -87,11 +93,13 @@ def pages(plan: Plan) -> dict[str, str]:
         "findings": findings,
         "scenario": scenario,
         "say": answers,
+        "notes": plan_notes,
+        "season": words.season(scenario, findings.year),
         "describe": describe,
         "words": words,
         "number": describe.number,
         "percent": describe.percent,
-        "card": card.table(plan.card.arrays, scenario, findings.year),
+        "card": card_rows(plan).set_index("dates"),
         "rules": card.rules(plan.card.arrays, plan.card.scenario),
         "days": scenario.field_days(plan.calendar),
         "costs": scenario.cost(plan.calendar),
@@ -100,7 +108,7 @@ def pages(plan: Plan) -> dict[str, str]:
     report = render(
         "report.html",
         **values,
-        shown=compared(plan),
+        shown=compared(plan, ["present"] * answers.has_present(plan)),
         names=figures.NAMES,
         figures=plan_figures(plan),
         beat_agent=[describe.LABELS[name].lower() for name in simple if loss[name] < loss["ppo"]],

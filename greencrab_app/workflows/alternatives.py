@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitting.records.tables import fold, read_table
-from greencrab_app.reports import answers
 from greencrab_app.reports import plan as report
+from greencrab_app.reports import plan_notes
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.options import Flag, PathLike
 from greencrab_app.workflows.plans import Planned
@@ -33,7 +33,7 @@ class WhatIf:
     comparison: pd.DataFrame
 
 
-def _edited(path: PathLike, plan: Plan) -> Floats:
+def read_schedule(path: PathLike, plan: Plan) -> Floats:
     """The sets (period, gear) in a copy of a plan's `schedule.csv`. In each row its sets or its days may be changed."""
     scenario, periods = plan.scenario, len(plan.calendar)
     gears = {f"gear {index}": (gear.name,) for index, gear in enumerate(scenario.gears)}
@@ -81,14 +81,14 @@ def what_if(
         raise InputError("Give one alternative: an edited schedule, or another budget.")
     made = plan.plan if isinstance(plan, Planned) else load_plan(plan)
     if schedule is not None:
-        sets = _edited(schedule, made)
+        sets = read_schedule(schedule, made)
     elif budget is not None:
         sets = sets_for_budget(made, budget)
     elif field_days is not None:
         sets = sets_for_days(made, field_days)
     other = try_instead(made, sets, min(made.findings.episodes, EPISODES) if episodes is None else episodes)
     played = report.schedule(np.asarray(other.policy.arrays["sets"]), made.scenario, made.findings.year)
-    done = WhatIf(other, answers.what_if(made, other), played, report.comparison(other))
+    done = WhatIf(other, plan_notes.what_if(made, other), played, report.comparison(other))
     if out is not None:
         with results(out, scenario=made.scenario, seed=made.findings.seed) as folder:
             write_tables(folder, schedule=done.schedule, comparison=done.comparison)

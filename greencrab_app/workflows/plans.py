@@ -6,7 +6,7 @@ from typing import Annotated
 
 import pandas as pd
 
-from greencrab_app.reports import answers
+from greencrab_app.reports import answers, plan_notes
 from greencrab_app.reports import plan as report
 from greencrab_app.reports.figures import plans as figures
 from greencrab_app.reports.figures.style import save_png
@@ -30,7 +30,7 @@ class Planned:
 
 
 def _planned(made: Plan) -> Planned:
-    year, cautions = made.findings.year, answers.notices(made) + answers.cautions(made)
+    year, cautions = made.findings.year, plan_notes.notices(made) + plan_notes.cautions(made)
     return Planned(made, year, answers.summary(made), cautions, report.schedule(made.calendar, made.scenario, year))
 
 
@@ -77,15 +77,16 @@ def plan(
     check_target(target)
     if price is not None and (catch_rate is not None or probability is not None):
         raise InputError("Ask one question: give --price, or a target with its --probability.")
-    problem, today = _aimed(chosen(scenario, budget), target, catch_rate, probability), date.today()
-    year = year or today.year + (today.timetuple().tm_yday >= problem.calendar.edges[-1])
+    problem = _aimed(chosen(scenario, budget), target, catch_rate, probability)
+    this_year, period = problem.calendar.locate(date.today())
+    year = year or int(this_year + (period >= problem.calendar.periods))
     problem, question = problem_for(problem, year, price)
     with results(out, scenario=problem, seed=seed) as folder:
         made, played = make_plan(
             problem, question, year=year, target=target, episodes=episodes, seed=seed, progress=True
         )
         done, sample = _planned(made), report.episodes(played, made.scenario, year)
-        write_tables(folder, schedule=done.schedule, scores=made.scores, episodes=sample)
+        write_tables(folder, schedule=done.schedule, scores=made.scores, episodes=sample, card=report.card_rows(made))
         for name, page in report.pages(made).items():
             (folder / name).write_text(page, encoding="utf-8")
         save_png(figures.overview(made, report.compared(made)), folder / "overview.png")

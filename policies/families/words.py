@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 from datetime import date
+from itertools import groupby
 
 import numpy as np
 
 from greencrab_env import Scenario
 from greencrab_env.scenario.programme import NO_LIMITS
 from greencrab_env.support.arrays import Floats
+
+SETS = "A set is one trap put out and hauled once. Plans are made of one-day sets, so each is one trap-day."
 
 
 def listed(items: Iterable[str]) -> str:
@@ -28,6 +31,17 @@ def day(when: date) -> str:
 def dates(scenario: Scenario, year: int, first: int, last: int) -> str:
     """From the start of one period to the end of another."""
     return f"{day(scenario.calendar.dates(year, first)[0])} – {day(scenario.calendar.dates(year, last)[1])}"
+
+
+def season(scenario: Scenario, year: int) -> str:
+    """As in "2027" or, across New Year, "2027–28"."""
+    return f"{year}–{(year + 1) % 100:02}" if scenario.calendar.edges[-1] > 366 else str(year)
+
+
+def spans(scenario: Scenario, year: int, periods: Iterable[int]) -> str:
+    """The dates of some periods, with neighbours joined."""
+    runs = [[period for _, period in run] for _, run in groupby(enumerate(periods), key=lambda at: at[1] - at[0])]
+    return listed(dates(scenario, year, int(run[0]), int(run[-1])) for run in runs)
 
 
 def counted(count: float, thing: str) -> str:

@@ -15,6 +15,7 @@ from greencrab_env.support.arrays import Floats
 from policies.evaluation.episodes import Episodes
 from policies.evaluation.scoring import standard_error, under_target
 
+VERSION = 2
 RANGE = (0.05, 0.95)
 BANDS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -60,6 +61,7 @@ class Prospect(Record):
     yearly_catch_rate: list[list[float]]  # (band, year)
     spring: list[float]  # (size,) after the last winter
     chance: Chance | None
+    crabs: float | None = None  # in the bay
 
     @classmethod
     def of(cls, played: Episodes, scenario: Scenario, target: Target | None = None) -> Self:
@@ -78,6 +80,7 @@ class Prospect(Record):
             yearly_catch_rate=np.quantile(played.yearly_catch_rate[whole], BANDS, axis=0).tolist(),
             spring=played.spring.mean(axis=0).tolist(),
             chance=Chance.of(played, target) if target else None,
+            crabs=played.crabs.sum(axis=-1).mean(dtype=float),
         )
 
 
@@ -102,11 +105,12 @@ class Saving(Record):
 class Comparison(Record):
     """One way of trapping against another, in the same futures."""
 
-    crab: Saving
+    crab: Saving  # by weight
     crab_range: tuple[float, float]  # the share less, future by future
     less_crab: float  # the share of futures
     loss: Saving
     same: bool
+    numbers: Saving | None = None
 
     @classmethod
     def of(cls, own: Episodes, other: Episodes) -> Self:
@@ -117,6 +121,7 @@ class Comparison(Record):
             less_crab=(less > 0).mean(),
             loss=Saving.of(own.loss, other.loss),
             same=not less.any() and np.allclose(own.cost, other.cost),
+            numbers=Saving.of(*(runs.crabs.sum(axis=-1, dtype=float) for runs in (own, other))),
         )
 
 
@@ -137,7 +142,7 @@ class World(Record):
     doubt: str  # which of the doubts it belongs to
     label: str
     biomass_kg: float
-    comparison: Comparison  # with the present programme or, if there is none, with no trapping
+    comparison: Comparison  # with the past programme, given the same money; in format 1, with the present one as it is
     regret: Saving  # of loss, by a schedule made for this world
     worth: float  # that regret, as the money a year that such a schedule could save and still do as well
     chance: Chance | None
@@ -191,6 +196,23 @@ class Option(Record):
     sets: list[list[int]]  # (period, gear)
 
 
+class Split(Record):
+    """The parts of a gain in kg, as shares of what the past programme leaves with the same money."""
+
+    gear: float
+    timing: float
+    reacting: float
+
+
+class LatestYear(Record):
+    """The effort of the last full year in the records."""
+
+    year: int
+    sets: list[list[int]]  # (period, gear) trap-days
+    missing: list[str]  # gears that it used, and that the scenario lacks
+    spread: bool  # whether only its totals are known, and take the timing of the mean year
+
+
 class Basis(Record):
     """What the posterior behind a plan was."""
 
@@ -204,11 +226,17 @@ class Basis(Record):
     past_catch_rates: dict[int, float]
     largest_recruitment: float
     capped: float  # the share of years whose recruitment reaches the cap
+    latest: LatestYear | None = None
+    untried: list[int] = []  # periods in which nobody has trapped
+    catchable_ratio: float | None = None  # the crabs that the standard gear catches at the start, over the last year's
+    recruits_ratio: float | None = None  # the last fitted year's, over the median of the others
 
 
 class Findings(Record):
+    """Format 1 lacks whatever has a default here and above."""
+
     format: Literal["greencrab-plan"] = "greencrab-plan"
-    format_version: int = 1
+    format_version: int = VERSION
     year: int
     seed: int
     episodes: int
@@ -218,8 +246,12 @@ class Findings(Record):
     calendar: list[list[int]]
     """(period, gear): the recommendation or, where that is the card, the best schedule."""
     main_gear: str | None
-    prospects: dict[str, Prospect]  # recommended, present, none, calendar, constant, card and heavy
-    comparisons: dict[str, Comparison]  # of the recommendation with present and none
+    prospects: dict[str, Prospect]  # recommended, latest, present, none, calendar, constant, card and heavy
+    comparisons: dict[str, Comparison]
+    """Of the recommendation with latest, present and none; and `matched`, which is the past programme with its money.
+
+    The past programme is the latest year or, failing that, the present programme.
+    """
     card_gain: Saving  # of loss, by the card over the best schedule
     network_gain: Saving  # likewise, by the best network
     kept: float | None
@@ -236,3 +268,10 @@ class Findings(Record):
     options: list[Option]
     scores: list[dict[str, str | float]]
     basis: Basis
+    split: Split | None = None
+    placement: Saving | None = None
+    """Of kg, over and above the plan, by setting the same traps at better stations."""
+    margins: list[Point | None] = []
+    """The best calendars with a tenth less and a tenth more money."""
+    untried_kg: float | None = None
+    """What the calendar would leave if traps caught nothing in the untried periods, where it works in any."""

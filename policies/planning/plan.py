@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from pydantic import ValidationError
 
 from greencrab_env import InputError, Scenario
 from greencrab_env.scenario import Target
-from greencrab_env.simulation.draws import MAX_CARRIED, EpisodeSampler, posterior_of
+from greencrab_env.simulation.draws import MAX_CARRIED, posterior_of
 from greencrab_env.support.arrays import Floats
 from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Episodes, check_episodes, play
@@ -18,16 +19,27 @@ from policies.evaluation.scoring import check_target, score
 from policies.families import baselines
 from policies.families.family import limits_of, open_periods
 from policies.families.policy import Policy, load
-from policies.planning import sensitivity
-from policies.planning.findings import Basis, Chance, Comparison, Findings, Option, Point, Prospect, Question, Saving
+from policies.planning import gains, history, sensitivity
+from policies.planning.findings import (
+    VERSION,
+    Basis,
+    Chance,
+    Comparison,
+    Findings,
+    Option,
+    Point,
+    Prospect,
+    Question,
+    Saving,
+)
 from policies.planning.recommendation import Recommendation, recommend, within_limits
 from policies.search.calendars import Menu
+from policies.search.loads import daily_load
 from policies.search.tuning import STEPS, Search
 
-VERSION = 1
 FULL_EFFORT = 1000
 """With fewer scoring episodes than this, the searches are shortened in proportion."""
-SPENDING = (0.5, 0.75, 1.25, 1.5, 2)
+SPENDING = (0.5, 0.75, 0.9, 1, 1.1, 1.25, 1.5, 2)
 """Multiples of the plan's cost at which the frontier is scored."""
 
 
@@ -49,6 +61,13 @@ class Plan:
         return np.array(self.findings.calendar, float)
 
     @property
+    def load(self) -> Floats | None:
+        """The traps (gear,) of each field day under the recommendation, if there is a crew and they never change."""
+        if self.findings.recommended == "card" and self.scenario.crew:
+            return self.card.arrays["load"]
+        return daily_load(self.calendar, self.scenario)
+
+    @property
     def scores(self) -> pd.DataFrame:
         return pd.DataFrame(self.findings.scores)
 
@@ -66,8 +85,10 @@ def load_plan(folder: str | Path) -> Plan:
         raise InputError(f"There is no {path}. Give a folder written by `greencrab plan`, or make the plan again.")
     try:
         record = json.loads(path.read_bytes())
-        if (version := record["format_version"]) != VERSION:
-            raise InputError(f"{path} has format_version {version}, and this greencrab reads {VERSION}. Upgrade it.")
+        if (version := record["format_version"]) not in range(1, VERSION + 1):
+            raise InputError(
+                f"{path} has format_version {version}, and this greencrab reads up to {VERSION}. Upgrade it."
+            )
         findings = Findings.model_validate(record)
     except InputError:
         raise
@@ -91,24 +112,6 @@ def problem_for(scenario: Scenario, year: int, price: float | None = None) -> tu
     return scenario, "target" if scenario.target else "price" if scenario.price else "budget"
 
 
-def _basis(scenario: Scenario) -> Basis:
-    sampler, standard = EpisodeSampler(scenario), scenario.gears[scenario.standard]
-    posterior, past = sampler.posterior, sampler.posterior.provenance.get("programme")
-    rates = past["catch_rate"].get(standard.selectivity or standard.name, []) if past else []
-    return Basis(
-        model=posterior.model,
-        idealised=posterior.model == "study" and "study" in posterior.provenance,
-        first_year=posterior.years[0],
-        last_year=posterior.years[-1],
-        start_year=sampler.start_year,
-        converged=posterior.diagnostics.get("converged") is not False,
-        cautions=posterior.provenance.get("cautions", []),
-        past_catch_rates={year: rate for year, rate in zip(posterior.years, rates, strict=False) if rate is not None},
-        largest_recruitment=posterior.draws["recruits"].mean(axis=0).max(),
-        capped=sensitivity.capped_share(scenario),
-    )
-
-
 def _menu(chosen: Recommendation, calendar: Floats) -> Menu:
     """The search's menu, with the plan's own calendar in its place."""
     scheduler, table = chosen.search.scheduler, calendar[None]
@@ -116,28 +119,38 @@ def _menu(chosen: Recommendation, calendar: Floats) -> Menu:
     return Menu(*map(np.concatenate, zip(own, chosen.menu, strict=True))).efficient()
 
 
-def _frontier(chosen: Recommendation, menu: Menu, cost: float, episodes: int) -> list[Point]:
-    """What more or less money buys, whatever the budget."""
-    search, free = chosen.search, chosen.search.scenario.replace(budget=None)
-    spending = np.multiply((0, 1, *SPENDING), cost or menu.cost[-1] / 4) + 1e-6
-    points = []
-    for index in np.unique(np.maximum(menu.cost.searchsorted(spending, side="right") - 1, 0)):
-        played = play(Policy("schedule", {"sets": menu.sets[index]}, free), free, episodes, search.seed)
-        days = free.field_days(menu.sets[index]).sum() if free.crew else None
-        kg = played.biomass_kg.mean()
-        points.append(Point(family="seasonal", price=None, cost=menu.cost[index], field_days=days, biomass_kg=kg))
-    return points
+def _frontier(menu: Menu, cost: float, scenario: Scenario, episodes: int, seed: int) -> dict[float, Point | None]:
+    """For each of the SPENDING multiples of a cost, the best schedule that so much pays for, whatever the budget."""
+    free = scenario.replace(budget=None)
+
+    @cache
+    def point(index: int) -> Point:
+        sets = menu.sets[index]
+        kg = play(Policy("schedule", {"sets": sets}, free), free, episodes, seed).biomass_kg.mean()
+        return Point(
+            family="seasonal", price=None, cost=menu.cost[index], field_days=free.field_days(sets).sum(), biomass_kg=kg
+        )
+
+    places = menu.cost.searchsorted(np.multiply(SPENDING, cost or menu.cost[-1] / 4) + 1e-6, side="right") - 1
+    paid_for = {times: point(index) if index >= 0 else None for times, index in zip(SPENDING, places, strict=True)}
+    return {0: point(0), **paid_for}
 
 
-def _play(chosen: Recommendation, episodes: int) -> dict[str, Episodes]:
-    search, played = chosen.search, {}
-    policies = chosen.policies | {
-        "heavy": baselines.uncut(open_periods(search.scenario)[:, None] * limits_of(search.scenario), search.scenario)
-    }
+def _play(chosen: Recommendation, basis: Basis, episodes: int) -> dict[str, Episodes]:
+    search, scenario = chosen.search, chosen.search.scenario
+    uncut = {"latest": np.array(basis.latest.sets)} if basis.latest else {}
+    uncut["heavy"] = np.outer(open_periods(scenario), limits_of(scenario))
+    policies = chosen.policies | {name: baselines.uncut(sets, scenario) for name, sets in uncut.items()}
     with progress_bar("Scoring", episodes * len(policies), search.progress) as advance:
-        for name, policy in policies.items():
-            played[name] = play(policy, search.scenario, episodes, search.seed, name=name, advance=advance)
+        played = {name: play(one, scenario, episodes, search.seed, advance=advance) for name, one in policies.items()}
     return played | {"recommended": played[chosen.name]}
+
+
+def _untried_kg(calendar: Floats, basis: Basis, scenario: Scenario, episodes: int, seed: int) -> float | None:
+    if not calendar[basis.untried].any():
+        return None
+    tried = ~np.isin(np.arange(len(calendar)), basis.untried)
+    return play(baselines.uncut(tried[:, None] * calendar, scenario), scenario, episodes, seed).biomass_kg.mean()
 
 
 def make_plan(
@@ -156,27 +169,31 @@ def make_plan(
     effort = min(episodes / FULL_EFFORT, 1)
     steps = {"adaptive": round(STEPS["adaptive"] * max(effort, 0.2) / 4)}  # The network is only a yardstick here.
     chosen = recommend(Search(scenario, seed, progress, effort, steps), episodes)
-    search, scenario, aim = chosen.search, chosen.search.scenario, chosen.aim
-    played = _play(chosen, episodes)
+    search, scenario, aim, basis = chosen.search, chosen.search.scenario, chosen.aim, history.basis(scenario)
+    played = _play(chosen, basis, episodes)
     own, dated = played["recommended"], "seasonal" if chosen.name == "card" else chosen.name
     watched = scenario.target or (Target(biomass_kg=min(target, 1e9)) if target else None)
     if aim and aim.nearest:
         aim = aim.model_copy(update={"nearest_chance": Chance.of(own, aim.nearest)})
-    shown = {name: played[name] for name in ("recommended", "constant", "card", "none", "present", "heavy")} | {
-        "calendar": played[dated]
-    }
-    prospects = {name: Prospect.of(runs, scenario, watched) for name, runs in shown.items()}
+    rivals = {name: played[name] for name in ("latest", "present", "none") if name in played}
+    shown = {name: played[name] for name in ("recommended", "constant", "card", "heavy")} | {"calendar": played[dated]}
+    prospects = {name: Prospect.of(runs, scenario, watched) for name, runs in (shown | rivals).items()}
     calendar, cost = np.rint(chosen.policies[dated].arrays["sets"]), prospects["recommended"].cost
     menu, gear = _menu(chosen, calendar), sensitivity.main_gear(np.array(prospects["recommended"].sets), scenario)
+    policy = chosen.policies[chosen.name]
+    policy = policy if policy.limited else baselines.fixed(calendar, scenario)
+    past, split = np.array(basis.latest.sets, float) if basis.latest else np.rint(scenario.present_sets), None
+    if cost and past.any():
+        rivals["matched"] = gains.with_money_of(own, past, scenario, seed)
+        split = gains.split(own, rivals["matched"], past, calendar, scenario, seed)
 
     # What a target settles is the money, so its doubts ask whether that money is well spent.
     spent = max(cost, scenario.least_budget)
     asked = scenario.replace(price=0, budget=spent) if question == "target" and chosen.name != "card" else scenario
-    policy = chosen.policies[chosen.name]
-    policy = policy if policy.limited else baselines.fixed(calendar, scenario)
     worlds = sensitivity.stress(
         policy,
         calendar,
+        past,
         list(sensitivity.other_assumptions(asked, gear, question == "price")),
         target=(aim and aim.nearest) or watched,
         episodes=episodes if policy.kind == "schedule" else min(episodes, 2048),
@@ -187,6 +204,7 @@ def make_plan(
     network = min((played[name].loss for name in ("adaptive", "ppo") if name in played), key=np.mean)
     adapting, carded = (Saving.of(loss, played["constant"].loss) for loss in (network, played["card"].loss))
     scores = score({name: runs for name, runs in played.items() if name != "heavy"}, "constant", watched)
+    frontier = _frontier(menu, prospects["calendar"].cost, scenario, episodes, seed)
     findings = Findings(
         year=year,
         seed=seed,
@@ -196,7 +214,7 @@ def make_plan(
         calendar=calendar.tolist(),
         main_gear=None if gear is None else scenario.gears[gear].name,
         prospects=prospects,
-        comparisons={name: Comparison.of(own, played[name]) for name in ("present", "none")},
+        comparisons={name: Comparison.of(own, runs) for name, runs in rivals.items()},
         card_gain=Saving.of(played["card"].loss, played["seasonal"].loss),
         network_gain=Saving.of(network, played["seasonal"].loss),
         kept=carded.share / adapting.share if adapting.verdict > 0 else None,
@@ -207,9 +225,13 @@ def make_plan(
         break_even=None if gear is None else sensitivity.break_even(asked, menu, gear, search.episodes, seed),
         more_traps=None if gear is None else sensitivity.more_traps(asked, calendar, gear, own, search.episodes, seed),
         influences=sensitivity.influences(own, scenario)[:5],
-        frontier=_frontier(chosen, menu, prospects["calendar"].cost, episodes),
+        frontier=list(dict.fromkeys(filter(None, frontier.values()))),
         options=[Option(cost=cost, sets=sets.tolist()) for cost, sets in zip(menu.cost, menu.sets, strict=True)],
-        scores=[{str(name): value for name, value in row.items()} for row in scores.to_dict("records")],
-        basis=_basis(scenario),
+        scores=scores.assign(crabs=scores.abundance).to_dict("records"),  # type: ignore[arg-type]
+        basis=basis,
+        split=split,
+        placement=gains.placement(policy, scenario, min(episodes, 2048), seed),
+        margins=[frontier[0.9], frontier[1.1]] if calendar.any() else [],
+        untried_kg=_untried_kg(calendar, basis, scenario, episodes, seed),
     )
     return Plan(findings, policy, chosen.policies["card"], chosen.policies["adaptive"]), own

@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from greencrab_env import Scenario
 from greencrab_env.model import catchability
+from greencrab_env.model.gear_ratios import GEAR_RATIOS
 from greencrab_env.scenario import Target
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.support.arrays import Floats
 from greencrab_env.support.progress import progress_bar
 from policies.evaluation.episodes import Episodes, play
-from policies.families import baselines
 from policies.families.policy import Policy
 from policies.planning.findings import BreakEven, Chance, Comparison, Influence, MoreTraps, Saving, World
+from policies.planning.gains import with_money_of
 from policies.search.calendars import Menu, Scheduler
 from policies.search.card_tuning import standard_weights
 
@@ -72,6 +72,25 @@ def _recruitment(scenario: Scenario) -> Iterator[Assumption]:
     yield Assumption("recruitment", label, scenario.replace(recruitment={"boom_probability": chance}))
 
 
+def _gear(scenario: Scenario, index: int) -> Iterator[Assumption]:
+    gear, fitted = scenario.gears[index], [own.selectivity or own.name for own in scenario.gears]
+    tried, effect = float(np.rint(scenario.present_sets[:, index]).max()), 1.0
+    if gear.proven is not None:  # No doubt may be kinder than the user's own.
+        tried, effect = min(tried, gear.proven), gear.unproven_effect
+    beyond = f" once you make over {tried:,.0f} sets a period, which is as many as have been tried" if tried else ""
+    wider = scenario.replace(gears=_gears(scenario, index, proven=tried, unproven_effect=min(effect, 0.5)))
+    yield Assumption("gear", f"{gear.name} traps do half as well{beyond}", wider)
+    if (elsewhere := GEAR_RATIOS.get(fitted[index])) and "fukui" in fitted:
+        weights = standard_weights(scenario)
+        if (here := weights[index] / weights[fitted.index("fukui")]) > 1.1 * elsewhere.median:
+            gears = _gears(scenario, index, proven=0, unproven_effect=min(effect, elsewhere.median / here))
+            label = (
+                f"{gear.name} traps are only as good as at other sites, where a set is worth {elsewhere.median:.2g} "
+                f"fukui sets and not {here:.3g}"
+            )
+            yield Assumption("elsewhere", label, scenario.replace(gears=gears))
+
+
 def other_assumptions(scenario: Scenario, gear: int | None, priced: bool) -> Iterator[Assumption]:
     """The other worlds, for a plan that leans on a `gear`, and that rests on the price of effort if `priced`."""
     yield from _model(scenario)
@@ -83,10 +102,7 @@ def other_assumptions(scenario: Scenario, gear: int | None, priced: bool) -> Ite
         gears = _gears(scenario, gear, cost=min(2 * scenario.gears[gear].cost, 1e6))
         yield Assumption("cost", f"{scenario.gears[gear].name} sets cost twice as much", _dearer(scenario, gears=gears))
     if gear is not None:
-        proven = float(np.rint(scenario.present_sets[:, gear]).max())
-        beyond = f" beyond the present programme's most, {proven:,.0f} sets a period" if proven else ""
-        wider = scenario.replace(gears=_gears(scenario, gear, proven=proven, unproven_effect=0.5))
-        yield Assumption("gear", f"{scenario.gears[gear].name} traps do half as well{beyond}", wider)
+        yield from _gear(scenario, gear)
     for factor, label in ((1 / 2, "twice"), (2, "half")) if priced else ():
         price = min(scenario.price * factor, 1e9)
         yield Assumption("price", f"removing crab is worth {label} as much", scenario.replace(price=price))
@@ -95,6 +111,7 @@ def other_assumptions(scenario: Scenario, gear: int | None, priced: bool) -> Ite
 def stress(
     policy: Policy,
     calendar: Floats,
+    past: Floats,
     others: list[Assumption],
     *,
     target: Target | None,
@@ -103,9 +120,10 @@ def stress(
     seed: int,
     progress: bool = False,
 ) -> list[World]:
-    """Play a policy, unchanged, in each world: beside the present programme, and a schedule that is made for it.
+    """Play a policy, unchanged, in each world: beside a past programme, and a schedule that is made for that world.
 
-    That schedule's search starts from the plan's `calendar` (period, gear).
+    The `past` sets (period, gear) get the money that the policy spends there, so that dearer days cut both alike.
+    The schedule's search starts from the plan's `calendar` (period, gear).
     """
     worlds = []
     with progress_bar("Trying other assumptions", len(others), progress) as advance:
@@ -114,7 +132,6 @@ def stress(
             table = scheduler.best(calendar)
             own = play(policy, world, episodes, seed)
             rival = play(Policy("schedule", {"sets": table}, world), world, episodes, seed)
-            present = play(baselines.present(world), world, episodes, seed)
             regret = max((own.loss - rival.loss).mean(), 0)
             if world.price:
                 worth = regret * world.calendar.periods / world.price
@@ -125,7 +142,7 @@ def stress(
                     doubt=doubt,
                     label=label,
                     biomass_kg=own.biomass_kg.mean(),
-                    comparison=Comparison.of(own, present),
+                    comparison=Comparison.of(own, with_money_of(own, past, world, seed)),
                     regret=Saving.of(rival.loss, own.loss),
                     worth=worth,
                     chance=Chance.of(own, target) if target else None,
@@ -173,13 +190,6 @@ def more_traps(
     table = Scheduler(equipped, seed, tuning_episodes).best(calendar)
     better = play(Policy("schedule", {"sets": table}, equipped), equipped, len(played.loss), seed)
     return MoreTraps(gear=own.name, owned=enough, comparison=Comparison.of(better, played))
-
-
-def capped_share(scenario: Scenario) -> float:
-    """The share of years in which the fitted log-normal reaches the cap on recruits."""
-    draws = EpisodeSampler(scenario).parameters
-    excess = draws["recruit_log_mean"] - np.log(max(scenario.recruitment.cap, 1e-9))
-    return float(ndtr(excess / np.maximum(draws["recruit_log_sd"], 1e-9)).mean())
 
 
 def influences(played: Episodes, scenario: Scenario) -> list[Influence]:

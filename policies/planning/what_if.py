@@ -39,20 +39,23 @@ def _whole(given: ArrayLike | None, shape: tuple[int, ...], what: str) -> Floats
 def sets_for_budget(plan: Plan, budget: float) -> Floats:
     """The best of the schedules that the plan found, among those that this much a year can pay for."""
     options = plan.findings.options
+    if 0 <= budget - plan.scenario.cost(plan.calendar).sum() < 1:
+        return plan.calendar
     if not budget >= options[0].cost:
         least = f"{options[0].cost:,.0f}"
         raise InputError(f"The cheapest schedule that keeps to the limits costs {least} a year. Give at least that.")
     return np.array([option.sets for option in options if option.cost <= budget][-1], float)
 
 
-def sets_for_days(plan: Plan, days: ArrayLike) -> Floats:
-    """The plan's traps on other field days (period,)."""
+def sets_for_days(plan: Plan, days: ArrayLike, like: Floats | None = None) -> Floats:
+    """The traps of a schedule `like` this (period, gear), by default the plan's, on other field days (period,)."""
     scenario = plan.scenario
     if scenario.crew is None:
         raise InputError(f"Scenario {scenario.name} has no crew, and so no field days. Give sets instead.")
     counts = _whole(days, plan.calendar.shape[:1], "field days")
     options = [np.array(option.sets, float) for option in plan.findings.options]
-    found = (daily_load(table, scenario) for table in (plan.calendar, *options[len(options) // 2 :]))
+    tables = (plan.calendar if like is None else like, plan.calendar, *options[len(options) // 2 :])
+    found = (daily_load(table, scenario) for table in tables)
     load = next((load for load in found if load is not None), np.zeros(len(scenario.gears)))
     return counts[:, None] * load
 

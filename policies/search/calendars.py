@@ -126,10 +126,13 @@ class Scheduler:
     def _ranked(self, money: float) -> list[Floats]:
         """The loads that this much a year can keep going, the best first when it is spread evenly."""
         spreads = []
-        for load in self._loads:
-            days = min(money // self.scenario.cost(load) / len(self._least), self._work.most_days(load))
-            if days > 0 and days >= self._least[0]:
-                spreads.append((load, self.table(0 * self._least + days, load)))
+        for full in self._loads:
+            # Where the crew must go out anyway, a lighter day of the best traps beats a full one of poor traps.
+            for load in (full, *(self._work.lighter(full) if self._least[0] else ())):
+                days = min(money // self.scenario.cost(load) / len(self._least), self._work.most_days(load))
+                if days > 0 and days >= self._least[0]:
+                    spreads.append((load, self.table(0 * self._least + days, load)))
+                    break
         order = self.tried(np.array([table for _, table in spreads])).damage.argsort(kind="stable") if spreads else ()
         return [spreads[index][0] for index in order]
 
@@ -270,9 +273,12 @@ class Scheduler:
         return Menu(tables, self.cost(tables), *outcomes)
 
     def menu(self) -> Menu:
-        """The efficient schedules at every cost: the ladder, and the other loads at its two ends."""
-        ends = [(self._least, 0 * self._least + self._work.most_days(load)) for load in self._loads]
-        tables = [self.table(days, load) for load, pair in zip(self._loads, ends, strict=True) for days in pair]
+        """The efficient schedules at every cost: the ladder, each load at a few levels, and lighter ones below."""
+        tables = []
+        for load in self._loads:
+            levels = np.linspace(self._least[0], self._work.most_days(load), 4).round()
+            tables += list(self.table(levels[:, None] + 0 * self._least, load))
+            tables += [self.table(self._least, light) for light in self._work.lighter(load)]
         others = np.unique(tables or [self._bare()], axis=0)
         menu = Menu(others, self.cost(others), *self.tried(others))
         if self._loads:

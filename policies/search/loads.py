@@ -7,10 +7,12 @@ import numpy as np
 from greencrab_env import Scenario
 from greencrab_env.scenario import MAX_SETS
 from greencrab_env.scenario.programme import MAX_DAYS, NO_LIMITS, Workload
-from greencrab_env.support.arrays import Floats, Ints
+from greencrab_env.support.arrays import Bools, Floats, Ints
 
 SLICES = 40
 """The days of a crew without limits cost nothing, and only measure out its sets: in this many parts of each limit."""
+RARE, MINOR = 0.05, 0.1
+"""A gear is rare under this share of the present programme's sets, and minor under that share of a day's worth."""
 
 
 class Loads:
@@ -22,7 +24,8 @@ class Loads:
         if not scenario.crew:
             sliced = [{"owned": ceil(gear.limit / SLICES), "handling": 0.01} for gear in self._gears]
             self._gears = [gear.model_copy(update=part) for gear, part in zip(self._gears, sliced, strict=True)]
-        self._workload = Workload(self.crew, self._gears)
+        self._workload, present = Workload(self.crew, self._gears), scenario.present_sets.sum(axis=0)
+        self._rare = present < RARE * present.sum()
 
     def days(self, sets: Floats) -> Ints:
         """The field days (...) of sets (..., gear)."""
@@ -66,8 +69,22 @@ class Loads:
         for best in leaders:
             full = self.filled([best], string)
             loads += [np.minimum(np.ceil(full * share / string) * string, full) for share in (1 / 2, 1e-9)]
+        return self._workable([load * ~self._fillers(load, worth) for load in loads])
+
+    def _fillers(self, load: Floats, worth: Floats) -> Bools:
+        """The gears (gear,) that only fill a day's spare time: not worth carrying, or barely known to the fit."""
+        minor, string = load * worth < MINOR * (load @ worth), self.crew.traps_per_string
+        unwanted = np.where(self._rare, minor | (load <= string), minor & (load < string))
+        return unwanted & (np.arange(len(load)) != (load * worth).argmax())
+
+    def _workable(self, loads: list[Floats]) -> list[Floats]:
         distinct = {tuple(load): load for load in loads}.values()
-        return [load for load in distinct if self.most_days(load) >= max(crew.minimum_days, 1)]
+        return [load for load in distinct if self.most_days(load) >= max(self.crew.minimum_days, 1)]
+
+    def lighter(self, load: Floats) -> list[Floats]:
+        """A load (gear,) in smaller and smaller parts, of whole strings."""
+        string = self.crew.traps_per_string
+        return self._workable([load * share // string * string for share in np.linspace(0.95, 0.05, 19)])
 
     def busiest(self, table: Floats) -> Floats:
         """A day's traps (gear,) in the busiest period of a schedule (period, gear) or, if that sets none, one trap."""

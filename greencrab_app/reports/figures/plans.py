@@ -12,7 +12,7 @@ from greencrab_app.reports.describe import LABELS
 from greencrab_app.reports.figures.style import COLOURS, GREY, panels, styled
 from greencrab_env import SIZES, Scenario
 from greencrab_env.support.arrays import Floats
-from policies.families.words import day
+from policies.families.words import day, season
 from policies.planning.findings import Point, Prospect
 from policies.planning.plan import Plan
 
@@ -20,6 +20,7 @@ SIZE = (6, 3.5)
 NAMES = {
     "recommended": "This plan",
     "alternative": "Your alternative",
+    "latest": "Latest full year",
     "present": "Present programme",
     "none": "No trapping",
     "heavy": "Every gear at its limit",
@@ -27,6 +28,7 @@ NAMES = {
 _MARKS = {
     "recommended": ("o", COLOURS[0]),
     "alternative": ("^", COLOURS[2]),
+    "latest": ("D", COLOURS[1]),
     "present": ("D", COLOURS[1]),
     "none": ("s", GREY),
     "heavy": ("", COLOURS[3]),
@@ -49,7 +51,9 @@ def _sets_by_date(axes: Axes, sets: Floats, plan: Plan, title: str) -> None:
         colour = _GEAR_COLOURS[index % len(_GEAR_COLOURS)]
         bars = axes.bar(periods, sets[:, index], bottom=top - sets[:, index], color=colour, label=f" {gear.name}")
     if scenario.crew:
-        axes.bar_label(bars, [f"{days:.0f}" for days in scenario.field_days(sets)], fontsize=8, padding=1)
+        axes.bar_label(
+            bars, [f"{days:.0f}" for days in scenario.field_days(sets)], fontsize=min(8, 130 / len(sets)), padding=1
+        )
     ticks = periods[:: -(-len(sets) // 4)]
     axes.set_xticks(ticks, [day(scenario.calendar.dates(plan.findings.year, int(tick))[0]) for tick in ticks])
     axes.set_title(title)
@@ -57,12 +61,14 @@ def _sets_by_date(axes: Axes, sets: Floats, plan: Plan, title: str) -> None:
 
 
 def _calendars(row: Sequence[Axes], plan: Plan) -> None:
-    tables = np.rint(plan.scenario.present_sets), plan.calendar
+    latest = plan.findings.basis.latest
+    tables = np.rint(latest.sets if latest else plan.scenario.present_sets), plan.calendar
+    before = f"In {season(plan.scenario, latest.year)}" if latest else NAMES["present"]
     own = "Best fixed calendar" if plan.findings.recommended == "card" else NAMES["recommended"]
-    for axes, sets, title in zip(row, tables, (NAMES["present"], own), strict=True):
+    for axes, sets, title in zip(row, tables, (before, own), strict=True):
         _sets_by_date(axes, sets, plan, title)
         axes.set_ylim(0, 1.12 * max(np.sum(tables, axis=2).max(), 1))
-    row[0].set_ylabel("Sets a period" + ", with field days above" * bool(plan.scenario.crew))
+    row[0].set_ylabel("Trap-days a period" + "\n(field days above)" * bool(plan.scenario.crew))
 
 
 @styled
@@ -106,7 +112,12 @@ def overview(plan: Plan, marked: Mapping[str, Prospect]) -> Figure:
     _frontier(row[2], plan.findings.frontier, marked, plan.scenario)
     row[2].set_title("What the money buys")
     row[2].legend(fontsize=9, frameon=True, framealpha=1)  # Unframed, its markers could pass for points.
-    figure.suptitle(f"{plan.scenario.title}, {plan.findings.year} (simulated)", x=0.01, ha="left", weight="bold")
+    figure.suptitle(
+        f"{plan.scenario.title}, {season(plan.scenario, plan.findings.year)} (simulated)",
+        x=0.01,
+        ha="left",
+        weight="bold",
+    )
     return figure
 
 
@@ -137,14 +148,14 @@ def trajectories(marked: Mapping[str, Prospect], start: int) -> Figure:
 
 
 @styled
-def catch_rates(marked: Mapping[str, Prospect], start: int, past: Mapping[int, float], gear: str) -> Figure:
+def catch_rates(marked: Mapping[str, Prospect], start: int, past: Mapping[int, float], unit: str) -> Figure:
     figure, axes = panels(size=SIZE)
     _by_year(axes, {name: prospect.yearly_catch_rate for name, prospect in marked.items()}, start)
     if past:
         low, high = axes.get_ylim()
         axes.set_ylim(min(low, *(0.8 * rate or low for rate in past.values())), max(high, 1.2 * max(past.values())))
         axes.plot(list(past), list(past.values()), "x-", color="black", linewidth=1, label="Past records")
-    return _finish(figure, axes, ylabel=f"Crabs per 100 {gear} sets")
+    return _finish(figure, axes, ylabel=unit[0].upper() + unit[1:])
 
 
 @styled
@@ -153,4 +164,4 @@ def size_structure(marked: Mapping[str, Prospect]) -> Figure:
     for name, prospect in marked.items():
         marker, colour = _MARKS[name]
         axes.plot(SIZES, prospect.spring, marker=marker, markersize=3, color=colour, label=NAMES[name])
-    return _finish(figure, axes, xlabel="Carapace width (mm)", ylabel="Crabs in spring, per 5 mm")
+    return _finish(figure, axes, xlabel="Carapace width (mm)", ylabel="Crabs at the end, per 5 mm")

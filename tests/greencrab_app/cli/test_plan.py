@@ -107,7 +107,7 @@ def test_what_the_crew_takes_prints_on_one_page(name, out, browser, tmp_path):
 def test_the_report_says_that_this_is_the_studys_bay_and_when_it_starts(out):
     screen = (out / "report.html").read_text("utf-8").split("<h2")[0]
     assert "idealised bay" in screen
-    assert "The dates are for 2031, but the plan starts from the crabs of spring 2020" in screen
+    assert "The dates are for 2031, but the plan starts from the crabs at the start of 2020" in screen
 
 
 @pytest.mark.slow

@@ -14,8 +14,9 @@ import pytest
 
 import policies
 from greencrab_app import workflows
-from greencrab_app.reports import answers
+from greencrab_app.reports import answers, plan_notes
 from greencrab_app.reports import plan as report
+from greencrab_app.reports.describe import less
 from greencrab_app.reports.figures import plans as figures
 from greencrab_env import InputError, load_posterior, load_scenario
 from greencrab_env.simulation.observation import Observer
@@ -79,10 +80,12 @@ def test_the_first_screen_answers_a_manager_with_the_scores_own_figures(done):
     assert not re.search(r"loss|polic|episode", screen, re.IGNORECASE)
     assert "Little Bay, 2026" in screen
     assert f"{5 * scores.cost.recommended:,.0f}\u00a0USD a year" in screen
-    assert f"{1 - scores.biomass_kg.recommended / scores.biomass_kg.present:.0%} less crab than the present" in screen
+    by_weight, by_number = (1 - scores[name].recommended / scores[name].latest for name in ("biomass_kg", "crabs"))
+    assert f"leaves {less(by_weight)} crab by weight, and {less(by_number)} by number" in screen
+    assert re.search(r'headline">\d+% less crab than the 2023 programme with the same money<', screen)
     assert f"{1 - scores.biomass_kg.recommended / scores.biomass_kg.none:.0%} less crab than stopping" in screen
     assert scores.cost.none == 0
-    assert "through 2 more seasons to spring 2026" in screen
+    assert "no records for 2024 and 2025, so the present programme is taken to have gone on" in screen
     assert "Seadrift" in screen
     assert planned.plan.scenario.start == 2026
 
@@ -114,7 +117,7 @@ def test_a_finished_plan_opens_and_scores_as_it_was_left(done, tmp_path):
     for text, message in (
         ("{", "not a whole"),
         ('{"format_version": 1}', "not a whole"),
-        ('{"format_version": 2}', "Upgrade"),
+        ('{"format_version": 3}', "Upgrade"),
     ):
         (tmp_path / "moved/plan.json").write_text(text)
         with pytest.raises(InputError, match=message):
@@ -130,8 +133,9 @@ def test_the_stored_sample_opens(root, monkeypatch):
 def test_every_doubt_is_tried_and_changes_the_world_the_right_way(done):
     findings = done[0].plan.findings
     own, worlds = findings.prospects["recommended"].biomass_kg, findings.worlds
-    assert [world.doubt for world in worlds] == ["model", *["catchability"] * 2, *["recruitment"] * 2, "cost", "gear"]
-    assert [world.biomass_kg > own for world in worlds[1:]] == [True, False, False, True, True, True]
+    doubts = ["model", *["catchability"] * 2, *["recruitment"] * 2, "cost", "gear", "elsewhere"]
+    assert [world.doubt for world in worlds] == doubts
+    assert [world.biomass_kg > own for world in worlds[1:]] == [True, False, False, True, True, True, True]
 
 
 def test_no_doubt_drops_the_users_cap_or_swaps_the_fit():
@@ -153,7 +157,7 @@ def test_the_costliest_doubt_is_the_dearest_whose_regret_is_clear(done):
             world.model_copy(update=dict(zip(("worth", "regret"), regrets.get(world.doubt, nothing), strict=True)))
             for world in plan.findings.worlds
         ]
-        return answers.doubts(replace(plan, findings=plan.findings.model_copy(update={"worlds": worlds})))[0]
+        return plan_notes.doubts(replace(plan, findings=plan.findings.model_copy(update={"worlds": worlds})))[0]
 
     clear, unclear = Saving(share=0.05, se=0.01), Saving(share=0.05, se=0.04)
     assert "whether field days cost 50% more." in named({"cost": (900, clear), "gear": (400, clear)})
@@ -173,14 +177,14 @@ def test_another_gear_wins_beyond_the_stated_cost_and_not_well_before(done):
 
 
 def test_more_traps_are_suggested_where_the_crew_has_time_for_them(done):
-    assert re.search(r"owns 20 shrimp traps, and the crew could work 30 .*% less", answers.more_traps(done[0].plan))
+    assert re.search(r"owns 20 shrimp traps, and the crew could work 30 .*% less", plan_notes.more_traps(done[0].plan))
 
 
 def test_a_poor_plans_regret_is_what_a_better_one_could_save(done):
     scenario, poor = done[0].plan.scenario, policies.fixed([90, 90, 0], BAY)
     same = [sensitivity.Assumption("gear", "nothing changes", scenario)]
     (world,) = sensitivity.stress(
-        poor, done[0].plan.calendar, same, target=None, episodes=300, tuning_episodes=32, seed=0
+        poor, done[0].plan.calendar, scenario.present_sets, same, target=None, episodes=300, tuning_episodes=32, seed=0
     )
     best = done[0].plan.findings.prospects["recommended"]
     assert world.regret.share == pytest.approx(1 - best.biomass_kg / world.biomass_kg, abs=0.01)
@@ -195,9 +199,8 @@ def test_the_present_programme_is_compared_uncut(monkeypatch):
     assert plan.findings.prospects["present"].biomass_kg == pytest.approx(present.biomass_kg.mean())
     assert plan.findings.prospects["present"].cost == 19 * 900 + 450 * 2.5 + 40 * 3
     text = text_of(plan, monkeypatch)
-    assert re.search(r"\d+% more crab than the present programme", text)
+    assert re.search(r"2023 programme as it is, the plan spends \d+% less and leaves \d+% more crab", text)
     assert "does not keep to this plan's budget" in text
-    assert "still beats" not in text
 
 
 @pytest.mark.parametrize("measure", ["biomass_kg", "catch_rate"])
@@ -234,7 +237,9 @@ def test_an_unreachable_target_gets_the_nearest_and_its_cost(kg, words, monkeypa
 def test_where_no_trapping_is_best_the_report_says_so(changes, price, reason, monkeypatch):
     text = text_of(plan_for(BAY.replace(crew={"minimum_days": 0}, **changes), 20, price), monkeypatch)
     assert re.search(f"Set no traps [^.]*{reason}", text)
-    assert re.search(r"\d+% more crab than the present programme", text)
+    assert re.search(r"\d+% more crab than the 2023 programme", text)
+    low, high = map(float, re.search(r"it leaves ([\d.]+)% to ([\d.]+)% more crab", text).groups())
+    assert low < high
     assert not re.search("than stopping|The traps take|would win|On every field day.*What the money", text)
 
 
@@ -266,8 +271,15 @@ def test_where_the_present_programme_wins_it_is_recommended(done, monkeypatch):
     plan = plan_for(BAY.replace(gears=gears))
     text = text_of(plan, monkeypatch)
     assert plan.findings.recommended == "present"
+    assert "Keep to the present programme" in text
+    assert "from the 2023 programme: shrimp from" in text
+
+    basis = plan.findings.basis.model_copy(update={"latest": None})
+    comparisons = plan.findings.comparisons | {"matched": plan.findings.comparisons["present"]}
+    unrecorded = replace(plan, findings=plan.findings.model_copy(update={"basis": basis, "comparisons": comparisons}))
+    text = text_of(unrecorded, monkeypatch)
     assert "Carry on as now" in text
-    assert not re.search("(less|more) crab than the present|still beats|Sets a year:", text)
+    assert not re.search("(less|more) crab than the present|still beats|Trap-days a year,", text)
 
 
 @pytest.mark.parametrize("episodes", [2, 3, 4])
@@ -301,9 +313,9 @@ def test_the_plans_own_calendar_or_budget_is_the_same_as_the_plan(done):
     planned, out = done
     for asked in ({"schedule": out / "schedule.csv"}, {"field_days": planned.schedule.field_days}):
         assert workflows.what_if(planned, **asked).alternative.comparisons["recommended"].same
-    less, more = (workflows.what_if(planned, budget=budget).comparison.iloc[:2] for budget in (10_000, 30_000))
-    assert 9000 < less.cost[0] <= 10_000
-    assert more.biomass_kg[0] < more.biomass_kg[1] < less.biomass_kg[0]
+    lower, higher = (workflows.what_if(planned, budget=budget).comparison.iloc[:2] for budget in (10_000, 30_000))
+    assert 9000 < lower.cost[0] <= 10_000
+    assert higher.biomass_kg[0] < higher.biomass_kg[1] < lower.biomass_kg[0]
     with pytest.raises(InputError, match="Give at least that"):
         workflows.what_if(planned, budget=100)
 
