@@ -44,7 +44,7 @@ def _application(home: Path, jobs: Jobs) -> Starlette:
             raise InputError(f"There is no such project in {home}. Was it moved or renamed?")
         name = query.get("screen", "")
         name = name if name in screens.SCREENS else screens.latest(project)
-        return Visit(home, jobs, project, name), screens.SCREENS[name]
+        return Visit(home, jobs, project, name, query.get("item", "")), screens.SCREENS[name]
 
     def page(request: Request) -> Any:
         title, steps, folder = "", None, home

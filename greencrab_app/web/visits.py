@@ -62,9 +62,10 @@ class Visit:
     jobs: Jobs
     project: Project
     screen: str
+    item: str = ""  # which of the screen's saved things is open
 
-    def to(self, screen: str) -> str:
-        return address(self.project, screen)
+    def to(self, screen: str, item: str = "") -> str:
+        return address(self.project, screen) + (f"&{urlencode({'item': item})}" if item else "")
 
     def download(self, name: str) -> str:
         return quote(f"/files/{self.project.folder.name}/{name}")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from htmltools import TagChild, tags
 
+from greencrab_app import workflows
 from greencrab_app.web import pages, parts
 from greencrab_app.web.screens import attempts
 from greencrab_app.web.steps import PROGRAMME, Result, result
@@ -44,13 +45,14 @@ def _report(visit: Visit, done: Result) -> TagChild:
 
 
 def _for_the_crew(visit: Visit, done: Result) -> TagChild:
+    carded = workflows.open_plan(visit.project.file("plan")).plan.findings.recommended == "card"
     sheets = [
         tags.div(
             tags.button(f"Print the {name}", type="button", class_="button", data_print=""),
             pages.embedded(visit.project.file(f"plan/{name}.html"), shown=9),
             class_="printable",
         )
-        for name in ("calendar", "card")
+        for name in (("card", "calendar") if carded else ("calendar", "card"))
     ]
     return [sheets, parts.downloads(visit, done)]
 

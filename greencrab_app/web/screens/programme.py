@@ -1,6 +1,7 @@
 """Step 3: the crew, traps, costs, closures and aim, as forms over `programme.toml`."""
 
 import re
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from htmltools import Tag, TagChild, tags
@@ -8,12 +9,11 @@ from htmltools import Tag, TagChild, tags
 from greencrab_app.web import parts, programmes, wording
 from greencrab_app.web.steps import PROGRAMME, result
 from greencrab_app.web.visits import FieldError, Form, Screen, Visit
-from greencrab_env import InputError, Scenario
+from greencrab_env import Gear, InputError, Scenario
 from greencrab_env.scenario.programme import MAX_SETS
 
 TITLE = "Programme"
 ASSUMED = "assumed"
-LONGEST_PERIOD = 16  # days
 
 
 class Setting(NamedTuple):
@@ -32,7 +32,7 @@ CREW = {
     "traps_per_string": Setting("Traps on a string", "traps", "Plans ask for whole strings."),
 }
 GEAR = {
-    "owned": Setting("Traps owned", "traps", optional=True),
+    "owned": Setting("Traps owned", "traps", "With 0, or nothing, the plan leaves this gear out.", True),
     "cost": Setting("Bait and wear", "$ a set"),
     "handling": Setting("Time to handle", "× an ordinary trap"),
 }
@@ -59,11 +59,15 @@ def _fields(prefix: str, settings: dict[str, Setting], own: object, usual: objec
 def _aim(own: Scenario, usual: Scenario) -> Tag:
     target, standard = own.target, own.gears[own.standard].name
     aim = "budget" if target is None else "biomass_kg" if target.catch_rate is None else "catch_rate"
-    budget = Setting("Budget", "$ a year", "At first, what your present trapping would cost at the assumed prices.")
+    budget = Setting(
+        "Budget",
+        "$ a year",
+        "At first, what your present trapping costs. It caps a plan for a target, unless it is empty.",
+    )
     sureness = 100 * (target.probability if target else 0.8)
     targets = {
         "catch_rate": parts.field(
-            "target.catch_rate", "Catch rate", target and target.catch_rate, f"crabs per 100 {standard} sets"
+            "target.catch_rate", "Catch rate", target and target.catch_rate, f"crabs per 100 one-day {standard} sets"
         ),
         "biomass_kg": parts.field("target.biomass_kg", "Weight of crab", target and target.biomass_kg, "kg in the bay"),
         "catch_rate biomass_kg": parts.field("target.probability", "How surely", sureness, "% of seasons"),
@@ -73,7 +77,7 @@ def _aim(own: Scenario, usual: Scenario) -> Tag:
         "Your aim",
         tags.div(choices, role="radiogroup", aria_label="Your aim"),
         tags.div(
-            tags.div(_field("budget", budget, own.budget, usual.budget, own.currency), data_when="aim: budget"),
+            _field("budget", budget, own.budget, usual.budget, own.currency),
             [tags.div(field, data_when=f"aim: {aims}") for aims, field in targets.items()],
             parts.field(
                 "currency", "Currency", own.currency, mark=ASSUMED * (own.currency == usual.currency), kind="text"
@@ -94,7 +98,14 @@ def _closures(own: Scenario) -> Tag:
     return parts.panel("Closures", tags.fieldset(legend, tags.div(boxes, class_="closures")))
 
 
+def _counted(gear: Gear) -> Gear:
+    """An empty field means no traps, so "enough" is shown as a number that could never run out."""
+    return gear if gear.owned is not None else gear.model_copy(update={"owned": gear.limit})
+
+
 def show(visit: Visit) -> TagChild:
+    from policies.families.words import SETS
+
     project, fit = visit.project, result(visit.project, "fit")
     if not (project.details.scenario or fit):
         why = "Your crew and traps are first filled in from the records, once the population has been estimated."
@@ -114,7 +125,7 @@ def show(visit: Visit) -> TagChild:
     gears = [
         tags.fieldset(
             tags.legend(gear.name.capitalize()),
-            _fields(f"gears[{number}]", GEAR, gear, usual_gears.get(gear.name), own.currency),
+            _fields(f"gears[{number}]", GEAR, _counted(gear), usual_gears.get(gear.name), own.currency),
             class_="gear",
         )
         for number, gear in enumerate(own.gears, 1)
@@ -131,7 +142,7 @@ def show(visit: Visit) -> TagChild:
             "save",
             _aim(own, usual),
             parts.panel("The crew", _fields("crew", CREW, own.crew, usual.crew, own.currency)),
-            parts.panel("The traps", tags.p("A set is one trap for one day.", class_="note"), gears),
+            parts.panel("The traps", tags.p(SETS, class_="note"), gears),
             _closures(own),
             tags.div(
                 parts.button("Make the plan", "primary"),
@@ -152,10 +163,11 @@ def _numbers(form: Form, prefix: str, settings: dict[str, Setting]) -> dict[str,
 
 def _gear(form: Form, own: Scenario, at: int, days: float | None) -> dict[str, Any]:
     """The form has no field for a gear's most sets, so they grow to leave room for more traps or more days."""
-    gear, given = own.gears[at], _numbers(form, f"gears[{at + 1}]", GEAR)
-    room = (given["owned"] or 0) * (days or LONGEST_PERIOD)
-    had = (gear.owned or 0) * ((own.crew and own.crew.days_per_period) or LONGEST_PERIOD)
-    return {"name": gear.name, **given, "limit": max(gear.limit, min(int(room), MAX_SETS) * (room > had))}
+    gear, given = _counted(own.gears[at]), _numbers(form, f"gears[{at + 1}]", GEAR)
+    owned, longest = given["owned"] or 0, max(b - a for a, b in pairwise(own.calendar.edges))
+    room, had = owned * (days or longest), (gear.owned or 0) * ((own.crew and own.crew.days_per_period) or longest)
+    limit = max(gear.limit, min(int(room), MAX_SETS) * (room > had))
+    return {"name": gear.name, **given, "owned": owned, "limit": limit}
 
 
 def _changes(form: Form, own: Scenario) -> dict[str, Any]:
@@ -166,7 +178,7 @@ def _changes(form: Form, own: Scenario) -> dict[str, Any]:
         target = {aim: form.number(f"target.{aim}"), "probability": percent / 100}
     crew = _numbers(form, "crew", CREW)
     return {
-        "budget": None if target else form.number("budget"),
+        "budget": (form.optional if target else form.number)("budget"),
         "target": target,
         "currency": form.text("currency") or None,
         "crew": crew,

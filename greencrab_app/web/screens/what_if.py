@@ -1,22 +1,24 @@
 """The plan's "What if" tab: another budget or calendar, scored at once beside the recommendation."""
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from math import ceil
 from typing import TYPE_CHECKING
 
 from htmltools import Tag, TagChild, TagList, tags
+from numpy import ndenumerate
 
 from greencrab_app import workflows
 from greencrab_app.web import parts
 from greencrab_app.web.screens import alternatives, attempts, plan
 from greencrab_app.web.steps import Result
 from greencrab_app.web.visits import Action, FieldError, Form, Screen, Update, Visit
+from greencrab_env.scenario import MAX_SETS
 from greencrab_env.support.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from greencrab_app.workflows.plans import Planned
+    from greencrab_env.support.arrays import Floats
 
 DAYS = "field_days"
 
@@ -31,26 +33,38 @@ def _columns(planned: "Planned") -> list[str]:
     return [DAYS] * bool(scenario.crew) + [gear.name for gear in scenario.gears]
 
 
-def _calendar(planned: "Planned") -> Tag:
+def _fields(planned: "Planned", sets: "Floats") -> dict[str, int]:
+    """The form's values for a calendar of sets (period, gear), as it was asked for."""
+    table = _schedule(planned, sets)
+    cells = ndenumerate(table[_columns(planned)].to_numpy())
+    return {"budget": ceil(table.cost.sum()), **{f"cell-{period}-{at}": int(count) for (period, at), count in cells}}
+
+
+def _schedule(planned: "Planned", sets: "Floats") -> "DataFrame":
+    from greencrab_app.reports.plan import schedule
+
+    return schedule(sets, planned.plan.scenario, planned.year)
+
+
+def _calendar(planned: "Planned", values: dict[str, int]) -> Tag:
     from policies.families.words import dates
 
-    scenario, columns, rows = planned.plan.scenario, _columns(planned), []
-    titles = ["Field days" if column == DAYS else f"{column.capitalize()} sets" for column in columns]
-    for period, counts in enumerate(planned.schedule[columns].to_numpy()):
+    scenario, rows = planned.plan.scenario, []
+    titles = ["Field days" if column == DAYS else f"{column.capitalize()} sets" for column in _columns(planned)]
+    for period in range(scenario.calendar.periods):
         when, closed = dates(scenario, planned.year, period, period), period in scenario.calendar.closed
+        names = {f"cell-{period}-{at}": f"{title}, {when}" for at, title in enumerate(titles)}
         cells = [
-            parts.entry(f"cell-{period}-{at}", count, step="1", aria_label=f"{title}, {when}", readonly=closed)
-            for at, (title, count) in enumerate(zip(titles, counts, strict=True))
+            parts.entry(name, values[name], step="1", aria_label=label, readonly=closed)
+            for name, label in names.items()
         ]
         rows.append(TagList(when + " (closed)" * closed, *cells))
     return parts.table("The calendar", ["Dates", *titles], rows, "editable")
 
 
-def _budget(planned: "Planned") -> Tag:
+def _budget(planned: "Planned", now: int) -> Tag:
     findings, currency = planned.plan.findings, planned.plan.scenario.currency or "units"
-    now, least, most = (
-        -int(-cost // 1) for cost in (planned.schedule.cost.sum(), *(findings.options[end].cost for end in (0, -1)))
-    )
+    least, most = (ceil(findings.options[end].cost) for end in (0, -1))
     slider = tags.input(
         parts.UNBOUND,
         type="range",
@@ -66,66 +80,83 @@ def _budget(planned: "Planned") -> Tag:
 
 def _tab(visit: Visit, done: Result) -> TagChild:
     planned = _planned(visit)
+    name, sets = alternatives.opened(visit, planned)
+    values = _fields(planned, sets)
     hint = tags.p("Move the budget, or change any figure in the calendar. What that would cost and buy appears here.")
     outcome = parts.panel(
         "What it would buy",
-        tags.div(hint, id="outcome", aria_live="polite"),
+        tags.div(_outcome(planned, sets) if name else hint, id="outcome", aria_live="polite"),
         tags.div(
-            parts.field("name", "Keep it under a name", "", kind="text"),
+            parts.field(
+                "name", "Keep it under a name", name, hint="A name in use replaces that alternative.", kind="text"
+            ),
             parts.button("Save this alternative", "primary", name="action", value="keep"),
             class_="line",
         ),
         look="outcome",
     )
     back = tags.a("Back to the recommended calendar", href=visit.to("what-if"))
-    asked = parts.panel("Try another budget or calendar", _budget(planned), _calendar(planned), tags.p(back))
+    asked = parts.panel(
+        "Try another budget or calendar", _budget(planned, values["budget"]), _calendar(planned, values), tags.p(back)
+    )
     return [
         parts.form("try", tags.div(asked, outcome, class_="beside"), data_at_once=""),
         alternatives.saved(visit, planned),
     ]
 
 
-def _edited(planned: "Planned", form: Form) -> "DataFrame":
-    """The form's calendar, as `what-if --schedule` reads it: other days in a row mean the plan's traps on them."""
-    columns, table = _columns(planned), planned.schedule.copy()
-    for period in range(len(table)):
-        by_days = columns[0] == DAYS and f"cell-{period}-0" in form.all("changed")
-        for at in [0] if by_days else range(columns[0] == DAYS, len(columns)):
-            if not isinstance(count := form.number(name := f"cell-{period}-{at}"), int):
-                raise FieldError(name, "Enter a whole number.")
-            table.loc[period, columns[at]] = count
-    return table[["period", *columns]]
+def _edited(visit: Visit, planned: "Planned", form: Form) -> "Floats":
+    """The sets (period, gear) that come of making every edit in turn, from the calendar that the page opened with.
+
+    The form's fields are not read, as they may not have caught up with the edits before.
+    """
+    from policies.planning.what_if import sets_for_budget, sets_for_days
+
+    made, columns, edits = (
+        planned.plan,
+        _columns(planned),
+        dict(zip(form.all("edited"), form.all("typed"), strict=True)),
+    )
+    typed, start = Form({name: [text] for name, text in edits.items()}), alternatives.opened(visit, planned)[1]
+    sets, names = start.astype(float), list(edits)
+    if "budget" in edits:  # It replaces the whole calendar, and so the edits before it.
+        try:
+            start = sets_for_budget(made, typed.number("budget"))
+        except InputError as error:
+            raise FieldError("budget", str(error)) from None
+        sets, names = start.copy(), names[names.index("budget") + 1 :]
+    for name in names:
+        if not isinstance(count := typed.number(name), int) or count > MAX_SETS:
+            raise FieldError(name, f"Enter a whole number, up to {MAX_SETS:,}.")
+        period, at = map(int, name.split("-")[1:])
+        if columns[at] == DAYS:
+            sets[period] = sets_for_days(made, [count] * len(sets), like=start)[period]
+        else:
+            sets[period, at - (DAYS in columns)] = count
+    return sets
+
+
+def _outcome(planned: "Planned", sets: "Floats") -> TagChild:
+    tried = workflows.what_if(planned, sets=sets)
+    rows = tried.comparison.set_index("programme")
+    beside = alternatives.compared(planned, [("This", rows.loc["alternative"]), ("The plan", rows.loc["recommended"])])
+    return [beside, [tags.p(line) for line in tried.summary]]
 
 
 def try_out(visit: Visit, form: Form) -> Update:
-    from greencrab_app.reports.tables import write_csv
-
     planned = _planned(visit)
-    if "budget" in form.all("changed"):
-        try:
-            tried = workflows.what_if(planned, budget=form.number("budget"))
-        except InputError as error:
-            raise FieldError("budget", str(error)) from None
-        values = {"budget": round(form.number("budget"))}
-    else:
-        with TemporaryDirectory() as folder:
-            write_csv(_edited(planned, form), path := Path(folder, "calendar.csv"))
-            tried = workflows.what_if(planned, schedule=path)
-        values = {"budget": round(tried.schedule.cost.sum())}
-    for period, counts in enumerate(tried.schedule[_columns(planned)].to_numpy()):
-        values |= {f"cell-{period}-{at}": int(count) for at, count in enumerate(counts)}
-    rows = tried.comparison.set_index("programme")
-    beside = alternatives.compared(planned, [("This", rows.loc["alternative"]), ("The plan", rows.loc["recommended"])])
-    return Update("outcome", [beside, [tags.p(line) for line in tried.summary]], values | {"slider": values["budget"]})
+    values = _fields(planned, sets := _edited(visit, planned, form))
+    if form.all("edited")[-1:] == ["budget"]:
+        values["budget"] = round(float(form.all("typed")[-1]))
+    return Update("outcome", _outcome(planned, sets), values | {"slider": values["budget"]})
 
 
 def keep(visit: Visit, form: Form) -> str:
     if not 0 < len(name := form.text("name")) <= 60:
         raise FieldError("name", "Give it a name, of up to 60 letters.")
-    if "budget" in form.all("changed"):  # The calendar has not yet caught up with it.
-        form = Form({field: [str(value)] for field, value in try_out(visit, form).values.items()})
-    alternatives.keep(visit.project, name, _edited(_planned(visit), form))
-    return visit.to("what-if") + "#saved"
+    planned = _planned(visit)
+    folder = alternatives.keep(visit.project, name, _schedule(planned, _edited(visit, planned, form)))
+    return visit.to("what-if", folder) + "#saved"
 
 
 def _warm_up(visit: Visit) -> None:

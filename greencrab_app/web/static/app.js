@@ -5,6 +5,7 @@ const all = (selector, within = document) => [...within.querySelectorAll(selecto
 const formOf = (element) => element.closest("form[data-action]");
 let waiting = []; // the forms whose replies are due, in order
 let leaving = false;
+const edits = new Map(); // what was typed into a form that answers at once, the latest last
 
 function clearErrors(form) {
   all(".error.placed", form).forEach((message) => message.remove());
@@ -38,7 +39,7 @@ function submit(form, button) {
     clearErrors(form);
     return showError(form, unreadable.name, unreadable.type === "date" ? "Finish the date." : "Enter a plain number.");
   }
-  const values = { changed: all("input", form).filter((f) => f.value !== f.defaultValue).map((f) => f.name) };
+  const values = { edited: [...edits.keys()], typed: [...edits.values()] };
   for (const [name, value] of new FormData(form, button)) (values[name] ??= []).push(value);
   expect(form);
   Shiny.setInputValue("submitted", { action: values.action?.[0] ?? form.dataset.action, values }, { priority: "event" });
@@ -98,7 +99,12 @@ document.addEventListener("change", (event) => {
   const field = event.target, form = formOf(field);
   delete field.dataset.typing;
   if (field.type === "file") return checkUpload(event);
-  if (form?.dataset.atOnce !== undefined && field.type !== "text") submit(form);
+  if (form?.dataset.atOnce !== undefined && field.type !== "text") {
+    const name = field.dataset.moves ?? field.name;
+    edits.delete(name);
+    edits.set(name, field.value);
+    submit(form);
+  }
   showChosen();
 }, true);
 
@@ -119,6 +125,13 @@ document.addEventListener("click", (event) => {
   if (!target.matches("[data-print]")) return;
   all(".printable").forEach((sheet) => sheet.classList.toggle("unwanted", !sheet.contains(target)));
   print();
+});
+
+// Folded sections would print as bare headings.
+addEventListener("beforeprint", () => {
+  const folded = all(".page details.part:not([open])");
+  folded.forEach((section) => (section.open = true));
+  addEventListener("afterprint", () => folded.forEach((section) => (section.open = false)), { once: true });
 });
 
 // A file dropped beside its place would make the browser leave the app.
