@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fitting.counts.drift import OWN, SCALARS, TAILS, Layout, coast_model, own_sd
+from fitting.counts.drift import OWN, SCALARS, TAILS, Cells, Layout, coast_model, every_year, own_sd
 from fitting.counts.model import Counts
 from fitting.counts.negative_binomial import row_shape
-from fitting.counts.neighbours import MAX_PATTERNS, Neighbours
+from fitting.counts.neighbours import Neighbours
 from fitting.counts.visits import PLACE, Covariates, gather_visits
 from fitting.inference.diagnostics import convergence, summarise
 from fitting.inference.sampler import MAX_NUMBERS, Chains, Sampling, sample
@@ -17,7 +17,7 @@ from greencrab_env.support.arrays import Floats
 from greencrab_env.support.errors import InputError, check_count
 
 SAMPLING = Sampling(warmup=300, draws=750, target_accept=0.85, extra_runs=2)
-MAX_YEARS, MAX_SITE_YEARS = 50, 15_000
+MAX_YEARS, MAX_SITE_YEARS = 50, 30_000
 FUTURES = 12_000
 """About this many next years are drawn, several from each posterior draw."""
 LARGEST_SURPRISE = np.log(100)
@@ -39,7 +39,7 @@ class Coast:
     draws: dict[str, Floats]
     """The model's other quantities, each (draw, ...)."""
     summary: pd.DataFrame
-    """Every shared parameter, and each site's last log rate."""
+    """Every shared parameter, and each site's log rate when it was last trapped."""
     convergence: Convergence
     seed: int
 
@@ -66,7 +66,6 @@ class Coast:
             own = draws["own_level"][:, self.sites.index.get_loc(site)]
         else:
             own = rng.normal(0, own_sd(draws["site_level_sd"], draws["neighbour_level_sd"], missed), size)
-            own += draws["persistence"] * sum(own_surprise() for _ in self.years)
         shared_sd = np.hypot(draws["coast_year_sd"], draws["neighbour_year_sd"] * np.linalg.norm(basis))
         level = draws["shared_level"] @ np.append(1, basis) + own + self.covariates.standard(draws["slopes"])
         return np.exp(level + rng.normal(0, shared_sd, size) + own_surprise())
@@ -104,14 +103,20 @@ def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampl
     visits, years = visits_through(sets, through)
     sites = visits.groupby("site")[PLACE].median()
     covariates, neighbours = Covariates.of(visits), Neighbours.of(sites.to_numpy())
-    cell = (visits["year"].to_numpy() - years[0]) * len(sites) + sites.index.get_indexer(pd.Index(visits["site"]))
-    effort, crabs = visits[["sets", "crabs"]].to_numpy(float).T
-    counts, _ = Counts.of(cell, covariates.design(visits), effort, crabs, len(years) * len(sites))
-    layout = Layout.of(counts, *neighbours.at(sites.to_numpy()), covariates.prior_sd)
+    site, year = sites.index.get_indexer(pd.Index(visits["site"])), visits["year"].to_numpy() - years[0]
+    (cells, cell), (effort, crabs) = Cells.of(site, year), visits[["sets", "crabs"]].to_numpy(float).T
+    counts, _ = Counts.of(cell, covariates.design(visits), effort, crabs, cells.site.size)
+    layout = Layout.of(counts, cells, len(years), *neighbours.at(sites.to_numpy()), covariates.prior_sd)
+    last = pd.Series(year).groupby(site).idxmax().to_numpy()
 
     def diagnose(chains: Chains) -> tuple[pd.DataFrame, Convergence]:
         samples = chains.samples
-        latest = samples["log_rate"][:, :, -1] + covariates.standard(samples["slopes"])[..., None]
+        turn, lane = np.unravel_index(cell[last], cells.site.shape)
+        latest = (samples["own_level"] + samples["own_surprise"])[:, :, turn, lane]
+        latest += covariates.standard(samples["slopes"])[..., None]
+        latest += np.stack(
+            [samples["patterns"][:, :, t] @ row for t, row in zip(year[last], layout.loadings, strict=True)], -1
+        )
         summary = summarise(
             {name: samples[name] for name in SCALARS}
             | {name: samples["slopes"][..., i] for i, name in enumerate(covariates.names)}
@@ -119,19 +124,22 @@ def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampl
         )
         return summary, convergence(summary, chains.stats["diverging"])
 
+    start = layout.start()
     chains = sample(
         coast_model,
         counts,
         layout,
-        sampling=_within_memory(sampling, (len(years) + 3) * (len(sites) + MAX_PATTERNS)),
-        start=layout.start(),
+        sampling=_within_memory(sampling, sum(map(np.size, start.values()))),
+        start=start,
         spread=0.5,
         task="Fitting the coast",
-        diagonal=(OWN,),
+        diagonal=OWN,
         judge=lambda chains: diagnose(chains)[1],
     )
-    kept = (*SCALARS, "slopes", "shared_level", "own_level", "log_rate")
-    draws = {name: chains.samples[name].reshape(-1, *chains.samples[name].shape[2:]) for name in kept}
-    log_rates = draws.pop("log_rate").astype(np.float32)
+    thin = -(-chains.stats["diverging"].size * len(years) * len(sites) // MAX_NUMBERS)
+    kept = (*SCALARS, "slopes", "shared_level", "patterns", "own_level", "own_surprise")
+    draws = {name: chains.samples[name].reshape(-1, *chains.samples[name].shape[2:])[::thin] for name in kept}
+    log_rates, draws["own_level"] = every_year(draws, layout, np.random.default_rng(sampling.seed))
+    del draws["patterns"], draws["own_surprise"]
     log_rates += covariates.standard(draws["slopes"])[:, None, None]
     return Coast(visits, sites, years, covariates, neighbours, log_rates, draws, *diagnose(chains), sampling.seed)

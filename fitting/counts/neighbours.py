@@ -45,7 +45,7 @@ class Neighbours:
     knots: Floats  # (knot, 3)
     mean: Floats  # (knot,) of the sites' correlations with it
     projection: Floats  # (knot, pattern)
-    variance: float  # of the field about its mean over the sites
+    variance: float  # that the patterns hold at an average site
 
     @classmethod
     def of(cls, places: Floats) -> "Neighbours":
@@ -57,10 +57,13 @@ class Neighbours:
         whiten = np.linalg.inv(np.linalg.cholesky(_correlation(knots, knots))).T
         mean = (near := _correlation(points, knots)).mean(axis=0)
         _, sizes, patterns = np.linalg.svd((near - mean) @ whiten, full_matrices=False)
-        kept = patterns[sizes**2 > LEAST_PATTERN][:MAX_PATTERNS]
-        return cls(knots, mean, whiten @ kept.T, float(max(1 - np.sum((mean @ whiten) ** 2), 0)))
+        kept = min(np.sum(sizes**2 > LEAST_PATTERN), MAX_PATTERNS)
+        return cls(knots, mean, whiten @ patterns[:kept].T, float(np.sum(sizes[:kept] ** 2) / len(points)))
 
     def at(self, places: Floats) -> tuple[Floats, Floats]:
-        """The patterns (site, pattern), and the field's variance that they miss (site,): all of it, off the map."""
-        basis = np.nan_to_num((_correlation(points_km(places), self.knots) - self.mean) @ self.projection)
-        return basis, np.maximum(self.variance - (basis**2).sum(axis=1), 0)
+        """The patterns (site, pattern), and how much of their variance is missed (site,) far from all sites or off the
+        map. Finer detail than the patterns' is left to the sites' own effects.
+        """
+        near = _correlation(points_km(places), self.knots)
+        known = np.nan_to_num(near).max(axis=1, initial=0) ** 2
+        return np.nan_to_num((near - self.mean) @ self.projection), self.variance * (1 - known)

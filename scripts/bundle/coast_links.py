@@ -16,7 +16,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import log_softmax
 from scipy.stats import nbinom
 
-from fitting.counts.neighbours import _points
+from fitting.counts.neighbours import points_km
 
 LAST_YEAR, LEAST_YEARS, LEAST_CRABS_A_YEAR = 2022, 4, 5
 
@@ -29,7 +29,7 @@ def show(name, estimate, years):
 def larvae(exchange, zones):
     features = json.loads(Path(zones).read_text())["features"]
     names = [zone["properties"]["name"] for zone in features]
-    centres = _points(np.array([np.mean(zone["geometry"]["coordinates"][0][1:], axis=0)[::-1] for zone in features]))
+    centres = points_km(np.array([np.mean(zone["geometry"]["coordinates"][0][1:], axis=0)[::-1] for zone in features]))
     km, table = cdist(centres, centres), pd.read_csv(exchange).set_index(["year", "released_in", "settled_in"])
     counts = np.array([year["larvae"].droplevel(0).unstack().loc[names, names] for _, year in table.groupby("year")])
     years = np.arange(len(counts))
@@ -61,7 +61,7 @@ def ocean(summers):
     totals = table[table["site_name"].isin(kept)].groupby(["year", "site_name"])[["catch", "effort"]].sum()
     rates = np.log((totals["catch"] + 0.5) / totals["effort"]).unstack()
     rates = rates.reindex(range(rates.index.min(), LAST_YEAR + 1))
-    points = _points(table.groupby("site_name")[["latitude", "longitude"]].median().loc[rates.columns].to_numpy())
+    points = points_km(table.groupby("site_name")[["latitude", "longitude"]].median().loc[rates.columns].to_numpy())
     km, others = cdist(points, points), ~np.eye(len(points), dtype=bool)
     departures = (rates - rates.mean()).to_numpy()
     print(f"{len(points)} sites, {np.isfinite(departures).sum()} site-years")
@@ -82,6 +82,19 @@ def ocean(summers):
         show(f"Persistence of {name}", lambda y, pairs=pairs: covariance(y, pairs, 1) / covariance(y, pairs), years)
 
 
+def occupancy(summers):
+    table = pd.read_csv(summers).query(f"year <= {LAST_YEAR}")
+    fukui = table.query("trap_type == 'Fukui'").groupby("site_name")[["catch", "effort"]].sum().query("catch >= 5")
+    print(
+        f"Log sd of catch rates among {len(fukui)} sites with 5 crabs: {np.log(fukui.catch / fukui.effort).std():.2f}"
+    )
+    found = table.groupby(["site_name", "year"])["catch"].sum().groupby("site_name").cumsum() > 0
+    print(f"Share of sites with no crab yet: {1 - found.groupby('site_name').last().mean():.2f}")
+    again = found[found.groupby("site_name").shift().eq(False)]
+    print(f"First catches in a year of trapping at a site so far empty: {again.sum()} of {len(again)}")
+
+
 if __name__ == "__main__":
     larvae(*sys.argv[1:3])
     ocean(sys.argv[3])
+    occupancy(sys.argv[3])

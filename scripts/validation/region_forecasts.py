@@ -8,6 +8,7 @@ which flatters it. Only sites trapped in both years count.
 """
 
 import sys
+import time
 from itertools import product
 
 import numpy as np
@@ -20,7 +21,9 @@ from fitting.records import read_sets
 
 
 def compare(sets: pd.DataFrame, through: int) -> dict[str, float]:
+    began = time.process_time()
     coast = fit_coast(sets, through=through)
+    seconds = time.process_time() - began
     last, then = (sets[sets["year"] == y].groupby("site")[["sets", "crabs"]].sum() for y in (through, through + 1))
     forecast = forecast_catch(coast, sets[sets["year"] == through + 1])
     table = forecast.table().set_index("site").assign(crabs=then["crabs"], log=forecast.log_scores(then["crabs"]))
@@ -37,7 +40,10 @@ def compare(sets: pd.DataFrame, through: int) -> dict[str, float]:
     brier, naive_brier = (table["chance_of_any"].to_numpy() - (caught > 0)) ** 2, min(briers, key=np.sum)
     return {
         "year": through + 1,
-        "converged": coast.convergence["converged"],
+        "processor_seconds": seconds,
+        **{
+            name: coast.convergence[name] for name in ("converged", "max_r_hat", "min_ess_bulk", "divergences", "draws")
+        },
         "sites": len(table),
         "log_score": log.sum(),
         "naive_log_score": naive_log.sum(),

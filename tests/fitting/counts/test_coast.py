@@ -39,7 +39,7 @@ def test_more_draws_than_memory_holds_are_thinned_and_not_refused(simulated, mon
         monkeypatch.setattr(f"{module}.MAX_NUMBERS", 20_000)
     sets = simulated["simulate_coast"](seed=1, sites=6, years=2).sets
     coast = fit_coast(sets, sampling=Sampling(chains=2, warmup=50, draws=1000, extra_runs=2, progress=False))
-    assert 100 < coast.convergence["draws"] == len(coast.log_rates) < 200
+    assert 250 < coast.convergence["draws"] == len(coast.log_rates) < 20_000 / 50  # A draw has over 50 numbers.
 
 
 def true_rates(world, year):
@@ -140,7 +140,7 @@ def test_a_row_for_each_trap_is_the_same_as_a_row_for_each_visit(world):
         ({"month": 13}, None, "month"),
         ({"latitude": 5_400_000}, None, "not degrees"),
         ({"year": [2020] * 1999 + [202]}, None, "from 202 to 2020"),
-        ({"site": range(2000), "year": [2010, 2020] * 1000}, None, "sites times years"),
+        ({"site": range(2000), "year": [2000, 2020] * 1000}, None, "sites times years"),
         ({}, 2019, "from 2020 to 2020"),
         ({}, 2021, "from 2020 to 2020"),
     ],
