@@ -1,6 +1,8 @@
 """The `greencrab` command: its list of subcommands, and the one place where errors become messages."""
 
+import os
 import sys
+import threading
 from io import TextIOWrapper
 from typing import Annotated
 
@@ -24,6 +26,8 @@ from greencrab_app.cli.app import open_app
 from greencrab_app.cli.commands import add
 from greencrab_app.cli.console import warn
 from greencrab_app.runner.runtime import cache_compiled_programs, prefer_our_packages, prepare_jax
+
+INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command("app")(open_app)
@@ -73,6 +77,11 @@ def main() -> None:
     cache_compiled_programs()
     try:
         app()
+    except SystemExit as ending:
+        if ending.code == INTERRUPTED and any(thread.name.startswith("in_threads") for thread in threading.enumerate()):
+            print("\x1b[?25h" * sys.stderr.isatty(), file=sys.stderr, flush=True)  # Its progress bar hid the cursor.
+            os._exit(INTERRUPTED)  # All is tidied by now. Python would wait for a thread that is still compiling.
+        raise
     except OSError as error:
         warn(error, "Error")
         sys.exit(1)
