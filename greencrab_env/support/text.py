@@ -1,6 +1,8 @@
 """The one place where users' bytes become text."""
 
 import codecs
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from greencrab_env.support.errors import InputError
@@ -12,6 +14,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TWO_BYTE_LETTERS = {
+    "GBK": ("gbk", rb"[\xa1-\xf7][\xa1-\xfe]"),
+    "Shift JIS": ("cp932", rb"[\x81-\x9f\xe0-\xea][\x40-\xfc]"),
+    "Big5": ("cp950", rb"[\xa1-\xf9][\x40-\xfe]"),
+}
+"""What Excel writes on a Chinese or Japanese computer: each code page's codec, and the bytes of its usual letters."""
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -39,6 +47,17 @@ def _encoding(raw: bytes) -> str:
     return "utf-8"
 
 
+def _legacy(raw: bytes, start: int) -> tuple[str, str]:
+    """The text, and its code page. Chinese and Japanese letters come in runs, and accented Latin ones stand alone."""
+    sample, ascii_bytes = raw[start : start + 100_000], bytes(range(128))
+    for name, (codec, letter) in _TWO_BYTE_LETTERS.items():
+        alone = re.sub(b"(?:%b){2,}" % letter, b"", sample)
+        if 4 * len(alone.translate(None, ascii_bytes)) < len(sample.translate(None, ascii_bytes)):
+            with suppress(UnicodeDecodeError):
+                return raw.decode(codec), name
+    return raw.decode("cp1252", errors="replace"), "Windows-1252"
+
+
 def decode(raw: bytes, source: object, notes: list[str] | None = None) -> str:
     """Text with plain line ends. Nothing marks a legacy code page, so one is assumed only if `notes` can say so."""
     try:
@@ -47,9 +66,9 @@ def decode(raw: bytes, source: object, notes: list[str] | None = None) -> str:
         line = raw.count(b"\n", 0, error.start) + 1
         if notes is None and b"\0" not in raw:
             raise InputError(f"{source}, line {line}: this is not UTF-8 text. Save it as UTF-8.") from None
-        text = raw.decode("cp1252", errors="replace")
+        text, code_page = _legacy(raw, raw.rfind(b"\n", 0, error.start) + 1)
         if notes is not None:
-            notes.append(f"{source} is not UTF-8 (line {line}), and was read as Windows-1252.")
+            notes.append(f"{source} is not UTF-8 (line {line}), and was read as {code_page}.")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{source} is not a text file, or is damaged. Save it again as UTF-8 text.")

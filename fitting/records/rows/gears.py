@@ -49,7 +49,10 @@ class Gears:
                 if fold(name).removesuffix("trap") != gear and table.headers["gear"] != table.headers.get("trap"):
                     self.ledger.notes.append(f'{table.name}: the gear "{name}" was taken for {gear}.')
             elif not self.any_name and (asked := asked + 1) <= MOST_ASKED:
-                own = {fold(name)[:100] or "further": "a further gear, fitted on its own"}
+                as_typed = name.isprintable() and not re.search("[A-Za-z/]", name)  # in another script
+                own = {
+                    (name if as_typed else fold(name))[:100].strip() or "further": "a further gear, fitted on its own"
+                }
                 options = choices(("gears", name), {gear: f"a {gear} trap" for gear in _STUDY} | own | _FATES)
                 rows = wanted & (table.text("gear") == name)
                 text = f'"{name}" (row {rows.idxmax()}) is not a gear that greencrab knows. What is it?'

@@ -36,13 +36,18 @@ _GEAR_WORDS = {
     HAND: ("hand", "handpicked", "manual", "dipnet", "seine"),
 }
 _INITIALS = {"f": "fukui", "m": "minnow", "s": "shrimp"}
+_MARKS = ("Mn", "Mc")
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 
 def fold(name: str) -> str:
-    """A name without case, accents, spaces or punctuation: "Trap_No." and "trap #" both give "trapno"."""
+    """A name without case, accents, spaces or punctuation: "Trap_No." and "trap #" both give "trapno".
+
+    The marks of other scripts make other letters, and stay: かご is not かこ.
+    """
     letters = unicodedata.normalize("NFKD", name.replace("#", "no")).casefold()
-    return "".join(filter(str.isalnum, letters))
+    kept = (c for c in letters if c.isalnum() or ("\u0900" <= c <= "\u309a" and unicodedata.category(c) in _MARKS))
+    return unicodedata.normalize("NFC", "".join(kept))
 
 
 def spellings(name: str) -> tuple[str, str]:
