@@ -1,6 +1,7 @@
 """What all the record readers share: opening sheets under a mapping, collecting questions, accounting for rows."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -31,6 +32,7 @@ USED = "used"
 STILL_REMOVED = "; still removed from the population"
 TRAPS_PER_ROW = "(traps in each row, from the mapping)"
 IGNORED_FILE = "the mapping ignores this sheet"
+_DETAIL = r"(?s)[:;] .*"
 _ROWS = 2**22
 """More than any file has, so that a file's number and a row's make one integer."""
 
@@ -232,6 +234,12 @@ class Ledger:
         )
         return rows.astype({"file": str, "reason": str}).sort_values(["file", "row"], ignore_index=True)
 
+    def examples(self, left_out: pd.DataFrame, most: int = 20) -> pd.DataFrame:
+        """The first rows that each kind of reason left out, with the `kind` and the row's `cells`."""
+        kinds = {reason: re.sub(_DETAIL, "", reason) for reason in left_out["reason"].unique()}
+        rows = left_out.assign(kind=left_out["reason"].map(kinds)).groupby("kind").head(most)
+        return rows.assign(cells=list(map(self.quote, rows["file"], rows["row"])))
+
     @property
     def tally(self) -> pd.DataFrame:
         """reason, rows, sets, crabs and how many of those `removed` still count as gone. What was used is first."""
@@ -239,7 +247,7 @@ class Ledger:
         table.insert(0, "rows", self._fates()["reason"].value_counts())
         reasons = table.index.astype(str)
         table["removed"] = table["crabs"].where(reasons.str.endswith(STILL_REMOVED) | (reasons == ""), 0)
-        reasons = reasons.str.replace(r"(?s)[:;] .*", "", regex=True)
+        reasons = reasons.str.replace(_DETAIL, "", regex=True)
         table = table.groupby(reasons).sum().astype("int64").rename(index={"": USED})
         return table[table.any(axis=1)].rename_axis("reason").reset_index()
 

@@ -34,14 +34,22 @@ def _some(number: float, thing: str) -> str:
     return f"{number:,.0f} {thing}{'' if round(number) == 1 else 's'}"
 
 
+def _season(records: Records) -> str:
+    calendar = records.removals.calendar
+    first, last = calendar.dates(2001, 0)[0], calendar.dates(2001, len(calendar.slot_edges) - 2)[1]
+    return f"{first.day} {first:%B} to {last.day} {last:%B}"
+
+
 def season_warning(records: Records) -> str:
     """How much the season leaves out."""
-    calendar, (sets, crabs) = records.removals.calendar, records.outside_season
-    first, last = calendar.dates(2001, 0)[0], calendar.dates(2001, len(calendar.slot_edges) - 2)[1]
-    return (
-        f"The season, {first.day} {first:%B} to {last.day} {last:%B}, leaves out {sets:.1%} of the sets and "
-        f"{crabs:.1%} of the crabs."
-    )
+    sets, crabs = records.outside_season
+    return f"The season, {_season(records)}, leaves out {sets:.1%} of the sets and {crabs:.1%} of the crabs."
+
+
+def season_table(records: Records) -> pd.DataFrame:
+    """One row: the season that was read, the shares that it leaves out, and any longer one to offer."""
+    row = _season(records), records.removals.calendar.hemisphere, *records.outside_season, records.longer_season
+    return pd.DataFrame([row], columns=["season", "hemisphere", "sets_outside", "crabs_outside", "longer_season"])
 
 
 def records_summary(records: Records) -> list[str]:

@@ -23,11 +23,14 @@ def _examine(
     files: list[str], held: list[str], of_the_bay: list[str], mapping: Path | None
 ) -> tuple[dict[str, Role], dict[str, str], str]:
     """Each sheet's likely role, the held sheet that each new one is a copy of, and any sign of another bay."""
-    from fitting.records.readers.sorting import sort_sheets
+    from fitting.records.readers.sorting import compare_sheet, sort_sheets
 
     catch, effort = sort_sheets([*held, *files], mapping)
     roles = SheetRoles.model_construct(catch=tuple(catch), effort=tuple(effort)).roles
-    return roles, {}, ""
+    new = [sheet for sheet in roles if sheet not in held]
+    likeness = {sheet: compare_sheet(sheet, of_the_bay, mapping) for sheet in new}
+    copies = {sheet: like.copy_of for sheet, like in likeness.items() if like.copy_of and like.copy_of in held}
+    return roles, copies, next((like.other_bay for like in likeness.values() if like.other_bay), "")
 
 
 def _checked_names(uploads: Sequence[Mapping[str, Any]]) -> list[str]:

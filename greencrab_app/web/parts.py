@@ -102,6 +102,13 @@ def field(
     )
 
 
+def menu(name: str, label: str, options: Mapping[str, str], chosen: str) -> Tag:
+    """A labelled list, from each value to its words."""
+    listed = [tags.option(words, value=value, selected=value == chosen) for value, words in options.items()]
+    select = tags.select(UNBOUND, listed, name=name, id=f"field-{name}", autocomplete="off")
+    return tags.div(tags.label(label, for_=f"field-{name}"), select, class_="field")
+
+
 def choice(kind: str, name: str, value: object, *label: TagChild, checked: bool = False) -> Tag:
     """A radio button or a checkbox."""
     box = tags.input(UNBOUND, type=kind, name=name, value=str(value), checked=checked)

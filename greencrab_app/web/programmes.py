@@ -7,6 +7,7 @@ from typing import Any
 from greencrab_app.web.projects import Project
 from greencrab_app.web.steps import PROGRAMME
 from greencrab_env import InputError, Scenario, load_scenario
+from greencrab_env.model.calendar import Calendar, slot_of
 
 
 def suggested(project: Project) -> Scenario:
@@ -36,6 +37,12 @@ def _merged(old: Any, own: Any, new: Any) -> Any:
     return new if own == old else own
 
 
+def _closed_on(own: Calendar, new: Calendar) -> list[int]:
+    """The periods of a new season that hold a day which was closed."""
+    days = (day for period in own.closed for day in range(own.edges[period], own.edges[period + 1]))
+    return sorted({slot_of(new.edges, day) for day in days} - {new.periods})
+
+
 def rebased(old: Scenario, own: Scenario, new: Scenario) -> Scenario:
     """A new suggestion, with the changes that the user made to the old one."""
     sides = [side.to_dict() | {"gears": {g["name"]: g for g in side.to_dict()["gears"]}} for side in (old, own, new)]
@@ -43,6 +50,8 @@ def rebased(old: Scenario, own: Scenario, new: Scenario) -> Scenario:
     gears = [
         gear for name, gear in merged["gears"].items() if name in sides[2]["gears"] or name not in sides[0]["gears"]
     ]
+    if own.calendar.edges != new.calendar.edges != old.calendar.edges:  # Periods now have other numbers.
+        merged["calendar"] = sides[2]["calendar"] | {"closed": _closed_on(own.calendar, new.calendar)}
     return Scenario.from_dict(merged | {"gears": gears})
 
 

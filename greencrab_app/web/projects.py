@@ -71,6 +71,13 @@ class SheetRoles(Settings):
         return bool(self.catch and self.effort)
 
 
+class Months(Settings):
+    """The season on which records are read and fitted. Empty means the workflows' default."""
+
+    season: str = Field("", max_length=30)
+    hemisphere: Literal["", "north", "south"] = ""
+
+
 class NextDay(Settings):
     """The day that `stations` lays out."""
 
@@ -88,6 +95,7 @@ class Details(Settings):
     """Whether, with no `sites` chosen, all that the sheets name are to be pooled."""
     scenario: Literal["drayton-field"] | None = None
     """A bundled fit that stands in for records."""
+    months: Months = Months()
     sheets: SheetRoles = SheetRoles()
     season: SheetRoles = SheetRoles()
     fit: dict[Literal["chains", "warmup", "draws", "thin", "target_accept", "seed"], int | float] = Field(

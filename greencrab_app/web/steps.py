@@ -29,6 +29,8 @@ FILES = {
 }
 SETTINGS = {
     "site": "the choice of site",
+    "season": "the choice of season",
+    "hemisphere": "the hemisphere",
     "year": "the plan’s year",
     "date": "the date of the visit",
     "traps": "the number of traps",
@@ -70,6 +72,8 @@ def arguments(project: Project, step: Step) -> dict[str, Any]:
     if read_as(project, step) != step:
         sheets = SheetRoles(catch=sheets.catch + details.season.catch, effort=sheets.effort + details.season.effort)
     read = _reading(project, read_as(project, step), sheets)
+    if step in ("records", "fit"):
+        read |= {option: value or None for option, value in details.months}
     name = details.sites[0][:100] if len(details.sites) == 1 else details.name
     calls: dict[Step, dict[str, Any]] = {
         "records": read,

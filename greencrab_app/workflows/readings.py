@@ -8,7 +8,7 @@ from fitting.records import Reading, Records, read_mark_recapture, read_records,
 from fitting.records.datasets import MarkRecapture, Removals, SizeAtAge
 from fitting.records.rows.places import SiteNames, site_names
 from fitting.records.tables.names import label_key
-from greencrab_app.reports.records import LONGER, season_warning, write_records_page
+from greencrab_app.reports.records import LONGER, season_table, season_warning, write_records_page
 from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.options import (
     Catch,
@@ -98,7 +98,7 @@ def records(
     with results(out) as folder:
         if found := read.records:
             write_tables(folder, periods=found.periods, columns=found.columns, sites=found.sites, account=found.account)
-            write_tables(folder, totals=found.totals)
+            write_tables(folder, totals=found.totals, season=season_table(found))
             write_records_page(found, folder / "records.html")
         write_tables(folder, left_out=read.left_out)
         write_notes(read.notes, folder)

@@ -54,6 +54,7 @@ class Records:
     soak_days, traps, site, station, latitude, longitude, bait ("none" if unbaited, "" if unrecorded), temperature_c,
     crabs, males, females, egg_bearing and bycatch. What is not known is NaN. The sets of a row that stands for
     several `traps` share its catch evenly."""
+    examples: pd.DataFrame = field(default_factory=pd.DataFrame)  # the first of `left_out` by `kind`, with `cells`
 
     def require_one_bay(self) -> None:
         """Stop with a question if coordinates put the sites too far apart to be taken for one population."""
@@ -247,10 +248,10 @@ def read_records(
         ledger.notes.append(f"The effort names {named:,} sites, which were taken for one population.")
     totals = by_site.groupby(["site", "year", "gear"])[["sets", "trap_days", "crabs", "measured"]].sum().reset_index()
     return Records(
-        removals, tabulate_periods(removals), ledger.left_out, ledger.columns, ledger.all_notes,
+        removals, tabulate_periods(removals), left_out := ledger.left_out, ledger.columns, ledger.all_notes,
         account=ledger.tally, totals=totals, sites=sites, field_days=_tabulate_days(rows),
         far_apart=None if ledger.mapping.one_population else far_apart(sites, rows), mapping=ledger.mapping,
         sets=tabulate_sets(rows, crabs, each.index), uncounted_traps=tuple(ledger.uncounted_traps),
-        warnings=tuple(dict.fromkeys(ledger.warnings)), outside_season=outside,
+        warnings=tuple(dict.fromkeys(ledger.warnings)), outside_season=outside, examples=ledger.examples(left_out),
         longer_season="all-year" if max(outside) > MUCH_OUTSIDE and not (season or own_edges) else None,
     )  # fmt: skip

@@ -92,7 +92,7 @@ def open_site(visit: Visit, form: Form) -> str:
     name, coast = form.text("site"), visit.project
     with TemporaryDirectory() as folder:
         sheets = BackgroundJob(coast.folder, one_site.cut, name, Path(folder)).wait()
-        project = create(visit.home, name[:100], sites=(name,), sheets=sheets)
+        project = create(visit.home, name[:100], sites=(name,), sheets=sheets, months=coast.details.months)
         for part in Path(folder).iterdir():
             shutil.move(part, project.folder)
     for file in (mapping_file("records"), answers.WORDING):

@@ -3,7 +3,7 @@
 from htmltools import TagChild, tags
 
 from greencrab_app.web import pages, parts
-from greencrab_app.web.screens import attempts, questions, sheets, sites
+from greencrab_app.web.screens import attempts, months, questions, sheets, sites
 from greencrab_app.web.steps import result
 from greencrab_app.web.visits import Screen, Visit
 from greencrab_app.web.work import SITES
@@ -12,14 +12,15 @@ TITLE = "Records"
 
 
 def _sources(visit: Visit, look: str = "") -> TagChild:
-    """The sheets, the site and the answers, each with the way to change it."""
+    """The sheets, the site, the season and the answers, each with the way to change it."""
     details = visit.project.details
     chosen = details.sites or details.one_bay
     more = "Add another sheet" if details.sheets.names else "Drop your spreadsheets here"
     site = f"Site: {', '.join(details.sites) or 'all, as one bay'}. ", tags.a("Change the site", href=visit.to("sites"))
     hint = "CSV or Excel. One file or several, for any number of years and sites."
     contents = sheets.listing(details.sheets), tags.p(site) if chosen else None, sheets.drop_zone(more, hint)
-    return [parts.panel("Your sheets", *contents, look=look), questions.answered_so_far(visit, "records")]
+    season = months.chooser(visit.project) if details.sheets.whole else None
+    return [parts.panel("Your sheets", *contents, look=look), season, questions.answered_so_far(visit, "records")]
 
 
 def show(visit: Visit) -> TagChild:
@@ -49,7 +50,7 @@ def show(visit: Visit) -> TagChild:
     onward = None if done.outdated else parts.link("These are right: go on", visit.to("population"))
     return [
         parts.heading(TITLE, "Check these totals against your own. Everything else rests on them.", then=onward),
-        parts.outdated(done, again),
+        parts.outdated(done, again) or months.offer(project),
         pages.embedded(project.file("records/records.html"), shown=3),
         sources,
         parts.downloads(visit, done),
@@ -64,5 +65,5 @@ def _read(visit: Visit) -> None:
         visit.jobs.start(visit.project, "records")
 
 
-ACTIONS = sheets.actions("sheets", _read) | {"choose": sites.choose} | attempts.actions("records")
+ACTIONS = sheets.actions("sheets", _read) | {"choose": sites.choose} | months.ACTIONS | attempts.actions("records")
 SCREEN = Screen(TITLE, show, ACTIONS, "records")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from greencrab_app.web import examples, projects
+from greencrab_app.web import examples, projects, steps
 from greencrab_env import load_posterior
 
 from .browsing import accessible, plain, press, see, states, upload, visit
@@ -74,6 +74,56 @@ def test_a_workbook_is_up_to_date_and_its_tabs_keep_their_roles(page, server, ro
     press(page, "Bring it back")
     press(page, "Cancel")
     assert project.details.sheets.roles == roles
+
+
+def test_a_mended_copy_a_namesake_and_another_bay_s_sheet_each_raise_a_question(page, server, tmp_path):
+    project = opened(page, server, "Mended")
+    upload(page, saved(counts(), tmp_path / "traps.csv"))
+    see(page, "caught 152 green crabs")
+    mended = counts()
+    mended.loc[0, "count"], mended.loc[37, "gear"] = 1, None
+    upload(page, saved(mended, tmp_path / "traps mended.csv"))
+    see(page, "looks like a mended or longer copy of traps.csv")
+    accessible(page)
+    answer(page, "Replace the earlier one")
+    see(page, "caught 145 green crabs")
+    page.get_by_text("See the rows left out").click()
+    see(page, "traps-mended.csv, row 39: North Cove | 2023-08-20")
+    plain(page)
+
+    before = project.details.sheets
+    upload(page, saved(counts(year=2022), tmp_path / "again/TRAPS MENDED.CSV"))
+    see(page, "You already have a different file called")
+    answer(page, "Do not add the new one")
+    upload(page, saved(counts("Far Inlet"), tmp_path / "far.csv"))
+    see(page, "Is far.csv from another bay?")
+    page.reload()
+    accessible(page)
+    answer(page, "Yes: do not add it")
+    see(page, "caught 145 green crabs")
+    assert (project.details.sheets, states(page)["Records"]) == (before, "done")
+
+
+def test_the_whole_year_is_offered_and_other_seasons_can_be_chosen(page, server, tmp_path):
+    project = projects.create(server.home, "Winter", sheets={"catch": ["all.csv"], "effort": ["all.csv"]})
+    winter = pd.date_range("2023-12-02", periods=38).strftime("%Y-%m-%d")
+    saved(pd.concat([counts(), counts().assign(date=winter)]), project.file("all.csv"))
+    visit(page, server, project, "records")
+    press(page, "Read the sheets")
+    see(page, "leaves out 50.0% of the sets")
+    accessible(page)
+    press(page, "Use the whole year")
+    see(page, "caught 304 green crabs")
+    expect(page.get_by_text("You also trap outside")).to_have_count(0)
+    page.get_by_label("Months to use").select_option("Other months")
+    for label, words in (("First month", "November"), ("Last month", "February"), ("Hemisphere", "South")):
+        page.get_by_label(label).select_option(label=words)
+    press(page, "Use this season")
+    see(page, "caught 152 green crabs")
+    assert pd.read_csv(project.file("records/season.csv")).loc[0, "season"] == "1 November to 28 February"
+    assert {"season": "11-01:02-28", "hemisphere": "south"}.items() <= steps.arguments(project, "fit").items()
+    expect(page.get_by_label("Last month")).to_have_value("02")
+    assert states(page)["Records"] == "done"
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="it needs a named pipe")

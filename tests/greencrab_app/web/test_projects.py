@@ -83,6 +83,8 @@ def _append(path, text):
         (lambda p: _append(p.folder / "mapping.toml", 'ring = "shrimp"\n'), "the way that the sheets are read"),
         (lambda p: (p.folder / "mapping.toml").unlink(), "the way that the sheets are read"),
         (lambda p: p.change(sites=["South Cove"]), "the choice of site"),
+        (lambda p: p.change(months={"season": "all-year"}), "the choice of season"),
+        (lambda p: p.change(months={"hemisphere": "south"}), "the hemisphere"),
         (lambda p: p.change(sheets={"catch": ["sheets/traps.csv"]}), "a sheet"),
         (lambda p: (p.folder / "sheets/traps.csv").touch(), None),
     ],
@@ -144,6 +146,13 @@ def test_a_new_fit_keeps_the_users_changes_and_renews_the_rest():
     assert (merged.crew.day_cost, merged.crew.max_change, merged.crew.sets_per_day) == (500, None, 80)
     assert [(gear.name, gear.cost, gear.owned) for gear in merged.gears] == [("fukui", 9, 44), ("minnow", 1, 30)]
     assert merged.budget == 70_000
+
+
+def test_closures_keep_their_dates_when_a_new_fit_has_another_season():
+    old = load_scenario("drayton")
+    own, new = old.replace(calendar={"closed": [0, 4]}), old.replace(calendar={"season": "05-01:12-31"})
+    calendar = programmes.rebased(old, own, new).calendar
+    assert [calendar.dates(2001, period) for period in calendar.closed] == [own.calendar.dates(2001, 4)]
 
 
 def test_several_sites_are_not_pooled_unasked(sample):
