@@ -16,7 +16,7 @@ SHOWN_ROWS = 40
 
 
 def prepare_workers() -> None:
-    prepare_jax()
+    prepare_jax(small_arrays=False)
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # Workers inherit this, and so do not fight over the cores.
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from platformdirs import user_cache_path
 
 CACHE_BYTES = 500_000_000
+WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000000"
 
 
 def prefer_our_packages() -> None:
@@ -57,8 +58,14 @@ def cache_compiled_programs() -> None:
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.3")
 
 
-def prepare_jax() -> None:
-    """Call before importing anything that samples. A user's own environment variables take precedence."""
+def prepare_jax(small_arrays: bool = True) -> None:
+    """Call before importing anything that samples. A user's own environment variables take precedence.
+
+    On `small_arrays`, such as a fit's, XLA spends longer on dispatching each operation than on its arithmetic. So it
+    is told to compile whole loops as one piece of machine code, which it can be told only for a whole process.
+    """
+    if small_arrays and "xla_backend_extra_options" not in (flags := os.environ.get("XLA_FLAGS", "")):
+        os.environ["XLA_FLAGS"] = f"{flags} {WHOLE_LOOPS}".strip()
     os.environ.setdefault("JAX_PLATFORMS", "cpu")
     # Each chain's thread then does its own arithmetic, and hands nothing on to JAX's pool of threads.
     os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "false")

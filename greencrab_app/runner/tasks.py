@@ -80,7 +80,7 @@ def perform(parcel: Parcel) -> Files:
         raise InputError(
             f"A worker has greencrab {__version__}, not {parcel.version}. Install the same one everywhere."
         )
-    prepare_jax()
+    prepare_jax(small_arrays=False)
     cache_compiled_programs()
     task = parcel.task
     assert task.work

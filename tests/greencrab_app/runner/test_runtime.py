@@ -49,3 +49,16 @@ def test_a_truncated_compiled_program_is_replaced_in_silence(tmp_path):
     whole = len((entry := run()).read_bytes())
     entry.write_bytes(entry.read_bytes()[: whole // 3])
     assert len(run().read_bytes()) > whole / 2
+
+
+def test_a_whole_loop_is_one_piece_of_code_unless_it_calls_a_library():
+    code = """
+from greencrab_app.runner.runtime import prepare_jax
+prepare_jax()
+import jax, jax.numpy as jnp
+for step in (jnp.tanh, jnp.linalg.cholesky):
+    loop = jax.jit(lambda x: jax.lax.fori_loop(0, 3, lambda _, x: step(x), x)).lower(jnp.eye(50)).compile()
+    print("xla_cpu_small_call" in loop.as_text(), round(float(loop(jnp.eye(50))[0, 0]), 3))
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["True", "0.566", "False", "1.0"]
