@@ -61,6 +61,7 @@ def _describe(removals: Removals, years: tuple[int, ...], site: str) -> Provenan
         "data": f"{crabs:,} crabs from {sets:,} trap sets at {site}, {years[0]} to {years[-1]}.",
         "sets": sets,
         "crabs": crabs,
+        "measured": int((removals.crabs["size_bin"] >= 0).sum()),
         "mean_sets_per_period": mean_effort(removals),
         "programme": past_programme(removals, years),
         "last_period": last_period(removals),

@@ -7,7 +7,7 @@ from greencrab_env.model.posterior import Posterior
 
 MOSTLY_DATA, MOSTLY_PRIOR = 0.5, 0.8
 """Limits on the width of a posterior interval as a share of the prior's."""
-FEW_CRABS, FEW_YEARS = 300, 5
+FEW_CRABS, FEW_YEARS, FEW_MEASURED = 300, 5, 30
 POORLY_KNOWN = 5
 """An abundance is so if the ends of its interval differ by more than this factor."""
 
@@ -47,11 +47,21 @@ def informed(posterior: Posterior) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
+def sizes_borrowed(posterior: Posterior) -> bool:
+    """Whether too few crabs were measured to tell their sizes. Older fits do not record it."""
+    return posterior.provenance.get("measured", FEW_MEASURED) < FEW_MEASURED
+
+
 def cautions(posterior: Posterior) -> list[str]:
     """Plain sentences on what a manager should not read into this fit."""
     table, crabs, years = informed(posterior), posterior.provenance["crabs"], len(posterior.years)
     prior, conflict = (list(table["parameter"][table["source"] == source]) for source in ("prior", "conflict"))
     found = []
+    if sizes_borrowed(posterior):
+        found.append(
+            f"{posterior.provenance['measured'] or 'None'} of the crabs were measured, so their sizes are borrowed "
+            "from the growth and the traps of Drayton Harbor. Kilograms, and counts of crabs by size, rest on that."
+        )
     if crabs < FEW_CRABS:
         found.append(
             f"{crabs} crabs can tell only a little: {len(prior)} of the {len(table)} quantities are still mostly "

@@ -18,6 +18,8 @@ def show_verdict(posterior: "Posterior", diagnostics: "Convergence", findings: "
     from greencrab_app.reports.fit import verdict
 
     say(posterior.provenance.get("data", ""))
+    if findings and findings.warning:
+        say(findings.warning)
     for sentence in findings.sentences if findings else ():
         say(sentence)
     for caution in posterior.provenance.get("cautions", ()):

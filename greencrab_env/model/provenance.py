@@ -60,6 +60,7 @@ class Provenance(TypedDict, total=False):
     data: str  # a sentence
     sets: int
     crabs: int
+    measured: int  # of those crabs; older fits lack it
     fingerprint: str
     mean_sets_per_period: dict[str, float]
     programme: PastProgramme
