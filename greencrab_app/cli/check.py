@@ -9,15 +9,10 @@ from greencrab_app.cli.fit import show_verdict
 if TYPE_CHECKING:
     from greencrab_app.workflows.checks import Checked
 
-MISFIT = 0.025
-"""A p-value this close to 0 or 1 draws a warning."""
-
 
 def _show_predictions(checks: Any) -> None:
     for row in checks.p_values.itertuples():
         say(f"Posterior predictive p-value, {row.discrepancy}: {row.p_value:.2f}")
-        if not MISFIT < row.p_value < 1 - MISFIT:
-            warn(f"The model does not reproduce the {row.discrepancy} of the real catch. See predictive.png.")
     for by, rows in checks.catch.groupby("by"):
         half, most, nearly_all = (
             rows["observed"].between(rows[f"lower{end}"], rows[f"upper{end}"]).sum() for end in ("_50", "_90", "")
@@ -40,3 +35,4 @@ def check(done: "Checked", out: Path) -> None:
             warn("Not every fit in this table has converged.")
     say(f"Wrote {out}")
     show_verdict(done.posterior, done.diagnostics)
+    say(f"Verdict: {done.verdict}")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, get_args
 
 import pandas as pd
+from scipy.stats import binom
 
 from fitting.inference.diagnostics import diagnose
 from fitting.ipm.checks import PredictiveChecks, compare_fits, predictive_checks
@@ -13,7 +14,7 @@ from fitting.ipm.fits import refit
 from fitting.ipm.study import read_study
 from greencrab_app.reports.figures import posterior as figures
 from greencrab_app.reports.figures.style import save_png
-from greencrab_app.reports.tables import write_tables
+from greencrab_app.reports.tables import write_notes, write_tables
 from greencrab_app.workflows.fits import check_sources, read_bay
 from greencrab_app.workflows.options import (
     Catch,
@@ -34,6 +35,11 @@ from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD, load_posterior
 from greencrab_env.model.provenance import Convergence
 from greencrab_env.support.progress import Listener
+from policies.families.words import listed
+
+MISFIT = 0.025
+"""A p-value this close to 0 or 1 shows misfit."""
+MISFITS = {"deviance": "how much the catches scatter", "share of zeros": "how often traps are empty"}
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,23 @@ class Checked:
     diagnostics: Convergence
     predictive: PredictiveChecks | None  # None without the fit's data
     winter_forms: pd.DataFrame | None
+
+    @property
+    def verdict(self) -> str:
+        """Whether to trust the fit, in a sentence."""
+        if not self.diagnostics["converged"]:
+            return "Do not rely on this fit: its estimate has not settled, so run it longer."
+        if self.predictive is None:
+            return "This fit has settled, but without its records nothing shows whether it matches the catch."
+        p_values, catch = self.predictive.p_values, self.predictive.catch
+        odd = p_values["discrepancy"][~p_values["p_value"].between(MISFIT, 1 - MISFIT)]
+        misfits = [MISFITS[name] for name in odd]
+        for by, outside in (~catch["observed"].between(catch["lower"], catch["upper"])).groupby(catch["by"]):
+            if binom.sf(outside.sum() - 1, len(outside), 0.05) < MISFIT:
+                misfits.append(f"the catch by {by}")
+        if misfits:
+            return f"Use this fit with care: it has settled, but it does not reproduce {listed(misfits)}."
+        return "This fit passes its checks: it has settled, and the catches that it simulates are like the real ones."
 
 
 def _sort_paths(given: list[Path], study: bool) -> tuple[Path | None, Path | None]:
@@ -105,4 +128,6 @@ def check(
         write_tables(folder, summary=summary, winter_forms=forms)
         for draw in (figures.abundance, figures.selectivity, figures.survival, figures.growth):
             save_png(draw(posterior), folder / f"{draw.__name__}.png")
-    return Checked(posterior, diagnostics, checks, forms)
+        done = Checked(posterior, diagnostics, checks, forms)
+        write_notes([done.verdict], folder)
+    return done
