@@ -1,7 +1,7 @@
 """From the records since the fit to the present population, the next period's traps and the outlook."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from fitting.in_season.outlook import Future, Outlook, PolicyLike, PolicyRunner
 from fitting.in_season.particles import Particles, ParticleSample, effective_size, end_of_fit
 from fitting.in_season.predictive import LEVELS, REPLICATES, CatchCheck, check_catch
 from fitting.in_season.season_records import PeriodRecord, season_records
+from fitting.in_season.work import Work
 from fitting.records.datasets import Removals
 from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import SIZES
@@ -20,11 +21,15 @@ from greencrab_env.support.errors import InputError
 
 MAX_YEARS = 10
 """The most seasons between the fit and the advice."""
+NEXT_VISIT_DAYS = 45
+"""A visit within so many days of another, whatever the year, could be the next one."""
+SURE_OF_INFLUX = 0.8
+"""An influx brings a warning once it is this likely."""
 
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """Estimates are medians with 90% intervals, at the start of `period` of `year`."""
+    """What to do in what is left of `period` of `year`. Estimates are medians with 90% intervals, as of now."""
 
     year: int
     period: int
@@ -39,6 +44,9 @@ class Advice:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     field_days: int = 0  # none without a crew
+    worked_days: int = 0  # field days that the records already hold in this period
+    spent: float = 0.0  # this year, before these traps
+    refit: bool = False  # whether the catches call for a new fit
 
 
 def _interval(values: Floats | Ints, name: str = "") -> dict[str, Floats]:
@@ -48,9 +56,9 @@ def _interval(values: Floats | Ints, name: str = "") -> dict[str, Floats]:
     return {name or "median": median, f"{prefix}lower": lower, f"{prefix}upper": upper}
 
 
-def _period_of(today: date, calendar: Calendar) -> tuple[int, int]:
+def _period_of(day: date, calendar: Calendar) -> tuple[int, int]:
     """The year and period that hold a day, or the next to come."""
-    year, slot = calendar.locate(today)
+    year, slot = calendar.locate(day)
     return _in_season(year, max(slot, 0), calendar)
 
 
@@ -59,44 +67,57 @@ def _in_season(year: int, slot: int, calendar: Calendar) -> tuple[int, int]:
 
 
 def _with_start(scenario: Scenario, years: set[int]) -> Scenario:
-    """The scenario from the spring after the fit, unless it names another that `years`, those in hand, can follow."""
+    """The scenario from the season after the fit, unless it names another that `years`, those in hand, can follow."""
     latest = EpisodeSampler(scenario.replace(start="latest")).start_year
     if isinstance(scenario.start, str) or scenario.start == latest or years & set(range(latest, scenario.start)):
         return scenario.replace(start="latest")
     return scenario
 
 
-def _period_to_advise(removals: Removals | None, scenario: Scenario, today: date | None) -> tuple[int, int]:
-    """The year and period to advise on: today's, or the first after the fit and the records if that is later."""
+def _question_last_year(work: Work, today: date | None) -> None:
+    """Ask about a last visit that stands alone in its year, on a day that would follow on from the visit before."""
+    dates = work.visits["date"].dropna().sort_values().dt.date.tolist()
+    if len(dates) < 2 or (today and today >= dates[-1]):
+        return
+    years, days = divmod((dates[-1] - dates[-2]).days + 1, 365.25)
+    if years and days <= NEXT_VISIT_DAYS:
+        raise InputError(
+            f"Is the year of {dates[-1]} right? The haul before it was on {dates[-2]}. If it is mistyped, mend the "
+            "sheet. If it is right, ask again with the date of your next visit."
+        )
+
+
+def _first_day(work: Work, scenario: Scenario, today: date | None) -> date:
+    """The first day to advise on: today, or the one after the last haul and the fit if that is later.
+
+    Records with no dates are taken to fill their last period.
+    """
     calendar, (first, seen) = scenario.calendar, end_of_fit(scenario)
-    now = (first, 0 if seen is None else seen + 1)
-    latest = None if removals is None else max(zip(removals.sets["year"], removals.sets["period"], strict=True))
-    if latest:
-        if latest[0] < first and today is None:
-            raise InputError(
-                f"The records end in {latest[0]}, which the fit already covers. Give the records from {first} on, "
-                f"or a date in {first} for advice before the first haul."
-            )
-        now = max(now, (latest[0], latest[1] + 1))
-    if today:
-        day = _period_of(today, calendar)
-        if day < (first, seen or 0) or (latest and day < latest):
-            raise InputError(f"{today} is before the end of the fit or of the records. Give a later date, or none.")
-        now = max(now, day)
-    year, period = _in_season(*now, calendar)
+    worked = set(zip(work.visits["year"], work.visits["period"], strict=True))
+    latest = max(worked, default=(first - 1, 0))
+    if worked and latest[0] < first and today is None:
+        raise InputError(
+            f"The records end in {latest[0]}, which the fit already covers. Give the records from {first} on, "
+            f"or a date in {first} for advice before the first haul."
+        )
+    if today and _period_of(today, calendar) < max((first, seen or 0), latest):
+        raise InputError(f"{today} is before the end of the fit or of the records. Give a later date, or none.")
+    if work.last_haul:
+        _question_last_year(work, today)
+        after = work.last_haul + timedelta(1)
+    else:
+        year, slot = max((first, -1 if seen is None else seen), latest)
+        after = calendar.dates(*_in_season(year, slot + 1, calendar))[0]
+    day = max(after, today or after, calendar.dates(first, seen or 0)[0])
+    year, period = _period_of(day, calendar)
     if year - first > MAX_YEARS:
         raise InputError(f"{year} is over {MAX_YEARS} years after the fit ends. Fit the later records first.")
-    if year == first and seen is not None and (removals is None or (first, seen) not in _periods(removals)):
+    if year == first and seen is not None and (first, seen) not in worked:
         raise InputError(
-            f"The fit saw {year} up to period {seen}, and these records do not hold that period. Give the whole "
-            "season's: they tell the money spent and the recent catch, and no catch is counted twice."
+            f"The fit saw {year} up to {calendar.dates(first, seen)[1]}, and these records lack those last weeks. "
+            "Give the whole season's: they tell the money spent and the recent catch, and no catch is counted twice."
         )
-    return year, period
-
-
-def _periods(removals: Removals) -> set[tuple[int, int]]:
-    """The years and periods in which traps were set or crabs removed."""
-    return {when for rows in (removals.sets, removals.crabs) for when in zip(rows["year"], rows["period"], strict=True)}
+    return max(day, calendar.dates(year, period)[0])
 
 
 def _totals(particles: Particles, present: ParticleSample, advised: Future, untrapped: Future) -> pd.DataFrame:
@@ -115,14 +136,14 @@ def _totals(particles: Particles, present: ParticleSample, advised: Future, untr
     return pd.DataFrame([{"quantity": name, **_interval(x.astype(float))} for name, x in quantities.items()])
 
 
-def _outlook(particles: Particles, future: Future) -> pd.DataFrame:
+def _outlook(particles: Particles, future: Future, first_day: date) -> pd.DataFrame:
     scenario = particles.sampler.scenario
     periods = range(particles.slot, scenario.calendar.periods)
     first, last = zip(*(scenario.calendar.dates(particles.year, period) for period in periods), strict=True)
     sets = future.traps.mean(axis=0).T
     return pd.DataFrame({
         "period": periods,
-        "first_day": first,
+        "first_day": (first_day, *first[1:]),
         "last_day": last,
         **{f"sets_{gear.name}": np.rint(x).astype(int) for gear, x in zip(scenario.gears, sets, strict=True)},
         **_interval(future.catch.astype(int), "catch"),
@@ -139,13 +160,13 @@ def _notes(particles: Particles, records: list[PeriodRecord], advised: Future) -
     trapped = [record.when for record in records if record.trap_days.any()]
     if sampler.start_year in sampler.posterior.years:
         notes.append(f"The scenario starts in {first}, inside the fit: records that it used count twice.")
-    if sampler.carried_years:
-        notes.append(f"Between the fit and {first}, the present programme is taken to have gone on.")
+    carried = range(sampler.start_year - sampler.carried_years, sampler.start_year)
+    if unrecorded := sorted({*carried, *(record.year for record in records if record.assumed)}):
+        years = " and ".join(map(str, unrecorded)).replace(" and", ",", max(len(unrecorded) - 2, 0))
+        notes.append(f"There are no records for {years}, so the present programme is taken to have gone on.")
     if trapped and trapped[0] <= (first, -1 if seen is None else seen):
-        fitted = f"before {first}" if seen is None else f"up to period {seen} of {first}"
+        fitted = f"before {first}" if seen is None else f"up to {scenario.calendar.dates(first, seen)[1]}"
         notes.append(f"Records {fitted} are in the fit already; they only tell the money spent and the recent catch.")
-    if idle := sorted(set(range(sampler.start_year, particles.year)) - {year for year, _ in trapped}):
-        notes.append(f"There are no records for {', '.join(map(str, idle))}: taken as years without trapping.")
     if particles.recruits_to_come:
         notes.append("This year's recruits have not arrived, so no catch has yet told anything about them.")
     if particles.row_weights()[1]:
@@ -160,25 +181,63 @@ def _notes(particles: Particles, records: list[PeriodRecord], advised: Future) -
     return notes
 
 
-def _warnings(particles: Particles, checks: list[CatchCheck], advised: Future, days_before: float) -> list[str]:
-    scenario, warnings = particles.sampler.scenario, []
-    if not particles.sampler.posterior.diagnostics.get("converged", True):
-        warnings.append("The fit behind this advice did not converge. Fit again with more draws.")
-    if odd := [misfit for check in checks for misfit in check.misfits()]:
+def _surprises(particles: Particles, present: ParticleSample, checks: list[CatchCheck]) -> list[str]:
+    """Warnings of catches that call for a new fit."""
+    warnings = []
+    if odd := [misfit for check in checks for misfit in check.misfits(particles.sampler.scenario.calendar)]:
         warnings.append(
             f"Some catches are unlike anything that the model expects: {'; '.join(odd)}. Check those records; "
             "if they are right, trust these estimates less, and fit the site again."
         )
-    if crew := scenario.crew:
-        days = advised.days[:, particles.dynamics.open[particles.slot :]]
-        if (days < crew.minimum_days).any():
-            warnings.append("The money left does not pay for the crew's minimum in every period. Raise the budget.")
-        elif crew.max_change is not None and (days_before - days[:, :1] > crew.max_change).any():
-            warnings.append(
-                f"The records come to {days_before:.0f} field days in the last period. The crew's limits or the money "
-                "left force a steeper drop than its largest change."
-            )
+    if np.mean(present.influx > 0) > SURE_OF_INFLUX:
+        warnings.append(
+            "The bay seems to hold many more crabs than the fit expected, and the estimate has been raised. The plan "
+            "was made for fewer: fit the site again with this season's records, and plan again."
+        )
     return warnings
+
+
+def _crew_warnings(particles: Particles, advised: Future, work: Work) -> list[str]:
+    if not (crew := particles.sampler.scenario.crew):
+        return []
+    days, days_before = advised.days.copy(), work.before(*particles.when).days[0]
+    days[:, 0] += work.within(*particles.when)[0]
+    days = days[:, particles.dynamics.open[particles.slot :]]
+    if (days < crew.minimum_days).any():
+        return ["The money left does not pay for the crew's minimum in every period. Raise the budget."]
+    if crew.max_change is not None and (days_before - days[:, :1] > crew.max_change).any():
+        return [
+            f"The records come to {days_before:.0f} field days in the last period. The crew's limits or the time and "
+            "money left force a steeper drop than its largest change."
+        ]
+    return []
+
+
+def _money_notes(work: Work, year: int, typed: float | None) -> list[str]:
+    days = work.visits["days"][work.visits["year"] == year].sum()
+    if typed is not None:
+        return ["The money spent is the sum that you gave, and not the cost of the records."]
+    return [
+        f"The money spent is the cost of {days:,.0f} field day{'s' * int(days != 1)} in the records, in the season or "
+        "out of it, and of their trap-days. If you know the true sum, give it."
+    ] * bool(days)
+
+
+def _money_warnings(scenario: Scenario, year: int, spent: float) -> list[str]:
+    if scenario.budget is None or spent < scenario.budget + 0.5:
+        return []
+    return [
+        f"You have spent {spent - scenario.budget:,.0f} {scenario.currency or 'cost units'} more than the budget for "
+        f"{year}: {spent:,.0f} against {scenario.budget:,.0f}."
+    ]
+
+
+def _records(removals: Removals | None, scenario: Scenario, years: set[int], year: int) -> list[PeriodRecord]:
+    """Every slot up to the season after `year`. Years before it that have no records, nor a fit, are marked assumed."""
+    first, seen = end_of_fit(scenario)
+    unrecorded = set(range(first + (seen is not None), year)) - years
+    records = season_records(removals, scenario, range(min({first, *years}), year + 2))
+    return [record._replace(assumed=record.year in unrecorded) for record in records]
 
 
 def advise(
@@ -188,42 +247,67 @@ def advise(
     *,
     today: date | None = None,
     seed: int = 0,
+    spent: float | None = None,
 ) -> Advice:
-    """Update the scenario's posterior with the `removals` since its fit, and ask `policy` what to set next.
+    """Update a scenario's posterior with the records since its fit, and ask a policy what to set next.
 
-    The filter starts where the fit ends, or from the scenario's `start` if that is another year. The advice is for
-    the period after the last record, or for the one that holds `today` if that is later.
+    Args:
+        removals: The records, from `read_season`; None before the first haul.
+        policy: From `policies.load`. It is asked for a whole period, and the work already done is taken off.
+        scenario: The filter starts where its fit ends, or from its `start` if that is another year.
+        today: The advice starts on this day, or after the last haul if that is later. If the period's work is done,
+            or the records have no dates, it is for the next period.
+        seed: Of the filter and the outlook.
+        spent: The money spent so far this year, in the scenario's currency. By default the records are costed.
     """
     scenario = load_scenario(scenario)
     if policy.full_information:
         raise InputError("This policy sees the true population, which no crew can. Choose another.")
+    if spent is not None and not 0 <= spent <= 1e12:
+        raise InputError(f"The money spent must be a sum of 0 or more, not {spent:g}.")
     policy.check_fits(scenario.replace(observation=policy.scenario.observation))
-    years = set() if removals is None else {int(year) for year in removals.sets["year"].unique()}
-    scenario = _with_start(scenario, years | ({_period_of(today, scenario.calendar)[0]} if today else set()))
-    year, period = _period_to_advise(removals, scenario, today)
-    first = end_of_fit(scenario)[0]
-    scenario = scenario.replace(years=year - first + 1, extra_periods=0)
-    records = season_records(removals, scenario, range(min({first, *years}), year + 1))
-    records = [record for record in records if record.when < (year, period)]
+    calendar, work = scenario.calendar, Work(removals, scenario)
+    years = {int(year) for year in work.visits["year"]}
+    scenario = _with_start(scenario, years | ({_period_of(today, calendar)[0]} if today else set()))
+    day = _first_day(work, scenario, today)
+    year, period = _period_of(day, calendar)
+    budget_year = int(calendar.locate(today)[0]) if today else max(years, default=year)
+    if spent is not None:
+        work.correct(budget_year, spent)
+    scenario = scenario.replace(years=year - end_of_fit(scenario)[0] + 2, extra_periods=0)
+    records = _records(removals, scenario, years, year)
 
-    particles = Particles(scenario, np.random.default_rng(seed))
-    checks = [check_catch(particles, record) for record in particles.follow(records)]
-    runner = PolicyRunner(policy, scenario.budget)
-    so_far = runner.replay(records, particles.sampler)
-    present, outlook = particles.sample(REPLICATES), Outlook(particles, runner, so_far)
-    present, advised = present._replace(crabs=particles.noise.whole(present.crabs)), outlook.advised()
+    particles, checks = Particles(scenario, np.random.default_rng(seed)), []
+    for now in ((year, period), _in_season(year, period + 1, calendar)):
+        day, so_far = max(day, calendar.dates(*now)[0]), [record for record in records if record.when <= now]
+        checks += [check_catch(particles, record) for record in particles.follow(so_far, until=now)]
+        runner = PolicyRunner(policy, scenario.budget)
+        runner.replay(so_far, work, particles.sampler)
+        outlook = Outlook(particles, runner, work, day)
+        advised = outlook.advised()
+        if advised.traps[0, 0].any() or not so_far[-1].trap_days.any():
+            break
+
+    present = particles.sample(REPLICATES)
+    present = present._replace(crabs=particles.noise.whole(present.crabs))
+    surprises = _surprises(particles, present, checks)
+    warnings = [*surprises, *_money_warnings(scenario, budget_year, work.spent(budget_year))]
+    if not particles.sampler.posterior.diagnostics.get("converged", True):
+        warnings.insert(0, "The fit behind this advice did not converge. Fit again with more draws.")
     return Advice(
-        year=year,
-        period=period,
+        *now,
         traps={gear.name: int(sets) for gear, sets in zip(scenario.gears, advised.traps[0, 0], strict=True)},
         cost=float(advised.cost[0, 0]),
-        budget_left=None if scenario.budget is None else max(scenario.budget - float(so_far.spent[0]), 0),
+        budget_left=None if scenario.budget is None else max(scenario.budget - work.spent(now[0]), 0),
         totals=_totals(particles, present, advised, outlook.untrapped()),
         abundance=pd.DataFrame({"size_mm": SIZES, "mean": present.crabs.mean(axis=0), **_interval(present.crabs)}),
-        outlook=_outlook(particles, advised),
+        outlook=_outlook(particles, advised, day),
         checks=pd.DataFrame(checks, columns=list(CatchCheck._fields)),
         effective_draws=effective_size(particles.row_weights()[0]),
-        warnings=tuple(_warnings(particles, checks, advised, so_far.days[0])),
-        notes=tuple(_notes(particles, records, advised)),
+        warnings=(*warnings, *_crew_warnings(particles, advised, work)),
+        notes=(*_money_notes(work, now[0], spent), *_notes(particles, so_far, advised)),
         field_days=int(advised.days[0, 0]),
+        worked_days=int(work.within(*now)[0]),
+        spent=work.spent(now[0]),
+        refit=bool(surprises),
     )

@@ -3,6 +3,9 @@
 Particles form a grid. Each row is one posterior draw, and is never copied or dropped. Its columns are a small filter
 of their own, over the winters, recruitments and seasonal curves that this draw could meet. So luck is settled
 within a row, and only what the catches say of the draw itself sets the rows' weights apart.
+
+The posterior knows of no crabs but the winter's survivors and a usual year's recruits. So that the filter can follow a
+bay that gets more, a few further columns suppose an influx in each period, at a small prior chance.
 """
 
 from collections.abc import Iterable, Iterator
@@ -10,19 +13,24 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp, ndtri, softmax
 
 from fitting.in_season.likelihood import SeasonCatches
 from fitting.in_season.season_records import PeriodRecord
 from fitting.ipm.binomial import left_after
 from greencrab_env.model import equations
+from greencrab_env.model.life_cycle import Population, Rates
 from greencrab_env.scenario import Scenario
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics, State
 from greencrab_env.simulation.noise import Expected, WholeCrabs
 from greencrab_env.support.arrays import Floats, Ints
 
-ROWS, COLUMNS = 2000, 24
+ROWS, COLUMNS, INFLUX_COLUMNS = 2000, 24, 8
+INFLUX_CHANCE = 0.01
+"""Assumed, in each trapped period. The newcomers are adults, or more of this year's recruits."""
+INFLUX_MEDIAN, INFLUX_LOG_SD = 4, 1.5
+"""Their number is log-normal, as a multiple of a fitted year's mean adults or recruits."""
 LEAST_DRAWS = 150
 """Evidence between rows is tempered if it would leave fewer effective ones than this, or than a quarter of them."""
 
@@ -65,6 +73,30 @@ class ParticleSample(NamedTuple):
     crabs: Floats  # (particle, size), expected
     recruits: Floats  # (particle,) this year's
     tilt: Floats  # (particle,) of this year's seasonal curve, standard normal
+    influx: Floats  # (particle,) the crabs that have come unexpectedly since the fit
+
+
+class Columns(NamedTuple):
+    """What the particles of a row differ in. Each array is (row, column, ...)."""
+
+    crabs: Floats  # (..., size), expected
+    recruits: Floats  # that follow the last winter
+    tilt: Floats  # of this year's seasonal curve, standard normal
+    influx: Floats  # the crabs that have come unexpectedly since the fit
+    log_weight: Floats  # within the row
+
+    def resampled(self, rng: np.random.Generator, count: int) -> "Columns":
+        """`count` equally likely columns, of the same weight in all."""
+        total = logsumexp(self.log_weight, axis=1, keepdims=True)
+        picks = systematic_picks(rng, np.exp(self.log_weight - total), count)
+        kept = Columns._make(values[np.arange(len(picks))[:, None], picks] for values in self)
+        return kept._replace(log_weight=np.repeat(total - np.log(count), count, axis=1))
+
+    def part(self, columns: slice) -> "Columns":
+        return Columns._make(values[:, columns] for values in self)
+
+    def joined(self, other: "Columns") -> "Columns":
+        return Columns._make(np.concatenate(pair, axis=1) for pair in zip(self, other, strict=True))
 
 
 def end_of_fit(scenario: Scenario) -> tuple[int, int | None]:
@@ -97,7 +129,7 @@ class _WinterNoise(WholeCrabs):
 
 
 class Particles:
-    """The belief about the population at the start of `slot` of `year`, which `follow` moves on."""
+    """The belief about the population in `slot` of `year`, which `follow` moves on."""
 
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
         self.sampler, self.rng, self.noise = EpisodeSampler(scenario), rng, WholeCrabs(rng)
@@ -105,25 +137,26 @@ class Particles:
         posterior = self.sampler.posterior
         self.draws = self.sampler.sample(rng, draw=rng.permutation(len(posterior))[:ROWS])
         self.least_draws = min(LEAST_DRAWS, len(self.draws.draw) / 4)
-        self._log_weights: Floats = np.zeros((len(self.draws.draw), 1))
         self._evidence: Floats = np.zeros((2, 2, len(self.draws.draw)))
         """The rows' log evidence from (the numbers caught, their sizes), in (this season, earlier ones)."""
+        fitted = posterior.draws["recruits"][self.draws.draw]
+        self._usual_recruits = fitted.mean(axis=1, keepdims=True) * scenario.abundance_factor
+        self._usual = self._usual_crabs()
 
         self.year, seen = end_of_fit(scenario)
         self.slot, self._crabs_fitted = seen or 0, None
-        # A single column stands for all until their luck differs.
-        self.crabs: Floats = self.draws.start[:, None].astype(float)
+        self._last_taken: tuple[int, int] | None = None
+        crabs = self.draws.start if seen is None else posterior.draws["last_abundance"][self.draws.draw]
+        none = np.zeros((len(crabs), COLUMNS))
+        crabs = crabs[:, None] + none[..., None]
+        recruits = self.dynamics.recruits(self._immigrants(self.year), crabs) * scenario.recruitment.first_year
+        self.columns = Columns(crabs, recruits, rng.standard_normal(none.shape), none, none - np.log(COLUMNS))
         if seen is not None:
             self._crabs_fitted = posterior.provenance["last_period"]["crabs"]
-            self.crabs = posterior.draws["last_abundance"][self.draws.draw, None]
-        self.recruits = (
-            self.dynamics.recruits(self._immigrants(self.year), self.crabs) * scenario.recruitment.first_year
-        )
-        self._tilts = rng.standard_normal(self.recruits.shape)
         if seen is not None and "season_deviate" in posterior.draws:
-            self._tilts[:] = posterior.draws["season_deviate"][self.draws.draw, -1:]
+            self.columns.tilt[:] = posterior.draws["season_deviate"][self.draws.draw, -1:]
         if self.slot > scenario.calendar.recruit_period and not self.recruits_to_come:
-            self.recruits[:] = posterior.draws["recruits"][self.draws.draw, -1:]
+            self.columns.recruits[:] = posterior.draws["recruits"][self.draws.draw, -1:]
 
     @property
     def when(self) -> tuple[int, int]:
@@ -150,65 +183,106 @@ class Particles:
         return tempered_weights(self._evidence.reshape(4, -1), self.least_draws)
 
     def sample(self, count: int) -> ParticleSample:
-        weights = np.broadcast_to(self.row_weights()[0][:, None] * np.exp(self._log_weights), self.recruits.shape)
-        row, column = np.divmod(systematic_picks(self.rng, weights.reshape(1, -1), count)[0], COLUMNS)
-        crabs = self.crabs[row, column % self.crabs.shape[1]]
-        return ParticleSample(self.draws.draw[row], crabs, self.recruits[row, column], self._tilts[row, column])
+        weights = self.row_weights()[0][:, None] * np.exp(self.columns.log_weight)
+        row, column = np.divmod(systematic_picks(self.rng, weights.reshape(1, -1), count)[0], weights.shape[1])
+        return ParticleSample(self.draws.draw[row], *(values[row, column] for values in self.columns[:-1]))
 
-    def follow(self, records: Iterable[PeriodRecord]) -> Iterator[PeriodRecord]:
+    def follow(self, records: Iterable[PeriodRecord], until: tuple[int, int] | None = None) -> Iterator[PeriodRecord]:
         """Go through every slot's records: weigh the particles by the catch, remove it, and grow (eqs. 1 and 15).
 
-        Each trapped slot that is new to the fit is yielded first, so that the caller can predict it.
+        Each trapped slot that is new to the fit is yielded first, so that the caller can predict it. The filter
+        stops in the year and slot `until`, after any catch there, and can be taken further by another call.
         """
         for record in records:
             if record.when < self.when:
                 continue
-            removed = record.removed
-            if self._crabs_fitted is not None:
-                # Only crabs caught later in the fit's last period are still to leave.
-                removed *= max(1 - self._crabs_fitted / max(removed.sum(), 1), 0)
-                self._crabs_fitted = None
-            elif record.trap_days.any():
-                yield record
-                self._weigh(record)
-            if removed.any():
-                exposure = equations.total_hazard(record.trap_days + 1e-6, self.draws.hazards[:, None])
-                self.crabs = left_after(self.crabs, removed[:-1], removed[-1] or None, exposure)
+            if record.when != self._last_taken:
+                if record.trap_days.any() and self._crabs_fitted is None:
+                    yield record
+                    self._weigh(record)
+                self._remove(record)
+            if record.when == until:
+                return
             self._advance()
 
+    def _remove(self, record: PeriodRecord) -> None:
+        crabs, removed, hazards = self.columns.crabs, record.removed, self.draws.hazards[:, None]
+        if self._crabs_fitted is not None:
+            # Only crabs caught later in the fit's last period are still to leave.
+            removed *= max(1 - self._crabs_fitted / max(removed.sum(), 1), 0)
+        if removed.any():
+            exposure = equations.total_hazard(record.trap_days + 1e-6, hazards)
+            crabs = left_after(crabs, removed[:-1], removed[-1] or None, exposure)
+        elif record.assumed and self.slot < self.dynamics.periods:
+            model = self.catch_model(self.draws.draw[:, None], self.columns.tilt)
+            factor = model.factor(self.slot, self.rng.standard_normal((*crabs.shape[:2], 1 + hazards.shape[2])))
+            sets = self.dynamics.effective(self.sampler.scenario.present_sets[self.slot])
+            crabs = crabs * np.exp(-equations.total_hazard(sets * factor, hazards))
+        self.columns, self._crabs_fitted, self._last_taken = self.columns._replace(crabs=crabs), None, record.when
+
+    def _usual_crabs(self) -> Floats:
+        """The mean fitted year's adults and its recruits, had none been trapped (slot, row, 2, size).
+
+        Until there are recruits, both are the adults.
+        """
+        springs = self.sampler.posterior.draws["spring_abundance"][self.draws.draw, :-1]
+        adults = springs.mean(axis=1, keepdims=True) * self.sampler.scenario.abundance_factor
+        usual = [Population(adults * [[1], [0]], self._usual_recruits * [0, 1])]
+        kernels, sizes = self.draws.kernels[:, :, None], self.draws.recruit_sizes[:, None]
+        rates = Rates(kernels, sizes, survivors=lambda crabs: crabs, recruits=lambda parents: usual[0].recruits)
+        for slot in range(self.dynamics.periods):
+            usual.append(self.dynamics.cycle.advance(usual[-1], slot, rates))
+        crabs = np.array([population.crabs for population in usual])
+        return np.where(crabs.any(axis=-1, keepdims=True), crabs, crabs[:, :, :1])
+
+    def _with_influx(self) -> Columns:
+        """New columns, in which adults or recruits have just come. Their numbers span the prior evenly."""
+        parents, count = self.columns.resampled(self.rng, INFLUX_COLUMNS), INFLUX_COLUMNS
+        order = self.rng.permuted(np.tile(np.arange(count), (len(parents.crabs), 1)), axis=1)
+        normal = ndtri((order // 2 + self.rng.uniform(1e-9, 1, order.shape)) / (count // 2))
+        usual = np.take_along_axis(self._usual[self.slot], order[..., None] % 2, axis=1)
+        times = INFLUX_MEDIAN * np.exp(INFLUX_LOG_SD * normal)
+        come, young = usual * times[..., None], order % 2 * (not self.recruits_to_come)
+        young *= self.slot > self.sampler.scenario.calendar.recruit_period
+        return parents._replace(
+            crabs=parents.crabs + come,
+            recruits=parents.recruits + young * times * self._usual_recruits,
+            influx=parents.influx + come.sum(axis=-1),
+            log_weight=parents.log_weight + np.log(INFLUX_CHANCE),
+        )
+
     def _weigh(self, record: PeriodRecord) -> None:
-        model = self.catch_model(self.draws.draw[:, None], self._tilts)
-        numbers, whole = (self._log_weights + x for x in model.log_likelihoods(self.crabs, record))
+        columns = self.columns.joined(self._with_influx())
+        model = self.catch_model(self.draws.draw[:, None], columns.tilt)
+        record = record._replace(trap_days=self.dynamics.effective(record.trap_days))
+        numbers, whole = (columns.log_weight + x for x in model.log_likelihoods(columns.crabs, record))
         by_numbers, by_whole = logsumexp(numbers, axis=1), logsumexp(whole, axis=1)
         self._evidence[:, 0] += by_numbers, by_whole - by_numbers
-        self._log_weights = whole - by_whole[:, None]
-
-    def _resample(self) -> None:
-        picks = systematic_picks(self.rng, np.exp(self._log_weights), COLUMNS)
-        self.crabs = np.take_along_axis(self.crabs, picks[..., None] % self.crabs.shape[1], axis=1)
-        self._tilts = np.take_along_axis(self._tilts, picks, axis=1)
-        self._log_weights = np.full(picks.shape, -np.log(COLUMNS))
+        columns = columns._replace(log_weight=whole - by_whole[:, None])
+        # An influx keeps its columns however unlikely it is so far, as the next catch may bear it out.
+        influxes = columns.part(slice(COLUMNS, None)).resampled(self.rng, INFLUX_COLUMNS)
+        self.columns = columns.part(slice(COLUMNS)).joined(influxes)
 
     def _advance(self) -> None:
         """Take the population step to the next slot. Each column meets a winter and recruits of its own."""
-        draws, cycle = self.draws, self.dynamics.cycle
+        columns, draws, cycle = self.columns, self.draws, self.dynamics.cycle
         if self.slot in (self.sampler.scenario.calendar.recruit_period, cycle.winter_slot):
             # No catch has yet told the recruitments apart, so they stay as they are while the crabs are resampled.
-            self._resample()
+            columns = columns.resampled(self.rng, COLUMNS)._replace(recruits=columns.recruits[:, :COLUMNS])
         draws = draws._replace(kernels=draws.kernels[:, :, None], recruit_sizes=draws.recruit_sizes[:, None])
         if self.slot == cycle.winter_slot:
             winter_sd = self.sampler.parameters["winter_sd"][draws.draw, None]
             draws = draws._replace(
                 winter={name: x[:, None] for name, x in draws.winter.items()},
-                winter_noise=winter_sd * self.rng.standard_normal((1, *self._tilts.shape)),
+                winter_noise=winter_sd * self.rng.standard_normal((1, *columns.tilt.shape)),
                 immigrants=2 * [self._immigrants(self.year + cycle.recruits_first)],
             )
-        before = State(self.crabs, self.recruits, 0.0)
+        before = State(columns.crabs, columns.recruits, 0.0)
         after = self.dynamics.advance(before, draws, 0, self.slot, _WinterNoise(self.rng))
-        self.crabs, self.recruits = after.crabs.astype(float, copy=False), after.recruits
+        self.columns = columns._replace(crabs=after.crabs.astype(float, copy=False), recruits=after.recruits)
         self.year, self.slot = divmod(self.year * cycle.slots + self.slot + 1, cycle.slots)
         if self.slot == 0:
-            self._tilts = self.rng.standard_normal(self._tilts.shape)
+            self.columns = self.columns._replace(tilt=self.rng.standard_normal(columns.tilt.shape))
             self._evidence = np.stack([0 * self._evidence[:, 0], self._evidence.sum(axis=1)], axis=1)
 
     def _immigrants(self, year: int) -> Floats:

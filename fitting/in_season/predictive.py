@@ -8,6 +8,7 @@ from scipy.special import logsumexp, softmax
 from fitting.in_season.particles import Particles
 from fitting.in_season.season_records import PeriodRecord
 from fitting.ipm.binomial import STRAY_CRABS, TINY, concentration, log_poisson
+from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import SIZES, capture_probability, total_hazard
 from greencrab_env.support.arrays import Floats, Ints
 
@@ -42,8 +43,10 @@ class PredictedCatch:
         stretch = STRETCH if self._model.varies else 1.0
         self._weights = softmax((1 - stretch**2) * deviates[:, 0] ** 2 / 2)
         deviates[:, 0] *= stretch
-        hazard = total_hazard(trap_days * self._model.factor(particles.slot, deviates), self._model.hazards)
-        self._means = (self._sample.crabs * capture_probability(hazard)).sum(axis=-1) + STRAY_CRABS
+        effort = particles.dynamics.effective(trap_days) * self._model.factor(particles.slot, deviates)
+        hazard = total_hazard(effort, self._model.hazards) + TINY
+        caught = self._sample.crabs * capture_probability(hazard)
+        self._exposed, self._means = caught / hazard, caught.sum(axis=-1) + STRAY_CRABS
         self._totals = self._rng.poisson(self._means)
 
     def predict(self, crabs: int) -> Prediction:
@@ -60,7 +63,7 @@ class PredictedCatch:
         """The p-value of the mean width of the crabs measured (gear, size), given how many each gear caught."""
         widths, overdispersion = np.zeros(len(self._means)), self._model.overdispersion
         for gear in np.flatnonzero(measured.any(axis=1)):
-            shares = self._sample.crabs * self._model.hazards[:, gear] + TINY
+            shares = self._exposed * self._model.hazards[:, gear] + TINY
             shares /= shares.sum(axis=-1, keepdims=True)
             if overdispersion is not None:
                 shares = self._rng.gamma(shares * concentration(overdispersion)[:, None]) + TINY * shares
@@ -83,7 +86,7 @@ class CatchCheck(NamedTuple):
     p_number: float
     p_size: float
 
-    def misfits(self) -> list[str]:
+    def misfits(self, calendar: Calendar) -> list[str]:
         """What was unlike anything expected, in words."""
         found = []
         if self.p_number < MISFIT_P_VALUE:
@@ -92,7 +95,8 @@ class CatchCheck(NamedTuple):
             )
         if self.p_size < MISFIT_P_VALUE:
             found.append("crabs of unexpected sizes")
-        return [f"{misfit} in period {self.period} of {self.year}" for misfit in found]
+        first, last = calendar.dates(self.year, self.period)
+        return [f"{misfit} in period {self.period} of {self.year} ({first} to {last})" for misfit in found]
 
 
 def check_catch(particles: Particles, record: PeriodRecord) -> CatchCheck:

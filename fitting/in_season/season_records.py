@@ -25,6 +25,7 @@ class PeriodRecord(NamedTuple):
     trap_days: Floats  # (gear,)
     caught: Floats  # (gear, size + 1); the last column holds the unmeasured crabs
     by_hand: Floats  # (size + 1,) removed by no recorded effort
+    assumed: bool = False  # the year has no records, so the present programme is taken to have gone on
 
     @property
     def when(self) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""`greencrab advise`: the next period's traps, from the records since the fit."""
+"""`greencrab advise`: the next traps, from the records since the fit."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def advise(done: "Advised", out: Path) -> None:
-    """Update the population estimate with the records since the fit, and advise the next period's traps."""
+    """Update the population estimate with the records since the fit, and advise the next traps."""
     from greencrab_app.reports.advice import next_visit, periods_left, season_so_far
 
     advice, scenario = done.advice, done.scenario
@@ -19,10 +19,13 @@ def advise(done: "Advised", out: Path) -> None:
         show_account(done.records.left_out, done.records.notes)
     say(f"Scenario: {scenario.name}. Policy: {done.policy}.\n")
     say("\n".join([*next_visit(advice, scenario), "", *season_so_far(advice, scenario)]))
-    say("\nThe periods left, on average. Ask again after each:")
+    say("\nThe periods left, on average. Ask again after each visit:")
     show_table(periods_left(advice, scenario))
     for note in advice.notes:
         say(f"Note: {note}")
     for warning in done.warnings:
         warn(warning)
+    if advice.refit:
+        say("To fit again, give the old sheets and this season's together, and then make a new plan:")
+        say("  greencrab fit --catch OLD --catch NEW --effort OLD --effort NEW")
     say(f"Wrote {out}. Open {out / 'advice.html'}")

@@ -9,28 +9,30 @@ from fitting.in_season import Advice
 from greencrab_app.reports.figures.advice import season
 from greencrab_app.reports.pages import render
 from greencrab_env import Scenario
-from policies.families.words import counted, dates, listed, money, strings
+from policies.families.words import counted, day, listed, money, strings
 
 SPARE = 0.1
 """The share of a budget that is worth mentioning if it will be left over."""
 
 
 def next_visit(advice: Advice, scenario: Scenario) -> list[str]:
-    """What to do in the coming period, and what it costs."""
-    when = f"{dates(scenario, advice.year, advice.period, advice.period)} {advice.year} (period {advice.period})"
+    """What to do in what is left of the period, and what it costs."""
+    first, last = advice.outlook.loc[0, ["first_day", "last_day"]]
+    when = f"{day(first)} – {day(last)} {last.year} (period {advice.period})"
+    work = f"work {counted(advice.field_days, 'more field day' if advice.worked_days else 'field day')}"
     sets, days = np.array(list(advice.traps.values())), advice.field_days
     by_gear = ", ".join(f"{count:,} {gear}" for gear, count in advice.traps.items() if count)
     if not days:
         said = [f"{when}: set {by_gear or 'no traps'}."]
     elif (sets % days).any():
-        said = [f"{when}: work {counted(days, 'field day')}, and share these sets among them: {by_gear}."]
+        said = [f"{when}: {work}, and share these sets among them: {by_gear}."]
     else:
         each = "Each day, set" if days > 1 else "Set"
-        said = [f"{when}: work {counted(days, 'field day')}. {each} {strings(sets / days, scenario)}."]
+        said = [f"{when}: {work}. {each} {strings(sets / days, scenario)}."]
     if by_gear:
         left = "" if advice.budget_left is None else f" of the {money(advice.budget_left, scenario)} left this year"
         catch = advice.outlook.iloc[0]
-        said.append(f"That costs {money(advice.cost, scenario)}{left}. A set is one trap for one day.")
+        said.append(f"That costs {money(advice.cost, scenario)}{left}. Haul each trap after one day.")
         said.append(f"Expect {catch['catch_lower']:,} to {counted(catch['catch_upper'], 'crab')}, nine times in ten.")
     elif advice.budget_left is not None:
         said.append(f"There are {money(advice.budget_left, scenario)} left this year.")
@@ -48,11 +50,14 @@ def season_so_far(advice: Advice, scenario: Scenario) -> list[str]:
 
     rate = about("catch rate now", f"crabs per 100 {scenario.gears[scenario.standard].name} sets")
     said = [f"The catch rate is {rate}, and the bay holds {about('crabs now', 'crabs')}. Ranges are 90% intervals."]
+    if advice.spent:
+        of = "" if scenario.budget is None else f" of {money(scenario.budget, scenario)}"
+        said.append(f"So far this season you have spent {money(advice.spent, scenario)}{of}.")
     if cost := advice.outlook["cost"].sum():
         days = [counted(advice.outlook["field_days"].sum(), "field day")] if scenario.crew else []
         said.append(
             f"The rest of the season should take about {listed([*days, money(round(cost), scenario)])}. It leaves "
-            f"{about('kg next spring with this advice', 'kg of crabs')} next spring, against "
+            f"{about('kg next spring with this advice', 'kg of crabs')} as next season begins, against "
             f"{about('kg next spring if trapping stops', 'kg')} if trapping stops now."
         )
     if scenario.budget and (spare := (advice.budget_left or 0) - cost) > SPARE * scenario.budget:
@@ -65,7 +70,7 @@ def season_so_far(advice: Advice, scenario: Scenario) -> list[str]:
 def periods_left(advice: Advice, scenario: Scenario) -> pd.DataFrame:
     """The outlook as a table of text."""
     rows = advice.outlook
-    table = {"Dates": [dates(scenario, advice.year, period, period) for period in rows["period"]]}
+    table = {"Dates": [f"{day(first)} – {day(last)}" for first, last in rows[["first_day", "last_day"]].values]}
     if scenario.crew:
         table["Field days"] = [f"{round(days, 1):g}" for days in rows["field_days"]]
     table |= {f"{gear} sets": [f"{x:,}" for x in sets] for gear in advice.traps if (sets := rows[f"sets_{gear}"]).any()}

@@ -83,7 +83,12 @@ def advise(
     budget: Annotated[
         float | None, Flag("Money or cost units for the whole year; by default the scenario's or policy's.", "AMOUNT")
     ] = None,
-    date: Annotated[Date | None, Flag("Today, if later than the last record's period.", "YYYY-MM-DD")] = None,
+    date: Annotated[
+        Date | None, Flag("The day to advise from, if later than the day after the last haul.", "YYYY-MM-DD")
+    ] = None,
+    spent: Annotated[
+        float | None, Flag("What you have really spent this year. By default the records are costed.", "AMOUNT")
+    ] = None,
     seed: Seed = 0,
     out: Out = "out/advise",
     progress: Listener | None = None,
@@ -99,14 +104,19 @@ def advise(
     if records:
         records.require_one_bay()
     followed, which, cautions = (named, str(policy), []) if named else _usual_policy(problem, seed)
-    advice = in_season.advise(records.removals if records else None, followed, problem, today=date, seed=seed)
-    warnings, notes = (*cautions, *advice.warnings), (*advice.notes, *(records.notes if records else ()))
+    advice = in_season.advise(
+        records.removals if records else None, followed, problem, today=date, seed=seed, spent=spent
+    )
+    read = [note for note in (records.notes if records else ()) if "years without trapping" not in note]
+    warnings, notes = (*cautions, *advice.warnings), (*advice.notes, *read)
+    status = {name: getattr(advice, name) for name in ("year", "worked_days", "spent", "budget_left", "refit")}
     when = advice.outlook[["period", "first_day", "last_day"]].iloc[0].to_dict()
     traps = pd.DataFrame({**when, "gear": list(advice.traps), "traps": list(advice.traps.values())})
     with results(out, scenario=problem, seed=seed) as folder:
         write_tables(
             folder,
             advice=traps.assign(field_days=advice.field_days, cost=advice.cost),
+            season=pd.DataFrame([status]),
             left_out=records.left_out if records else None,
             **{name: getattr(advice, name) for name in ("totals", "abundance", "outlook", "checks")},
         )

@@ -254,10 +254,10 @@ class Scenario(Settings):
         sets = np.asarray(sets, float)
         return Workload(self.crew, self.gears).days(sets) if self.crew else np.zeros(sets.shape[:-1])
 
-    def cost(self, sets: Array) -> Array:
-        """The cost (...) of a period's sets (..., gear) and their field days."""
-        days = self.crew.day_cost * self.field_days(sets) if self.crew else 0
-        return np.asarray(sets, float) @ [gear.cost for gear in self.gears] + days
+    def cost(self, sets: Array, days: Array = None) -> Array:
+        """The cost (...) of a period's sets (..., gear) and its field days (...), by default the fewest they take."""
+        crew = self.crew.day_cost * (self.field_days(sets) if days is None else days) if self.crew else 0
+        return np.asarray(sets, float) @ [gear.cost for gear in self.gears] + crew
 
     def loss(self, damage: Array, cost: Array, price: Array = None) -> Array:
         """What policies minimise (...): damage (...), plus cost (...) at the scenario's price or at another."""

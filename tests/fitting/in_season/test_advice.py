@@ -12,6 +12,7 @@ from fitting.in_season import advise, read_season
 from fitting.in_season.outlook import PolicyRunner
 from fitting.in_season.predictive import CatchCheck
 from fitting.in_season.season_records import season_records
+from fitting.in_season.work import Work
 from fitting.ipm.simulate import simulate_site
 from fitting.records.datasets import UNKNOWN, Removals
 from greencrab_env import InputError, Scenario, load_scenario
@@ -254,8 +255,9 @@ def test_the_policy_sees_what_the_environment_would_show():
         rows.append(simulator.observe())
         simulator.step(np.array([80.0, 80, 15]))
     runner = PolicyRunner(Spy(), 5000)
-    records = season_records(site.removals, scenario, range(2024, 2026))[:20]
-    runner.decide(5, runner.replay(records, simulator.sampler))
+    records = season_records(site.removals, scenario, range(2024, 2026))[:21]
+    runner.replay(records, work := Work(site.removals, scenario), simulator.sampler)
+    runner.decide(5, work.before(2025, 5))
     assert np.shape(seen) == (20, len(Observer(scenario).names))
     np.testing.assert_allclose(seen, rows, atol=1e-4)
 
@@ -285,7 +287,8 @@ def test_another_calendar():
     scenario = Scenario().replace(calendar={"edges": [91, 152, 213, 274], "step_days": 0, "recruit_period": 1})
     sheet = pd.DataFrame({"gear": ["shrimp"], "date": "2024-07-20", "count": 1})
     advice = advise(read_season(sheet, sheet, scenario).removals, policies.fixed([1, 2, 3], scenario), scenario)
-    assert advice.outlook["period"].tolist() == [2]
+    assert advice.outlook["period"].tolist() == [1, 2]
+    assert advice.outlook["first_day"][0] == date(2024, 7, 21)
     with pytest.raises(InputError, match="does not fit"):
         advise(None, STEADY, scenario)
 

@@ -29,4 +29,4 @@ def test_a_scenario_that_the_bundled_policy_does_not_fit(greencrab, tmp_path):
     (tmp_path / "bay.toml").write_text('[[gears]]\nname = "=1+1"\nselectivity = "shrimp"\nhistorical = 12')
     printed = greencrab("advise", "--scenario", "bay.toml", "--date", "2024-04-01")
     assert "does not fit" in printed
-    assert (tmp_path / "out/advise/advice.csv").read_text().endswith("0,2024-03-31,2024-04-14,'=1+1,12,0,12\n")
+    assert (tmp_path / "out/advise/advice.csv").read_text().endswith("0,2024-04-01,2024-04-14,'=1+1,12,0,12\n")
