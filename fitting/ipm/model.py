@@ -10,11 +10,8 @@ from fitting.ipm.evidence import Evidence
 from fitting.ipm.joint_prior import JointPrior
 from fitting.ipm.population import Seasons
 from fitting.ipm.winters import coordinates
-from greencrab_env.model.equations import SIZES, Parameters, winter_hazard
+from greencrab_env.model.equations import SIZES, TRAPPABLE, Parameters, winter_hazard
 from greencrab_env.support.arrays import Array
-
-TRAPPABLE = SIZES > 40
-"""The crabs of which `share_removed` speaks."""
 
 
 def _parameters(prior: JointPrior) -> dict[str, Array]:

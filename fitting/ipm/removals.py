@@ -24,6 +24,8 @@ from fitting.records.datasets import UNKNOWN, Removals
 from greencrab_env.model.equations import SIZES, capture_probability, total_hazard
 from greencrab_env.support.arrays import Array
 
+LEAST_ROWS = 128
+
 
 class Cells(NamedTuple):
     """The cells with a catch, each array (cell, ...). Padding has `real` 0."""
@@ -112,7 +114,7 @@ def tally(table: pd.DataFrame, axes: dict[str, int], weights: Array = 1.0) -> Ar
 
 def padded(rows: Array, fill: float) -> Array:
     """Lengthen the first axis to one of a few sizes, so that similar datasets share one compilation."""
-    length = 128
+    length = LEAST_ROWS
     while length < len(rows):
         length = length * 3 // 2
     return np.concatenate([rows, np.full((length - len(rows), *rows.shape[1:]), fill, rows.dtype)])

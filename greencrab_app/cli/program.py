@@ -14,6 +14,7 @@ from greencrab_app.cli import (
     check,
     fit,
     hindcast,
+    impact,
     plan,
     records,
     reference_points,
@@ -44,6 +45,7 @@ add(app, stations.stations)
 add(app, fit.fit, prepare_jax)
 add(app, fit.summary)
 add(app, check.check, prepare_jax)
+add(app, impact.impact)
 add(app, hindcast.hindcast, prepare_jax)
 add(app, region.region, prepare_jax)
 add(app, sweep.sweep, sweep.prepare_workers)

@@ -20,7 +20,7 @@ PATH = {
     "coast": ("Coast", "region"),
 }
 """The screens in order, with each one's name and what it makes."""
-PART_OF = {"sites": "records", "card": "plan", "what-if": "plan", "layout": "stations"}
+PART_OF = {"impact": "population", "sites": "records", "card": "plan", "what-if": "plan", "layout": "stations"}
 _SHINY = tags.meta(name="shiny")
 
 

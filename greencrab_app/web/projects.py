@@ -102,7 +102,8 @@ class Details(Settings):
         default_factory=dict
     )
     plan: dict[Literal["year", "episodes", "seed"], int] = Field(default_factory=dict)
-    advise: dict[Literal["date", "seed"], int | datetime.date] = Field(default_factory=dict)
+    advise: dict[Literal["date", "spent", "seed"], int | float | datetime.date] = Field(default_factory=dict)
+    impact: dict[Literal["area", "threshold"], int | float] = Field(default_factory=dict)
     stations: NextDay = NextDay()
     region: dict[Literal["budget", "day_cost", "threshold", "draws", "seed"], int | float] = Field(default_factory=dict)
 

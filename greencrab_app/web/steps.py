@@ -13,12 +13,12 @@ from greencrab_app.workflows.results import as_words, files_named
 from greencrab_env.support.links import checksum
 from greencrab_env.support.output import recover
 
-Step = Literal["records", "fit", "plan", "advise", "stations", "region"]
+Step = Literal["records", "fit", "impact", "plan", "advise", "stations", "region"]
 """A workflow, and the folder of its result."""
 
 PROGRAMME = "programme.toml"
 POSTERIOR = "fit/posterior.nc"
-RESTS_ON: dict[str, Step] = {"plan": "fit", "advise": "plan", "alternatives": "plan"}
+RESTS_ON: dict[str, Step] = {"impact": "fit", "plan": "fit", "advise": "plan", "alternatives": "plan"}
 FILES = {
     "catch": "a sheet",
     "effort": "a sheet",
@@ -35,6 +35,7 @@ SETTINGS = {
     "date": "the date of the visit",
     "traps": "the number of traps",
     "own": "the number of traps owned",
+    "spent": "the money spent",
     "budget": "the budget",
     "day_cost": "the cost of a field day",
     "threshold": "the catch rate to worry at",
@@ -78,8 +79,12 @@ def arguments(project: Project, step: Step) -> dict[str, Any]:
     calls: dict[Step, dict[str, Any]] = {
         "records": read,
         "fit": {**read, "name": name},
+        "impact": {
+            "fit": details.scenario or "fit",
+            "scenario": PROGRAMME if project.file(PROGRAMME).is_file() else None,
+        },
         "plan": {"scenario": PROGRAMME},
-        "advise": {**read, "scenario": PROGRAMME, "policy": "plan", "date": None},
+        "advise": {**read, "scenario": PROGRAMME, "policy": "plan", "date": None, "spent": None},
         "stations": {**read, "name": name},
         "region": {**read, "budget": None},
     }

@@ -54,7 +54,7 @@ def perform(step: Step) -> None:
     project = Project(Path.cwd())
     call = arguments(project, step)
     cache_compiled_programs()
-    if step not in ("records", "plan", "advise"):
+    if step not in ("records", "plan", "advise", "impact"):
         prepare_jax()
     if step == "records" and (call["site"] or project.details.one_bay):
         with suppress(InputError):  # What is amiss at other sites need not hold up this one.

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from greencrab_app.workflows.fits import fit, summary
     from greencrab_app.workflows.forecasts import forecast
     from greencrab_app.workflows.hindcasts import hindcast
+    from greencrab_app.workflows.impacts import impact
     from greencrab_app.workflows.plans import open_plan, plan
     from greencrab_app.workflows.readings import records
     from greencrab_app.workflows.reference_points import depletion, index, simulate, soft_shell, status
@@ -30,6 +31,7 @@ _HOMES = {
     ".fits": "fit summary",
     ".forecasts": "forecast",
     ".hindcasts": "hindcast",
+    ".impacts": "impact",
     ".plans": "open_plan plan",
     ".readings": "records",
     ".reference_points": "depletion index simulate soft_shell status",
@@ -50,6 +52,7 @@ __all__ = [
     "forecast",
     "frontier",
     "hindcast",
+    "impact",
     "index",
     "open_plan",
     "optimise",

@@ -14,6 +14,8 @@ from greencrab_env.support.arrays import Array, namespace, special
 EDGES = np.linspace(0.0, 110.0, 23)
 SIZES = (EDGES[:-1] + EDGES[1:]) / 2
 """Midpoints of the 22 size bins."""
+TRAPPABLE = SIZES > 40
+"""The crabs of which the share removed and the density speak."""
 
 Parameters = Mapping[str, Array]
 """Parameter values by their public names."""

@@ -19,8 +19,8 @@ MEAN_SETS = (80, 80, 15)
 """Fukui, minnow and shrimp sets in a period: about Drayton Harbor's."""
 
 
-def random_site(seed: int, like: str = "drayton-field", bay_sd: float = BAY_SD) -> SimulatedSite:
-    """A bay with its own size, hazards, density dependence and effort, and the rest of a draw from a bundled fit."""
+def random_bay(seed: int, like: str = "drayton-field", bay_sd: float = BAY_SD) -> tuple[np.ndarray, Scenario]:
+    """The sets in a bay with its own size, hazards and density dependence, and the rest of a bundled fit's draw."""
     rng, drayton = np.random.default_rng([seed, 7]), load_posterior(like).draws
     crowding, crabs = rng.lognormal(0, bay_sd), np.median(drayton["adults"][:, 0])
     names = ("fukui_max_hazard", "minnow_max_hazard", "shrimp_max_hazard", "winter_mortality")
@@ -33,7 +33,11 @@ def random_site(seed: int, like: str = "drayton-field", bay_sd: float = BAY_SD) 
         recruitment={"cap": 1e7},
     )
     sets = np.rint(MEAN_SETS * rng.gamma(2, 0.5, (YEARS, scenario.calendar.periods, len(MEAN_SETS))))
-    return simulate_site(sets, scenario, seed, soak_days=(1, 1, 1, 2))
+    return sets, scenario
+
+
+def random_site(seed: int, like: str = "drayton-field", bay_sd: float = BAY_SD) -> SimulatedSite:
+    return simulate_site(*random_bay(seed, like, bay_sd), seed, soak_days=(1, 1, 1, 2))
 
 
 def against_truth(posterior: Posterior, site: SimulatedSite) -> pd.DataFrame:

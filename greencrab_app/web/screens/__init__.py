@@ -3,6 +3,7 @@
 from greencrab_app.web.projects import Project
 from greencrab_app.web.screens import (
     coast,
+    impact,
     manage,
     plan,
     population,
@@ -21,6 +22,7 @@ SCREENS = {
     "records": records.SCREEN,
     "sites": sites.SCREEN,
     "population": population.SCREEN,
+    "impact": impact.SCREEN,
     "programme": programme.SCREEN,
     "plan": plan.SCREEN,
     "card": plan.CARD,

@@ -33,6 +33,7 @@ def show(visit: Visit) -> TagChild:
             trouble,
             parts.outdated(done, again) or unsettled,
             pages.embedded(project.file("fit/report.html"), shown=3),
+            tags.p(parts.link("Did our trapping help?", visit.to("impact"), "")),
             parts.downloads(visit, done),
         ]
     if not read:

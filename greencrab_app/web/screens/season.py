@@ -2,14 +2,17 @@
 
 import shutil
 from datetime import date
+from pathlib import Path
 
-from htmltools import TagChild
+import pandas as pd
+from htmltools import TagChild, tags
 
 from greencrab_app.web import examples, pages, parts
 from greencrab_app.web.projects import SheetRoles
 from greencrab_app.web.screens import attempts, questions, sheets
-from greencrab_app.web.steps import mapping_file, result
+from greencrab_app.web.steps import mapping_file, result, sheet_file
 from greencrab_app.web.visits import FieldError, Form, Screen, Visit
+from greencrab_env.support.output import staged
 
 TITLE = "This season"
 INTRO = "Add the latest sheet after each visit, and get the next visit’s traps."
@@ -19,10 +22,9 @@ def _sources(visit: Visit) -> TagChild:
     details = visit.project.details
     hint = "CSV or Excel. You are asked before a file replaces an earlier one."
     when = (
-        "Empty means the half-month after the last haul."
-        if details.season.names
-        else "Needed only if you have no sheet yet."
+        "Empty means the day after the last haul." if details.season.names else "Needed only if you have no sheet yet."
     )
+    spent = "Empty means the cost of the days in your sheets. Give it again after adding a sheet."
     sample = details.name == examples.SITE and not details.season.names
     panel = parts.panel(
         "This season’s sheets",
@@ -32,10 +34,19 @@ def _sources(visit: Visit) -> TagChild:
         parts.form(
             "advise",
             parts.field("date", "Date of the next visit", details.advise.get("date"), hint=when, kind="date"),
+            parts.field("spent", "Spent so far this year", details.advise.get("spent"), hint=spent),
             parts.button("Get the advice"),
         ),
     )
     return [panel, questions.answered_so_far(visit, "advise")]
+
+
+def _offer_to_refit(visit: Visit) -> TagChild:
+    status = visit.project.file("advise/season.csv")
+    if not (visit.project.details.sheets.whole and status.is_file() and pd.read_csv(status)["refit"].any()):
+        return None
+    words = tags.p("The catches are not what the population estimate expected. A new estimate will learn from them.")
+    return tags.div(words, parts.act("refit", "Add these sheets to the records", "primary"), class_="message row")
 
 
 def show(visit: Visit) -> TagChild:
@@ -56,15 +67,16 @@ def show(visit: Visit) -> TagChild:
         else parts.act("run", "Update the advice")
     )
     page = pages.embedded(visit.project.file("advise/advice.html"))
-    return [heading, trouble, parts.outdated(done, again), page, _sources(visit), parts.downloads(visit, done)]
+    notice = parts.outdated(done, again) or _offer_to_refit(visit)
+    return [heading, trouble, notice, page, _sources(visit), parts.downloads(visit, done)]
 
 
-def _advise(visit: Visit, season: SheetRoles, day: date | None = None) -> None:
+def _advise(visit: Visit, season: SheetRoles, day: date | None = None, spent: float | None = None) -> None:
     """New sheets are read with the answers that were given about the old ones, until all are removed."""
     project = visit.project
     visit.jobs.forget(project, "advise")
-    options = {name: value for name, value in project.details.advise.items() if name != "date"}
-    project.change(season=season, advise=options | ({"date": day} if day else {}))
+    options = {**project.details.advise, "date": day, "spent": spent}
+    project.change(season=season, advise={name: value for name, value in options.items() if value is not None})
     answers, own = project.file(mapping_file("records")), project.file(mapping_file("advise"))
     if not season.names:
         own.unlink(missing_ok=True)
@@ -89,8 +101,25 @@ def advise(visit: Visit, form: Form) -> None:
         day = date.fromisoformat(form.text("date")) if form.text("date") or not season.names else None
     except ValueError:
         raise FieldError("date", "Give the date of the visit, or add a sheet.") from None
-    _advise(visit, season, day)
+    _advise(visit, season, day, form.optional("spent"))
 
 
-ACTIONS = sheets.actions("season", _read) | {"sample": sample, "advise": advise}
+def refit(visit: Visit, form: Form) -> str:
+    """Copy the season's sheets among the records, and read those again: the first step of a new estimate."""
+    project, details = visit.project, visit.project.details
+
+    def copied(name: str) -> str:
+        return f"sheets/season-{name.partition('/')[2]}"
+
+    with staged(project.file("sheets")) as stage:
+        for file in set(map(sheet_file, details.season.names)):
+            shutil.copyfile(project.file(file), stage / Path(copied(file)).name)
+    catch = dict.fromkeys([*details.sheets.catch, *map(copied, details.season.catch)])
+    effort = dict.fromkeys([*details.sheets.effort, *map(copied, details.season.effort)])
+    project.change(sheets=SheetRoles(catch=tuple(catch), effort=tuple(effort)))
+    visit.jobs.start(project, "records")
+    return visit.to("records")
+
+
+ACTIONS = sheets.actions("season", _read) | {"sample": sample, "advise": advise, "refit": refit}
 SCREEN = Screen(TITLE, show, ACTIONS | attempts.actions("advise"), "advise")
