@@ -24,7 +24,7 @@ hooks: [scripts/manual/docstrings.py]
 extra_css: [tables.css]
 nav:
   - Start: index.md
-  - Managers: [app.md, records.md, planning.md, advise.md, region.md, scenarios.md, reference-points.md]
+  - Managers: [tutorials/first-plan.md, app.md, records.md, planning.md, advise.md, region.md, scenarios.md, reference-points.md]
   - RL researchers: [environment.md, policies.md, sweeps.md, benchmark.md]
   - Modellers: [fitting.md, model.md, validation.md, forecasts.md]
   - Contributors: [contributing.md, architecture.md, api.md]
