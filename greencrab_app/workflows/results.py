@@ -8,14 +8,14 @@ from contextvars import ContextVar
 from functools import wraps
 from inspect import Parameter, getdoc, signature
 from pathlib import Path
-from typing import NamedTuple, ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from greencrab_app.workflows import sharing
 from greencrab_app.workflows.options import Flag, PathLike, Paths, flags
 from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.support.links import checksum
-from greencrab_env.support.output import recover, set_aside, staged, versions
+from greencrab_env.support.output import OBSOLETE, recover, set_aside, staged, versions
 from greencrab_env.support.progress import listening
 
 Arguments = ParamSpec("Arguments")
@@ -129,8 +129,8 @@ def results(
 ) -> Iterator[Path]:
     """Yield a folder to write into. On success its files and a `run.json` move to `out`.
 
-    Enter it before long work, so that a folder that cannot be written fails at once. An earlier run's
-    files that this one `replaces` go, even if it does not write them.
+    Enter it before long work, so that a folder that cannot be written fails at once. The files of the
+    command's earlier run go, even if this one does not write them. For a run that listed none, `replaces` names them.
     """
     command, options, inputs = _CALL.get(_Call(["greencrab", ""], {}, {}))
     if (
@@ -145,7 +145,7 @@ def results(
         yield folder
         files = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
         refusal = sharing.clash(Path(out), command[1], files, inputs)
-        record = {
+        record: dict[str, Any] = {
             "command": command,
             "options": options,
             "inputs": inputs,
@@ -158,6 +158,7 @@ def results(
         (folder / name).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
         if refusal:
             raise InputError(f"{refusal} So the new results are in {set_aside(folder)}. Move that folder elsewhere.")
-        stale = [Path(out, name) for name in replaces if not (folder / name).exists()]
-    for file in stale:
-        file.unlink(missing_ok=True)
+        earlier = {*replaces, *sharing.own_files(Path(out), command)} - {*record["files"], name}
+        read = {Path(file).resolve() for file in inputs}
+        stale = [file for file in earlier if Path(out, file).resolve() not in read]
+        (folder / OBSOLETE).write_text("\n".join(stale), encoding="utf-8")

@@ -1,7 +1,7 @@
 """Two commands given one output folder: neither may replace a file of the other's result."""
 
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +14,7 @@ MAIN_FILES = {
     "fit": ("report.html",),
     "region": ("report.html",),
     "stations": ("report.html",),
+    "impact": ("report.html",),
 }
 """Checked before the work begins. Any other file is checked when it has been made."""
 _OF_ANY_READING = {"notes.txt", "left_out.csv"}
@@ -35,6 +36,16 @@ def record_name(out: Path, command: str) -> str:
     """The first command to use a folder keeps its `run.json`."""
     first, _ = _runs(out).get(out / "run.json", (command, []))
     return "run.json" if first == command else f"run-{command}.json"
+
+
+def own_files(out: Path, command: Sequence[str]) -> set[str]:
+    """The files that this command's last run in a folder wrote, and no other's did."""
+    path, words = out / record_name(out, command[1]), 3 if command[1] == "reference-points" else 2
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        if (record := json.loads(path.read_bytes()))["command"][:words] == command[:words]:
+            others = (files for other, (_, files) in _runs(out).items() if other != path)
+            return set(map(str, record["files"])).difference(*others)
+    return set()
 
 
 def clash(out: Path, command: str, files: Iterable[str], inputs: Collection[str]) -> str | None:

@@ -13,6 +13,8 @@ from threading import RLock
 from greencrab_env.support.errors import InputError
 
 PARTIAL, MOVING = ".partial-", ".moving"
+OBSOLETE = ".obsolete"
+"""In a stage, this file lists files of the folder, one a line, that go when the stage's files come."""
 moving_files = RLock()
 """Held while finished files move into place. Take it before ending the process on purpose."""
 _SCRATCH = re.compile(rf"{re.escape(PARTIAL)}[0-9a-f]{{12}}({re.escape(MOVING)})?")
@@ -35,12 +37,17 @@ def _publish(stage: Path, folder: Path, clear_first: bool) -> None:
 
     While the folder of `earlier` files exists, the stage is known to be complete, and `recover` can finish the move.
     """
-    files = sorted(path.relative_to(stage) for path in stage.rglob("*") if path.is_file())
+    files = sorted(path.relative_to(stage) for path in stage.rglob("*") if path.is_file() and path.name != OBSOLETE)
+    listed = (stage / OBSOLETE).read_text("utf-8").splitlines() if (stage / OBSOLETE).is_file() else []
+    obsolete = [Path(name) for name in listed if (folder / name).resolve().is_relative_to(folder.resolve())]
     (earlier := stage.with_suffix(MOVING)).mkdir(exist_ok=True)
     kept: dict[Path, Path] = {}
     moved: list[Path] = []
     target = folder
     try:
+        for file in obsolete:
+            if (target := folder / file).is_file():
+                kept[file] = target.replace(earlier / token_hex(6))
         for file in files:
             (target := folder / file).parent.mkdir(parents=True, exist_ok=True)
             if target.is_file():
@@ -72,6 +79,7 @@ def _publish(stage: Path, folder: Path, clear_first: bool) -> None:
 
 def set_aside(stage: Path) -> Path:
     """Keep results that cannot be moved into place, in a folder beside the earlier ones."""
+    (stage / OBSOLETE).unlink(missing_ok=True)
     return stage.rename(stage.with_name(f"unsaved-{token_hex(3)}"))
 
 

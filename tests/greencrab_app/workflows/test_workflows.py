@@ -70,17 +70,20 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize("command", ["what_if", "optimise", "evaluate", "train", "fit"])
+@pytest.mark.parametrize("command", ["what_if", "optimise", "evaluate", "train", "fit", "stations", "impact", "region"])
 def test_no_command_replaces_part_of_a_plan(tmp_path, command):
     plan = examples.drayton(tmp_path).folder / "plan"
     before = contents(plan)
-    options = {"plan": plan, "budget": 30_000} if command == "what_if" else {}
+    needed = {"plan": plan, "fit": "drayton-field", "catch": "a.csv", "effort": "a.csv"}
+    parameters = inspect.signature(getattr(workflows, command)).parameters
+    options = {name: needed[name] for name, each in parameters.items() if each.default is each.empty}
     with pytest.raises(InputError, match="holds the result of `greencrab plan`"):
         getattr(workflows, command)(**options, out=plan)
     assert contents(plan) == before
 
 
-def test_commands_share_a_folder_until_one_would_replace_another_s_file(tmp_path):
+@pytest.fixture
+def command(tmp_path):
     def command(name, *files):
         @workflow(name)
         def run(*, out, progress=None):
@@ -90,6 +93,20 @@ def test_commands_share_a_folder_until_one_would_replace_another_s_file(tmp_path
 
         run(out=tmp_path)
 
+    return command
+
+
+def test_a_second_run_leaves_no_file_of_the_first_beside_its_own(tmp_path, command):
+    """As when a coast's plan, which has no card, follows a bay's."""
+    command("plan", "report.html", "card.html", "notes.txt")
+    command("records", "notes.txt")
+    (tmp_path / "mine.txt").write_text("the user's")
+    command("plan", "report.html")
+    left = {path.name for path in tmp_path.iterdir()}
+    assert left == {"report.html", "notes.txt", "mine.txt", "run.json", "run-records.json"}
+
+
+def test_commands_share_a_folder_until_one_would_replace_another_s_file(tmp_path, command):
     command("first", "a.csv")
     command("second", "b.csv")
     command("second", "b.csv")

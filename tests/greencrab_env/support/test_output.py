@@ -41,7 +41,7 @@ def test_a_locked_file_leaves_the_earlier_results_whole_and_the_new_ones_beside_
 KILLED = """
 import os, sys
 from pathlib import Path
-from greencrab_env.support.output import recover, staged
+from greencrab_env.support.output import OBSOLETE, staged
 
 def move_or_die(source, target, moves=iter(range(99))):
     os._exit(9) if next(moves) == int(sys.argv[2]) else os.replace(source, target)
@@ -49,20 +49,21 @@ def move_or_die(source, target, moves=iter(range(99))):
 with staged(sys.argv[1], clear_first=True) as stage:
     for name in "abc":
         (stage / name).write_text("new")
+    (stage / OBSOLETE).write_text("d")
     Path.replace = move_or_die
     if sys.argv[2] == "-1":
         os._exit(9)
 """
 
 
-@pytest.mark.parametrize(("moves", "left"), [(-1, "old"), (1, "new"), (4, "new")])
+@pytest.mark.parametrize(("moves", "left"), [(-1, "old"), (0, "new"), (2, "new"), (5, "new")])
 def test_a_killed_run_leaves_no_mixture_and_the_next_use_of_the_folder_makes_it_whole(tmp_path, moves, left):
-    write(tmp_path, a="old", b="old", c="old")
+    write(tmp_path, a="old", b="old", c="old", d="old")
     assert subprocess.run([sys.executable, "-c", KILLED, tmp_path, str(moves)], check=False).returncode == 9
-    assert len({path.read_text() for path in tmp_path.glob("[abc]")}) == 1
+    assert len({path.read_text() for path in tmp_path.glob("[a-d]")}) == 1
     recover(tmp_path)
-    assert contents(tmp_path) == dict.fromkeys("abc", left)
-    assert len(list(tmp_path.iterdir())) == 3
+    assert contents(tmp_path) == dict.fromkeys("abc" if left == "new" else "abcd", left)
+    assert len(list(tmp_path.iterdir())) == len(contents(tmp_path))
 
 
 def test_a_live_run_s_scratch_and_a_user_s_own_folders_are_left_alone(tmp_path):
