@@ -21,6 +21,7 @@ _DOWNLOADS = {
     "left_out.csv": "Rows left out",
     "calendar.html": "Calendar to print",
     "periods.csv": "Totals by half-month",
+    "totals.csv": "Totals by year and gear",
     "account.csv": "Rows used and left out",
     "columns.csv": "How columns were read",
     "informed.csv": "What the records could tell",
@@ -143,10 +144,11 @@ def outdated(done: Result, remedy: TagChild) -> Tag | None:
     return tags.div(words, remedy, class_="message row")
 
 
-def unsettled(visit: Visit, step: str, remedy: TagChild) -> Tag | None:
-    """The warning for a step's estimate that has not converged."""
-    if not (problems := convergence.problems(visit.project, step)):
+def unsettled(visit: Visit, own: str = "") -> Tag | None:
+    """The warning for an estimate that has not converged: the screen's `own` step, or else the fit that it rests on."""
+    if not (problems := convergence.problems(visit.project, own or "fit")):
         return None
+    remedy = act("longer", "Run it longer", "primary") if own else link("See the estimate", visit.to("population"), "")
     words = tags.p(
         tags.strong("The estimate has not settled. "),
         "The calculation needs more time, and its figures may still change. Do not rely on them yet.",

@@ -38,7 +38,8 @@ SETTINGS = {
     "spent": "the money spent",
     "budget": "the budget",
     "day_cost": "the cost of a field day",
-    "threshold": "the catch rate to worry at",
+    "threshold": "the level to stay below",
+    "area": "the area of habitat",
 }
 """The options that put a result out of date when they change, each in the words of the screens."""
 
@@ -81,6 +82,7 @@ def arguments(project: Project, step: Step) -> dict[str, Any]:
         "fit": {**read, "name": name},
         "impact": {
             "fit": details.scenario or "fit",
+            **dict.fromkeys(("area", "threshold")),
             "scenario": PROGRAMME if project.file(PROGRAMME).is_file() else None,
         },
         "plan": {"scenario": PROGRAMME},

@@ -11,18 +11,31 @@ _OWN_FILES = {
     r"(?:plan|policy)\.json|arrays-\w+\.npz": "the plan",
     r"region\.json": "the map of the coast",
 }
-_PHRASES = {"the mapping ignores": "you chose to leave out", "the mapping has": "your answers have"}
+_PHRASES = {
+    r"\bthe mapping ignores": "you chose to leave out",
+    r"\bThe mapping ignores": "You chose to leave out",
+    r"\bthe mapping has": "your answers have",
+    r", from the mapping": ", from your answer",
+    r"Take one out of its \[files\]": "Change one of your answers",
+    r"give --season all-year or --hemisphere south": "change the months or the hemisphere under “Your season”",
+    r"give --hemisphere south": "choose South under “Your season”",
+    r", or name it in a mapping file: .*\.": ".",
+    r" unless a mapping(?:'|&#39;)s \[scales\] gives a factor": "",
+    r"in the scenario(?:'|&#39;)s file": "under “Programme”",
+    r" with `greencrab \w+`": "",
+    r"(?<![\w/\\])(?:sheets|season)[/\\](?:waiting[/\\])?(?=[\w.-]+\.\w)": "",  # the folder of a user's sheet
+}
+"""What the commands say, and what a screen says in its place."""
 _FOR_COMMANDS = re.compile(
     r"<code>|(?<!\S)--[a-z]|`greencrab |\bleft_out\.csv|\b[Mm]apping(?: file|(?:'|&#39;)s )|R-hat|\bESS\b|CONVERGED"
 )
 _SENTENCE = re.compile(r"(?s).+?(?:[.!?](?:\s+|$)|\n|$)")
-_SHEETS_FOLDER = re.compile(r"(?<![\w/\\])(?:sheets|season)[/\\](?:waiting[/\\])?(?=[\w.-]+\.\w)")
 
 
 def _in_plain_words(text: str) -> str:
     for phrase, words in _PHRASES.items():
-        text = text.replace(phrase, words)
-    return _SHEETS_FOLDER.sub("", text)
+        text = re.sub(phrase, words, text)
+    return text
 
 
 def _without_commands(text: str) -> str:
@@ -35,8 +48,8 @@ def message(error: object, folder: Path) -> str:
     for name, words in _OWN_FILES.items():
         text = re.sub(rf"(?<!\S)(?:\S*[/\\])?(?:{name})", words, text)
         text = re.sub(rf"(^|\. ){words}", rf"\1{words.capitalize()}", text)
-    text = re.sub(r" with `greencrab \w+`", "", text)
-    return _in_plain_words(_without_commands(text) or re.sub(r"(?<!\S)--(?=[a-z])", "", text))
+    text = _in_plain_words(text)
+    return _without_commands(text) or re.sub(r"(?<!\S)--(?=[a-z])", "", text)
 
 
 def page(markup: str) -> str:
@@ -49,4 +62,4 @@ def page(markup: str) -> str:
         kept = _without_commands(" ".join(text.split()))
         return f"{opening}{kept}</{tag}>" if kept or tag == "td" else ""
 
-    return _in_plain_words(re.sub(r"(?s)(<(p|li|td|figcaption)\b[^>]*>)([^\0]{0,5000}?)</\2>", trimmed, markup))
+    return re.sub(r"(?s)(<(p|li|td|figcaption)\b[^>]*>)([^\0]{0,5000}?)</\2>", trimmed, _in_plain_words(markup))

@@ -56,8 +56,7 @@ def show(visit: Visit) -> TagChild:
         return [
             parts.heading(TITLE, INTRO, then=_way_in(visit)),
             trouble,
-            parts.outdated(done, parts.act("run", "Map it again"))
-            or parts.unsettled(visit, "region", parts.act("longer", "Run it longer", "primary")),
+            parts.outdated(done, parts.act("run", "Map it again")) or parts.unsettled(visit, "region"),
             pages.embedded(project.file("region/report.html"), shown=3),
             _question(visit, "Split this budget", ""),
             parts.downloads(visit, done),

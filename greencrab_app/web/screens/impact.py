@@ -35,7 +35,7 @@ def show(visit: Visit) -> TagChild:
         pages.embedded(project.file("impact/report.html"), shown=2),
         class_="printable",
     )
-    stale = parts.outdated(done, parts.act("run", "Update the answer"))
+    stale = parts.outdated(done, parts.act("run", "Update the answer")) or parts.unsettled(visit)
     return [heading, trouble, stale, page, form, parts.downloads(visit, done)]
 
 

@@ -11,7 +11,7 @@ from greencrab_app.web.visits import FieldError, Form, Visit
 
 ALL_YEAR = "all-year"
 SEASONS = {"": "Spring to autumn", ALL_YEAR: "The whole year", "own": "Other months"}
-HEMISPHERES = {"": "North, unless the latitudes say south", "north": "North", "south": "South"}
+HEMISPHERES = {"": "Automatic", "north": "North", "south": "South"}
 MONTHS = {f"{number:02}": calendar.month_name[number] for number in range(1, 13)}
 
 
@@ -49,8 +49,11 @@ def chooser(project: Project) -> Tag:
         ),
         parts.button("Use this season"),
     )
-    about = tags.p("The estimate and the plan cover these months. A season may cross New Year.", class_="note")
-    return parts.panel("Your season", about, form, look="quiet")
+    about = (
+        "The estimate and the plan cover these months, which may cross New Year. An automatic hemisphere is the north, "
+        "unless your sheets have negative latitudes."
+    )
+    return parts.panel("Your season", tags.p(about, class_="note"), form, look="quiet")
 
 
 def _use(visit: Visit, season: str, hemisphere: str) -> None:

@@ -26,16 +26,11 @@ def around(visit: Visit, contents: Callable[[Visit, Result], TagChild], then: Ta
         return parts.needs(visit, TITLE, why, "programme", "Describe your programme")
     if (fit := result(visit.project, "fit")) and fit.outdated:
         again = parts.link("Estimate the population again", visit.to("population"))
-    tabs = [
-        tags.a(label, href=visit.to(screen), aria_current="page" if screen == visit.screen else None)
-        for screen, label in TABS.items()
-    ]
     return [
         parts.heading(TITLE, then=None if done.outdated else then),
         trouble,
-        parts.outdated(done, again)
-        or parts.unsettled(visit, "fit", parts.link("See the estimate", visit.to("population"), "")),
-        tags.nav(tabs, class_="tabs", aria_label="Parts of the plan"),
+        parts.outdated(done, again) or parts.unsettled(visit),
+        parts.tabs(visit, TABS, "Parts of the plan"),
         contents(visit, done),
     ]
 

@@ -25,7 +25,7 @@ def show(visit: Visit) -> TagChild:
             if read
             else parts.link("Check the records", visit.to("records"))
         )
-        unsettled = parts.unsettled(visit, "fit", parts.act("longer", "Run it longer", "primary"))
+        unsettled = parts.unsettled(visit, "fit")
         look = "" if unsettled else "primary"
         onward = None if done.outdated else parts.link("Next: your programme", visit.to("programme"), look)
         return [

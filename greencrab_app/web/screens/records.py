@@ -47,10 +47,12 @@ def show(visit: Visit) -> TagChild:
         return [sites.show(visit), sources]
     if not (done := result(project, "records")):
         return [parts.heading(TITLE, "The sheets are ready to be read.", then=again), sources]
-    onward = None if done.outdated else parts.link("These are right: go on", visit.to("population"))
+    notice = parts.outdated(done, again) or months.offer(project)
+    onward = parts.link("These are right: go on", visit.to("population"), "" if notice else "primary")
+    check = "Check these totals against your own. Everything else rests on them."
     return [
-        parts.heading(TITLE, "Check these totals against your own. Everything else rests on them.", then=onward),
-        parts.outdated(done, again) or months.offer(project),
+        parts.heading(TITLE, check, then=None if done.outdated else onward),
+        notice,
         pages.embedded(project.file("records/records.html"), shown=3),
         sources,
         parts.downloads(visit, done),

@@ -2,17 +2,16 @@
 
 import shutil
 from datetime import date
-from pathlib import Path
 
 import pandas as pd
 from htmltools import TagChild, tags
 
 from greencrab_app.web import examples, pages, parts
+from greencrab_app.web.intake import Intake
 from greencrab_app.web.projects import SheetRoles
 from greencrab_app.web.screens import attempts, questions, sheets
 from greencrab_app.web.steps import mapping_file, result, sheet_file
 from greencrab_app.web.visits import FieldError, Form, Screen, Visit
-from greencrab_env.support.output import staged
 
 TITLE = "This season"
 INTRO = "Add the latest sheet after each visit, and get the next visit’s traps."
@@ -67,7 +66,7 @@ def show(visit: Visit) -> TagChild:
         else parts.act("run", "Update the advice")
     )
     page = pages.embedded(visit.project.file("advise/advice.html"))
-    notice = parts.outdated(done, again) or _offer_to_refit(visit)
+    notice = parts.outdated(done, again) or parts.unsettled(visit) or _offer_to_refit(visit)
     return [heading, trouble, notice, page, _sources(visit), parts.downloads(visit, done)]
 
 
@@ -106,18 +105,11 @@ def advise(visit: Visit, form: Form) -> None:
 
 def refit(visit: Visit, form: Form) -> str:
     """Copy the season's sheets among the records, and read those again: the first step of a new estimate."""
-    project, details = visit.project, visit.project.details
-
-    def copied(name: str) -> str:
-        return f"sheets/season-{name.partition('/')[2]}"
-
-    with staged(project.file("sheets")) as stage:
-        for file in set(map(sheet_file, details.season.names)):
-            shutil.copyfile(project.file(file), stage / Path(copied(file)).name)
-    catch = dict.fromkeys([*details.sheets.catch, *map(copied, details.season.catch)])
-    effort = dict.fromkeys([*details.sheets.effort, *map(copied, details.season.effort)])
-    project.change(sheets=SheetRoles(catch=tuple(catch), effort=tuple(effort)))
-    visit.jobs.start(project, "records")
+    project, records = visit.project, Intake(visit.project, "sheets")
+    files = sorted(set(map(sheet_file, project.details.season.names)))
+    records.receive([{"name": file, "datapath": project.file(file)} for file in files])
+    if not records.held.waiting:
+        visit.jobs.start(project, "records")
     return visit.to("records")
 
 

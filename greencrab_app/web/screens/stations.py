@@ -45,7 +45,7 @@ def show(visit: Visit) -> TagChild:
     if not (done := result(project, "stations")):
         if (records := result(project, "records")) and not records.outdated:
             return [heading, trouble, _question(visit, "Compare the stations", "primary")]
-        why = "This needs records with each set’s position or station. The sample river is simulated, and opens anew."
+        why = "This needs each set’s position or station. The sample river is simulated, and opens as a new project."
         ways = [sample, None if project.details.scenario else parts.link("Check the records", visit.to("records"))]
         return [heading, trouble, tags.section(tags.p(why), tags.div(ways, class_="line"), class_="panel empty")]
     if visit.screen == "layout":

@@ -5,7 +5,10 @@ import re
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-TECHNICAL = r"(?<!\S)--[a-z]|\w\.(toml|json|nc|html|log)\b|left_out|(sheets|season)/|Error\b|Errno|Traceback|R-hat"
+TECHNICAL = (
+    r"(?<!\S)--[a-z]|\w\.(toml|json|nc|html|log)\b|left_out|(sheets|season)/|Error\b|Errno|Traceback|R-hat"
+    r"|[Mm]apping (file|ignores|has)|scenario's file"
+)
 
 
 def press(page, name):

@@ -152,7 +152,7 @@ def test_a_project_is_copied_exported_removed_and_brought_back(page, server):
     project = examples.drayton(server.home / "elsewhere")
     project = projects.Project(project.folder.rename(server.home / "managed"))
     project.change(name="Managed")
-    for screen in ("population", "programme", "plan", "card", "what-if", "season", "coast"):
+    for screen in ("population", "programme", "plan", "card", "what-if", "season", "impact", "stations", "coast"):
         visit(page, server, project, screen)
         page.evaluate("document.querySelectorAll('details.part').forEach(part => part.open = true)")
         plain(page)

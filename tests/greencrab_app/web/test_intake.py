@@ -7,7 +7,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from greencrab_app.web import intake, one_site, projects
+from greencrab_app.web import examples, intake, one_site, projects
+from greencrab_app.web.screens import season
+from greencrab_app.web.visits import Form, Visit
 
 
 @pytest.fixture
@@ -75,6 +77,22 @@ def test_a_removed_file_survives_a_new_one_of_its_name_until_it_is_deleted(sheet
     assert "2021" in sheets.project.file("sheets/traps-earlier.csv").read_text()
     sheets.delete_removed()
     assert [path.name for path in sheets.project.file("sheets").iterdir()] == ["traps.csv"]
+
+
+def test_a_season_s_sheets_join_the_records_but_replace_no_earlier_season_s_unasked(sheets, add):
+    add("traps.csv", "effort")
+    sheets.remove("sheets/traps.csv")
+    project, started = sheets.project, []
+    visit = Visit(project.folder.parent, SimpleNamespace(start=lambda *job: started.append(job)), project, "season")
+    project.change(season=examples.season(project))
+    season.refit(visit, Form())
+    assert sheets.held.roles == {"sheets/catch_2024.csv": "catch", "sheets/effort_2024.csv": "effort"}
+    kept = project.file("sheets/effort_2024.csv").read_text()
+    project.file("season/effort_2024.csv").write_text(kept.replace("2024", "2025"))
+    season.refit(visit, Form())
+    assert [arrival.earlier for arrival in sheets.held.waiting] == [("sheets/effort_2024.csv",)]
+    assert (project.file("sheets/effort_2024.csv").read_text(), len(started)) == (kept, 1)
+    assert list(sheets.held.removed) == ["sheets/traps.csv"]
 
 
 def test_one_site_is_cut_from_a_workbook_whose_catch_names_no_site(sheets, tmp_path):

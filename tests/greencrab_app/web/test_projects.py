@@ -10,7 +10,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from fitting.records import Choice
+from fitting.records import Choice, read_records
 from fitting.records.mapping import load_mapping
 from greencrab_app import workflows
 from greencrab_app.web import answers, convergence, examples, jobs, pages, programmes, projects, steps, wording, work
@@ -191,6 +191,13 @@ def test_a_page_from_someone_else_cannot_run_or_fetch_anything(tmp_path):
 )  # fmt: skip
 def test_a_message_on_a_screen_names_no_flag_or_file_of_ours(tmp_path, said, shown):
     assert wording.message(said.replace("HOME", str(tmp_path)), tmp_path) == shown
+
+
+def test_records_of_a_southern_summer_get_a_remedy_that_the_screen_has(tmp_path):
+    sheet = pd.DataFrame({"date": ["2023-01-14", "2023-01-20"], "gear": "fukui", "traps": 5, "count": 3})
+    with pytest.raises(InputError) as refused:
+        read_records(sheet, sheet)
+    assert wording.message(refused.value, tmp_path).endswith("or the hemisphere under “Your season”.")
 
 
 def test_one_answer_is_taken_back_and_the_others_stay(sample):
