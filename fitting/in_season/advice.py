@@ -21,8 +21,8 @@ from greencrab_env.support.errors import InputError
 
 MAX_YEARS = 10
 """The most seasons between the fit and the advice."""
-NEXT_VISIT_DAYS = 45
-"""A visit within so many days of another, whatever the year, could be the next one."""
+LONG_GAP = 90
+"""A year with one haul is questioned if so many days of the trapping season lie between it and any other."""
 SURE_OF_INFLUX = 0.8
 """An influx brings a warning once it is this likely."""
 
@@ -31,8 +31,8 @@ SURE_OF_INFLUX = 0.8
 class Advice:
     """What to do in what is left of `period` of `year`. Estimates are medians with 90% intervals, as of now."""
 
-    year: int
-    period: int
+    year: int  # in which the season starts
+    period: int  # from 0
     traps: dict[str, int]  # one-day sets by gear
     cost: float  # of the sets and their field days
     budget_left: float | None  # before these traps
@@ -41,8 +41,8 @@ class Advice:
     outlook: pd.DataFrame  # for each period left: its dates, mean effort and cost, catch, biomass and catch rate
     checks: pd.DataFrame  # for each period with records: the catch against its prediction
     effective_draws: float  # distinct posterior draws, counted by their weights
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]  # sentences on what to check or do
+    notes: tuple[str, ...]  # sentences on what was assumed
     field_days: int = 0  # none without a crew
     worked_days: int = 0  # field days that the records already hold in this period
     spent: float = 0.0  # this year, before these traps
@@ -74,20 +74,21 @@ def _with_start(scenario: Scenario, years: set[int]) -> Scenario:
     return scenario
 
 
-def _question_last_year(work: Work, today: date | None) -> None:
-    """Ask about a last visit that stands alone in its year, on a day that would follow on from the visit before."""
-    dates = work.visits["date"].dropna().sort_values().dt.date.tolist()
-    if len(dates) < 2 or (today and today >= dates[-1]):
-        return
-    years, days = divmod((dates[-1] - dates[-2]).days + 1, 365.25)
-    if years and days <= NEXT_VISIT_DAYS:
-        raise InputError(
-            f"Is the year of {dates[-1]} right? The haul before it was on {dates[-2]}. If it is mistyped, mend the "
-            "sheet. If it is right, ask again with the date of your next visit."
-        )
+def _doubtful_years(work: Work, scenario: Scenario) -> dict[date, str]:
+    """A question for each haul that is alone in its year and far from the others, or else from the fit's end."""
+    calendar, (first, seen), hauls = scenario.calendar, end_of_fit(scenario), work.visits.dropna(subset="date")
+    first += seen is not None
+    dates, off_season, doubts = hauls["date"].dt.date, 365 - (calendar.edges[-1] - calendar.edges[0]), {}
+    for day in dates[~hauls["year"].duplicated(keep=False)]:
+        others = [other for other in dates if other != day]
+        nearest = min(others or [calendar.dates(first, calendar.periods - 1)[1]], key=lambda other: abs(other - day))
+        if (abs(nearest - day) if others else day - nearest).days > off_season + LONG_GAP * bool(others):
+            why = f"the nearest other is on {nearest}" if others else f"the first season after the fit is {first}"
+            doubts[day] = f"Is the year of {day} right? It is that year's only haul, and {why}."
+    return doubts
 
 
-def _first_day(work: Work, scenario: Scenario, today: date | None) -> date:
+def _first_day(work: Work, scenario: Scenario, today: date | None, doubts: dict[date, str]) -> date:
     """The first day to advise on: today, or the one after the last haul and the fit if that is later.
 
     Records with no dates are taken to fill their last period.
@@ -100,11 +101,12 @@ def _first_day(work: Work, scenario: Scenario, today: date | None) -> date:
             f"The records end in {latest[0]}, which the fit already covers. Give the records from {first} on, "
             f"or a date in {first} for advice before the first haul."
         )
+    if (last := work.last_haul) and not (today and today >= last) and (doubt := doubts.get(last)):
+        raise InputError(f"{doubt} If it is mistyped, mend the sheet. If not, give the date of your next visit.")
     if today and _period_of(today, calendar) < max((first, seen or 0), latest):
         raise InputError(f"{today} is before the end of the fit or of the records. Give a later date, or none.")
-    if work.last_haul:
-        _question_last_year(work, today)
-        after = work.last_haul + timedelta(1)
+    if last:
+        after = last + timedelta(1)
     else:
         year, slot = max((first, -1 if seen is None else seen), latest)
         after = calendar.dates(*_in_season(year, slot + 1, calendar))[0]
@@ -167,6 +169,10 @@ def _notes(particles: Particles, records: list[PeriodRecord], advised: Future) -
     if trapped and trapped[0] <= (first, -1 if seen is None else seen):
         fitted = f"before {first}" if seen is None else f"up to {scenario.calendar.dates(first, seen)[1]}"
         notes.append(f"Records {fitted} are in the fit already; they only tell the money spent and the recent catch.")
+    measured = sampler.catch_model.measured(scenario.calendar, [particles.year])
+    slots = [slot for year, slot in trapped if year == particles.year]
+    for name in (name for name, table in measured.items() if np.isnan(table[0, slots]).any()):
+        notes.append(f"Where {name.replace('_', ' ')} was not measured, it is taken to be as usual for the date.")
     if particles.recruits_to_come:
         notes.append("This year's recruits have not arrived, so no catch has yet told anything about them.")
     if particles.row_weights()[1]:
@@ -269,7 +275,8 @@ def advise(
     calendar, work = scenario.calendar, Work(removals, scenario)
     years = {int(year) for year in work.visits["year"]}
     scenario = _with_start(scenario, years | ({_period_of(today, calendar)[0]} if today else set()))
-    day = _first_day(work, scenario, today)
+    doubts = _doubtful_years(work, scenario) if work.last_haul else {}
+    day = _first_day(work, scenario, today, doubts)
     year, period = _period_of(day, calendar)
     budget_year = int(calendar.locate(today)[0]) if today else max(years, default=year)
     if spent is not None:
@@ -292,8 +299,9 @@ def advise(
     present = present._replace(crabs=particles.noise.whole(present.crabs))
     surprises = _surprises(particles, present, checks)
     warnings = [*surprises, *_money_warnings(scenario, budget_year, work.spent(budget_year))]
+    warnings += [f"{doubt} It was taken as written." for haul, doubt in doubts.items() if haul != work.last_haul]
     if not particles.sampler.posterior.diagnostics.get("converged", True):
-        warnings.insert(0, "The fit behind this advice did not converge. Fit again with more draws.")
+        warnings.insert(0, "The population estimate behind this advice has not settled. Run it longer.")
     return Advice(
         *now,
         traps={gear.name: int(sets) for gear, sets in zip(scenario.gears, advised.traps[0, 0], strict=True)},

@@ -135,7 +135,7 @@ class Particles:
         self.sampler, self.rng, self.noise = EpisodeSampler(scenario), rng, WholeCrabs(rng)
         self.dynamics = Dynamics(scenario, self.sampler.winter_form)
         posterior = self.sampler.posterior
-        self.draws = self.sampler.sample(rng, draw=rng.permutation(len(posterior))[:ROWS])
+        self.draws = self.sampler.sample(rng, draw=rng.permutation(self.sampler.rows)[:ROWS])
         self.least_draws = min(LEAST_DRAWS, len(self.draws.draw) / 4)
         self._evidence: Floats = np.zeros((2, 2, len(self.draws.draw)))
         """The rows' log evidence from (the numbers caught, their sizes), in (this season, earlier ones)."""
@@ -215,9 +215,10 @@ class Particles:
             crabs = left_after(crabs, removed[:-1], removed[-1] or None, exposure)
         elif record.assumed and self.slot < self.dynamics.periods:
             model = self.catch_model(self.draws.draw[:, None], self.columns.tilt)
-            factor = model.factor(self.slot, self.rng.standard_normal((*crabs.shape[:2], 1 + hazards.shape[2])))
+            deviates = self.rng.standard_normal((*crabs.shape[:2], 1 + hazards.shape[2]))
             sets = self.dynamics.effective(self.sampler.scenario.present_sets[self.slot])
-            crabs = crabs * np.exp(-equations.total_hazard(sets * factor, hazards))
+            effort = sets * model.factor(self.slot, deviates, sets.sum())
+            crabs = crabs * np.exp(-equations.total_hazard(effort, hazards))
         self.columns, self._crabs_fitted, self._last_taken = self.columns._replace(crabs=crabs), None, record.when
 
     def _usual_crabs(self) -> Floats:
@@ -288,6 +289,8 @@ class Particles:
     def _immigrants(self, year: int) -> Floats:
         """A year's (row, column). Taken evenly from a larger sorted sample, they span every row's range."""
         spare, rows, years = 8, len(self.draws.draw), max(year - self.sampler.start_year, 0) + 1
+        self.sampler.date_covariates(min(year, self.sampler.start_year))  # The fit may end before its last recruits.
         pool = self.sampler.immigrants(self.rng, self.draws.draw[:, None], (years, rows, spare * COLUMNS))
+        self.sampler.date_covariates(self.sampler.start_year)
         picks = self.rng.integers(spare, size=(rows, 1)) + spare * np.arange(COLUMNS)
         return np.take_along_axis(np.sort(pool[-1]), self.rng.permuted(picks, axis=1), axis=1)

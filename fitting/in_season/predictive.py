@@ -43,7 +43,8 @@ class PredictedCatch:
         stretch = STRETCH if self._model.varies else 1.0
         self._weights = softmax((1 - stretch**2) * deviates[:, 0] ** 2 / 2)
         deviates[:, 0] *= stretch
-        effort = particles.dynamics.effective(trap_days) * self._model.factor(particles.slot, deviates)
+        sets = particles.dynamics.effective(trap_days)
+        effort = sets * self._model.factor(particles.slot, deviates, sets.sum())
         hazard = total_hazard(effort, self._model.hazards) + TINY
         caught = self._sample.crabs * capture_probability(hazard)
         self._exposed, self._means = caught / hazard, caught.sum(axis=-1) + STRAY_CRABS

@@ -49,7 +49,15 @@ def read_season(
     *,
     site: SiteNames = None,
 ) -> Records:
-    """Read records as `read_records` does, but on a scenario's calendar and with its gears."""
+    """Read records as `read_records` does, but on a scenario's calendar and with its gears.
+
+    Args:
+        catch: The sheets of crabs: a path or a table, or several.
+        effort: The sheets of trap sets, which may be the same ones.
+        scenario: A scenario, its file, or a bundled one's name.
+        mapping: How to read the sheets, or a file of that. By default their headers tell.
+        site: The name of the bay to read, or several names for one bay. By default all rows are read.
+    """
     scenario = load_scenario(scenario)
     gears = {gear.name: gear.shape or "logistic" for gear in scenario.gears}
     return read_records(catch, effort, mapping, gears=gears, season=scenario.calendar, site=site)

@@ -19,7 +19,7 @@ def _visits(removals: Removals, scenario: Scenario) -> pd.DataFrame:
     Sets with no date make one row for their period, with the fewest days in which the crew could have worked them.
     """
     sets = removals.sets if "date" in removals.sets else removals.sets.assign(date=pd.NaT)
-    if len(outside := getattr(removals, "off_season", ())):
+    if len(outside := removals.off_season):
         year, period = scenario.calendar.locate(outside["date"])
         sets = pd.concat([sets, outside.assign(year=year, period=period)])
     by_gear = sets.groupby([*_WHEN, "gear"], dropna=False)["soak_days"]
@@ -39,6 +39,7 @@ class Work:
     def __init__(self, removals: Removals | None, scenario: Scenario) -> None:
         self._closed = scenario.calendar.closed
         self.visits = _visits(removals, scenario) if removals else pd.DataFrame(columns=[*_WHEN, "days", "cost"])
+        self._columns = {name: self.visits[name].to_numpy(float) for name in ("year", "period", "days", "cost")}
         self._corrections: dict[int, float] = {}
 
     @property
@@ -47,8 +48,8 @@ class Work:
         return dates.max().date() if len(dates) else None
 
     def _total(self, column: str, year: int, first: float, last: float) -> float:
-        visits = self.visits
-        return float(visits[column][(visits["year"] == year) & visits["period"].between(first, last)].sum())
+        years, periods = self._columns["year"], self._columns["period"]
+        return float(self._columns[column] @ ((years == year) & (first <= periods) & (periods <= last)))
 
     def correct(self, year: int, spent: float) -> None:
         """Take `spent` as the year's true total. The difference counts as spent before the season."""

@@ -63,8 +63,15 @@ def predictive_checks(
 ) -> PredictiveChecks:
     """Catch each period's crabs again from the fitted population, and compare with the real catch.
 
-    `datasets` are those fitted: (removals, size at age, mark-recapture), None for any that was not. A p-value is the
-    share of replicates whose discrepancy exceeds the real one, ties counting half. Near 0 or 1 it shows misfit.
+    A p-value is the share of replicates whose discrepancy exceeds the real one, ties counting half. Near 0 or 1 it
+    shows misfit.
+
+    Args:
+        posterior: The fit, whose calendar and covariates are used.
+        datasets: Those fitted: (removals, size at age, mark-recapture), with None for any that was not.
+        replicates: How many catches to simulate, from 10 to 2,000.
+        seed: Of the simulated catches.
+        progress: Whether to show a bar.
     """
     check_count("replicates", replicates, 10, MAX_DRAWS)
     evidence, draws, rng = _evidence(posterior, datasets), _evenly(posterior, replicates), np.random.default_rng(seed)
@@ -125,6 +132,10 @@ def compare_fits(posteriors: Iterable[Posterior], datasets: Datasets) -> pd.Data
 
     A point is a cell of the removals, a year of size-at-age records, or a size bin at a recapture event.
     Under the field model it is a period or an event, so fits of the two models cannot be ranked together.
+
+    Args:
+        posteriors: Fits of one catch model, such as with different winter forms.
+        datasets: Those fitted, as for `predictive_checks`.
     """
     posteriors = list(posteriors)
     if len({posterior.model for posterior in posteriors}) > 1:

@@ -29,6 +29,9 @@ def informed(posterior: Posterior) -> pd.DataFrame:
 
     Widths are compared on the log scale where the prior spans positive values and is not flat. The source is
     `data`, `both` or `prior`, or `conflict` where the data pulled the median out of an informative prior's interval.
+
+    Args:
+        posterior: A fit that records its priors, as those of `fit_site` and `fit_study` do.
     """
     intervals, rows = _prior_intervals(posterior), []
     for name, draws in posterior.quantities().items():

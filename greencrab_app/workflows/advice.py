@@ -1,6 +1,6 @@
 """The next period's traps, from the records since the fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date as Date
 from typing import Annotated
 
@@ -18,12 +18,15 @@ from greencrab_app.workflows.options import (
     MappingFile,
     Out,
     PathLike,
+    Paths,
     PolicyScenario,
     Seed,
     Site,
 )
+from greencrab_app.workflows.readings import read_covariates
 from greencrab_app.workflows.results import chosen, paths, results, workflow
 from greencrab_env import InputError, Scenario
+from greencrab_env.scenario.fitted import processes
 from greencrab_env.support.progress import Listener
 from policies.search.calendars import Scheduler
 
@@ -64,6 +67,19 @@ def _usual_policy(scenario: Scenario, seed: int) -> tuple[policies.Policy, str, 
     return bundled, name, [warning] * elsewhere
 
 
+def _with_measurements(scenario: Scenario, sheets: Paths) -> Scenario:
+    """The scenario with its fitted covariates carried on by those of the same names."""
+    for later in read_covariates(sheets):
+        models = dict(zip(("catch_model", "recruit_model"), processes(scenario), strict=True))
+        if later.name not in (names := sorted({x.name for model in models.values() for x in model.covariates})):
+            remedy = f"Give its column the header {' or '.join(names)}." if names else "Fit with it first."
+            raise InputError(f"The fit has no covariate named {later.name}. {remedy}")
+        for setting, model in models.items():
+            covariates = [x.extended(later) if x.name == later.name else x for x in model.covariates]
+            scenario = scenario.replace(**{setting: replace(model, covariates=covariates)})
+    return scenario
+
+
 @workflow("advise")
 def advise(
     *,
@@ -89,11 +105,12 @@ def advise(
     spent: Annotated[
         float | None, Flag("What you have really spent this year. By default the records are costed.", "AMOUNT")
     ] = None,
+    covariate: Annotated[Paths, Flag("Later measurements of a covariate that the fit had.", "FILE[::COLUMN]")] = None,
     seed: Seed = 0,
     out: Out = "out/advise",
     progress: Listener | None = None,
 ) -> Advised:
-    """Update the population estimate with the records since the fit, and advise the next period's traps."""
+    """Update the population estimate with the records since the fit, and advise the next traps."""
     if bool(catch) != bool(effort) or not (catch or date):
         raise InputError("Give both --catch FILE and --effort FILE or, before the first haul, only --date.")
     named = policies.load(policy) if policy else None
@@ -104,9 +121,8 @@ def advise(
     if records:
         records.require_one_bay()
     followed, which, cautions = (named, str(policy), []) if named else _usual_policy(problem, seed)
-    advice = in_season.advise(
-        records.removals if records else None, followed, problem, today=date, seed=seed, spent=spent
-    )
+    removals, informed = records.removals if records else None, _with_measurements(problem, covariate)
+    advice = in_season.advise(removals, followed, informed, today=date, seed=seed, spent=spent)
     read = [note for note in (records.notes if records else ()) if "years without trapping" not in note]
     warnings, notes = (*cautions, *advice.warnings), (*advice.notes, *read)
     status = {name: getattr(advice, name) for name in ("year", "worked_days", "spent", "budget_left", "refit")}

@@ -117,7 +117,8 @@ def check(
     files = (catch, effort, mapping, size_at_age, mark_recapture, site)
     check_sources(study, data, *files)
     posterior = load_posterior(path or BUNDLED)
-    datasets = _study_data(posterior, data) if study else read_bay(*files).datasets if catch else None
+    datasets = read_bay(*files, posterior.calendar).datasets if catch else None
+    datasets = _study_data(posterior, data) if study else datasets
     summary, diagnostics = diagnose(posterior)
     with results(out, seed=seed) as folder:
         checks = predictive_checks(posterior, datasets, replicates, seed) if datasets else None

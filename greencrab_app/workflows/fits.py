@@ -12,7 +12,6 @@ from fitting.inference.diagnostics import diagnose
 from fitting.ipm.informed import informed
 from fitting.ipm.scenarios import RECENT_YEARS, fitted_programme
 from fitting.ipm.study import Experiment
-from fitting.records import read_covariate
 from fitting.records.rows.places import SiteNames
 from greencrab_app.reports.fit import FitFindings, findings, fit_page
 from greencrab_app.reports.tables import write_notes, write_tables
@@ -44,9 +43,10 @@ from greencrab_app.workflows.options import (
     Thin,
     Warmup,
 )
-from greencrab_app.workflows.readings import Readings, read_files
-from greencrab_app.workflows.results import paths, results, workflow
-from greencrab_env import Covariate, InputError, Posterior, RecruitModel
+from greencrab_app.workflows.readings import Readings, read_covariates, read_files
+from greencrab_app.workflows.results import results, workflow
+from greencrab_env import InputError, Posterior, RecruitModel
+from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import WinterForm
 from greencrab_env.model.posterior import BUNDLED, Model, load_posterior
 from greencrab_env.model.provenance import Convergence
@@ -99,7 +99,7 @@ def read_bay(
     size_at_age: Paths,
     mark_recapture: Paths,
     site: SiteNames,
-    season: str | None = None,
+    season: str | Calendar | None = None,
     hemisphere: str | None = None,
 ) -> Readings:
     """Read the files of one population."""
@@ -107,12 +107,6 @@ def read_bay(
     if read.records:
         read.records.require_one_bay()
     return read
-
-
-def _covariates(sheets: Paths) -> list[Covariate]:
-    """Each is a file, and after `::` the column to read, if it has several."""
-    named = [str(sheet).partition("::") for sheet in paths(sheets)]
-    return [read_covariate(file, column or None) for file, _, column in named]
 
 
 def save_fit(posterior: Posterior, folder: Path) -> None:
@@ -207,8 +201,8 @@ def fit(
         posterior = fitting.fit_study(folder, as_published=as_published, **options)
     else:
         assert read.records
-        options["model"] = replace(chosen_model(model or "field"), covariates=_covariates(catch_covariate))
-        options["recruit_model"] = RecruitModel(_covariates(recruit_covariate))
+        options["model"] = replace(chosen_model(model or "field"), covariates=read_covariates(catch_covariate))
+        options["recruit_model"] = RecruitModel(read_covariates(recruit_covariate))
         removals = read.records.removals if model == "study" else fitting.with_worth(read.records, seed=seed)
         posterior = fitting.fit_site(removals, *read.datasets[1:], recapture_elsewhere=recapture_elsewhere, **options)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from fitting.records import Reading, Records, read_mark_recapture, read_records, read_size_at_age
+from fitting.records import Reading, Records, read_covariate, read_mark_recapture, read_records, read_size_at_age
 from fitting.records.datasets import MarkRecapture, Removals, SizeAtAge
 from fitting.records.rows.places import SiteNames, site_names
 from fitting.records.tables.names import label_key
@@ -24,7 +24,8 @@ from greencrab_app.workflows.options import (
     SizeAtAgeFiles,
 )
 from greencrab_app.workflows.results import paths, results, workflow
-from greencrab_env import InputError
+from greencrab_env import Covariate, InputError
+from greencrab_env.model.calendar import Calendar
 from greencrab_env.support.progress import Listener
 
 
@@ -66,7 +67,7 @@ def read_files(
     size_at_age: Paths,
     mark_recapture: Paths,
     site: SiteNames = None,
-    season: str | None = None,
+    season: str | Calendar | None = None,
     hemisphere: str | None = None,
 ) -> Readings:
     found = marks = None
@@ -75,6 +76,12 @@ def read_files(
     if mark_recapture:
         marks = read_mark_recapture(paths(mark_recapture), mapping, season=season, hemisphere=hemisphere)
     return Readings(found, read_size_at_age(paths(size_at_age), mapping) if size_at_age else None, marks)
+
+
+def read_covariates(sheets: Paths) -> list[Covariate]:
+    """Each is a file, and after `::` the column to read, if it has several."""
+    named = [str(sheet).partition("::") for sheet in paths(sheets)]
+    return [read_covariate(file, column or None) for file, _, column in named]
 
 
 @workflow("records")

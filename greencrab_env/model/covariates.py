@@ -27,11 +27,13 @@ class Covariate:
         name: Names its effect: "temperature" gives the parameter `catch_temperature` or `recruit_temperature`.
         dates: (measurement,) as dates or ISO text, in any order. Date a month's or a year's figure at its middle.
         values: (measurement,) in any unit. Effects are per unit, about the mean.
+        mean: The value that effects are about. By default it is the mean of the measurements.
     """
 
     name: str
     dates: Any = field(compare=False, repr=False)
     values: Any = field(compare=False, repr=False)
+    mean: float | None = None
     _contents: bytes = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -49,7 +51,18 @@ class Covariate:
         vars(self).update(name=name, dates=days, values=values, _contents=days.tobytes() + values.tobytes())
 
     def to_dict(self) -> dict[str, Any]:
-        return {"name": self.name, "dates": self.dates.astype(str).tolist(), "values": self.values.tolist()}
+        series = {"name": self.name, "dates": self.dates.astype(str).tolist(), "values": self.values.tolist()}
+        return series if self.mean is None else series | {"mean": self.mean}
+
+    @property
+    def _centre(self) -> float:
+        return float(self.values.mean()) if self.mean is None else self.mean
+
+    def extended(self, later: "Covariate") -> "Covariate":
+        """With the dates that only `later` has. Its mean stays as it was, so that a fitted effect still holds."""
+        new = ~np.isin(later.dates, self.dates)
+        dates, values = np.append(self.dates, later.dates[new]), np.append(self.values, later.values[new])
+        return Covariate(self.name, dates, values, self._centre)
 
     @cached_property
     def _reach(self) -> float:
@@ -60,7 +73,7 @@ class Covariate:
         known, days = self.dates.astype(int), np.datetime64(first).astype(int) + np.arange((last - first).days + 1)
         nearest = np.searchsorted((known[1:] + known[:-1]) / 2, days)
         near = abs(known[nearest] - days) <= self._reach
-        return self.values[nearest[near]].mean() - self.values.mean() if near.any() else np.nan
+        return self.values[nearest[near]].mean() - self._centre if near.any() else np.nan
 
 
 class Conditions(NamedTuple):
@@ -152,6 +165,14 @@ class CovariateYears:
         for name, table in self._measured.items():
             usual = np.nansum(table, axis=0) / np.maximum(np.isfinite(table).sum(axis=0), 1)
             self._stand_ins[name] = np.where(np.isnan(table), usual, table)[counts >= 0.75 * np.max(counts)]
+
+    def expected(self, year: int) -> dict[str, Floats]:
+        """Each covariate (occasion,) so many years on: as measured, or else as is usual on that occasion."""
+        row, found = self._first + year, {}
+        for name, table in self._measured.items():
+            own = table[row] if 0 <= row < len(table) else np.nan
+            found[name] = np.where(np.isnan(own), self._stand_ins[name].mean(axis=0), own)
+        return found
 
     def draw(self, rng: Any, years: int, batch: tuple[int, ...]) -> dict[str, Array]:
         """Each covariate (year, occasion, ...). With no covariates, `rng` is not drawn on."""

@@ -80,7 +80,7 @@ def one_season(
     checks = [check_catch(belief, record) for record in belief.follow(so_far)]
     found = estimates(belief, site, period) | {
         "catches covered": np.mean([check.held for check in checks]),
-        "warned of odd catches": any(check.misfits() for check in checks),
+        "warned of odd catches": any(check.misfits(scenario.calendar) for check in checks),
         "tempered": belief.row_weights()[1],
         "processor seconds": time.process_time() - started,
     }

@@ -130,7 +130,7 @@ def test_crabs_of_odd_sizes_bring_a_warning():
 
 def test_a_fit_that_did_not_converge_brings_a_warning(tmp_path):
     replace(load_posterior(), diagnostics={"converged": False}).save(tmp_path / "rough.nc")
-    assert "did not converge" in advise(None, STEADY, Scenario(posterior=tmp_path / "rough.nc")).warnings[0]
+    assert "has not settled" in advise(None, STEADY, Scenario(posterior=tmp_path / "rough.nc")).warnings[0]
 
 
 def test_the_budget_is_spread_over_the_periods_left():

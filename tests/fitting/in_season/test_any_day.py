@@ -105,12 +105,33 @@ def test_overspending_is_told_by_how_much(last):
     assert (advice.cost == 0) == (advice.year == 2024)
 
 
-def test_a_last_visit_with_a_mistyped_year_brings_a_question():
-    slip = visits("2024-05-06", "2024-05-20", "2025-06-03")
-    with pytest.raises(InputError, match="Is the year of 2025-06-03 right"):
-        advise(slip, FOUR_DAYS, FIELD)
-    assert advise(slip, FOUR_DAYS, FIELD, today=date(2025, 6, 4)).year == 2025
-    assert advise(visits("2024-10-20", "2025-04-03"), FOUR_DAYS, FIELD).year == 2025
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ("2024-05-06", "2024-05-20", "2025-06-03"),
+        ("2024-05-06", "2024-06-03", "2025-05-20"),
+        ("2026-04-03",),
+    ],
+    ids=["the last visit", "an earlier visit", "the only visit"],
+)
+def test_a_mistyped_year_brings_a_question(dates):
+    """The reader itself asks about a year that is further out."""
+    for today in (None, date(2024, 6, 10)):
+        with pytest.raises(InputError, match=f"Is the year of {dates[-1]} right"):
+            advise(visits(*dates), FOUR_DAYS, FIELD, today=today)
+
+
+def test_a_far_year_is_questioned_as_the_sheet_is_read():
+    with pytest.raises(InputError, match="2028"):
+        visits("2024-05-06", "2024-06-03", "2028-05-20")
+
+
+def test_years_that_are_right_or_confirmed_get_advice():
+    assert advise(visits("2024-05-20", "2025-06-03"), FOUR_DAYS, FIELD, today=date(2025, 6, 4)).year == 2025
+    spring = advise(visits("2024-10-20", "2025-04-03"), FOUR_DAYS, FIELD)
+    assert spring.year == 2025 and "Is the year" not in " ".join(spring.warnings)
+    early = advise(visits("2023-04-10", "2024-04-02", "2024-04-20"), FOUR_DAYS, FIELD)
+    assert "Is the year of 2023-04-10 right" in " ".join(early.warnings)
 
 
 def test_plan_and_advice_assume_the_same_of_years_without_records(monkeypatch):
@@ -165,7 +186,6 @@ def test_following_the_advice_visit_by_visit_spends_what_the_plan_would(name, se
     scenario = FIELD.replace(budget=24 * DAY) if name == "two days" else FIELD
     policy = policies.fixed({"shrimp": 40}, scenario) if name == "two days" else policies.load(name)
     spent, planned = follow_visit_by_visit(policy, scenario, seed)
-    print(spent, planned)
     assert 0.95 * planned <= spent <= scenario.budget
 
 
@@ -194,3 +214,14 @@ def test_any_calendar(calendar, haul, year, period):
         simulator.advance(np.zeros((300, 3)))
     untold = advise(None, policy, scenario, today=date.fromisoformat(haul))
     assert crabs_now(untold)["median"] == pytest.approx(np.median(simulator.state.crabs.sum(axis=-1)), rel=0.2)
+
+
+def test_the_filter_expects_less_of_each_set_where_the_simulator_does():
+    """At three times the usual sets, a power of 1 halves what each is worth."""
+    curve = FIELD.replace(
+        abundance_factor=30, catchability_factor=0.1, parameters={"usual_sets": 20, "diminishing_sets": 0}
+    )
+    removals, halved = visits("2024-04-02", traps=60, crabs=(50,)), {"usual_sets": 20, "diminishing_sets": 1}
+    full, half = (advise(removals, FOUR_DAYS, x) for x in (curve, curve.replace(parameters=halved)))
+    assert half.checks["predicted"][0] == pytest.approx(full.checks["predicted"][0] / 2, rel=0.15)
+    assert half.outlook["catch_rate"][0] > 1.15 * full.outlook["catch_rate"][0]

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -8,7 +9,7 @@ import policies
 from fitting.in_season import outlook, particles
 from greencrab_app import workflows
 from greencrab_app.reports.advice import next_visit, season_so_far
-from greencrab_env import InputError, Scenario, load_scenario
+from greencrab_env import Catchability, Covariate, InputError, Scenario, load_scenario
 
 FIELD = load_scenario("drayton-field")
 SPRING = date(2024, 4, 1)
@@ -59,3 +60,26 @@ def test_one_site_of_a_sheet(tmp_path):
     assert done.advice.checks["crabs"].tolist() == [3]
     with pytest.raises(InputError, match="North"):
         workflows.advise(catch=sheet, effort=sheet, out=tmp_path)
+
+
+def test_advice_follows_the_fits_covariate_as_measured_or_as_usual_for_the_date(tmp_path):
+    """Each degree doubles the catch. April is usually a degree below the mean, and this one was a degree above."""
+    days = np.arange("2022-01-01", "2024-01-01", dtype="datetime64[D]")
+    warmth = Covariate("warmth", days, np.where(pd.DatetimeIndex(days).month > 6, 11, 9))
+    plain = FIELD.replace(abundance_factor=30, catchability_factor=0.1)
+    bay = plain.replace(catch_model=Catchability([warmth]), parameters={"catch_warmth": np.log(2)})
+    traps = pd.DataFrame({"gear": "shrimp", "trap": range(40), "date": "2024-04-05", "count": 20 * [0, 2]})
+    traps.to_csv(sheet := tmp_path / "sheet.csv", index=False)
+    april = pd.DataFrame({"date": pd.date_range("2024-03-01", periods=60), "Warmth": 30 * [10.99, 11.01]})
+    april.to_csv(logger := tmp_path / "logger.csv", index=False)
+    policies.fixed({"shrimp": 60}, FIELD).save(tmp_path / "plan")
+    given = {"catch": sheet, "effort": sheet, "policy": tmp_path / "plan", "out": tmp_path / "out"}
+    none, usual, warm = (
+        workflows.advise(scenario=scenario, covariate=covariate, **given).advice
+        for scenario, covariate in ((plain, None), (bay, None), (bay, logger))
+    )
+    expected = [advice.checks["predicted"][0] / none.checks["predicted"][0] for advice in (usual, warm)]
+    assert expected == pytest.approx([0.5, 2], rel=0.2)
+    assert ["warmth was not measured" in " ".join(advice.notes) for advice in (usual, warm)] == [True, False]
+    with pytest.raises(InputError, match="no covariate named warmth"):
+        workflows.advise(scenario=plain, covariate=logger, **given)
