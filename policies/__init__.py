@@ -7,6 +7,7 @@ from policies.evaluation.comparisons import compare, summarise
 from policies.evaluation.forecasts import forecast
 from policies.evaluation.scoring import evaluate, evaluate_episodes
 from policies.families.baselines import fixed, historical, no_trapping
+from policies.families.coast import even_split, follow_catch
 from policies.families.policy import Policy, load
 from policies.search.explanation import Explanation, explain
 from policies.search.frontiers import frontier
@@ -20,8 +21,10 @@ __all__ = [
     "compare",
     "evaluate",
     "evaluate_episodes",
+    "even_split",
     "explain",
     "fixed",
+    "follow_catch",
     "forecast",
     "frontier",
     "historical",

@@ -92,5 +92,7 @@ class SharedCrew:
         order = xp.argsort(xp.where(parts > _SLACK, -owed - parts, 9), axis=-1)
         costs = xp.cumsum(xp.asarray(self.day_costs)[order], axis=-1)
         paid_for = (costs <= (money + _SLACK - whole @ self.day_costs)[..., None]).sum(axis=-1)
-        odd = xp.minimum(xp.floor(parts.sum(axis=-1) + 0.5), paid_for)
+        total = parts.sum(axis=-1)
+        odd = xp.clip(xp.floor(total + owed.sum(axis=-1) + 0.5), xp.floor(total + 1e-3), xp.ceil(total - 1e-3))
+        odd = xp.minimum(odd, paid_for)
         return whole + (xp.argsort(order, axis=-1) < odd[..., None])

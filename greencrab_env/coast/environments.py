@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from greencrab_env.coast.simulator import CoastSimulator
-from greencrab_env.envs.actions import checked, to_sets
+from greencrab_env.envs.actions import Spaces, checked, to_sets
 from greencrab_env.envs.base import EnvBase
 from greencrab_env.envs.environments import GreenCrabEnv, GreenCrabVectorEnv
 from greencrab_env.scenario.coast import Coast, CoastLike
@@ -31,6 +31,8 @@ class CoastSpaces:
         self.observation_space = Box(-HIGH, HIGH, (len(simulator.observer.names),), np.float32)
         self.follow(simulator)
 
+    label: Any = Spaces.label
+
     def follow(self, simulator: CoastSimulator) -> None:
         self._coast, self._shape = simulator.scenario, (*simulator.batch, *self.action_space.shape)
 
@@ -46,10 +48,13 @@ class OnCoast(EnvBase):
     _next: Any
     _spaces: Any
 
-    def _build(self, scenario: Any, episodes: int | None, reward: Reward, *_: Any) -> None:  # type: ignore[override]
+    def _build(self, scenario: Any, episodes: int | None, reward: Reward, *of_a_bay: Any) -> None:  # type: ignore[override]
+        if any(given is not None and not (isinstance(given, str) and given == "sets") for given in of_a_bay):
+            raise InputError("A coast's action is each bay's field days. Leave out action, load and shadow_traps.")
         self._simulate = partial(CoastSimulator, episodes=episodes, reward=reward)
         self._simulator = self._next = self._simulate(scenario)
         self._spaces = CoastSpaces(self._simulator)
+        self._spaces.label(self.scenario)
 
     @property
     def scenario(self) -> Any:
@@ -62,6 +67,7 @@ class OnCoast(EnvBase):
         if len(simulator.observer.names) != len(self.observation_names):
             raise InputError("That coast has other bays or observations than this environment. Make a new one.")
         self._next = simulator
+        self._spaces.label(simulator.scenario)
 
     def fork(self, seed: int | None = None) -> Any:
         raise InputError("A coast's environment cannot be forked. A deepcopy replays its true future.")

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from greencrab_env.coast.crew import SharedCrew
+from greencrab_env.coast.crew import SharedCrew, Work
 from greencrab_env.coast.draws import CoastDraws
 from greencrab_env.envs.actions import action_space
 from greencrab_env.model.adults import adults, spared
@@ -181,8 +181,14 @@ class World:
         self, draws: CoastDraws, state: CoastState, wanted: Array, time: Array, noise: Noise
     ) -> tuple[CoastState, CoastOutcome]:
         """Work what the crew can of the field days `wanted` (..., bay), and go on to the next period."""
-        (year, period), dynamics = divmod(time, self.periods), self.dynamics
-        days, cost, owed = self.crew.allow(wanted, state.spent, state.owed, period, noise.smooth)
+        work = self.crew.allow(wanted, state.spent, state.owed, time % self.periods, noise.smooth)
+        return self.play(draws, state, work, time, noise)
+
+    def play(
+        self, draws: CoastDraws, state: CoastState, work: Work, time: Array, noise: Noise
+    ) -> tuple[CoastState, CoastOutcome]:
+        """As `step`, for days that have been through the crew's limits."""
+        (year, period), dynamics, (days, cost, owed) = divmod(time, self.periods), self.dynamics, work
         bays, outcome = dynamics.step(draws.bays, state.bays, self.sets(days), time, noise)
         after = CoastState(bays, state.exposure, (state.spent + cost) * (period < self.periods - 1), owed)
         after = when(period == dynamics.winter_period, self._spring, after, draws, year + dynamics.cycle.recruits_first)

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 
 from greencrab_env.scenario import Scenario
+from greencrab_env.scenario.coast import Coast
 from greencrab_env.scenario.programme import MAX_DAYS
 from greencrab_env.simulation.observation import HIGH
 from greencrab_env.simulation.simulator import Simulator
@@ -41,13 +42,14 @@ def checked(action: Any, shape: tuple[int, ...]) -> Floats:
     return action
 
 
-def scenario_of(holder: Any) -> Scenario | None:
+def scenario_of(holder: Any) -> Any:
     """The scenario of an environment, or of a model that has kept one's spaces, if it can be told."""
-    if isinstance(own := getattr(holder, "scenario", None), Scenario):
+    if isinstance(own := getattr(holder, "scenario", None), Scenario | Coast):
         return own
     for space in ("observation_space", "action_space"):
         if settings := getattr(getattr(holder, space, None), "scenario", None):
-            return Scenario.from_dict(settings, "The scenario that the model learnt in")
+            kind = Coast if "bays" in settings else Scenario
+            return kind.from_dict(settings, "The scenario that the model learnt in")
     return None
 
 

@@ -10,7 +10,15 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_serializer, model_validator
 
-from greencrab_env.scenario.definition import COASTS, MAX_YEARS, Factor, Scenario, load_scenario, scenario_names
+from greencrab_env.scenario.definition import (
+    COASTS,
+    MAX_YEARS,
+    Factor,
+    Scenario,
+    ScenarioLike,
+    load_scenario,
+    scenario_names,
+)
 from greencrab_env.scenario.programme import Amount, Crew, Name
 from greencrab_env.support.arrays import Array
 from greencrab_env.support.errors import InputError
@@ -280,3 +288,8 @@ def load_coast(coast: CoastLike = "coast") -> Coast:
         raise InputError(f"There is no coast {shown}. Give a TOML file with [[bays]], or one of: {', '.join(COASTS)}.")
     path = COASTS.get(str(coast), Path(coast))
     return Coast.from_dict({"name": path.stem[:100], **read_toml(path)}, path, path.parent)
+
+
+def load_problem(scenario: ScenarioLike | Coast) -> Any:
+    """A `Coast` or a bay's `Scenario`, whichever this is or names."""
+    return load_coast(scenario) if is_coast(scenario) else load_scenario(scenario)  # type: ignore[arg-type]

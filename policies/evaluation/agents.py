@@ -12,7 +12,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from greencrab_env import GreenCrabEnv, InputError, Scenario
+from greencrab_env import Coast, GreenCrabEnv, InputError, Scenario
 from greencrab_env.envs.actions import Spaces, scenario_of
 from greencrab_env.simulation.observation import HIGH
 from greencrab_env.simulation.simulator import Simulator
@@ -98,7 +98,7 @@ class Agent:
         env, wrappers = layers[0], layers[1:]
         if hasattr(env, "remotes"):  # A SubprocVecEnv, whose wrappers are out of reach.
             names = () if env.closed else re.findall(r"<(\w+)[< ]", env.env_method("__str__", indices=0)[0])
-            if set(names) - {"GreenCrabEnv", *_BYSTANDERS}:
+            if set(names) - {"GreenCrabEnv", "GreenCrabCoastEnv", *_BYSTANDERS}:
                 raise InputError(f"{self.name} has wrappers in other processes. {_REMEDY}")
         elif isinstance(env, GreenCrabEnv):
             # Any other agent may hold the environment and look at it, as a planner does.
@@ -115,7 +115,7 @@ class Agent:
             # It replaces its own record, which cannot hold a damage function.
             self.scenarios = [*(one for one in self.scenarios if one.to_dict() != own.to_dict()), own]
 
-    def _check_spaces(self, scenario: Scenario, spaces: Spaces) -> None:
+    def _check_spaces(self, scenario: Scenario | Coast, spaces: Spaces) -> None:
         name, model = self.name, self.model
         outer = self.layers[-1] if self.layers else spaces
         stacks = [wrapper for wrapper in self._vector_wrappers if _stacks(wrapper)]
@@ -142,7 +142,7 @@ class Agent:
             if replaced or model.observation_space != observations:
                 raise InputError(f"{name} learnt behind a wrapper that changes observations or actions. {_REMEDY}")
 
-    def _check_statistics(self, periods: int, features: int) -> None:
+    def _check_statistics(self, periods: int, features: int, low: float = 0) -> None:
         name, model = self.name, self.model
         scalings = [wrapper for wrapper in self._vector_wrappers if not _stacks(wrapper)]
         active = [scaling for scaling in scalings if scaling.norm_obs]
@@ -158,7 +158,7 @@ class Agent:
             missing = scaled and not scalings
         else:
             last = model._last_obs[:, -features:]
-            raw = ((last >= 0) & (last <= HIGH)).all() and (np.sort(last[:, :periods]) == np.eye(periods)[-1]).all()
+            raw = ((last >= low) & (last <= HIGH)).all() and (np.sort(last[:, :periods]) == np.eye(periods)[-1]).all()
             if raw and active:
                 raise InputError(f"{name} learnt on raw observations, but its env normalises them. Leave that env out.")
             missing = not raw and not active
@@ -172,6 +172,16 @@ class Agent:
         self._check_spaces(simulator.scenario, spaces)
         self._check_statistics(simulator.dynamics.periods, len(simulator.observer.names))
         return spaces
+
+    def check_coast(self, coast: Coast, spaces: Any) -> None:
+        """As `check`, for a coast with these spaces."""
+        if len(self.layers) > 1:
+            raise InputError(
+                f"On a coast, {self.name} cannot be scored through Gymnasium's wrappers. Use VecNormalize."
+            )
+        self.layers = []
+        self._check_spaces(coast, spaces)
+        self._check_statistics(coast.periods, *spaces.observation_space.shape, low=-HIGH)
 
     def predict(self, observation: Array, state: Any, episode_start: Array) -> tuple[Array, Any]:
         """The model's actions behind the vector wrappers. The state is the model's, and the frames stacked so far."""
@@ -206,6 +216,8 @@ def _stacks(wrapper: Any) -> bool:
     return "stacked_obs" in vars(wrapper)
 
 
-def _layout(scenario: Scenario) -> str:
+def _layout(scenario: Scenario | Coast) -> str:
+    if isinstance(scenario, Coast):
+        return f"a coast of {len(scenario.bays)} bays and the observation {scenario.observation}"
     limits = ", ".join(f"{gear.name} {gear.limit}" for gear in scenario.gears)
     return f"the limits {limits} and the observation {scenario.observation}"

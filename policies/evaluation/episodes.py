@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from greencrab_env import SIZES, InputError, Scenario
+from greencrab_env import SIZES, Coast, InputError, Scenario
 from greencrab_env.envs.recording import Period
 from greencrab_env.simulation.options import Options
 from greencrab_env.simulation.simulator import Simulator
@@ -95,6 +95,12 @@ def _course(periods: Iterable[Period], simulator: Simulator, sample: int) -> _Co
     return _Course(np.array(times), counted, spring, sets[: len(times)], *series[:, : len(times)])
 
 
+def own_rewards(reward: OwnReward, info: dict[str, Any]) -> Floats:
+    if np.shape(rewards := reward(info)) != np.shape(info["damage"]):
+        raise InputError("reward gets the `info` of many episodes, and must give each a number: use axis=-1.")
+    return rewards
+
+
 def _step_through(decide: Decide, simulator: Simulator, reward: OwnReward | None, returns: Floats) -> Iterator[Period]:
     """Play any policy, given its `Policy.sets`, and add any `reward` to the `returns`."""
     state = None
@@ -102,9 +108,7 @@ def _step_through(decide: Decide, simulator: Simulator, reward: OwnReward | None
         wanted, state = decide(simulator.observe(), state=state, episode_start=np.full(len(returns), time == 0))
         _, outcome = simulator.step(wanted)
         if reward:
-            if np.shape(rewards := reward(simulator.info(outcome))) != returns.shape:
-                raise InputError("reward gets the `info` of many episodes, and must give each a number: use axis=-1.")
-            returns += rewards
+            returns += own_rewards(reward, simulator.info(outcome))
         yield Period(time, wanted, outcome, simulator.state.crabs)
 
 
@@ -174,7 +178,7 @@ def _joined(parts: list[Episodes]) -> Episodes:
     return Episodes(*map(join, zip(*parts, strict=True)))
 
 
-def check_episodes(episodes: int, scenario: Scenario) -> None:
+def check_episodes(episodes: int, scenario: Scenario | Coast) -> None:
     check_count("The number of episodes", episodes, 2, MAX_EPISODE_YEARS // max(scenario.years, 10))
 
 

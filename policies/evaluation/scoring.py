@@ -2,23 +2,27 @@
 
 import warnings
 from collections.abc import Collection, Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from greencrab_env import SIZES, InputError, Scenario, load_scenario
+from greencrab_env import SIZES, Coast, InputError, Scenario
 from greencrab_env.scenario import ScenarioLike, Target
+from greencrab_env.scenario.coast import load_problem
 from greencrab_env.simulation.options import Options
 from greencrab_env.support.arrays import Bools, Floats
 from greencrab_env.support.progress import progress_bar
 from policies.evaluation.agents import Agent
+from policies.evaluation.coast import play_coast
 from policies.evaluation.episodes import Episodes, OwnReward, check_episodes, play
 from policies.families.baselines import in_scenario, unplaced
 from policies.families.policy import Policy
 
 SMALL_MM, LARGE_MM = 45, 60
 FULL_INFORMATION = " (sees the true population)"
+ALL_BAYS = "all bays"
 OFTEN = 0.25
 """The share of periods above which a user is told that the limits override their agent."""
 
@@ -70,6 +74,24 @@ def score(played: Mapping[str, Episodes], reference: str, target: float | Target
     return pd.DataFrame({"policy": name, **_row(runs, played[reference], target)} for name, runs in played.items())
 
 
+def _by_bay(played: Mapping[str, Any], reference: str, coast: Coast) -> pd.DataFrame:
+    """A row for each policy and bay. A bay's loss is its weighted damage."""
+    rows = []
+    for (name, runs), (index, bay) in product(played.items(), enumerate(coast.bays)):
+        loss, other = (bay.weight * one.bay_damage[:, index] for one in (runs, played[reference]))
+        means = {
+            "biomass_kg": runs.bay_kg,
+            "damage": runs.bay_damage,
+            "catch": runs.bay_catch,
+            "field_days": runs.bay_days,
+        }
+        row = {"policy": name, "bay": bay.name} | {column: x[:, index].mean() for column, x in means.items()}
+        for column, values in (("loss", loss), ("difference", loss - other)):
+            row |= {column: values.mean(), f"{column}_se": standard_error(values)}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
 def _players(policies: Mapping[Any, Any], env: Any) -> dict[Any, list[Policy | Agent]]:
     """Each name's training runs: usually one."""
     if not isinstance(policies, Mapping) or not policies or any(one == [] for one in policies.values()):
@@ -105,7 +127,8 @@ def _common_scenario(players: Collection[Policy | Agent]) -> Scenario:
     theirs = [player.scenarios[0] for player in players if isinstance(player, Agent) and player.scenarios]
     first = own[0].replace(observation="catch") if own[0].observation == "state" else own[0]
     first = theirs[0] if theirs else first
-    if any(other.replace(name=first.name, observation=first.observation) != first for other in own):
+    alike = {"name": first.name, "observation": first.observation}
+    if any(type(other) is not type(first) or other.replace(**alike) != first for other in own):
         raise InputError("These policies were made for different scenarios. Say which to score them in: scenario=...")
     return first
 
@@ -122,7 +145,11 @@ def _warn(played: Mapping[Any, list[Episodes]], players: Mapping[Any, list[Polic
                 stacklevel=4,
             )
         share = np.mean([run.overridden for run in played[name]])
-        if share > OFTEN and any(not isinstance(agent.model, Policy) for agent in agents):
+        if (
+            share > OFTEN
+            and isinstance(played[name][0], Episodes)
+            and any(not isinstance(agent.model, Policy) for agent in agents)
+        ):
             warnings.warn(
                 f"The scenario's limits changed what {name} asked for in {share:.0%} of its periods, so "
                 'the score is partly theirs. See info["overridden"]; with a crew, try action="days".',
@@ -148,12 +175,13 @@ def play_all(
     """Play every run of every policy, with the arguments of `evaluate` and any `more` of `play`."""
     players = _players(policies, env)
     everyone = [player for runs in players.values() for player in runs]
-    scenario = _common_scenario(everyone) if scenario is None else load_scenario(scenario)
+    scenario = _common_scenario(everyone) if scenario is None else load_problem(scenario)
+    play_one: Any = play_coast if isinstance(scenario, Coast) else play
     check_episodes(episodes, scenario)
     with progress_bar("Scoring", episodes * len(everyone), progress) as advance:
         played = {
             name: [
-                play(in_scenario(one, scenario), scenario, episodes, seed, name=name, advance=advance, **more)
+                play_one(in_scenario(one, scenario), scenario, episodes, seed, name=name, advance=advance, **more)
                 for one in runs
             ]
             for name, runs in players.items()
@@ -179,6 +207,7 @@ def evaluate(
     env: Any = None,
     reward: OwnReward | None = None,
     options: Options | None = None,
+    by_bay: bool = False,
 ) -> pd.DataFrame:
     """Score named policies on the same fresh episodes, which no search or training of ours ever sees.
 
@@ -196,6 +225,7 @@ def evaluate(
         reward: Your own, as a function from a step's `info` to its reward. It may be given many episodes' `info` at
             once, along a leading axis.
         options: As for the environments' `reset`, for every episode: a `draw`, an `abundance` or `parameters`.
+        by_bay: On a coast, whether to add a row for each policy and `bay`, after those of "all bays".
 
     Returns:
         A row of means per period for each policy. With a `reward` or wrappers, `return` is an episode's sum of rewards.
@@ -209,12 +239,16 @@ def evaluate(
         policies, scenario, episodes, seed, progress, env, reward=reward, options=options
     )
     played = {name: only for name, (only,) in runs.items()}
-    table = score(played, next(iter(policies)) if reference is None else reference, target or scenario.target)
+    reference = next(iter(policies)) if reference is None else reference
+    table = score(played, reference, target or getattr(scenario, "target", None))
     if reward or any(isinstance(only, Agent) and only.layers for (only,) in players.values()):
         table["return"] = [one.returns.mean() for one in played.values()]
         table["return_se"] = [standard_error(one.returns) for one in played.values()]
-    table["policy"] = [_label(name, policy, scenario) for name, policy in policies.items()]
-    return table
+    if by_bay and isinstance(scenario, Coast):
+        table = pd.concat([table.assign(bay=ALL_BAYS), _by_bay(played, reference, scenario)], ignore_index=True)
+        table.insert(1, "bay", table.pop("bay"))
+    labels = {name: _label(name, policy, scenario) for name, policy in policies.items()}
+    return table.assign(policy=[labels[name] for name in table["policy"]])
 
 
 def evaluate_episodes(
@@ -244,7 +278,7 @@ def evaluate_episodes(
     tables = [
         pd.DataFrame(
             {"policy": _label(name, policies[name], scenario), "run": run, "episode": np.arange(episodes)}
-            | {measure: getattr(one, measure) for measure in measures}
+            | {measure: getattr(one, measure) for measure in measures if hasattr(one, measure)}
             | {"return": one.returns}
         )
         for name, runs in played.items()

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from greencrab_env import InputError, Scenario, load_scenario
+from greencrab_env import Coast, InputError, Scenario
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.scenario.coast import load_problem
 from greencrab_env.support.arrays import Array, Floats
+from policies.families.coast import fixed_split, no_crew
 from policies.families.policy import Policy
 from policies.families.schedule import affordable
 
@@ -43,7 +45,8 @@ def fixed(sets: Array | Mapping[str, Array], scenario: ScenarioLike = "drayton")
 
     A mapping by gear name also serves: `fixed({"shrimp": 36})`. Gears that it leaves out are not set.
     """
-    scenario = load_scenario(scenario)
+    if isinstance(scenario := load_problem(scenario), Coast):
+        return fixed_split(sets, scenario)
     names, periods = [gear.name for gear in scenario.gears], scenario.calendar.periods
     if any(isinstance(key, str) for key in getattr(sets, "keys", tuple)()):
         sets = dict(sets)  # A Series or DataFrame goes by its labels, and not by their order.
@@ -73,7 +76,8 @@ def uncut(sets: Floats, scenario: Scenario) -> Policy:
 
 def no_trapping(scenario: ScenarioLike = _UNNAMED) -> Policy:
     """Stopping, in a scenario: an object, name or file. It is scored as free, as a crew's minimum stops too."""
-    own = load_scenario(scenario)
+    if isinstance(own := load_problem(scenario), Coast):
+        return no_crew(own)
     return _noted(uncut(0 * own.present_sets, own), "none", scenario)
 
 
@@ -87,5 +91,6 @@ def historical(scenario: ScenarioLike = _UNNAMED) -> Policy:
 
     With none named, it is that of whichever scenario `evaluate` scores it in, and elsewhere that of "drayton".
     """
-    own = load_scenario(scenario)
+    if isinstance(own := load_problem(scenario), Coast):
+        raise InputError("A coast has no present programme. Compare with policies.even_split or policies.fixed.")
     return _noted(fixed(affordable(own.present_sets, own), own), "historical", scenario)

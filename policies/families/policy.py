@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from greencrab_env import InputError, Scenario
+from greencrab_env import Coast, InputError, Scenario
 from greencrab_env.envs.actions import to_action
 from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.observation import Observer
@@ -70,11 +70,15 @@ class Policy:
         """Whether it sees the true population, as no crew can."""
         return self.kind in ("network", "recurrent") and self.scenario.observation == "state"
 
-    def sets(self, observation: Array, state: Array = None, episode_start: Array = None) -> tuple[Floats, Array]:
-        """The whole sets (..., gear) asked for after one observation or many, and the next state."""
+    @staticmethod
+    def _as_array(observation: Array) -> Floats:
         if isinstance(observation, tuple) and isinstance(observation[-1], dict):
             raise InputError("Give predict the observation alone: observation, info = env.reset().")
-        observation, features = np.asarray(observation, np.float32), len(self._observer.names)
+        return np.asarray(observation, np.float32)
+
+    def sets(self, observation: Array, state: Array = None, episode_start: Array = None) -> tuple[Floats, Array]:
+        """The whole sets (..., gear) asked for after one observation or many, and the next state."""
+        observation, features = self._as_array(observation), len(self._observer.names)
         if observation.ndim == 0 or (self.kind != "schedule" and observation.shape[-1] != features):
             raise InputError(
                 f"This policy reads {features} numbers, not an observation of shape {observation.shape}. "
@@ -101,8 +105,10 @@ class Policy:
         """What it does, in words or a small table."""
         return FAMILIES["network" if self.kind == "recurrent" else self.kind].describe(self.arrays, self.scenario)
 
-    def misfit(self, scenario: Scenario) -> str | None:
+    def misfit(self, scenario: Scenario | Coast) -> str | None:
         """Why this policy cannot run in a scenario, or None if it can."""
+        if not isinstance(scenario, Scenario):
+            return "it was made for one bay, not a coast"
 
         def layout(of: Scenario) -> dict[str, object]:
             sees = self.kind != "schedule" and not self.full_information
@@ -119,7 +125,7 @@ class Policy:
         )
         return next(differences, None)
 
-    def check_fits(self, scenario: Scenario, name: str = "The policy") -> None:
+    def check_fits(self, scenario: Scenario | Coast, name: str = "The policy") -> None:
         if reason := self.misfit(scenario):
             raise InputError(
                 f"{name} does not fit the scenario {scenario.name}: {reason}. "
@@ -137,11 +143,14 @@ class Policy:
         arrays = _arrays_name(buffer.getvalue())
         record = {"format": FORMAT, "format_version": VERSION, "kind": self.kind, "arrays": arrays}
         record |= {"about": {"versions": versions(), **self.about}, "scenario": self.scenario.to_dict()}
-        if not self.scenario.bundled and (posterior := self.scenario.posterior_file).is_file():
-            record["posterior"] = link(posterior, Path(folder))
+        record |= self._links(Path(folder))
         with staged(folder) as stage:
             (stage / arrays).write_bytes(buffer.getvalue())
             (stage / "policy.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+
+    def _links(self, folder: Path) -> dict[str, Any]:
+        own = not self.scenario.bundled and self.scenario.posterior_file.is_file()
+        return {"posterior": link(self.scenario.posterior_file, folder)} if own else {}
 
 
 def _arrays_name(content: bytes) -> str:
@@ -193,6 +202,10 @@ def _read(folder: Path) -> Policy:
         raise ValueError
     with np.load(path, allow_pickle=False) as archive:
         arrays = dict(archive)
+    if "bays" in record["scenario"]:
+        from policies.families.coast import CoastPolicy  # It builds on this module.
+
+        return CoastPolicy.stored(record, arrays, folder)
     scenario = Scenario.from_dict(record["scenario"], folder / "policy.json")
     if scenario.posterior and "posterior" in record:
         scenario = scenario.replace(posterior=follow(record["posterior"], folder, scenario.posterior))

@@ -44,7 +44,7 @@ def save(path: Path, model: Any, run: dict[str, Any]) -> None:
         "steps": model.num_timesteps,
         "parameters": model.get_parameters(),
         "entropy": getattr(model, "log_ent_coef", None),
-        "scaling": {name: vars(getattr(scaling, name)) for name in ("obs_rms", "ret_rms")},
+        "scaling": {name: vars(getattr(scaling, name)) for name in ("obs_rms", "ret_rms") if name in vars(scaling)},
     }
     tree = json.dumps({"format_version": VERSION, "state": _packed(state, arrays)})
     with staged(path.parent) as folder:

@@ -14,20 +14,24 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, configure
 from stable_baselines3.common.vec_env import VecNormalize
 
-from greencrab_env import InputError, Scenario, load_scenario
+from greencrab_env import Coast, InputError, Scenario
 from greencrab_env.envs.actions import to_action
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.scenario.coast import load_problem
 from greencrab_env.simulation.draws import posterior_of
 from greencrab_env.simulation.simulator import Reward
 from greencrab_env.support.errors import check_count
 from greencrab_env.support.links import checksum
 from greencrab_env.support.output import recover, staged
 from greencrab_env.support.progress import progress_bar
+from policies.evaluation.coast import play_coast
 from policies.evaluation.episodes import Purpose, play, stream
+from policies.families.coast import CoastPolicy
 from policies.families.family import limits_of
 from policies.families.policy import Policy
-from policies.rl import algorithms, checkpoint
+from policies.rl import algorithms, checkpoint, coast
 from policies.rl.vec_env import FullDays, GreenCrabVecEnv
+from policies.search.coast import CoastSearch
 from policies.search.first_guess import first_guess
 
 VALIDATIONS, VALIDATION_EPISODES = 20, 2048
@@ -40,6 +44,12 @@ class _Keeper(BaseCallback):
     def __init__(self, run: dict[str, Any], scenario: Scenario, path: Path | None, advance: Callable[[int], None]):
         super().__init__()
         self.run, self.scenario, self.path, self.advance = run, scenario, path, advance
+        self._times, self._episodes = VALIDATIONS, VALIDATION_EPISODES
+        self._export: Any = algorithms.export
+        self._play: Any = play
+        if isinstance(scenario, Coast):
+            self._times, self._episodes = coast.VALIDATIONS, coast.VALIDATION_EPISODES
+            self._export, self._play = coast.export, play_coast
 
     def _on_training_start(self) -> None:
         self._began = self._validated = self.model.num_timesteps
@@ -54,12 +64,12 @@ class _Keeper(BaseCallback):
         return True
 
     def _on_rollout_start(self) -> None:
-        if self.model.num_timesteps - self._validated >= max(self.run["settings"]["steps"] / VALIDATIONS, 10_000):
+        if self.model.num_timesteps - self._validated >= max(self.run["settings"]["steps"] / self._times, 10_000):
             self.validate()
 
     def validate(self) -> None:
-        policy, run = algorithms.export(self.model, self.scenario), self.run
-        played = play(policy, self.scenario, VALIDATION_EPISODES, run["settings"]["seed"], Purpose.SELECTION)
+        policy, run = self._export(self.model, self.scenario), self.run
+        played = self._play(policy, self.scenario, self._episodes, run["settings"]["seed"], Purpose.SELECTION)
         loss, self._validated = float(played.loss.mean()), self.model.num_timesteps
         if loss < run["validation_loss"]:
             run.update(validation_loss=loss, best_at_step=self._validated, kind=policy.kind, best=policy.arrays)
@@ -85,9 +95,9 @@ def _earlier(path: Path | None, settings: dict[str, Any], resume: bool) -> dict[
         return None
     # The posterior is known by its content, so that folders may move. The first release kept only its path.
     old, new = (json.loads(one["scenario"]) for one in (before, settings))
-    if (was := old.pop("posterior")) and "posterior" not in before and Path(was).is_file():
+    if (was := old.pop("posterior", None)) and "posterior" not in before and Path(was).is_file():
         before = before | {"posterior": checksum(Path(was))}
-    del new["posterior"]
+    new.pop("posterior", None)
     before, settings = settings | before | {"scenario": old}, settings | {"scenario": new}
     for name in ("algorithm", "reward", "seed", "scenario", "posterior"):
         if before[name] != settings[name]:
@@ -115,6 +125,22 @@ def _finish(policy: Policy, work: Path, folder: Path) -> None:
         shutil.rmtree(work)
 
 
+def _fingerprint(scenario: Scenario | Coast) -> dict[str, str]:
+    """What must not have changed when a training resumes."""
+    bays = [bay.scenario for bay in scenario.bays] if isinstance(scenario, Coast) else [scenario]
+    for bay in bays:
+        posterior_of(bay)  # It says so if the file is missing.
+    posteriors = " ".join(map(checksum, dict.fromkeys(bay.posterior_file for bay in bays)))
+    return {"scenario": scenario.model_dump_json(), "posterior": posteriors}
+
+
+def _bay_model(algorithm: str, scenario: Scenario, reward: Reward, seed: int, own_seed: int) -> Any:
+    sets, recipe = first_guess(scenario, seed).sets, algorithms.RECIPES[algorithm]
+    env = GreenCrabVecEnv(recipe.environments, scenario, reward, sets.tolist())
+    scaled = VecNormalize(FullDays(env) if scenario.crew else env, gamma=recipe.settings["gamma"])
+    return algorithms.build(algorithm, scaled, to_action(sets, limits_of(scenario)), own_seed)
+
+
 def train(
     algorithm: str = "ppo",
     scenario: ScenarioLike = "drayton",
@@ -125,20 +151,24 @@ def train(
     folder: str | Path | None = None,
     resume: bool = False,
     progress: bool = False,
+    start: Policy | None = None,
 ) -> Policy:
     """Train "ppo", "sac", "td3", "tqc" or "recurrent-ppo", and return its best agent on validation episodes.
 
     A `folder` receives TensorBoard logs and a checkpoint as the training goes, and the policy at the end.
     `resume` carries on from that checkpoint to `steps` steps in all. A finished run there stays whole until then.
+    On a coast, PPO carries on from the network `start`: by default one that is first found by gradients.
     """
-    if algorithm not in algorithms.RECIPES:
-        raise InputError(f"The algorithm must be one of {', '.join(algorithms.RECIPES)}, not {algorithm!r}.")
-    scenario, recipe = load_scenario(scenario), algorithms.RECIPES[algorithm]
-    steps = recipe.steps if steps is None else steps
+    problem = load_problem(scenario)
+    recipes, where = (coast.RECIPES, " on a coast") if isinstance(problem, Coast) else (algorithms.RECIPES, "")
+    if algorithm not in recipes:
+        raise InputError(f"The algorithm{where} must be one of {', '.join(recipes)}, not {algorithm!r}.")
+    if start is not None:
+        coast.check_start(start, problem)
+    steps = recipes[algorithm].steps if steps is None else steps
     check_count("The number of steps", steps, 1, 10**10)
     settings = {"algorithm": algorithm, "reward": reward, "seed": seed, "steps": steps}
-    posterior_of(scenario)  # It says so if the file is missing.
-    settings |= {"scenario": scenario.model_dump_json(), "posterior": checksum(scenario.posterior_file)}
+    settings |= _fingerprint(problem)
     work = path = last = None
     if folder is not None:
         recover(folder := Path(folder))
@@ -149,12 +179,16 @@ def train(
         "settings": settings
     }
 
-    sets = first_guess(scenario, seed).sets
-    env = GreenCrabVecEnv(recipe.environments, scenario, reward, sets.tolist())
-    scaled = VecNormalize(FullDays(env) if scenario.crew else env, gamma=recipe.settings["gamma"])
     # A resumed run must not meet the first run's episodes again.
     own_seed = int(stream(seed, Purpose.TUNING, 1000 + (earlier["steps"] if earlier else 0)).integers(2**31))
-    model = algorithms.build(algorithm, scaled, to_action(sets, limits_of(scenario)), own_seed)
+    if isinstance(problem, Coast):
+        if not earlier and start is None:  # A shorter training has a shorter search.
+            effort = min(steps / recipes[algorithm].steps, 1)
+            start = CoastSearch(problem, seed, progress, effort).best("adaptive")
+        run.setdefault("started_from", dict(start.about) if start else {})
+        model = coast.build(algorithm, problem, reward, own_seed, start.arrays if start else run["best"])
+    else:
+        model = _bay_model(algorithm, problem, reward, seed, own_seed)
     if earlier:
         checkpoint.restore(model, earlier)
     logs = Logger(None, []) if work is None else configure(str(work / "tensorboard"), ["tensorboard"])
@@ -164,15 +198,15 @@ def train(
     torch.set_num_threads(1)  # Networks this small gain nothing from more, and one thread keeps a seed's result.
     try:
         with progress_bar(f"Training {algorithm}", steps, progress) as advance:
-            keeper = _Keeper(run, scenario, path, advance)
+            keeper = _Keeper(run, problem, path, advance)
             model.learn(max(steps - model.num_timesteps, 0), keeper, log_interval=None, reset_num_timesteps=False)
             keeper.validate()
     finally:
         torch.set_num_threads(threads)
         logs.close()
     about = {"method": f"stable-baselines3: {algorithm}", "reward": reward, "seed": seed, "steps": model.num_timesteps}
-    about |= {name: run[name] for name in ("best_at_step", "validation_loss", "seconds")}
-    policy = Policy(run["kind"], run["best"], scenario, about)
+    about |= {name: run[name] for name in ("best_at_step", "validation_loss", "seconds", "started_from") if name in run}
+    policy = (CoastPolicy if isinstance(problem, Coast) else Policy)(run["kind"], run["best"], problem, about)
     if folder is not None and work:
         _finish(policy, work, Path(folder))
     return policy

@@ -7,9 +7,11 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
+from greencrab_env.coast.environments import OnCoast
 from greencrab_env.envs.actions import ActionKind, to_action, to_sets
 from greencrab_env.envs.base import EnvBase
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.scenario.coast import is_coast
 from greencrab_env.simulation.limits import Limits
 from greencrab_env.simulation.options import check_names
 from greencrab_env.simulation.simulator import Reward
@@ -18,10 +20,13 @@ from greencrab_env.support.errors import InputError
 
 
 class GreenCrabVecEnv(EnvBase, VecEnv):
-    """Many `GreenCrabEnv` episodes in one batch, with the same options.
+    """Many `GreenCrabEnv` episodes in one batch, with the same options; or, for a coast, `GreenCrabCoastEnv`'s.
 
     They end together and reset on that same step, with `terminal_observation` and `TimeLimit.truncated` in `info`.
     """
+
+    def __new__(cls, num_envs: int = 256, scenario: Any = None, *more: Any, **named: Any) -> Any:
+        return super().__new__(_CoastVecEnv if cls is GreenCrabVecEnv and is_coast(scenario) else cls)
 
     def __init__(
         self,
@@ -93,6 +98,10 @@ class GreenCrabVecEnv(EnvBase, VecEnv):
 
     def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+
+class _CoastVecEnv(OnCoast, GreenCrabVecEnv):
+    """What `GreenCrabVecEnv` is when its scenario is a coast."""
 
 
 class FullDays(VecEnvWrapper):

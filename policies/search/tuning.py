@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from greencrab_env import InputError, Scenario, load_scenario
+from greencrab_env import Coast, InputError, Scenario
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.scenario.coast import load_problem
 from greencrab_env.support.arrays import Floats
 from greencrab_env.support.cores import in_threads
 from greencrab_env.support.errors import check_count
@@ -17,6 +18,7 @@ from policies.families import baselines, network, rule, zones
 from policies.families.family import Parameters
 from policies.families.policy import Policy
 from policies.search import calendars, card_tuning, loads
+from policies.search.coast import CoastSearch
 from policies.search.first_guess import first_guess
 
 if TYPE_CHECKING:
@@ -120,7 +122,7 @@ class Search:
             return self.schedule(self.scheduler.constant() if family == "constant" else self.scheduler.best(), family)
         from policies.search.descent import Descent
 
-        descent = Descent(self.scenario, self._parameters(family))
+        descent = Descent.in_bay(self.scenario, self._parameters(family))
         policy, x = self._descend(family, descent, descent.parameters.start, self.scenario.price, self._steps(family))
         self._descents[family] = descent, x
         return policy
@@ -158,9 +160,12 @@ def optimise(
     Args:
         family: A "constant" effort, a "seasonal" schedule or the field "card", which are searched for in whole field
             days; or the catch-rate rules "rule" and "zones" or an "adaptive" network, which are found by gradients.
-        scenario: A `Scenario`, its name or its file.
+            On a coast, "constant" and "seasonal" are fixed splits of the crew, and "rule" is the index rule.
+        scenario: A `Scenario` or a `Coast`, its name or its file.
         steps: Gradient steps (by default 100 for a rule and 600 for the network), or the cards to try (120).
         seed: Chooses the tuning episodes.
         progress: Whether to show it.
     """
-    return Search(load_scenario(scenario), seed, progress, steps={} if steps is None else {family: steps}).best(family)
+    if isinstance(scenario := load_problem(scenario), Coast):
+        return CoastSearch(scenario, seed, progress).best(family, steps)
+    return Search(scenario, seed, progress, steps={} if steps is None else {family: steps}).best(family)

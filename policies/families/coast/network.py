@@ -1,0 +1,79 @@
+"""A network whose weights are shared between bays, so that it plays a coast of any size.
+
+Each bay passes through the same two layers, and the second also reads the mean of all bays' first.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from greencrab_env.coast.observation import FACTS, FADES, TRUTHS, Seen
+from greencrab_env.coast.world import World
+from greencrab_env.support.arrays import Array, Floats, namespace, special
+from policies.families.coast import rule
+from policies.families.coast.split import even_pace, shared_out
+from policies.families.family import RECENT, Arrays, Parameters
+
+HIDDEN = 32
+OVERSHOOT = 1.1
+"""It may ask for so many times the crew's days, since a sigmoid never reaches 1."""
+_OWN = 3 * len(FADES) + len(FACTS) + 1
+_TYPICAL_TRUTHS = np.log([15, 500, 200, 500, 2], dtype=np.float32)
+
+
+def inputs(seen: Seen) -> tuple[Array, Array]:
+    """What it reads of the coast (..., feature) and of each bay (..., bay, feature), each of about unit size."""
+    xp, days = namespace(seen.facts), seen.tally("days")
+    rates = xp.log(rule.catch_rates(seen, rule.expected_catch(seen, 0.25), 0.5) / 15)
+    small = xp.log((seen.tally("small_crabs") + 1) / (days + 0.5) / 3)
+    own = [rates, rule.traits(seen), small, xp.log(1 + days) - 1, seen.open[..., None] - 1]
+    own += [(seen.truths - _TYPICAL_TRUTHS) / 2] if seen.truths.shape[-1] else []
+    money = xp.stack([3 * xp.log(seen.affordable + 0.1), seen.outlook], axis=-1)
+    return xp.concatenate([seen.period, money], axis=-1), xp.concatenate(own, axis=-1)
+
+
+def layers(weights: Arrays, coast: Array, bays: Array, tanh: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """From the `inputs` to each bay's logit (..., bay) and the pace (...). It runs on torch too."""
+    first = tanh(bays @ weights["bay"] + (coast @ weights["coast"] + weights["bias"])[..., None, :])
+    others = first.mean(axis=-2) @ weights["others"] + weights["second_bias"]
+    second = tanh(first @ weights["second"] + others[..., None, :])
+    pace = second.mean(axis=-2) @ weights["pace"] + coast @ weights["direct_pace"]
+    return second @ weights["logit"] + bays @ weights["direct_logit"], pace
+
+
+def decoded(logits: Array, pace: Array, is_open: Array) -> Array:
+    """The shares (..., bay) of the crew's days for the outputs of `layers`."""
+    return shared_out(logits, is_open, OVERSHOOT * special(namespace(pace)).expit(pace))
+
+
+def shares(arrays: Arrays, seen: Seen) -> Array:
+    return decoded(*layers(arrays, *inputs(seen), namespace(seen.facts).tanh), seen.open)
+
+
+def describe(arrays: Arrays, world: World) -> str:
+    return f"A network that reads {len(arrays['bay'])} numbers on each bay, with the same weights for all bays."
+
+
+def untrained(world: World, seed: int) -> dict[str, Floats]:
+    """Weights that share the days by the cube of catch rate times weight."""
+    rng, own, periods = (
+        np.random.default_rng(seed),
+        _OWN + len(TRUTHS) * (world.coast.observation == "state"),
+        world.periods,
+    )
+    rows = {"bay": own, "coast": periods + 2, "second": HIDDEN, "others": HIDDEN}
+    weights = {name: rng.normal(size=(count, HIDDEN)) * (2 * count) ** -0.5 for name, count in rows.items()}
+    weights |= {name: np.zeros(HIDDEN) for name in ("bias", "second_bias", "logit", "pace")}
+    weights["direct_logit"] = 3.0 * np.isin(np.arange(own), (RECENT, len(FADES) + FACTS.index("weight")))
+    weights["direct_pace"] = np.append(special(np).logit(even_pace(world).clip(0.02, 0.98) / OVERSHOOT), [0, 0])
+    if world.coast.observation == "state":  # The true catch rate in place of the recent one.
+        weights["direct_logit"][[RECENT, _OWN]] = 0, 6
+    return {name: values.astype(np.float32) for name, values in weights.items()}
+
+
+def parameters(weights: dict[str, Any]) -> Parameters:
+    """x is the weights."""
+    low, high = dict.fromkeys(weights, -np.inf), dict.fromkeys(weights, np.inf)
+    stride = dict.fromkeys(weights, 0.01) | {"logit": 0.04, "direct_logit": 0.05, "direct_pace": 0.05}
+    return Parameters("coast-network", weights, low, high, lambda x: stride, dict, dict)
