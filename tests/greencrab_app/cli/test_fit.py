@@ -6,6 +6,9 @@ import sys
 import pandas as pd
 import pytest
 
+import fitting
+from greencrab_app import workflows
+from greencrab_app.workflows import Cancelled
 from greencrab_env import load_scenario
 from greencrab_env.model.posterior import load_posterior
 
@@ -62,6 +65,7 @@ def test_summary_tabulates_the_bundled_posterior(greencrab, tmp_path):
         ("fit --catch a.csv", "both --catch FILE and --effort FILE"),
         ("fit --study somewhere --catch a.csv", "not both"),
         ("fit --catch a.csv --effort b.csv --as-published", "go with --study"),
+        ("fit --study somewhere --season all-year", "Drop --season"),
         ("fit --study somewhere --draws 1000000000", "draws must be a whole number from 10 to 25,000"),
         ("summary nothing.nc", "There is no posterior nothing.nc"),
     ],
@@ -69,6 +73,44 @@ def test_summary_tabulates_the_bundled_posterior(greencrab, tmp_path):
 @pytest.mark.long
 def test_mistakes_get_one_message(greencrab, arguments, message):
     assert message in greencrab(*arguments.split(), fails=True)
+
+
+def test_the_season_and_the_covariates_reach_the_model(root, tmp_path, monkeypatch):
+    def stop(removals, *_, **options):
+        raise Cancelled(removals.calendar, options["model"], options["recruit_model"])
+
+    monkeypatch.setattr(fitting, "fit_site", stop)
+    (sheet := tmp_path / "sea.csv").write_text("Year,Temp,PDO\n2021,9,-1\n2022,11,0.5\n")
+    sheets = {name: root / f"data/simulated_site/{name}.csv" for name in ("catch", "effort")}
+    with pytest.raises(Cancelled) as stopped:
+        workflows.fit(
+            **sheets,
+            season="all-year",
+            catch_covariate=f"{sheet}::Temp",
+            recruit_covariate=[f"{sheet}::pdo"],
+            out=tmp_path,
+        )
+    calendar, catch, recruits = stopped.value.args
+    assert (calendar.periods, list(catch.priors()), list(recruits.priors())) == (24, ["catch_temp"], ["recruit_pdo"])
+
+
+@pytest.mark.slow
+def test_a_site_moved_by_six_months_fits_to_the_same_abundances(root, tmp_path):
+    north = {name: root / f"data/simulated_site/{name}.csv" for name in ("catch", "effort")}
+    south = {name: tmp_path / path.name for name, path in north.items()}
+    for name, path in north.items():
+        sheet = pd.read_csv(path)
+        moved = {column: pd.to_datetime(sheet[column]) + pd.Timedelta(days=183) for column in sheet.filter(like="Date")}
+        sheet.assign(**moved).to_csv(south[name], index=False)
+    here = workflows.fit(**north, thin=1, out=tmp_path / "north")
+    there = workflows.fit(**south, thin=1, hemisphere="south", seed=1, out=tmp_path / "south")
+    assert there.posterior.provenance["sets"] == 1008
+    first, second = (
+        x.summary.set_index("parameter").filter(regex=r"^(adults|recruits)\[", axis=0) for x in (here, there)
+    )
+    error = sum(table["sd"] ** 2 / table["ess_bulk"] for table in (first, second)) ** 0.5
+    print(gaps := (first["mean"] - second["mean"]) / error)
+    assert len(gaps) == 6 and gaps.abs().max() < 3
 
 
 @pytest.mark.slow
