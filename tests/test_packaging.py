@@ -1,11 +1,11 @@
 """A wheel, and an install from a git URL, work in a clean environment, away from the checkout."""
 
 import http.cookiejar
+import os
 import shutil
 import subprocess
 import sys
 import urllib.request
-import venv
 from pathlib import Path
 
 import pandas as pd
@@ -49,7 +49,9 @@ def first_screen(program, folder):
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_plans_a_bay_maps_a_coast_and_serves_the_app(source, root, tmp_path, monkeypatch):
-    wheels = Path(sys.prefix, "wheels")
+    """The git install uses Python 3.13, and so the newest libraries, where `scripts/test` has found it."""
+    newer = source == "git" and os.environ.get("NEWER_PYTHON")
+    wheels = Path(sys.prefix, "wheels-3.13" if newer else "wheels")
     if not wheels.is_dir():
         pytest.skip("scripts/test downloads the dependencies that this test installs")
     monkeypatch.setenv("PIP_NO_INDEX", "1")
@@ -61,7 +63,7 @@ def test_an_installed_copy_plans_a_bay_maps_a_coast_and_serves_the_app(source, r
         requirement = f"git+{root.as_uri()}"
     else:
         pytest.skip("this copy is not a git checkout")
-    venv.create(tmp_path / "venv", symlinks=True)
+    run(newer or sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
     programs, empty = tmp_path / "venv/bin", tmp_path / "empty"
     install = (sys.executable, "-m", "pip", "--python", programs / "python", "install", "--quiet", "--no-compile")
     run(*install, requirement)
