@@ -78,6 +78,11 @@ class Settings(BaseModel):
     def _unused(self) -> set[str]:
         return {name for name in self.ADDED if getattr(self, name) == type(self).model_fields[name].default}
 
+    @property
+    def extended(self) -> bool:
+        """Whether any of the `ADDED` settings is in use. It is a released name."""
+        return len(self._unused()) < len(self.ADDED)
+
     def oldest_format(self) -> int:
         """The oldest file format that holds these settings."""
         parts = [part for _, value in self for part in (value if isinstance(value, tuple) else [value])]
