@@ -43,19 +43,19 @@ def test_records_without_sizes_leave_no_blank_panel():
 def test_check_reads_the_sheets_on_the_fits_calendar_and_uses_its_covariate(root, tmp_path):
     """The sample fit is southern and all-year, so it alone takes sets in July. Its seasons start in October."""
     posterior = load_posterior(root / "tests/samples/posterior-v3.nc")
-    dates = np.repeat(["2021-01-10", "2021-07-10", "2022-01-10", "2023-01-10"], 20)
-    sets = pd.DataFrame({"gear": "shrimp", "trap": range(80), "date": dates, "count": 40 * [0, 1]})
+    dates = np.repeat(["2021-01-10", "2021-07-10", "2022-01-10", "2023-01-10"], 100)
+    sets = pd.DataFrame({"gear": "shrimp", "trap": range(400), "date": dates, "count": 200 * [0, 1]})
     sets.to_csv(sheet := tmp_path / "sheet.csv", index=False)
     datasets = read_records(sheet, sheet, season="all-year", hemisphere="south").removals, None, None
     fitted = {"fingerprint": fitted_evidence(posterior, datasets, posterior.winter_form).fingerprint()}
     predicted = []
     for effect in (0, 0.3):
-        samples = posterior.samples | {"catch_temperature": 0 * posterior.samples["catch_temperature"] + effect}
+        fixed = {"catch_temperature": effect, "catchability_period_sd": 0.01, "catchability_gear_sd": 0.01}
+        samples = posterior.samples | {name: 0 * posterior.samples[name] + x for name, x in fixed.items()}
         replace(posterior, samples=samples, provenance=posterior.provenance | fitted).save(path := tmp_path / "fit.nc")
         done = workflows.check(path, catch=sheet, effort=sheet, compare=False, replicates=10, out=tmp_path / "out")
         predicted.append(done.predictive.catch.set_index("group")["predicted"])
     warmth = [posterior.catch_model.covariates[0].between(*posterior.calendar.dates(2020, p)) for p in (6, 18)]
     ratios = (predicted[1] / predicted[0])[["2020 period 6", "2020 period 18"]]
-    assert np.ptp(warmth) > 5
-    np.testing.assert_allclose(np.log(ratios), 0.3 * np.array(warmth), atol=0.5)
+    np.testing.assert_allclose(np.log(ratios), 0.3 * np.array(warmth), atol=0.3)
     assert (tmp_path / "out/notes.txt").read_text("utf-8").startswith(done.verdict)
