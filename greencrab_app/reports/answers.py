@@ -97,7 +97,7 @@ def _change(plan: Plan) -> str:
     moves = [f"{gear.name} from {was:,.0f} to {now:,.0f}" for gear, was, now in gears if round(was) != round(now)]
     if not moves:
         return "A year's trap-days stay as they are."
-    return f"Trap-days a year, from {called(plan, past(plan))}: {listed(moves)}."
+    return f"Against {called(plan, past(plan))}, trap-days a year change: {listed(moves)}."
 
 
 def _why_none(plan: Plan) -> str:
@@ -148,12 +148,12 @@ def _margins(plan: Plan) -> list[str]:
     own, said = plan.findings.prospects["calendar"], []
     for way, point in zip(("less", "more"), plan.findings.margins, strict=False):
         if point is None:
-            said.append("10% less would not pay for the crew's minimum")
+            said.append("10% less money would not pay for the crew's fewest days.")
         elif abs(point.cost - own.cost) < 0.005 or not own.biomass_kg:
-            said.append(f"10% {way} would buy nothing further")
+            said.append(f"10% {way} money would change nothing.")
         else:
-            said.append(f"10% {way} would leave {less(1 - point.biomass_kg / own.biomass_kg)} crab")
-    return [f"Spending {', and '.join(said)}."] if said else []
+            said.append(f"10% {way} money would leave {less(1 - point.biomass_kg / own.biomass_kg)} crab.")
+    return [" ".join(said)] if said else []
 
 
 def _what_it_costs(plan: Plan) -> Said:
@@ -169,7 +169,7 @@ def _what_it_costs(plan: Plan) -> Said:
         details.append(f"At these prices {called(plan, past(plan))} costs {money(before.cost, scenario)}{days}.")
         enough = [point.cost for point in findings.frontier if point.biomass_kg < 0.99 * before.biomass_kg]
         if (cheapest := min(enough, default=np.inf)) < 0.8 * min(own.cost, before.cost):
-            details.append(f"Even {money(cheapest, scenario)}, spent as well, would leave less crab than it does.")
+            details.append(f"A plan for only {money(cheapest, scenario)} would leave less crab than that programme.")
     headline = f"{money(own.cost, scenario)} a year" + " on average" * varies + " meets the target" * met
     return headline, [*details, *_margins(plan), "Our costs are assumptions: check them."]
 
@@ -236,7 +236,7 @@ def _other_assumptions(plan: Plan) -> str:
     if not all(saving.verdict for saving in savings):
         return f"It is not clearly worse than {name} under any of the {tried}."
     least = worst.comparison.crab.share
-    return f"It still beats {name} under all {tried}{f', by {least:.0%} at the least' * (least >= 0.01)}."
+    return f"It still beats {name} under all {tried}{f', by at least {least:.0%}' * (least >= 0.01)}."
 
 
 def _how_sure(plan: Plan) -> Said:
@@ -248,11 +248,11 @@ def _how_sure(plan: Plan) -> Said:
         headline, details = f"From {amount}", ["That holds in nine simulated futures out of ten."]
     else:
         headline = f"Less crab in {percent(first.less_crab)} of simulated futures"
-        details = [f"The amount itself is from {amount}, nine times in ten."]
+        details = [f"Expect from {amount}, nine times in ten."]
     if not first.same:
         least, most = sorted(first.crab_range, key=abs) if max(first.crab_range) < 0 else first.crab_range
         start = less(least).split()[0] if (least >= 0) == (most >= 0) else less(least)
-        spread = f"In nine futures out of ten it leaves {start} to {less(most)} crab than {called(plan, lead)}."
+        spread = f"Nine times in ten, it leaves {start} to {less(most)} crab than {called(plan, lead)}."
         details = [*details, spread] + [_other_assumptions(plan)] * (bool(own.cost) and lead == rival(plan))
     if aim and (chance := aim.nearest_chance or own.chance):
         which = "nearest target" if aim.nearest else "target"

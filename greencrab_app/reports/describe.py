@@ -63,7 +63,6 @@ def percent(share: float) -> str:
     return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
 
 
-def less(share: float) -> str:
+def less(share: float, places: int = 0) -> str:
     """A saving, as in "38% less" or "4% more"."""
-    size = f"{abs(share):.1%}" if abs(share) < 0.0295 else f"{abs(share):,.0%}"
-    return f"{size} {'less' if share >= 0 else 'more'}"
+    return f"{abs(share):,.{1 if abs(share) < 0.0295 else places}%} {'less' if share >= 0 else 'more'}"

@@ -82,12 +82,19 @@ def plan_figures(plan: Plan) -> dict[str, Figure]:
     }
 
 
+def _beat_agent(scores: pd.DataFrame) -> list[str]:
+    """The simple policies that clearly beat the PPO agent. A difference's error is at most the sum of these two."""
+    if "ppo" not in scores.index:
+        return []
+    ahead = scores.loss["ppo"] - scores.loss > 2 * (scores.difference_se["ppo"] + scores.difference_se)
+    simple = ("constant", "seasonal", "zones", "rule", "card")
+    return [describe.LABELS[name].lower() for name in simple if ahead.get(name)]
+
+
 def pages(plan: Plan) -> dict[str, str]:
     """The HTML pages by file name."""
     findings, scenario = plan.findings, plan.scenario
     springs = {name: np.array(prospect.spring) for name, prospect in findings.prospects.items()}
-    loss = plan.scores.set_index("policy").loss
-    simple = [name for name in ("constant", "seasonal", "zones", "rule", "card") if name in loss and "ppo" in loss]
     values = {
         "plan": plan,
         "findings": findings,
@@ -111,7 +118,7 @@ def pages(plan: Plan) -> dict[str, str]:
         shown=compared(plan, ["present"] * answers.has_present(plan)),
         names=figures.NAMES,
         figures=plan_figures(plan),
-        beat_agent=[describe.LABELS[name].lower() for name in simple if loss[name] < loss["ppo"]],
+        beat_agent=_beat_agent(plan.scores.set_index("policy")),
         small_mm=SMALL_MM,
         large_mm=LARGE_MM,
         small={name: spring[SIZES < SMALL_MM].sum().round() for name, spring in springs.items()},

@@ -37,6 +37,11 @@ def notices(plan: Plan) -> list[str]:
             f"The comparison with {called(plan, 'latest')} leaves out its {listed(basis.latest.missing)} traps, which "
             "are not among this plan's gears. To count them, list them, with none owned."
         )
+    if basis.latest and basis.latest.outside > 0.02:
+        found.append(
+            f"The comparison with {called(plan, 'latest')} leaves out the {basis.latest.outside:.0%} of its trapping "
+            "that was outside this plan's season."
+        )
     return found + [trial(plan)] * (plan.findings.untried_kg is not None)
 
 
@@ -101,19 +106,17 @@ def gain(plan: Plan) -> list[tuple[str, str]]:
     if split is None or findings.comparisons["matched"].same:
         return []
     total, placed = findings.comparisons["matched"].crab.share, findings.placement
-    reacting = less(split.reacting) if findings.recommended == "card" else "none, as the calendar is fixed"
+    reacting = less(split.reacting, 1) if findings.recommended == "card" else "none, as the calendar is fixed"
     if placed is None:
-        placement = "not known, as the records do not say where the traps were"
+        placement = "not known, as the estimate has no stations"
     else:
-        placement = (
-            f"a further {less(placed.share)}" if placed.verdict else "not clear that other stations would catch more"
-        )
+        placement = f"a further {less(placed.share)}" if placed.verdict > 0 else "no clear gain"
     return [
-        ("Gear: the plan's traps, in full days, on the old dates", less(split.gear)),
-        ("Timing: moving the work to the plan's dates", less(split.timing)),
+        ("Gear: the plan's traps, on the old dates", less(split.gear, 1)),
+        ("Timing: moving the work to the plan's dates", less(split.timing, 1)),
         ("Reacting to the catch", reacting),
-        ("The plan in all", less(total)),
-        ("Placement: following the stations report's layouts, which the plan does not count on", placement),
+        ("The plan in all", less(total, 1)),
+        ("Placement: setting at the best stations, on top of the plan", placement),
     ]
 
 
@@ -192,18 +195,20 @@ def doubts(plan: Plan) -> list[str]:
     weakest = min(findings.worlds, key=lambda world: world.comparison.crab.share)
     if weakest is not dearest and findings.comparisons[rival(plan)].crab.verdict > 0:
         left = against(weakest.comparison, called(plan, rival(plan)))
-        lines.append(f"The gain shrinks most if {weakest.label}: then it is {left}. {_REMEDIES[weakest.doubt]}")
+        lines.append(
+            f"The gain shrinks most if {weakest.label}. The plan then leaves {left}. {_REMEDIES[weakest.doubt]}"
+        )
     poor, good = (world for world in findings.worlds if world.doubt == "catchability")
     value = (_worth(poor) + _worth(good)) / 3 * scenario.years
     choosing = (
-        f"is worth at most about {money(rough(value), scenario)} over {counted(scenario.years, 'year')} for choosing "
-        "what to do, if the estimate, a third of it and three times it are equally likely"
+        f"The better plan that it allows would save at most about {money(rough(value), scenario)} over "
+        f"{counted(scenario.years, 'year')}."
         if value
-        else "would not clearly change what to do"
+        else "It would not clearly change what to do."
     )
     lines.append(
-        f"A mark-recapture experiment in this bay {choosing}. It would tell whether to expect nearer "
-        f"{about(good.biomass_kg)} or {about(poor.biomass_kg)} kg of crab."
+        f"A mark-recapture experiment in this bay would tell whether to expect nearer {about(good.biomass_kg)} or "
+        f"{about(poor.biomass_kg)} kg of crab. {choosing}"
     )
     if even := findings.break_even:
         cost = next(gear.cost for gear in scenario.gears if gear.name == even.gear)
@@ -217,10 +222,11 @@ def doubts(plan: Plan) -> list[str]:
 def what_if(plan: Plan, other: Alternative) -> list[str]:
     """An alternative, beside the recommendation."""
     scenario, (own, recommended) = plan.scenario, (other.prospects[name] for name in ("alternative", "recommended"))
+    before = "latest" if "latest" in other.comparisons else "present"
     lines = [
         f"It costs {money(own.cost, scenario)} a year, against {money(recommended.cost, scenario)}.",
         f"Expect {number(own.biomass_kg)} kg of crab: {against(other.comparisons['recommended'], 'the plan')}, and "
-        f"{against(other.comparisons['present'], called(plan, 'present'))}.",
+        f"{against(other.comparisons[before], called(plan, before))}.",
     ]
     if scenario.budget is not None and own.cost > scenario.budget:
         lines.insert(1, f"That is {money(own.cost - scenario.budget, scenario)} over the budget.")

@@ -74,8 +74,12 @@ def what_if(
 ) -> WhatIf:
     """Score one alternative beside a plan or its folder, on the same episodes: by default its own, up to 4,000.
 
-    That is an edited `schedule` file, the best schedule for another `budget`, the plan's traps on other `field_days`
-    (period,), or any `sets` (period, gear). Nothing is searched for, and without `out` nothing is written.
+    Give one of `schedule`, `budget`, `field_days` and `sets`. Another budget gets the best schedule that the plan
+    traced. Nothing is searched for, and without `out` nothing is written.
+
+    Args:
+        field_days: (period,) whole days on which to set the plan's traps.
+        sets: (period, gear) whole one-day sets.
     """
     if sum(given is not None for given in (schedule, budget, field_days, sets)) != 1:
         raise InputError("Give one alternative: an edited schedule, or another budget.")

@@ -14,6 +14,7 @@ from greencrab_app.reports.tables import write_tables
 from greencrab_app.workflows.options import Budget, Episodes, Flag, Out, PathLike, ScenarioName, Seed, TargetKg
 from greencrab_app.workflows.results import chosen, results, workflow
 from greencrab_env import InputError, Scenario
+from greencrab_env.model.calendar import Calendar
 from greencrab_env.support.progress import Listener
 from policies.evaluation.scoring import check_target
 from policies.planning.plan import Plan, load_plan, make_plan, problem_for
@@ -44,6 +45,13 @@ def _aimed(scenario: Scenario, kg: float | None, catch_rate: float | None, proba
         raise InputError("--probability is that of a target. Give --catch-rate or --target too.")
     given = {"biomass_kg": kg, "catch_rate": catch_rate, "probability": probability}
     return scenario.replace(target={name: value for name, value in given.items() if value is not None})
+
+
+def coming_season(calendar: Calendar, today: date) -> int:
+    """The season under way, or else the next. One that lasts all year gives way to the next when half is gone."""
+    year, period = calendar.locate(today)
+    all_year = calendar.edges[-1] - calendar.edges[0] == 365
+    return int(year + (period >= calendar.periods / (1 + all_year)))
 
 
 @workflow("plan")
@@ -78,8 +86,7 @@ def plan(
     if price is not None and (catch_rate is not None or probability is not None):
         raise InputError("Ask one question: give --price, or a target with its --probability.")
     problem = _aimed(chosen(scenario, budget), target, catch_rate, probability)
-    this_year, period = problem.calendar.locate(date.today())
-    year = year or int(this_year + (period >= problem.calendar.periods))
+    year = year or coming_season(problem.calendar, date.today())
     problem, question = problem_for(problem, year, price)
     with results(out, scenario=problem, seed=seed) as folder:
         made, played = make_plan(
@@ -95,5 +102,9 @@ def plan(
 
 
 def open_plan(folder: PathLike) -> Planned:
-    """What `plan` returned when it wrote this folder."""
+    """What `plan` returned when it wrote a folder. Nothing is computed again.
+
+    Args:
+        folder: The `out` of that call.
+    """
     return _planned(load_plan(folder))

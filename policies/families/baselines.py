@@ -41,9 +41,12 @@ def in_scenario(policy: Any, scenario: Scenario) -> Any:
 
 
 def fixed(sets: Array | Mapping[str, Array], scenario: ScenarioLike = "drayton") -> Policy:
-    """The same sets whatever is caught: (gear,) for a constant effort, or (period, gear) for a schedule.
+    """The same one-day sets whatever is caught.
 
-    A mapping by gear name also serves: `fixed({"shrimp": 36})`. Gears that it leaves out are not set.
+    Args:
+        sets: (gear,) for a constant effort, or (period, gear) for a schedule. A mapping by gear name also serves:
+            `fixed({"shrimp": 36})`. Gears that it leaves out are not set. On a coast, field days (bay,).
+        scenario: A `Scenario` or a `Coast`, its name or its file.
     """
     if isinstance(scenario := load_problem(scenario), Coast):
         return fixed_split(sets, scenario)
@@ -75,7 +78,11 @@ def uncut(sets: Floats, scenario: Scenario) -> Policy:
 
 
 def no_trapping(scenario: ScenarioLike = _UNNAMED) -> Policy:
-    """Stopping, in a scenario: an object, name or file. It is scored as free, as a crew's minimum stops too."""
+    """Stopping. It is scored as free, as a crew's minimum stops too.
+
+    Args:
+        scenario: A `Scenario`, its name or its file. By default as for `historical`.
+    """
     if isinstance(own := load_problem(scenario), Coast):
         return no_crew(own)
     return _noted(uncut(0 * own.present_sets, own), "none", scenario)
@@ -87,9 +94,11 @@ def present(scenario: Scenario) -> Policy:
 
 
 def historical(scenario: ScenarioLike = _UNNAMED) -> Policy:
-    """The present programme's effort, cut to fit the limits and the budget of a scenario: an object, name or file.
+    """The present programme's effort, cut to fit the limits and the budget.
 
-    With none named, it is that of whichever scenario `evaluate` scores it in, and elsewhere that of "drayton".
+    Args:
+        scenario: A `Scenario`, its name or its file. By default whichever `evaluate` scores it in, and elsewhere
+            "drayton".
     """
     if isinstance(own := load_problem(scenario), Coast):
         raise InputError("A coast has no present programme. Compare with policies.even_split or policies.fixed.")

@@ -39,13 +39,19 @@ FAMILIES: dict[str, Family] = {
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """A way to choose traps. `kind` names its family, whose module says what it does with the arrays."""
+    """A way to choose traps.
+
+    Attributes:
+        kind: Its family: "schedule", "rule", "zones", "card", "crew-card", "network" or "recurrent".
+        arrays: Its parameters by name. The family's module gives their shapes; a schedule has `sets` (period, gear).
+        scenario: The one that it was made for, which fixes its gears, calendar and observation.
+        about: How it was made.
+    """
 
     kind: str
     arrays: Arrays = field(repr=False)
     scenario: Scenario = field(repr=False)
     about: Mapping[str, Any] = field(default_factory=dict)
-    """How it was made."""
 
     @cached_property
     def _observer(self) -> Observer:
@@ -162,7 +168,11 @@ def bundled_names() -> list[str]:
 
 
 def load(policy: str | Path) -> Policy:
-    """A bundled policy by name ("ppo", "adaptive", ...), or a folder written by `train` or `optimise`."""
+    """Read a saved policy. Nothing is unpickled.
+
+    Args:
+        policy: A bundled one's name ("ppo", "adaptive", ...), or a folder written by `plan`, `train` or `optimise`.
+    """
     folder = BUNDLED / policy if policy in bundled_names() else Path(policy)
     recover(folder)
     if folder.suffix == ".zip" and folder.is_file():

@@ -211,6 +211,7 @@ class LatestYear(Record):
     sets: list[list[int]]  # (period, gear) trap-days
     missing: list[str]  # gears that it used, and that the scenario lacks
     spread: bool  # whether only its totals are known, and take the timing of the mean year
+    outside: float = 0  # the share of its trap-days that fall outside the scenario's season, and are left out
 
 
 class Basis(Record):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from greencrab_env import Posterior, Scenario
-from greencrab_env.model.calendar import ONSET_DAYS, slot_of
+from greencrab_env.model.calendar import ONSET_DAYS, SUMMER, slot_of
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.support.arrays import Floats
 from policies.planning.findings import Basis, LatestYear
@@ -17,12 +17,15 @@ def _on_calendar(posterior: Posterior, scenario: Scenario, trap_days: Floats) ->
     """Trap-days (..., slot of the fit) shared day by day among the scenario's periods (..., period).
 
     Those just after the season join its last period, as in the present programme. Others outside it are left out.
+    A fit that is used in the other hemisphere moves by half a year, as its crabs do.
     """
     fitted, edges, periods = posterior.calendar.slot_edges, scenario.calendar.edges, scenario.calendar.periods
+    moved = SUMMER[scenario.calendar.hemisphere][0] - SUMMER[posterior.calendar.hemisphere][0]
     shares = np.zeros((trap_days.shape[-1], periods + 1))
     for day in range(fitted[0], fitted[-1]):
-        slot, period = slot_of(fitted, day), slot_of(edges, day)
-        period -= period == periods and (day - edges[-1]) % 365 < ONSET_DAYS
+        slot, period = slot_of(fitted, day), slot_of(edges, day + moved)
+        late = min((when + moved - edges[-1]) % 365 for when in (day, min(day, posterior.calendar.edges[-1])))
+        period -= period == periods and late < ONSET_DAYS
         shares[slot, period] += 1 / (fitted[slot + 1] - fitted[slot])
     return trap_days @ shares[:, :-1]
 
@@ -41,13 +44,14 @@ def latest_year(posterior: Posterior, scenario: Scenario) -> LatestYear | None:
     *earlier, year = ends
     if earlier and year == len(posterior.years) - 1 and ends[year] < np.median([ends[y] for y in earlier]) - UNFINISHED:
         year = earlier[-1]
-    by_gear = dict(zip(past["trap_days"], _on_calendar(posterior, scenario, days[:, year]), strict=True))
-    none = np.zeros(scenario.calendar.periods)
+    kept = _on_calendar(posterior, scenario, days[:, year])
+    by_gear, none = dict(zip(past["trap_days"], kept, strict=True)), np.zeros(scenario.calendar.periods)
     sets = np.transpose([by_gear.pop(gear.selectivity or gear.name, none) for gear in scenario.gears])
     # Rounding the running total keeps each gear's year whole.
     sets = np.diff(np.rint(sets.cumsum(axis=0)), axis=0, prepend=0)
     missing = [gear for gear, own in by_gear.items() if own.any()]
-    found = LatestYear(year=posterior.years[year], sets=sets.tolist(), missing=missing, spread=bool(totals))
+    outside, spread = 1 - kept.sum() / days[:, year].sum(), bool(totals)
+    found = LatestYear(year=posterior.years[year], sets=sets.tolist(), missing=missing, spread=spread, outside=outside)
     return found if sets.any() else None
 
 

@@ -120,7 +120,7 @@ def _menu(chosen: Recommendation, calendar: Floats) -> Menu:
 
 
 def _frontier(menu: Menu, cost: float, scenario: Scenario, episodes: int, seed: int) -> dict[float, Point | None]:
-    """For each of the SPENDING multiples of a cost, the best schedule that so much pays for, whatever the budget."""
+    """The best schedule that each of the SPENDING multiples of a cost pays for, whatever the budget; 0 is the least."""
     free = scenario.replace(budget=None)
 
     @cache
@@ -133,7 +133,9 @@ def _frontier(menu: Menu, cost: float, scenario: Scenario, episodes: int, seed: 
 
     places = menu.cost.searchsorted(np.multiply(SPENDING, cost or menu.cost[-1] / 4) + 1e-6, side="right") - 1
     paid_for = {times: point(index) if index >= 0 else None for times, index in zip(SPENDING, places, strict=True)}
-    return {0: point(0), **paid_for}
+    # The curve starts at the crew's fewest days, fully worked: a day with hardly a trap costs nearly as much.
+    days = free.field_days(menu.sets).sum(axis=1)
+    return {0: point(np.flatnonzero(days == days[0])[-1] if scenario.least_budget else 0), **paid_for}
 
 
 def _play(chosen: Recommendation, basis: Basis, episodes: int) -> dict[str, Episodes]:
@@ -194,7 +196,7 @@ def make_plan(
         policy,
         calendar,
         past,
-        list(sensitivity.other_assumptions(asked, gear, question == "price")),
+        list(sensitivity.other_assumptions(asked, gear, question == "price", past)),
         target=(aim and aim.nearest) or watched,
         episodes=episodes if policy.kind == "schedule" else min(episodes, 2048),
         tuning_episodes=search.episodes,
@@ -225,7 +227,7 @@ def make_plan(
         break_even=None if gear is None else sensitivity.break_even(asked, menu, gear, search.episodes, seed),
         more_traps=None if gear is None else sensitivity.more_traps(asked, calendar, gear, own, search.episodes, seed),
         influences=sensitivity.influences(own, scenario)[:5],
-        frontier=list(dict.fromkeys(filter(None, frontier.values()))),
+        frontier=sorted(set(filter(None, frontier.values())), key=lambda point: point.cost),
         options=[Option(cost=cost, sets=sets.tolist()) for cost, sets in zip(menu.cost, menu.sets, strict=True)],
         scores=scores.assign(crabs=scores.abundance).to_dict("records"),  # type: ignore[arg-type]
         basis=basis,

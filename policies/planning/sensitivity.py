@@ -72,12 +72,12 @@ def _recruitment(scenario: Scenario) -> Iterator[Assumption]:
     yield Assumption("recruitment", label, scenario.replace(recruitment={"boom_probability": chance}))
 
 
-def _gear(scenario: Scenario, index: int) -> Iterator[Assumption]:
+def _gear(scenario: Scenario, index: int, past: Floats) -> Iterator[Assumption]:
     gear, fitted = scenario.gears[index], [own.selectivity or own.name for own in scenario.gears]
-    tried, effect = float(np.rint(scenario.present_sets[:, index]).max()), 1.0
+    tried, effect = float(np.rint(np.maximum(scenario.present_sets, past)[:, index]).max()), 1.0
     if gear.proven is not None:  # No doubt may be kinder than the user's own.
         tried, effect = min(tried, gear.proven), gear.unproven_effect
-    beyond = f" once you make over {tried:,.0f} sets a period, which is as many as have been tried" if tried else ""
+    beyond = f" once you go beyond the {tried:,.0f} trap-days a period that have been tried" if tried else ""
     wider = scenario.replace(gears=_gears(scenario, index, proven=tried, unproven_effect=min(effect, 0.5)))
     yield Assumption("gear", f"{gear.name} traps do half as well{beyond}", wider)
     if (elsewhere := GEAR_RATIOS.get(fitted[index])) and "fukui" in fitted:
@@ -91,8 +91,11 @@ def _gear(scenario: Scenario, index: int) -> Iterator[Assumption]:
             yield Assumption("elsewhere", label, scenario.replace(gears=gears))
 
 
-def other_assumptions(scenario: Scenario, gear: int | None, priced: bool) -> Iterator[Assumption]:
-    """The other worlds, for a plan that leans on a `gear`, and that rests on the price of effort if `priced`."""
+def other_assumptions(scenario: Scenario, gear: int | None, priced: bool, past: Floats) -> Iterator[Assumption]:
+    """The other worlds, for a plan that leans on a `gear`, and that rests on the price of effort if `priced`.
+
+    The `past` sets (period, gear) count as tried, beside the present programme's.
+    """
     yield from _model(scenario)
     yield from _recruitment(scenario)
     if scenario.crew and scenario.crew.day_cost:
@@ -102,7 +105,7 @@ def other_assumptions(scenario: Scenario, gear: int | None, priced: bool) -> Ite
         gears = _gears(scenario, gear, cost=min(2 * scenario.gears[gear].cost, 1e6))
         yield Assumption("cost", f"{scenario.gears[gear].name} sets cost twice as much", _dearer(scenario, gears=gears))
     if gear is not None:
-        yield from _gear(scenario, gear)
+        yield from _gear(scenario, gear, past)
     for factor, label in ((1 / 2, "twice"), (2, "half")) if priced else ():
         price = min(scenario.price * factor, 1e9)
         yield Assumption("price", f"removing crab is worth {label} as much", scenario.replace(price=price))

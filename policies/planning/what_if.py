@@ -22,8 +22,8 @@ class Alternative:
     """The schedule as it was played, in a scenario with no budget."""
     changed: list[int]
     """The periods in which the crew's limits or a closure altered what was asked."""
-    prospects: dict[str, Prospect]  # alternative, recommended and present
-    comparisons: dict[str, Comparison]  # of the alternative with recommended and present
+    prospects: dict[str, Prospect]  # alternative, recommended, present and, if the plan knows that year, latest
+    comparisons: dict[str, Comparison]  # of the alternative with each of the others
 
 
 def _whole(given: ArrayLike | None, shape: tuple[int, ...], what: str) -> Floats:
@@ -67,14 +67,14 @@ def try_instead(plan: Plan, sets: ArrayLike | None, episodes: int) -> Alternativ
     limits = Limits(free)
     made = limits.season(np.minimum(sets, limits.limits)).sets
     policy = Policy("schedule", {"sets": made}, free, {"method": "what if"})
-    played = {
-        "alternative": play(policy, free, episodes, seed),
-        "recommended": play(plan.policy, scenario, episodes, seed),
-        "present": play(baselines.present(scenario), scenario, episodes, seed),
-    }
+    others = {"recommended": plan.policy, "present": baselines.present(scenario)}
+    if latest := plan.findings.basis.latest:
+        others["latest"] = baselines.uncut(np.array(latest.sets), scenario)
+    played = {"alternative": play(policy, free, episodes, seed)}
+    played |= {name: play(other, scenario, episodes, seed) for name, other in others.items()}
     return Alternative(
         policy=policy,
         changed=np.flatnonzero((made != sets).any(axis=1)).tolist(),
         prospects={name: Prospect.of(runs, scenario, plan.findings.target) for name, runs in played.items()},
-        comparisons={name: Comparison.of(played["alternative"], played[name]) for name in ("recommended", "present")},
+        comparisons={name: Comparison.of(played["alternative"], played[name]) for name in others},
     )

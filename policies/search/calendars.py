@@ -146,13 +146,13 @@ class Scheduler:
         modest = prices.max() * (self._least + 1).sum()
         return self._ranked(max(self.scenario.budget or (prices * most).max() * len(self._least) / 4, modest))[0]
 
-    def _moves(self, days: Ints, way: int, most: int, periods: Sequence[int]) -> Iterator[Ints]:
+    def _moves(self, days: Ints, way: int, most: int, periods: Sequence[int], spread: int = SPREAD) -> Iterator[Ints]:
         """Add a day (`way` 1) or take one (-1) in the first few periods that can, over and over.
 
         Neighbouring periods follow as far as the limit on change needs.
         """
         end = most if way > 0 else self._least[0]
-        while able := [period for period in periods if days[period] != end][:SPREAD]:
+        while able := [period for period in periods if days[period] != end][:spread]:
             for period in able:
                 if days[period] != end:
                     days = way * np.maximum(way * days, way * days[period] + 1 - self._reach[period])
@@ -259,13 +259,15 @@ class Scheduler:
         """
         load = np.zeros(len(self.scenario.gears)) if self._lead is None else self._lead
         top, rungs, played = max(self._work.most_days(load), self._least[0]), [self._least], {}
+        spread = min(SPREAD, max(len(self._least) // 3, 1))  # Among nearly all the periods, the best would never lead.
         with progress_bar("Tracing what money buys", int(min(top * len(self._least), most)), self._progress) as advance:
             while True:
                 days = rungs[-1]
                 played[days.sum()], order = self._order(days, load, 1)
                 if days.min() == top or days.sum() >= most:
                     break
-                for more in islice(self._moves(days, 1, top, order), max(SPREAD, (days - self._least).sum() // 6)):
+                stride = max(spread, (days - self._least).sum() // 6)
+                for more in islice(self._moves(days, 1, top, order, spread), stride):
                     rungs += self._day_by_day(rungs[-1], more)
                 advance(int((rungs[-1] - days).sum()))
         tables, totals = self.table(np.array(rungs), load), np.sum(rungs, axis=1)

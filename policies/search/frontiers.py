@@ -49,7 +49,14 @@ def frontier(
     """Tune each of the `families` at a fifth to four times the scenario's price, and score it on fresh `episodes`.
 
     Where the price is 0 the budget is the question, and runs from a half to twice the scenario's instead. A row has
-    the mean cost, kg of crab and damage per period. `seed` chooses the episodes, and `progress` shows the work.
+    the mean cost, kg of crab and damage per period.
+
+    Args:
+        scenario: A `Scenario`, its name or its file.
+        families: As `optimise` names them; by default all.
+        episodes: How many each policy is scored on.
+        seed: Chooses the tuning and the scoring episodes.
+        progress: Whether to show it.
     """
     scenario, rows = load_scenario(scenario), []
     check_episodes(episodes, scenario)

@@ -112,11 +112,8 @@ def _edited(visit: Visit, planned: "Planned", form: Form) -> "Floats":
     """
     from policies.planning.what_if import sets_for_budget, sets_for_days
 
-    made, columns, edits = (
-        planned.plan,
-        _columns(planned),
-        dict(zip(form.all("edited"), form.all("typed"), strict=True)),
-    )
+    made, columns = planned.plan, _columns(planned)
+    edits = dict(zip(form.all("edited"), form.all("typed"), strict=True))
     typed, start = Form({name: [text] for name, text in edits.items()}), alternatives.opened(visit, planned)[1]
     sets, names = start.astype(float), list(edits)
     if "budget" in edits:  # It replaces the whole calendar, and so the edits before it.
@@ -130,7 +127,8 @@ def _edited(visit: Visit, planned: "Planned", form: Form) -> "Floats":
             raise FieldError(name, f"Enter a whole number, up to {MAX_SETS:,}.")
         period, at = map(int, name.split("-")[1:])
         if columns[at] == DAYS:
-            sets[period] = sets_for_days(made, [count] * len(sets), like=start)[period]
+            undone = count == made.scenario.field_days(start)[period]
+            sets[period] = (start if undone else sets_for_days(made, [count] * len(sets), like=start))[period]
         else:
             sets[period, at - (DAYS in columns)] = count
     return sets
@@ -155,7 +153,9 @@ def keep(visit: Visit, form: Form) -> str:
     if not 0 < len(name := form.text("name")) <= 60:
         raise FieldError("name", "Give it a name, of up to 60 letters.")
     planned = _planned(visit)
-    folder = alternatives.keep(visit.project, name, _schedule(planned, _edited(visit, planned, form)))
+    # Days and costs follow from the sets, and would clash with them once the programme had changed.
+    asked = _schedule(planned, _edited(visit, planned, form)).drop(columns=[DAYS, "cost"], errors="ignore")
+    folder = alternatives.keep(visit.project, name, asked)
     return visit.to("what-if", folder) + "#saved"
 
 

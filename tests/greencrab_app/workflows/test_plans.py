@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -18,40 +19,24 @@ from greencrab_app.reports import answers, plan_notes
 from greencrab_app.reports import plan as report
 from greencrab_app.reports.describe import less
 from greencrab_app.reports.figures import plans as figures
+from greencrab_app.workflows.plans import coming_season
 from greencrab_env import InputError, load_posterior, load_scenario
-from greencrab_env.simulation.observation import Observer
+from greencrab_env.model.calendar import Calendar
+from greencrab_env.model.gear_ratios import GEAR_RATIOS
 from policies.evaluation.episodes import play
-from policies.families import network
-from policies.planning import recommendation, sensitivity
-from policies.planning.findings import Saving
+from policies.families import baselines
+from policies.planning import gains, history, recommendation, sensitivity
+from policies.planning.findings import Prospect, Saving
 from policies.planning.plan import make_plan, problem_for
 from policies.search.calendars import Scheduler
+from policies.search.card_tuning import standard_weights
+from policies.search.tuning import Search
+
+from .small_bay import BAY, PRESENT, untrained_network, words_of  # noqa: F401
 
 pytestmark = [pytest.mark.xdist_group("plans"), pytest.mark.long]
 
-PRESENT = {"fukui": [90, 120, 120, 90, 30], "minnow": [90, 120, 120, 90, 30], "shrimp": [0, 10, 10, 10, 10]}
-BAY = load_scenario("drayton-field").replace(
-    site="Little Bay",
-    years=2,
-    budget=19_000,
-    calendar={"edges": (91, 133, 175, 217, 259, 301), "step_days": 0, "recruit_period": 2},
-    gears=[{"name": name, "historical": sets} for name, sets in PRESENT.items()],
-)
 BUNDLED = recommendation._bundled
-
-
-@pytest.fixture(scope="module", autouse=True)
-def untrained_network():
-    """Training one would take longer than all the rest of a small plan. The command's tests train theirs."""
-
-    def untrained(scenario):
-        ones = np.ones(len(Observer(scenario).names))
-        parameters = network.parameters(scenario, np.ones(len(scenario.gears)), 0 * ones, ones, 0)
-        return {"adaptive": policies.Policy("network", parameters.finished(parameters.start), scenario)}
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(recommendation, "_bundled", untrained)
-        yield
 
 
 @pytest.fixture(scope="module")
@@ -67,8 +52,7 @@ def plan_for(scenario, episodes=100, price=None):
 def text_of(plan, monkeypatch):
     """The report's words. Its figures are made, but not drawn."""
     monkeypatch.setattr("greencrab_app.reports.pages.svg_bytes", lambda figure: b"")
-    page = report.pages(plan)["report.html"]
-    text = " ".join(html.unescape(re.sub(r"(?s)<style.*?</style>|<[^>]+>", " ", page)).split())
+    text = words_of(report.pages(plan)["report.html"])
     assert not re.search(r"\b(nan|inf|None)\b|[a-z]\.[A-Z]", text)
     return text
 
@@ -124,8 +108,10 @@ def test_a_finished_plan_opens_and_scores_as_it_was_left(done, tmp_path):
             workflows.open_plan(tmp_path / "moved")
 
 
-def test_the_stored_sample_opens(root, monkeypatch):
-    planned = workflows.open_plan(root / "tests/samples/plan-v1")
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_stored_sample_opens(version, root, monkeypatch):
+    planned = workflows.open_plan(root / f"tests/samples/plan-v{version}")
+    assert workflows.what_if(planned, sets=planned.plan.calendar).alternative.comparisons["recommended"].same
     assert planned.schedule.field_days.sum() == planned.plan.findings.prospects["recommended"].field_days
     assert "Little Bay" in text_of(planned.plan, monkeypatch)
 
@@ -138,9 +124,156 @@ def test_every_doubt_is_tried_and_changes_the_world_the_right_way(done):
     assert [world.biomass_kg > own for world in worlds[1:]] == [True, False, False, True, True, True, True]
 
 
+def test_the_latest_year_is_drayton_harbors_real_2023_and_is_given_the_plans_money(done):
+    findings, scenario = done[0].plan.findings, done[0].plan.scenario
+    sets, own = np.array(findings.basis.latest.sets), findings.prospects["recommended"]
+    assert sets.sum(axis=0).tolist() == [783, 1012, 398]
+    cut = sets * own.cost / scenario.cost(sets).sum()
+    by_hand = policies.evaluate({"cut": baselines.uncut(cut, scenario)}, episodes=300).iloc[0]
+    matched = findings.comparisons["matched"]
+    assert matched.crab.share == pytest.approx(1 - own.biomass_kg / by_hand.biomass_kg)
+    assert matched.numbers.share == pytest.approx(1 - own.crabs / by_hand.abundance)
+    assert matched.crab.share > findings.comparisons["latest"].crab.share + 0.1  # That year cost far more.
+    assert "than the 2023 programme" in workflows.what_if(done[0], budget=10_000, episodes=20).summary[1]
+
+
+def test_the_gain_is_put_down_to_what_changed(done):
+    plan = done[0].plan
+    scenario, split, own = plan.scenario, plan.findings.split, play(plan.policy, plan.scenario, 100, 0)
+    assert split.gear + split.timing + split.reacting == pytest.approx(plan.findings.comparisons["matched"].crab.share)
+    days = scenario.field_days(plan.calendar)
+    for past, source in (
+        (np.outer(days, [30, 30, 0]), "gear"),
+        (np.outer(days.min() + days.max() - days, plan.load), "timing"),
+    ):
+        matched = gains.with_money_of(own, past, scenario, 0)
+        parts = gains.split(own, matched, past, plan.calendar, scenario, 0).model_dump()
+        assert parts.pop(source) > 0.03
+        assert max(map(abs, parts.values())) < 0.005
+
+
+def test_a_tenth_more_or_less_money_buys_what_a_what_if_finds(done):
+    planned, cost = done[0], done[0].plan.findings.prospects["calendar"].cost
+    for times, way in ((0.9, "less"), (1.1, "more")):
+        saving = workflows.what_if(planned, budget=times * cost).alternative.comparisons["recommended"].crab
+        assert f"10% {way} money would leave {less(saving.share)} crab." in planned.summary[2]
+
+
+def test_each_point_of_the_money_curve_is_the_best_use_of_its_money_down_to_the_crews_minimum(done):
+    plan = done[0].plan
+    points = plan.findings.frontier
+    assert (points[0].field_days, points[0].cost) == (5, 5 * plan.scenario.cost(plan.load))
+    for point in points:
+        scenario = plan.scenario.replace(budget=point.cost)
+        best = policies.fixed(Scheduler(scenario, episodes=32).best(), scenario)
+        assert point.biomass_kg < 1.01 * play(best, scenario, 300, 0).biomass_kg.mean()
+
+
+def test_dearer_days_cut_the_plan_and_the_past_programme_alike(done):
+    plan = done[0].plan
+    (world,) = (world for world in plan.findings.worlds if world.doubt == "cost")
+    dearer, past = plan.scenario.replace(crew={"day_cost": 1350}), np.array(plan.findings.basis.latest.sets)
+    own = play(plan.policy, dearer, 300, 0)
+    cut = baselines.uncut(past * 5 * own.cost.mean() / dearer.cost(past).sum(), dearer)
+    assert own.yearly_days.max() < plan.findings.prospects["recommended"].field_days
+    assert world.comparison.crab.share == pytest.approx(
+        1 - world.biomass_kg / play(cut, dearer, 300, 0).biomass_kg.mean()
+    )
+
+
+def test_the_main_gear_is_doubted_down_to_its_worth_at_other_sites():
+    def doubts(scenario):
+        return {other.doubt: other.scenario for other in sensitivity.other_assumptions(scenario, 2, False, 0)}
+
+    worth = standard_weights(BAY)[2]
+    shrimp = doubts(BAY)["elsewhere"].gears[2]
+    assert (shrimp.proven, worth * shrimp.unproven_effect) == (0, pytest.approx(GEAR_RATIOS["shrimp"].median))
+    assert "elsewhere" not in doubts(BAY.replace(parameters={"shrimp_max_hazard": 1e-4}))
+
+
+def refitted(folder, **provenance):
+    """The bay, with its fit telling another story."""
+    fit = load_posterior("drayton-field")
+    replace(fit, provenance=fit.provenance | provenance).save(folder / "posterior.nc")
+    return BAY.replace(posterior=folder / "posterior.nc")
+
+
+@pytest.mark.parametrize(("lower", "clear", "gain"), [(1.1, True, True), (0.9, True, False), (1.1, False, False)])
+def test_better_placement_is_counted_only_where_it_is_clear(lower, clear, gain, done, tmp_path):
+    curve = {"usual_sets": 200.0, "diminishing": 0.0, "diminishing_sd": 0.0}
+    bay = refitted(tmp_path, placement={"ratio": 1.25, "lower": lower, "upper": 1.5, "clear": clear, **curve})
+    calendar, plan = np.tile([0, 40, 40], (5, 1)), done[0].plan
+    saving = gains.placement(policies.fixed(calendar, bay), bay, 300, 0)
+    said = plan_notes.gain(replace(plan, findings=plan.findings.model_copy(update={"placement": saving})))[-1][1]
+    if gain:  # Sets that catch a quarter more are as good as a quarter more sets.
+        more, same = (play(baselines.uncut(calendar * times, bay), bay, 300, 0).biomass_kg for times in (1.25, 1))
+        assert saving.share == pytest.approx(Saving.of(more, same).share, abs=0.005)
+    assert said == (f"a further {less(saving.share)}" if gain else "no clear gain")
+    assert "not known" in plan_notes.gain(plan)[-1][1]
+
+
+def test_a_catch_rate_unlike_last_years_is_explained(done, tmp_path):
+    def explained(times):
+        fit = load_posterior("drayton-field")
+        draws = {name: np.array(fit.samples[name]) for name in ("spring_abundance", "recruits")}
+        draws["recruits"][:, :, :-1], draws["recruits"][:, :, -1] = 500, times * 500
+        draws["spring_abundance"][:, :, -1] = times * draws["spring_abundance"][:, :, -2]
+        replace(fit, samples={**fit.samples, **draws}).save(path := tmp_path / f"{times}.nc")
+        bay, plan = BAY.replace(posterior=path), done[0].plan
+        own = Prospect.of(play(policies.fixed([0, 20, 20], bay), bay, 200, 0), bay)
+        recorded = {2023: own.yearly_catch_rate[2][0] / times}
+        basis = history.basis(bay).model_copy(update={"past_catch_rates": recorded})
+        findings = plan.findings.model_copy(update={"basis": basis, "prospects": {"recommended": own}})
+        return " ".join(plan_notes.cautions(replace(plan, findings=findings)))
+
+    assert re.search(
+        r"expects [\d.]+ crabs per 100 one-day fukui sets in 2024, where the records of 2023 gave [\d.]+ The estimate "
+        r"has 3 times as many crabs .* The young of 2023, which join them, were 3 times the usual",
+        explained(3),
+    )
+    assert "expects" not in explained(1)
+
+
+def test_a_plan_that_counts_on_untried_months_says_so_and_proposes_a_trial(done, monkeypatch):
+    monkeypatch.setattr("greencrab_app.reports.pages.svg_bytes", lambda figure: b"")
+    gears = [{"name": name, "historical": 0} for name in PRESENT]
+    all_year = {"edges": (91, 150, 210, 270, 335, 397, 456)}
+    plan = plan_for(BAY.replace(calendar=all_year, gears=gears, years=1), 20)
+    costs, pages = plan.scenario.cost(plan.calendar), report.pages(plan)
+    said = f"spends {costs[4:].sum() / costs.sum():.0%} of its money in 1 Dec – 31 Mar, when nobody has trapped here"
+    assert all(said in words_of(page) for page in (*pages.values(), plan_notes.notices(plan)[-1]))
+    assert "Run a trial first" in plan_notes.notices(plan)[-1]
+    assert plan.findings.untried_kg > plan.findings.prospects["calendar"].biomass_kg
+    assert "trial" not in " ".join(done[0].cautions)
+
+
+@pytest.mark.parametrize(
+    ("season", "hemisphere", "today", "year"),
+    [
+        (None, "north", "2026-10-20", 2026),
+        (None, "north", "2026-12-01", 2027),
+        (None, "south", "2027-02-01", 2026),
+        ("11-01:04-30", "north", "2027-06-01", 2027),
+        ("all-year", "north", "2026-05-01", 2026),
+        ("all-year", "north", "2027-03-01", 2027),
+    ],
+)
+def test_a_plan_is_for_the_coming_season_on_any_calendar(season, hemisphere, today, year):
+    assert coming_season(Calendar.of_season(season, hemisphere), date.fromisoformat(today)) == year
+
+
+def test_planning_for_a_target_leaves_the_search_as_it_was():
+    scenario = BAY.replace(years=1, price=0, target={"biomass_kg": 1000})
+    search = Search(scenario, effort=0.01)
+    best = search.best("seasonal")
+    aimed = recommendation.recommend(search, 20)
+    assert aimed.policies["seasonal"].arrays["sets"].sum() < best.arrays["sets"].sum()
+    assert (search.scenario, search.best("seasonal")) == (scenario, best)
+
+
 def test_no_doubt_drops_the_users_cap_or_swaps_the_fit():
     own = BAY.replace(recruitment={"cap": 1234})
-    others = [other.scenario for other in sensitivity.other_assumptions(own, 2, priced=True)]
+    others = [other.scenario for other in sensitivity.other_assumptions(own, 2, priced=True, past=own.present_sets)]
     assert {(other.recruitment.cap, other.posterior) for other in others} == {(1234, own.posterior)}
 
 
@@ -272,14 +405,14 @@ def test_where_the_present_programme_wins_it_is_recommended(done, monkeypatch):
     text = text_of(plan, monkeypatch)
     assert plan.findings.recommended == "present"
     assert "Keep to the present programme" in text
-    assert "from the 2023 programme: shrimp from" in text
+    assert "Against the 2023 programme, trap-days a year change: shrimp from" in text
 
     basis = plan.findings.basis.model_copy(update={"latest": None})
     comparisons = plan.findings.comparisons | {"matched": plan.findings.comparisons["present"]}
     unrecorded = replace(plan, findings=plan.findings.model_copy(update={"basis": basis, "comparisons": comparisons}))
     text = text_of(unrecorded, monkeypatch)
     assert "Carry on as now" in text
-    assert not re.search("(less|more) crab than the present|still beats|Trap-days a year,", text)
+    assert not re.search("(less|more) crab than the present|still beats|trap-days a year change", text)
 
 
 @pytest.mark.parametrize("episodes", [2, 3, 4])

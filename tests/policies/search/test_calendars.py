@@ -9,7 +9,7 @@ import policies
 from greencrab_env import InputError, Scenario
 from greencrab_env.simulation.limits import Limits
 from policies.search.calendars import Scheduler, field_day_frontier
-from policies.search.loads import daily_load
+from policies.search.loads import Loads, daily_load
 
 BAY = Scenario().replace(
     years=2,
@@ -86,6 +86,19 @@ def test_gears_are_ranked_by_the_scenarios_own_damage():
 
     assert load()[2] == 30
     assert load(measure="size-weighted", size_weights=[(40, 1), (45, 0)]) == [20, 40, 0]
+
+
+@pytest.mark.parametrize(("usual", "load"), [(0.5, [0, 0, 20]), (100, [5, 0, 20])])
+def test_a_days_spare_time_is_not_filled_with_a_rare_gear(usual, load):
+    gears = [{"name": "fukui", "historical": usual}, {"name": "minnow", "owned": 0}, {"name": "shrimp"}]
+    bay = BAY.replace(budget=7000, price=0, crew={"sets_per_day": 45, "traps_per_string": 5}, gears=gears)
+    led_by_shrimp = [own.tolist() for own in Loads(bay).candidates(np.array([1, 1, 5]), [0, 2]) if own[2] == 20]
+    assert max(led_by_shrimp) == load
+
+
+def test_a_budget_just_over_the_crews_minimum_buys_the_best_traps():
+    bay = BAY.replace(budget=BAY.least_budget + 200, price=0, crew={"traps_per_string": 5})
+    assert daily_load(Scheduler(bay, episodes=16).best(), bay)[2] >= 5
 
 
 def test_the_frontier_has_every_number_of_field_days():
