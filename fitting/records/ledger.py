@@ -39,11 +39,11 @@ _ROWS = 2**22
 
 @dataclass(frozen=True, eq=False)
 class Reading(Generic[Dataset]):
-    """A dataset, the rows that are not in it (file, row, reason), and whatever was assumed."""
+    """What a reader made of some sheets."""
 
-    data: Dataset
-    left_out: pd.DataFrame
-    notes: tuple[str, ...]
+    data: Dataset  # what was used
+    left_out: pd.DataFrame  # file, row and reason, for each row that was not
+    notes: tuple[str, ...]  # whatever was assumed
 
 
 def leave_out(rows: pd.DataFrame, where: pd.Series | Bools, reason: str | pd.Series) -> None:
@@ -131,12 +131,18 @@ class Ledger:
         self._questions.append(question)
 
     @contextmanager
-    def going_on(self) -> Iterator[None]:
-        """Keep a fault for `stop_if_asked`, so that the questions about other sheets are found too."""
+    def going_on(self, instead: Question | None = None) -> Iterator[None]:
+        """Keep a fault for `stop_if_asked`, so that the questions about other sheets are found too.
+
+        If any fault or question arises, ask `instead`, whose answer may make them needless.
+        """
+        asked, failed = len(self._questions), len(self._faults)
         try:
             yield
         except InputError as error:
             self._faults.append(str(error))
+        if instead and (self._questions[asked:] or self._faults[failed:]):
+            self._questions[asked:], self._faults[failed:] = [instead], []
 
     def stop_if_asked(self) -> None:
         faults = list(dict.fromkeys(self._faults))

@@ -24,6 +24,7 @@ class RecordMapping(Settings):
     """Names on the left are the user's own; their case, spaces and punctuation do not matter."""
 
     format_version: Literal[1] = 1
+    """The version of the file's format."""
     columns: dict[str, str] = Field(default_factory=dict)
     """Header, or "file.csv: Header" -> the column that it is, or "ignore"."""
     gears: dict[str, Name] = Field(default_factory=dict)
@@ -31,6 +32,7 @@ class RecordMapping(Settings):
     shapes: dict[str, Shape] = Field(default_factory=dict)
     """Further gear -> the shape of its selectivity, if not "logistic"."""
     species: dict[str, Literal["green crab", "other"]] = Field(default_factory=dict)
+    """Name in the records -> whether it is the green crab."""
     sites: dict[str, Name] = Field(default_factory=dict)
     """Place in the records -> the site that it is part of, or "ignore"."""
     date_order: dict[str, DateOrder] = Field(default_factory=dict)
@@ -118,12 +120,22 @@ def load_mapping(mapping: MappingLike) -> RecordMapping:
 
 
 def answered(mapping: MappingLike, choices: Iterable[Choice]) -> RecordMapping:
-    """A mapping with these answers added. An answer can uncover a further question."""
+    """A mapping with these answers added. An answer can uncover a further question.
+
+    Args:
+        mapping: A TOML file or its contents, or None to start one.
+        choices: From the `choices` of questions, or from their `choice_for`.
+    """
     return load_mapping(merged([load_mapping(mapping).entries, *(choice.entry for choice in choices)]))
 
 
 def save_mapping(mapping: MappingLike, path: str | os.PathLike[str]) -> None:
-    """Write a file for `--mapping`."""
+    """Write a file for `--mapping`.
+
+    Args:
+        mapping: A TOML file or its contents.
+        path: The TOML file to write.
+    """
     text = tomli_w.dumps({"format_version": 1, **load_mapping(mapping).entries})
     with staged(Path(path).parent) as folder:
         (folder / Path(path).name).write_text(text, "utf-8")

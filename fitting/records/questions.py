@@ -21,19 +21,19 @@ MOST_SHOWN = 8
 class Choice:
     """One answer, and what it adds to the mapping."""
 
-    label: str
-    entry: Entry
+    label: str  # the answer in words
+    entry: Entry  # a part of a mapping, such as {"gears": {"Ring net": "fukui"}}
 
 
 @dataclass(frozen=True)
 class Question:
     """Something that could change a total. The likeliest choice comes first."""
 
-    text: str
-    file: str
+    text: str  # what is asked, to follow the names of the file and the column
+    file: str  # the path of the sheet that raised it
     column: str  # the header, or "" if the question is about the whole file
-    samples: tuple[str, ...]
-    choices: tuple[Choice, ...]
+    samples: tuple[str, ...]  # a few of the cells or rows in doubt
+    choices: tuple[Choice, ...]  # the answers to choose from
     typed: tuple[str, ...] = ()  # where in the mapping an answer in the user's own words goes, if one is allowed
 
     def choice_for(self, answer: str) -> Choice:
@@ -96,7 +96,10 @@ def _comment(text: object) -> str:
 class OpenQuestions(InputError):
     """All the questions that stand between some files and their reading.
 
-    `settled` is the mapping so far. `faults` are messages about what only a change to the files can mend.
+    Attributes:
+        questions: Each must be answered in the mapping.
+        settled: The mapping so far.
+        faults: Messages about what only a change to the files can mend.
     """
 
     def __init__(self, questions: Sequence[Question], settled: Entry | None = None, faults: Sequence[str] = ()) -> None:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from fitting.records.columns import vocabulary
 from fitting.records.columns.samples import CellSample
+from fitting.records.questions import Choice, listed
 from fitting.records.tables import HAND, Table, recognise_gear
 from fitting.records.tables.names import Vocabulary, words
 
@@ -13,7 +14,6 @@ _TRAPS, _DAYS = {"traps", "pots", "sets", "trap", "pot"}, {"days", "nights"}
 _CRABS = vocabulary.GREEN_WORDS | {"crab", "crabs", "catch", "caught"}
 _FILLING = set(words("no n num number of count total set deployed hauled checked pulled out in from european"))
 _NO_GEAR = set(words("extra additional lost missing empty all other damaged stolen new baited with per full"))
-_ANIMALS_TOO = ("shrimp", "minnow", "crayfish")
 
 
 def _meaning(sample: CellSample, bare: str) -> tuple[str, str] | None:
@@ -40,7 +40,7 @@ def find_gear_columns(table: Table, wanted: Vocabulary) -> None:
     samples = [CellSample(table, header) for header in (*claimed, *table.spare) if not table.chosen(header)]
     # "Shrimp" may be bycatch, unless it stands beside "Fukui".
     lone = {recognise_gear(sample.name) for sample in samples if not _meaning(sample, "") and _meaning(sample, "-")}
-    bare = "" if lone <= set(_ANIMALS_TOO) else "count" if wanted is vocabulary.CATCH else "traps"
+    bare = "" if lone <= vocabulary.GEARS_OR_ANIMALS else "count" if wanted is vocabulary.CATCH else "traps"
     found: dict[str, dict[str, str]] = {}
     for sample in samples:
         if meaning := _meaning(sample, bare):
@@ -49,7 +49,17 @@ def find_gear_columns(table: Table, wanted: Vocabulary) -> None:
     whole = all(
         columns.keys() & set(need) for columns in found.values() for need in needs[: None if len(found) > 1 else 1]
     )
-    if table.holds("gear") or not whole or not any(map(recognise_gear, found)):
+    if table.holds("gear") or not any(map(recognise_gear, found)):
+        return
+    if not whole:
+        traps = [columns["traps"] for columns in found.values() if columns.keys() == {"traps"}]
+        if wanted is vocabulary.BOTH and 1 < len(traps) == len(found) and not table.holds("traps"):
+            text = (
+                f"{listed(traps)} count each gear's traps, but nothing says which gear caught the crabs. It is best to "
+                'give each gear a column of its own catch, such as "Fukui crabs". May the gears be pooled instead?'
+            )
+            table.ask("", text, [Choice("yes: take them all for one gear", {"columns": dict.fromkeys(traps, "traps")})])
+            table.passed_over.update(traps)
         return
     for total in (CellSample(table, h).numbers.sum() for h in table.claims.get("traps", ()) if h not in headers):
         if total != sum(

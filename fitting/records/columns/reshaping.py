@@ -16,8 +16,8 @@ _PER_STRING = rf"{_NUMBER}(trap|pot)s(per|each|oneach|ineach)?(string|line|trans
 _CHECKS = rf"{_NUMBER}((check|haul|lift)s(per(trap|pot))?|times(checked|hauled|lifted)|checkcount)"
 _TRAPS = rf"{_NUMBER}(trap|pot)(s|count)(set|out|deployed)?"
 _MONTH = "((jan|feb)(r?uary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|(sept?|nov|dec)(ember)?|oct(ober)?)"
-_DAY = re.compile(rf"\d\d?/\d\d?|(\d\d?[ -])?{_MONTH}([ -]\d\d?)?", re.IGNORECASE)
-"""A day or a month without its year."""
+_DAY = re.compile(rf"\d\d?/\d\d?|(\d\d?[ -])?{_MONTH}([ -]\d\d?)?|(day|check|haul) ?#?\d\d?", re.IGNORECASE)
+"""A day or a month without its year, or a numbered check."""
 _NTH = r"(column)?\d+"
 
 

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable, Collection
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from fitting.records.columns import vocabulary
 from fitting.records.columns.by_gear import find_gear_columns
@@ -12,6 +14,7 @@ from fitting.records.columns.samples import CellSample
 from fitting.records.columns.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, SETTING_WORDS, SIZE_COLUMNS
 from fitting.records.questions import listed
 from fitting.records.tables import Table, fold, recognise_gear
+from fitting.records.tables.dates import half_of_day
 from fitting.records.tables.languages import english
 from fitting.records.tables.names import Vocabulary, label_key, spellings, without_remarks, words
 
@@ -32,9 +35,10 @@ _OTHER_MEASURES = vocabulary.OTHER_ANIMALS | set(
 _SUMMARIES = words("mean avg average median min minimum max maximum range largest smallest")
 _OF_A_WIDTH = frozenset(words("width shell body crab green egc carapace point to tip spine notch in mm cm inches"))
 _DURATION = re.compile(r"[\d.]+ ?(h|hrs?|hours?|days?|nights?|weeks?|wks?)", re.IGNORECASE)
+_DOTTED_TIME = re.compile(r"(0[4-9]|1\d|2[0-3])\.[0-5]\d")
 _SEVERAL_TRAPS = re.compile(r"\d+ ?x? (fukui|minnow|shrimp|trap|pot)", re.IGNORECASE)
 _OF_ANIMALS = (
-    "bait|note|comment|remark|spec|by$|bycatch|catch$|caught|other|animal|organism|fauna|tax|seen|found|content"
+    "bait|note|comment|remark|spec|by$|bycatch|catch$|caught|other|animal|organism|fauna|tax|seen|found|content|also"
 )
 _BY_CELLS = 10_000
 """The rank of a header that is known by its cells, after any that is known by its name."""
@@ -52,6 +56,10 @@ def _names_gear(cell: str) -> bool:
     rest = [word for word in words(english(cell)) if not (word.isdigit() or recognise_gear(word))]
     trap = {"trap", "traps", "pot", "pots", "fukui"} & set(words(english(cell)))
     return len(cell) > 2 and recognise_gear(cell) is not None and bool(trap or not rest)
+
+
+def _names_a_trap(cell: str) -> bool:
+    return _names_gear(cell) and not set(words(english(cell))) <= vocabulary.GEARS_OR_ANIMALS
 
 
 def _names_animal(cell: str) -> bool:
@@ -150,7 +158,12 @@ class _Review:
     def times(self) -> None:
         def clock(sample: CellSample) -> bool:
             digits = sample.whole and sample.named("time") and sample.numbers.median() >= 400
-            timed = sample.times or (digits and bool((sample.numbers % 100 < 60).all() and sample.numbers.max() < 2400))
+            dotted = sample.named("time") and sample.share(_DOTTED_TIME.fullmatch) > 0.9
+            timed = (
+                sample.times
+                or dotted
+                or (digits and bool((sample.numbers % 100 < 60).all() and sample.numbers.max() < 2400))
+            )
             return (
                 timed
                 and not sample.named("soak|dur|tide|sun|min|hours|elapsed|fished")
@@ -165,8 +178,18 @@ class _Review:
         ):
             if self.lacks(column):
                 self.adopt(column, _named(name, clock))
+        # A plain "Time" belongs to the date on its left.
+        after = dict(pairwise(self.table.cells))
+        for column, dates in (("pull_time", "pull_date"), ("set_time", "set_date")):
+            beside = [
+                after[header] for header in self.table.claims.get(dates, ()) if after.get(header) in self.table.spare
+            ]
+            if self.lacks(column) and not self.lacks("pull_date", "check_date"):
+                self.adopt(column, _named("time", clock), beside)
         if self.lacks("pull_time"):
-            self.adopt("pull_time", lambda sample: sample.words == {"time"} and clock(sample))
+            self.adopt("pull_time", lambda sample: sample.words - {"of", "day"} == {"time"} and clock(sample))
+        if self.lacks("pull_time", "set_time"):
+            self.adopt("pull_time", lambda s: s.share(half_of_day) > 0.9 and not s.named("set|deploy|tide"))
 
     def fates(self) -> None:
         def flag(sample: CellSample) -> bool:
@@ -175,6 +198,9 @@ class _Review:
                 "not$|trap|pot|bait|bycatch|tag$|limb"
             )
 
+        def either(sample: CellSample) -> bool:
+            return sample.named("disp|kept|keep|remov|retain|cull") and not sample.named("bycatch|bait")
+
         for column, name in (
             ("released", "releas|returned"),
             ("removed", "removed|kept|retained|euthan|killed|culled"),
@@ -182,12 +208,16 @@ class _Review:
             self.drop(column, lambda sample: not flag(sample))
             if self.lacks("released", "removed"):
                 self.adopt(column, _named(name, flag))
+        if self.lacks("fate", "released", "removed"):
+            self.adopt("fate", _named("disp$|dispos|releas", lambda s: not (s.numeric or s.dates) and either(s)))
 
     def gears(self) -> None:
         def gears(sample: CellSample) -> bool:
             full = 2 * self.table.filled(sample.header) > len(self.table)
             animals = sample.named(_OF_ANIMALS) or sample.share(_names_animal) > 0
-            return full and sample.share(_names_gear) > 0.5 and not animals
+            # Under a header that says nothing of gear, "shrimp" and "minnow" may be animals.
+            plain = sample.named("gear|trap|pot|type|kind|method|net|equip|device") or sample.share(_names_a_trap) > 0
+            return full and plain and sample.share(_names_gear) > 0.5 and not animals
 
         self.drop("gear", lambda s: s.words <= {"type", "method"} and s.share(_names_animal) > 0)
         if not self.found("gear", lambda s: s.share(recognise_gear)):
@@ -278,6 +308,10 @@ class _Review:
         parts = [self.samples[header] for header in self.table.spare if part(self.samples[header])]
         if self.lacks("count", "count_part") and (not sized or any(s.numbers.max() > 1 for s in parts)):
             self.adopt("count_part", part)
+        if len(parts := [self.samples[header] for header in self.table.claims.get("count_part", ())]) > 1:
+            added = pd.concat([sample.numbers for sample in parts], axis=1).sum(axis=1)
+            totals = [s for s in map(self.samples.get, self.table.spare) if s and s.words == {"total"} and s.whole]
+            self.table.passed_over.update(s.header for s in totals if s.numbers.eq(added, fill_value=0).all())
 
     def effort(self) -> None:
         self.drop("effort", lambda s: not s.share(lambda cell: re.search(r"\d", cell)), understood=True)
@@ -320,6 +354,15 @@ class _Review:
                 self.adopt(column, _named(name, lambda s: s.numeric and bool((s.numbers % 1 != 0).any())))
         if self.lacks("site"):
             self.adopt("site", place)
+        else:  # Two bays may each have a site of one name.
+            sites = self.table.text("site")
+
+            def parts_a_site(sample: CellSample) -> bool:
+                wider = self.table.cells[sample.header]
+                wider = wider[wider != ""]
+                return 1 < wider.nunique() < sites.nunique() and wider.groupby(sites, observed=True).nunique().max() > 1
+
+            self.adopt("site", _named(vocabulary.BAY, lambda s: not s.numeric and parts_a_site(s)))
         if named and not any(holds_named(self.samples[h]) for h in self.table.claims.get("site", ())):
             self.adopt("site", lambda s: not s.numeric and not s.words & ANIMAL_WORDS and holds_named(s))
 

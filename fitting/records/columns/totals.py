@@ -1,5 +1,6 @@
 """Rows that add up the rows above them, and do not say so where a label would stand."""
 
+import re
 from collections.abc import Callable
 
 import pandas as pd
@@ -10,15 +11,20 @@ from fitting.records.tables import Table
 from fitting.records.tables.numbers import parse_number
 
 _LABELS = ("trap", "gear", "site", *DATE_COLUMNS)
+_TOTAL, _ALL = re.compile(r"(?i)\b(sub-?)?totals?\b|\bsum\b"), re.compile(r"(?i)^all\b")
 
 
 def unlabelled_totals(table: Table, blanks: Callable[[str], str | None]) -> pd.Series:
-    """Where a row lacks a trap, gear, site or date, and its count adds up all above it, or since the last such row.
+    """Where a row's count adds up all above it, or since the last such row, and the row is unlike a record.
 
-    `blanks` says what the user takes an empty cell under a header to mean.
+    It is so if it lacks a trap, gear, site or date, or a cell speaks of a total. `blanks` says what the user takes an
+    empty cell under a header to mean.
     """
     found = pd.Series(False, table.index)
     blank = {table.headers[name]: table.text(name) == "" for name in _LABELS if name in table}
+    for header in (*blank, *(header for header in table.spare if len(table.cells[header].cat.categories) < 5000)):
+        worded = (_ALL if header in blank else _TOTAL).search
+        blank[header] = table.reading("label", header).convert("label", worded, False, bool) | blank.get(header, False)
     blank = {header: where for header, where in blank.items() if 0 < where.sum() <= len(table) / 2}
     counts = [*table.claims.get("count", ()), *table.claims.get("count_part", ())] or table.claims.get("traps", ())
     if not blank or not counts:
@@ -38,6 +44,6 @@ def unlabelled_totals(table: Table, blanks: Callable[[str], str | None]) -> pd.S
             found |= adds
         elif not said:
             labels = {"total": "a total of those rows", "unknown": "a record of its own"}
-            text = f"it is blank in {first_rows(adds)}, whose count is the sum of the rows above. What is that row?"
+            text = f"the count in {first_rows(adds)} is the sum of the rows above. What is that row?"
             table.ask(header, text, choices(("blanks", header), labels), where=adds)
     return found

@@ -279,7 +279,9 @@ def _ask_about_tags(table: Table, asked: set[str]) -> None:
     experiment = any(sample.named("recap") for sample in samples)
     for sample in samples if not table.holds("fate", "released", "removed") else ():
         flag = sample.named("tagged|marked") and sample.share(lambda cell: fold(cell) in ("1", *vocabulary.YES)) > 0
-        if flag or (experiment and sample.named("tag|mark") and not sample.named("recap|trap|colo|type")):
+        some = table.holds("sex", *vocabulary.SIZE_COLUMNS) and table.filled(sample.header) < len(table)
+        tags = sample.named("tag|mark" if experiment else "tag$|releas") and (experiment or some)
+        if flag or (tags and not sample.named("recap|trap|colo|type|bycatch")):
             ask_meaning(table, sample.header, "marked crabs are often released. Were these?", ["released", "ignore"])
             asked.add(sample.header)
 

@@ -20,7 +20,8 @@ def _words(text: str) -> frozenset[str]:
 
 _WIDTHS = (
     "size, carapace width, cw, width, crab size, carapace, crab width, carapace size, width spine, spine width, "
-    "point width, width point, cw spine, width notch, notch width, cw notch"
+    "point width, width point, cw spine, width notch, notch width, cw notch, "
+    "width across spines, size of crab, point to point, tip to tip"
 )
 _SOAKS = (
     "soak, soak time, soak duration, soaked, duration, fished, soak period, soak length, time in water, fishing time, "
@@ -77,8 +78,13 @@ _SIZE = {
 _SOAK = {
     "soak_days": _joined(_SOAKS, "days, day, d, nights")
     + _names("days, nights, days set, nights set, days deployed, nights deployed, days out, nights out")
-    + _names("no days, no of days, number of days, no nights, no of nights, number of nights, set over days"),
-    "soak_hours": (*_joined(_SOAKS, "hours, hour, hrs, hr, h"), *_names("hours, hours set, hours deployed")),
+    + _names(
+        "no days, no of days, number of days, no nights, no of nights, number of nights, set over days, days in water"
+    ),
+    "soak_hours": (
+        *_joined(_SOAKS, "hours, hour, hrs, hr, h"),
+        *_names("hours, hours set, hours deployed, hours in water"),
+    ),
     "soak_minutes": _joined(_SOAKS, "minutes, mins, min"),
     "soak_weeks": _joined(_SOAKS, "weeks, wks") + _names("weeks set, weeks deployed, weeks out, weeks in water"),
     "soak": _names(_SOAKS),
@@ -115,6 +121,7 @@ _CRABS = {
         *_joined("crabs, egc, green crabs", "n, no, no of, num, number, number of"),
         *_names("crabs, green crabs, egc, number caught, total catch, catch, how many, n, individual count"),
         *_names("organism quantity, catch count, total count, total caught, no caught, individuals, abundance"),
+        *_names("number of individuals, no of individuals"),
     ),
     "count_part": (),
     "size_each": (),
@@ -177,8 +184,10 @@ GREEN_CRAB = re.compile(rf"({_GREEN})+|green|europeanshorecrab|crabevert|carcinu
 GREEN_COUNT = re.compile(rf"{_COUNTED}({_GREEN})+{_COUNTED}")
 DETAIL_COUNT = rf"{_COUNTED}({_GREEN})?{_COUNTED}({{}})({_GREEN})?{_COUNTED}"
 """A pattern for the number of green crabs of the kind that is put in its braces."""
-PART_COUNT = re.compile(DETAIL_COUNT.format("males?|females?|m|f|u|unsexed|unk(nown)?(sex)?"))
-LIVE_COUNT, DEAD_COUNT = (re.compile(DETAIL_COUNT.format(state)) for state in ("a?live", "dead|mortalit(y|ies)"))
+PART_COUNT = re.compile(DETAIL_COUNT.format("(a?live|dead)?(fe)?males?(a?live|dead)?|m|f|u|unsexed|unk(nown)?(sex)?"))
+LIVE_COUNT, DEAD_COUNT = (
+    re.compile(DETAIL_COUNT.format(state)) for state in ("a?live", "(found)?dead|mortalit(y|ies)")
+)
 NTH_SIZE = re.compile(rf"({_GREEN})?(male|female|m|f|crab|cw|size|width){{1,3}}(no)?\d\d?(cw|size|width|mm)*")
 _SEX, _WIDTH = r"(males?|females?|m|f)", r"(cw|size|(carapace)?width)s?"
 SEXED_SIZE = re.compile(rf"({_GREEN})?({_SEX}{_WIDTH}|{_WIDTH}(mm)?{_SEX})(mm)?")
@@ -194,10 +203,12 @@ SETTING = re.compile(r"(trap)?(set|setting|deploy(ed|ment)?)")
 CHECKING = re.compile(r"(trap)?(check(ed)?|reset|rebait(ed)?|serviced?|and)+")
 PULLING = re.compile(r"(trap)?(pull(ed)?|retriev(e|ed|al)|haul(ed)?|remov(e|ed|al)|lift(ed)?)")
 
-STATION, BAY, CODE = "station|sub|traploc", "bay$|estuar|waterbod|embay", "code|id$|no$|num|abbr"
-"""How the words start in a header of places within a site, of places that hold sites, and of their codes."""
+STATION, CODE = "station|sub|traploc", "code|id$|no$|num|abbr"
+BAY = "bay$|estuar|waterbod|embay|region|harbou?r|lagoon|inlet"
+"""How the words start in a header of places within a site, of their codes, and of places that hold sites."""
 YES, NO = ("y", "yes", "true", "x"), ("n", "no", "false", "none", "non", "nee")
 GREEN_WORDS = _words("egc cama carcinus maenas xmb greencrab gc green invasive")
+GEARS_OR_ANIMALS = _words("shrimp prawn minnow crayfish crawfish")
 OTHER_ANIMALS = _words(
     "dungeness dungy rock redrock graceful hairy shore purple kelp hermit helmet spider jonah blue lady asian mud "
     "cancer metacarcinus magister productus gracilis hemigrapsus pugettia pagurus telmessus callinectes lobster "
@@ -224,6 +235,6 @@ SETTING_WORDS = _words(
     "julian doy yday season quarter period cpue rate per mean avg average median min max sd se ratio id code key ref "
     "index fid page row permit version zone area region district utm easting northing x y lat latitude lon long "
     "longitude gps waypoint accuracy precision uncertainty usability recruit unnamed year visit trip survey event "
-    "largest smallest worked round session occasion cruise project phase"
+    "largest smallest worked round session occasion cruise project phase cumulative running ytd"
 )
 """Headers with these words describe the circumstances, or label something: they measure neither effort nor catch."""

@@ -21,6 +21,8 @@ from fitting.records.tables import fold
 MEASURES = ["sets", "trap_days", "crabs", "widths", "clock"]
 TELLING = 3
 """Sheets that agree on so many different totals do not agree by chance."""
+VARIED = 5
+"""Nor do sheets whose catches, of so many different sizes, come in the same order."""
 DAY, MONTH, YEAR = "D", "M", "Y"
 
 
@@ -74,10 +76,6 @@ class Sheet:
         pooled = self.rows["sets" if self.gives("sets") else "crabs"].mean()
         given = [self.gives(name) for name in ("widths", "trap", "location", "site", "trap_days")]
         return (self.unit == DAY, *given[:2], pooled <= 1, *given[2:], len(self.rows))
-
-
-def sheets_of(entries: pd.DataFrame) -> list[Sheet]:
-    return [Sheet(str(name), rows) for name, rows in entries.groupby("file", sort=False)]
 
 
 def periods(days: pd.Series, unit: str) -> pd.Series:
@@ -178,6 +176,15 @@ def _with_ids(one: Sheet, other: Sheet, hauls: tuple[pd.Series, pd.Series]) -> t
     return (_hashed(ours), _hashed(theirs)) if len(pairs) and (pairs["haul_x"] == pairs["haul_y"]).all() else None
 
 
+def redated(one: Sheet, other: Sheet) -> bool:
+    """Whether they caught the same in row after row, whatever their dates, and too variously for chance."""
+    if len(one.rows) != len(other.rows) or not (one.gives("crabs") and other.gives("crabs")):
+        return False
+    catch = "widths" if one.gives("widths") and other.gives("widths") else "crabs"
+    ours, theirs = (sheet.rows[catch].fillna(0).to_numpy(float) for sheet in (one, other))
+    return np.allclose(ours, theirs) and len(np.unique(ours[ours > 0])) >= VARIED
+
+
 def _nearly_the_same(keys: tuple[pd.DataFrame, pd.DataFrame], shared: list[pd.Series], own: list[pd.Series]) -> bool:
     """Whether the rows that are one sheet's `own` are more than an earlier start or a later end would explain."""
     first, last = keys[0].loc[shared[0], "day"].agg(["min", "max"])
@@ -190,15 +197,19 @@ def _nearly_the_same(keys: tuple[pd.DataFrame, pd.DataFrame], shared: list[pd.Se
         if (covered & ((side == 0) | same_span)).any():
             return True
         sides.append(set(side))
-    moved = all(mine.any() and both.sum() >= 2 * mine.sum() for mine, both in zip(own, shared, strict=True))
-    return bool(sides[0] & sides[1]) or moved
+    return bool(sides[0] & sides[1])
 
 
 def compare(one: Sheet, other: Sheet) -> Comparison | None:
     """How two sheets overlap, if they do."""
+    both = one, other
+    if redated(one, other):
+        days = [sheet.rows["day"].reset_index(drop=True) for sheet in both]
+        if not days[0].equals(days[1]) and (periods(days[0], YEAR) == periods(days[1], YEAR)).any():
+            first, second = (pd.Series(range(len(sheet.rows)), sheet.rows.index) for sheet in both)
+            return Comparison((first, second), days[0] == days[1], "hold the same catches under other dates")
     if one.span[0] > other.span[1] or other.span[0] > one.span[1]:
         return None
-    both = one, other
     for *pair, differing in chain([] if one.apart(other) else [(*_keys(one, other), "")], _looser_keys(one, other)):  # noqa: B007
         keys = pair[0], pair[1]
         hauls = _hashed(keys[0]), _hashed(keys[1])
@@ -220,12 +231,16 @@ def compare(one: Sheet, other: Sheet) -> Comparison | None:
     named = "trap" in keys[0] and not have_ids and all(each["alone"].all() and len(each) == len(equal) for each in rows)
     verbatim = set(rows[0]["fingerprint"]) == set(rows[1]["fingerprint"])
     telling = len(ours.round(3).drop_duplicates()) >= TELLING
+    # The rows that only one sheet has may be the other's, with a mended date.
+    left, right = (sheet.rows.loc[mine, measures].sum() for sheet, mine in zip(both, own, strict=True))
+    moved = 0 < own[0].sum() == own[1].sum() <= shared[0].sum() and np.allclose(left, right)
+    hauled = f"{len(equal):,} haul{'s' * (len(equal) > 1)}"
     if differing:
         doubt = f"seem to hold the same records under other {differing}"
     elif not equal.all():
-        doubt = f"disagree about {(~equal).sum():,} of the {len(equal):,} hauls that both hold"
-    elif _nearly_the_same(keys, shared, own):
-        doubt = f"agree about {len(equal):,} hauls, but one has rows that the other lacks for the same days"
+        doubt = f"disagree about {(~equal).sum():,} of the {hauled} that both hold"
+    elif moved or _nearly_the_same(keys, shared, own):
+        doubt = f"agree about {hauled}, but differ in which other rows they have"
     else:
         sure = by_id or telling or (named and (len(equal) > 1 or verbatim))
         doubt = "" if sure else "have rows that are alike, and that may or may not be the same records"

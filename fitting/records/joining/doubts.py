@@ -77,7 +77,7 @@ def ask_about_empty_traps(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFram
             continue
         name, ones, animals = ledger.short_name(str(file)), int((caught == 1).sum()), len(rows) > len(own)
         passed_over = _traps_passed_over(own, animals)
-        likely = passed_over > 0 if animals else passed_over > 1 and ones > 0
+        likely = passed_over > 0 if animals else passed_over > 1 and caught.min() <= 2
         if ledger.setting("empty_traps", name, "*"):
             continue
         if likely or (ones >= max(4, len(own) / 4) and (len(own) >= 12 or (own["trap"] == "").all())):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.datasets import UNKNOWN
-from fitting.records.joining.comparing import DAY, MONTH, TELLING, YEAR, Comparison, Sheet, compare, periods, sheets_of
+from fitting.records.joining.comparing import DAY, MONTH, TELLING, YEAR, Comparison, Sheet, compare, periods, redated
 from fitting.records.ledger import Ledger
 from fitting.records.questions import Choice, Question, choices
 from fitting.records.rows.effort import DUPLICATE, IGNORED_GEAR
@@ -37,7 +37,9 @@ def _ask_which(ledger: Ledger, pair: tuple[Sheet, Sheet], found: Comparison, man
     replacing = [
         Choice(f"{new} replaces {old}: leave that out", {"files": {old: "ignore"}}) for old, new in (names, names[::-1])
     ]
-    copies = found.hauls[0].isin(found.equal.index).mean() > 0.7
+    unlike = found.doubt.startswith("disagree") and found.equal.mean() < 0.2
+    options = [options[-1], *options[:-1]] if unlike else options
+    copies = found.hauls[0].isin(found.equal.index).mean() > 0.7 and not unlike
     options = [replacing[0], *options, replacing[1]] if copies else [*options, *replacing]
     options += choices(("overlaps", "*"), {"both": "no two of the sheets hold the same set: count all"} if many else {})
     samples = []
@@ -50,12 +52,24 @@ def _ask_which(ledger: Ledger, pair: tuple[Sheet, Sheet], found: Comparison, man
     ledger.ask(Question(text, pair[1].name, "", tuple(samples), tuple(options)))
 
 
+def named_as_totals(name: str) -> bool:
+    return bool(_SUMMARY.search(fold(name.rpartition("#")[2])))
+
+
+def totals_choices(name: str) -> tuple[Choice, Choice]:
+    """The answers to whether a sheet only adds up the others: yes and no."""
+    return (
+        Choice("it only adds up the others: leave it out", {"files": {name: "ignore"}}),
+        Choice("it holds further trapping", {"overlaps": {f"{name} and the others": "both"}}),
+    )
+
+
 def _adds_up(ledger: Ledger, sheet: Sheet, others: list[Sheet]) -> bool:
     """Whether a sheet only totals the others, by day, month or year. If it may, ask."""
     name = ledger.short_name(sheet.name)
     if sheet.gives("trap") or sheet.gives("widths") or ledger.setting("overlaps", f"{name} and the others", "*"):
         return False
-    titled = _SUMMARY.search(fold(name.rpartition("#")[2]))
+    titled = named_as_totals(name)
     everywhere = titled or any(re.match(r"(all|total)\b", site, re.IGNORECASE) for site in sheet.places["site"])
     if not (near := [other for other in others if everywhere or not sheet.apart(other)]):
         return False
@@ -70,14 +84,10 @@ def _adds_up(ledger: Ledger, sheet: Sheet, others: list[Sheet]) -> bool:
             ledger.notes.append(f"{sheet.name} only adds up the other sheets, and was not counted again.")
             return True
         if finer and (equal.iloc[0] or (titled and unit == YEAR)):
-            options = (
-                Choice("it only adds up the others: leave it out", {"files": {name: "ignore"}}),
-                Choice("it holds further trapping", {"overlaps": {f"{name} and the others": "both"}}),
-            )
             totalled = ledger.short_name(near[0].name) + " and others" * (len(near) > 1)
             text = f"it looks like the totals of {totalled}. Is it?"
             samples = tuple(ledger.quote(sheet.name, row) for row in sheet.rows["row"].unique()[:3])
-            ledger.ask(Question(text, sheet.name, "", samples, options))
+            ledger.ask(Question(text, sheet.name, "", samples, totals_choices(name)))
             return True
     return False
 
@@ -95,7 +105,7 @@ def _repeats(ledger: Ledger, entries: pd.DataFrame) -> pd.Series:
 
     `entries` are as `Sheet.rows`, with a `file`. What cannot be settled is left with the ledger as a question.
     """
-    given = sheets_of(entries)
+    given = [Sheet(str(name), rows) for name, rows in entries.groupby("file", sort=False)]
     sheets = sorted(given, key=lambda sheet: sheet.detail, reverse=True)
     found = [pd.Series(dtype=object)]
     for sheet in sheets[:0:-1]:
@@ -107,6 +117,8 @@ def _repeats(ledger: Ledger, entries: pd.DataFrame) -> pd.Series:
         if kept.rows.empty or other.rows.empty or (said := _answer(ledger, pair)) == "both":
             continue
         if not (compared := compare(*pair)):
+            if redated(*pair):
+                ledger.warn(f"{pair[1].name} repeats the catches of {pair[0].name} in another year. Both were counted.")
             continue
         if compared.doubt and not said:
             _ask_which(ledger, pair, compared, many=len(given) > 2)

@@ -16,8 +16,9 @@ from fitting.records.columns.unread import ask_about_unread
 from fitting.records.datasets import UNKNOWN
 from fitting.records.joining.doubts import ask_about_dates, ask_about_empty_traps
 from fitting.records.joining.linking import link
-from fitting.records.joining.overlaps import count_sets_once
+from fitting.records.joining.overlaps import count_sets_once, named_as_totals, totals_choices
 from fitting.records.ledger import Ledger, Sources, several, start_rows
+from fitting.records.questions import Question
 from fitting.records.rows import details
 from fitting.records.rows.catch import counts, read_crabs_of, require_crabs
 from fitting.records.rows.effort import judge_sets, read_sets_of
@@ -94,7 +95,9 @@ class TrappingReader:
         if not undated and not ("year" in table and "month" in table):
             others = [*([] if effort else ["set_id"]), *([] if self.dated else ["year"])]
             among = [header for header in table.spare if CellSample(table, header).dates]
-            table.require(*vocabulary.DATE_COLUMNS, *others, among=among)
+            table.require(
+                *vocabulary.DATE_COLUMNS, *others, among=among, otherwise=totals_choices(table.file)[: self.several]
+            )
         rows = start_rows(table, **{name: values.labels(table, name) for name in ("trap", "set_id", "string")})
         rows = pd.concat([rows, values.days(table)], axis=1).assign(fingerprint=table.fingerprints, haul=np.int8(0))
         rows = rows.assign(**(values.clocks(table) if effort else {}))
@@ -155,7 +158,7 @@ class TrappingReader:
         finished = nil_sheets = 0
         for number, source in enumerate(efforts, 1):
             both = any(_same(source, other) for other in catches)
-            with ledger.going_on():
+            with ledger.going_on(self._whether_totals(source)):
                 for table in self._open(
                     source, vocabulary.BOTH if both else vocabulary.EFFORT, f"effort table {number}"
                 ):
@@ -170,7 +173,7 @@ class TrappingReader:
                 self.places.check_wanted()
         for number, source in enumerate(catches, 1):
             if not any(_same(source, other) for other in efforts):
-                with ledger.going_on():
+                with ledger.going_on(self._whether_totals(source)):
                     for table in self._open(source, vocabulary.CATCH, f"catch table {number}"):
                         all_crabs.append(self.crabs(table))
                         nil_sheets += not len(table)
@@ -193,6 +196,16 @@ class TrappingReader:
             ledger.stop_if_asked()
         _note_miscoded(ledger, sets, crabs)
         return SetsAndCrabs(sets, crabs, nil_sheets)
+
+    def _whether_totals(self, source: Source) -> Question | None:
+        """What to ask first about a sheet that is named like a summary of the others, if it cannot be read."""
+        if isinstance(source, pd.DataFrame) or not self.several or not named_as_totals(name := Path(source).name):
+            return None
+        if self.ledger.setting("overlaps", f"{name} and the others") or not Path(str(source).split("#")[0]).exists():
+            return None
+        return Question(
+            "its name suggests the totals of other sheets. Is it?", str(source), "", (), totals_choices(name)
+        )
 
     def _open(self, source: Source, wanted: Vocabulary, frame_name: str) -> list[Table]:
         table = self.ledger.open(source, wanted, frame_name)

@@ -52,7 +52,13 @@ def read_sets(
     """Read sheets as `read_records` does, into a row per set or group of like sets, whatever its season or gear.
 
     The columns are site, location, latitude, longitude, date, year, month, gear, soak_days (of each set), sets and
-    crabs (of the whole row). Without a `catch` there are no crabs, and the effort needs no dates.
+    crabs (of the whole row).
+
+    Args:
+        catch: A CSV, TSV or xlsx file, a DataFrame, or a list of them. With None, the effort needs no dates.
+        effort: The same. A sheet that holds both is given twice.
+        mapping: As for `read_records`.
+        site: The only sites to read, in any letter case. By default, all.
     """
     ledger = Ledger(mapping)
     sets, crabs, nil_sheets = TrappingReader(ledger, site, counts_only=True).read(catch, effort)

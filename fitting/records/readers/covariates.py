@@ -38,7 +38,6 @@ def read_covariate(sheet: Source, column: str | None = None, *, date_order: Date
         column: The header of the figures, which also names the covariate. By default, the only column of numbers.
         date_order: "day-first", "month-first" or "year-first", if no date such as 13/4/2024 shows it.
     """
-
     table = read_table(sheet, _WHEN | {"figure": ()}, chosen={column or "": "figure"}, order=date_order, ask=_refuse)
     table.claims.pop("figure", None)  # It has served to find the row of headers.
     dates = _dates(table)

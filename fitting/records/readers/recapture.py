@@ -107,8 +107,12 @@ def read_mark_recapture(
 ) -> Reading[MarkRecapture]:
     """Read a row per capture: date, width, and a tag or whether it is a recapture. Each period is one event.
 
-    The effort is that of the traps which the rows name, unless `effort` gives the experiment's own sheet. `mapping`,
-    `season` and `hemisphere` are as for `read_records`.
+    Args:
+        sources: A CSV, TSV or xlsx file, a DataFrame, or a list of them.
+        mapping: As for `read_records`.
+        effort: The experiment's own sheets of effort. By default, the effort is that of the traps which the rows name.
+        season: As for `read_records`.
+        hemisphere: As for `read_records`.
     """
     ledger = Ledger(mapping)
     tables = ledger.open_all(sources, vocabulary.MARK_RECAPTURE, "mark-recapture")

@@ -34,7 +34,7 @@ MUCH_OUTSIDE = 0.02
 class Records:
     """A site's records. Every row of every file is used, or is in `left_out`."""
 
-    removals: Removals
+    removals: Removals  # a row for each set and each crab, for `fitting.fit_site`
     periods: pd.DataFrame  # year, period, gear, traps, trap_days, crabs, measured
     left_out: pd.DataFrame  # file, row, reason
     columns: pd.DataFrame  # file, header, read_as
@@ -44,7 +44,7 @@ class Records:
     sites: pd.DataFrame = field(default_factory=pd.DataFrame)  # site, the same four totals, latitude, longitude
     field_days: pd.DataFrame = field(default_factory=pd.DataFrame)  # date, year, period, gear, sets, traps_out
     far_apart: Question | None = None  # what must be settled before the sites are fitted as one
-    mapping: RecordMapping = field(default_factory=RecordMapping)
+    mapping: RecordMapping = field(default_factory=RecordMapping)  # the answers with which they were read
     longer_season: str | None = None  # the `season` to offer, if the default leaves out over 2% of sets or crabs
     outside_season: tuple[float, float] = (0, 0)  # the shares of the sets and of the crabs that the season leaves out
     uncounted_traps: tuple[str, ...] = ()  # the files of which each row was taken for one trap

@@ -26,7 +26,11 @@ def on_the_globe(sets: pd.DataFrame) -> pd.DataFrame:
 
 
 def list_sites(sets: pd.DataFrame) -> pd.DataFrame:
-    """site, sets, trap_days, crabs, latitude and longitude, from the table of `read_sets`. The busiest is first."""
+    """site, sets, trap_days, crabs, latitude and longitude, from the table of `read_sets`. The busiest is first.
+
+    Args:
+        sets: The `data` of `read_sets`.
+    """
     sets = on_the_globe(sets).assign(trap_days=sets["sets"] * sets["soak_days"])
     by_site = sets.groupby("site")
     totals = by_site[[name for name in ("sets", "trap_days", "crabs", "measured") if name in sets]].sum()

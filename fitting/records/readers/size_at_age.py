@@ -27,7 +27,12 @@ def _read_sheet(ledger: Ledger, table: Table) -> pd.DataFrame:
 
 
 def read_size_at_age(sources: Sources, mapping: MappingLike = None) -> Reading[SizeAtAge]:
-    """Read a row per crab: its width, its age in years and, if known, the year or date of its capture."""
+    """Read a row per crab: its width, its age in years and, if known, the year or date of its capture.
+
+    Args:
+        sources: A CSV, TSV or xlsx file, a DataFrame, or a list of them.
+        mapping: As for `read_records`.
+    """
     ledger = Ledger(mapping)
     tables = ledger.open_all(sources, vocabulary.SIZE_AT_AGE, "size-at-age")
     rows = pd.concat([_read_sheet(ledger, table) for table in tables], ignore_index=True)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from fitting.records.columns import vocabulary
-from fitting.records.joining.comparing import Sheet, compare
+from fitting.records.joining.comparing import Sheet, compare, redated
 from fitting.records.joining.overlaps import set_entries
 from fitting.records.joining.trapping import TrappingReader
 from fitting.records.ledger import Ledger
@@ -24,14 +24,9 @@ from greencrab_env.support.errors import InputError
 
 def _level(table: Table) -> int:
     """How much a sheet says of the catch: nothing, counts, or single animals."""
-    animals = any(column in table for column in (*vocabulary.SIZE_COLUMNS, "species"))
-    return (
-        2
-        if animals
-        else int(
-            "count" in table or "count_part" in table or any("count" in columns for columns in table.by_gear.values())
-        )
-    )
+    if any(column in table for column in (*vocabulary.SIZE_COLUMNS, "species")):
+        return 2
+    return int("count" in table or "count_part" in table or any("count" in own for own in table.by_gear.values()))
 
 
 def _detail(ledger: Ledger, path: str) -> Iterator[tuple[str, int]]:
@@ -45,9 +40,13 @@ def _detail(ledger: Ledger, path: str) -> Iterator[tuple[str, int]]:
 
 
 def sort_sheets(paths: Iterable[str | os.PathLike[str]], mapping: MappingLike = None) -> tuple[list[str], list[str]]:
-    """The likely catch and the likely effort. Ledger that hold both are in both.
+    """The likely catch and the likely effort. A sheet that holds both is in both.
 
     A workbook with records on several sheets gives `book.xlsx#Sheet` for each.
+
+    Args:
+        paths: CSV, TSV or xlsx files.
+        mapping: As for `read_records`.
     """
     ledger = Ledger(mapping)
     detail = dict(pair for path in paths for pair in _detail(ledger, os.fspath(path)))
@@ -61,35 +60,49 @@ class Likeness(NamedTuple):
     other_bay: str | None  # a sentence, if it seems to be of another bay than theirs
 
 
-def _glance(reader: TrappingReader, path: str) -> tuple[Sheet, int, Floats] | None:
-    """A sheet's hauls as far as they can be read, its `_level` and its middle position."""
+class _Glance(NamedTuple):
+    table: Table
+    hauls: Sheet | None = None  # if they can be read
+    middle: Floats | None = None  # their latitude and longitude
+
+    def copies(self, earlier: "_Glance") -> bool:
+        """Whether it holds half of an earlier sheet's hauls or, if either cannot be read, of its rows."""
+        if not (self.hauls and earlier.hauls):
+            return bool(earlier.table.fingerprints.isin(self.table.fingerprints).mean() >= 0.5)
+        overlap = compare(earlier.hauls, self.hauls) if _level(self.table) == _level(earlier.table) else None
+        again = overlap and overlap.hauls[0].isin(overlap.equal.index[overlap.equal]).mean() >= 0.5
+        return bool(again) or redated(earlier.hauls, self.hauls)
+
+
+def _glance(reader: TrappingReader, path: str) -> _Glance | None:
+    """A sheet, as far as it can be read."""
+    found = None
     with suppress(InputError):
-        table = reader.ledger.open(path, vocabulary.BOTH, "")
+        found = _Glance(table := reader.ledger.open(path, vocabulary.BOTH, ""))
         sets, crabs = reader.sets_and_crabs(table, catch=_level(table) > 0)
         judge_sets(reader.ledger, sets, dated=False)
         if len(entries := set_entries(sets, pd.DataFrame() if crabs is None else crabs)):
             middle = on_the_globe(sets)[["latitude", "longitude"]].median().to_numpy()
-            return Sheet(path, entries), _level(table), middle
-    return None
+            return _Glance(table, Sheet(path, entries), middle)
+    return found
 
 
 def compare_sheet(
     new: str | os.PathLike[str], earlier: Iterable[str | os.PathLike[str]], mapping: MappingLike = None
 ) -> Likeness:
-    """How a sheet stands to those that a project has already. A sheet that cannot be read is like no other."""
+    """How a sheet stands to those that a project has already."""
     reader = TrappingReader(Ledger(mapping), counts_only=True)
-    others = [found for path in earlier if (found := _glance(reader, os.fspath(path)))]
+    others = {path: found for path in map(os.fspath, earlier) if (found := _glance(reader, path))}
     if not others or not (found := _glance(reader, os.fspath(new))):
         return Likeness(None, None)
-    sheet, level, middle = found
-    for other, other_level, _ in others:
-        overlap = compare(other, sheet) if level == other_level else None
-        if overlap and overlap.hauls[0].isin(overlap.equal.index[overlap.equal]).mean() >= 0.5:
-            return Likeness(other.name, None)
-    distances = pd.Series([kilometres(there[None], middle)[0] for *_, there in others])
+    copy_of, sheet = next((path for path, other in others.items() if found.copies(other)), None), found.hauls
+    if copy_of or not sheet or found.middle is None:
+        return Likeness(copy_of, None)
+    places = [other.middle[None] for other in others.values() if other.middle is not None]
+    distances = pd.Series([kilometres(there, found.middle)[0] for there in places], dtype=float)
     if distances.min() > FAR_KM:
         return Likeness(None, f"Its traps lie {distances.min():,.0f} km from those of the other sheets.")
-    named = [other for other, *_ in others if other.gives("site")]
+    named = [other.hauls for other in others.values() if other.hauls and other.hauls.gives("site")]
     if distances.isna().all() and named and all(sheet.apart(other) for other in named):
         ours, theirs = (listed(sorted(set().union(*(s.places["site"] for s in each))), 3) for each in ([sheet], named))
         return Likeness(None, f"It names {ours}, while the other sheets name {theirs}.")

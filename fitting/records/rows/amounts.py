@@ -122,7 +122,7 @@ def amounts(table: Table, nights: pd.Series) -> pd.DataFrame:
     # Trap-days without traps: of one named trap, or of as many as make them up.
     each = soak.fillna(nights).where(lambda days: days > 0)
     short = traps.isna().all() and trap_days.min() <= LONE_SOAKS[0] and trap_days.max() <= LONE_SOAKS[1]
-    lone = (table.text("trap") != "") | (each.isna() & bool(short))
+    lone = (table.text("trap") != "") | (each.isna() & bool(short and not table.by_gear))
     made_up = (trap_days / each.fillna(1)).round().clip(1, MAX_ITEMS).mask(lone & (trap_days <= MAX_SOAK_DAYS), 1)
     implied = trap_days / traps.fillna(made_up).where(lambda traps: traps > 0)
     agree = traps.notna() | lone

@@ -59,7 +59,8 @@ def date_checks(ledger: Ledger, table: Table, rows: pd.DataFrame) -> None:
     counted = fold(english(table.headers.get("traps", "")))
     if said != "checks" and not (rows["check"] < rows["end"]).any() and (said or "check" not in counted):
         same_number = (rows["traps"] > 1) & (rows["traps"].groupby(traps).transform("nunique") == 1)
-        doubtful = previous.notna() & (named == "") & (checked or not table.holds("pull_date") or same_number)
+        daily = day.groupby(traps).transform("nunique") > 2
+        doubtful = previous.notna() & (named == "") & (checked or not table.holds("pull_date") or same_number | daily)
         if (
             said != "sets"
             and (doubtful & (checked or rows["soak"].isna() | (rows["soak"] > day - previous))).mean() > COMMON
@@ -85,8 +86,8 @@ def number_hauls(rows: pd.DataFrame) -> pd.Series:
     return (clock.groupby(day).diff() > ONE_HAUL).groupby(day).cumsum().reindex(rows.index)
 
 
-def time_soaks(table: Table, rows: pd.DataFrame) -> None:
-    """Take from the clock the soaks that dates cannot tell: within one day, or of a trap hauled twice in a day."""
+def time_soaks(ledger: Ledger, table: Table, rows: pd.DataFrame) -> None:
+    """Take from the clock the soaks that dates cannot tell: within a day or night, or between one day's hauls."""
     if "clock" not in rows:
         return
     nights, unstated = rows["end"] - rows["start"], rows["soak"].isna()
@@ -99,11 +100,17 @@ def time_soaks(table: Table, rows: pd.DataFrame) -> None:
         else:
             ask_meaning(table, header, "the sheet has one date. What is this time?", ["set_time", "ignore"])
     exact = (nights + hours).where(lambda days: days > 0)
-    soak = exact.where(nights == 0)
+    soak = exact.where((nights == 0) | (exact.round(6) <= 0.5))
     day = groups(rows, [*_TRAP, "end"])
-    again = (rows["haul"].groupby(day).transform("max") > 0) & (rows["trap"] != "")
+    again, said = rows["haul"].groupby(day).transform("max") > 0, stated_rows(ledger, table)
     if again.any():
         since = rows["clock"].sort_values().groupby(day).diff().reindex(rows.index).where(rows["haul"] > 0)
+        alike = (rows["traps"] > 1) & (rows["traps"].groupby(day).transform("nunique") == 1)
+        doubtful = alike & (rows["trap"] == "") & (since > 1 / 3) & unstated & exact.isna()
+        if not said and doubtful.mean() > COMMON:
+            text = "the same number of traps was hauled twice in a day. What is a row?"
+            table.ask("", text, row_choices(table, "checks", "sets"), where=doubtful)
+        again &= (rows["trap"] != "") | (said == "checks")
         first = exact.fillna(nights.where(nights > 0)).fillna(1 - since.groupby(day).transform("sum"))
         soak = soak.mask(again, np.fmin(since, exact).where(rows["haul"] > 0, first))
     rows["soak"] = rows["soak"].fillna(soak)

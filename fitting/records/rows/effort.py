@@ -78,7 +78,7 @@ def read_sets_of(ledger: Ledger, table: Table, common: pd.DataFrame) -> tuple[pd
     # Of a row of many traps, a remark does not say how many were lost.
     leave_out(rows, lost & ~(rows["traps"] > 1), LOST)
     date_checks(ledger, table, rows)
-    time_soaks(table, rows)
+    time_soaks(ledger, table, rows)
     rows["spanned"], rows["pooled"] = rows["end"] > rows["start"], table.holds(*vocabulary.AMOUNT_COLUMNS)
     pulled = rows["end"].notna() & (rows["start"].notna() | table.holds("pull_date", "check_date"))
     rows["slack"] = np.where(pulled, 0, SLACK_DAYS)

@@ -44,6 +44,12 @@ def ends(cell: str) -> tuple[str, str]:
     return "", without_time(cell)
 
 
+def half_of_day(cell: str) -> float:
+    """6:00 for "AM" or "dawn" and 18:00 for "PM" or "dusk", as parts of a day; else 0."""
+    said = re.fullmatch(r"(?:(a\.?m\.?|morning|dawn)|p\.?m\.?|afternoon|evening|dusk)(?: haul| check)?", cell.lower())
+    return 0 if not said else 0.25 if said[1] else 0.75
+
+
 def time_of_day(cell: str, first: bool = False) -> float:
     """The part of a day that "6:30 pm", "18h30" or a serial day's fraction gives, or NaN. Of an interval, its end's."""
     if _INTERVAL.fullmatch(cell):
@@ -52,8 +58,8 @@ def time_of_day(cell: str, first: bool = False) -> float:
         return nan
     if serial := re.fullmatch(r"(?:\d{5}|0)[.,](\d+)", cell):
         return float(f"0.{serial[1]}") or nan
-    if not (match := _CLOCK.search(re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", cell))):
-        return nan
+    if not (match := _CLOCK.search(re.sub(r"^(\d\d?)\.?(\d\d)$", r"\1:\2", cell))):
+        return half_of_day(cell) or nan
     hour = int(match[1]) % 12 + 12 * (match[3].lower() == "p") if match[3] else int(match[1])
     return (hour + int(match[2] or 0) / 60) / 24 or nan  # A spreadsheet gives midnight to a date that has no time.
 
@@ -62,6 +68,7 @@ def _in_english(day: str) -> str:
     """Put "1er août 2023" as "1 aug 2023"."""
     if not re.search(r"[^\W\d]{3}", day):
         return day
+    day = re.sub(r"^[^\W\d]{2,3}\.?,? (?=\d\d?\S{0,2} \D+ \d+$)", "", day)  # a short name of the weekday
     day = re.sub(
         r"([a-z]+)\.?",
         lambda word: _NAMES.MONTHS[MONTHS[word[1]] - 1][0] if word[1] in MONTHS else word[0],

@@ -16,9 +16,11 @@ _FOREIGN = {
     "minutes": "minutos, minuten",
     "week": "semaine, semana",
     "set": "pose, posee, poses, posees, mouillage, mise a l eau, deploiement, calado, calada, caladas, colocacion, "
-    "colocadas, instalacion, despliegue, uitgezet, uitzetten, gezet, geplaatst, plaatsing",
+    "colocadas, instalacion, despliegue, uitgezet, uitzetten, gezet, geplaatst, plaatsing, plaatsen, puesta, "
+    "d installation",
     "pull": "releve, relevee, releves, relevees, relevage, levee, retrait, recuperation, recogida, retirada, retiro, "
-    "virado, virada, izado, levantamiento, recuperacion, opgehaald, ophalen, gelicht, lichten, lichting",
+    "virado, virada, izado, levantamiento, recuperacion, opgehaald, ophalen, gelicht, lichten, lichting, "
+    "legen, geleegd, sortie, recolte, extraccion",
     "start": "debut, inicio",
     "end": "fin, eind, einde",
     "check": "verification, controle, revision, gecontroleerd",
@@ -28,11 +30,12 @@ _FOREIGN = {
     "soak": "duree d immersion, temps d immersion, duree de peche, temps de peche, duree de pose, duree, trempage, "
     "tiempo de calado, tiempo de inmersion, tiempo de pesca, duracion, inmersion, remojo, statijd, sta duur, staduur, "
     "visduur, duur",
-    "gear": "engin de peche, engin, arte de pesca, arte, aparejo, vistuig, vangtuig, tuig, fuiktype, valtype",
+    "gear": "engin de peche, engin, arte de pesca, arte, aparejo, vistuig, vangtuig, vangmiddel, tuig, fuiktype, "
+    "valtype",
     "type": "tipo",
     "method": "methode, metodo",
-    "trap": "casier, nasse, piege, trampa, nasa, fuik, val, korf, kooi",
-    "traps": "casiers, nasses, pieges, trampas, nasas, fuiken, vallen, korven, kooien",
+    "trap": "casier, de cage, nasse, piege, trampa, nasa, fuik, val, korf, kooi",
+    "traps": "casiers, de cages, nasses, pieges, trampas, nasas, fuiken, vallen, korven, kooien",
     "trap no": "fuiknummer, valnummer, fuiknr, valnr",
     "string": "filiere, ligne, linea, lijn",
     "no": "numero, nummer",
@@ -41,11 +44,13 @@ _FOREIGN = {
     "subtotal": "sous total, subtotaal",
     "catch": "prises, prise, captures, capturas, captura, vangst",
     "caught": "capturados, gevangen",
+    "individuals": "individus, individuos, ejemplares, individuen, exemplaren",
     "crab": "crabe, cangrejo, krab",
-    "crabs": "crabes, cangrejos, krabben",
+    "crabs": "crabes, crabes captures, cangrejos, krabben",
     "green crab": "crabe vert europeen, crabe vert, crabe enrage, cangrejo verde europeo, cangrejo verde, "
     "cangrejo comun, gewone strandkrab, europese strandkrab, strandkrab, groene krab",
-    "green crabs": "crabes verts, crabes enrages, cangrejos verdes, strandkrabben, groene krabben",
+    "green crabs": "crabes verts, crabes verts captures, crabes enrages, cangrejos verdes, strandkrabben, "
+    "groene krabben",
     "species": "espece, especes, especie, especies, soort, soortnaam",
     "scientific name": "nom scientifique, nombre cientifico, wetenschappelijke naam",
     "common name": "nom commun, nombre comun",
@@ -104,7 +109,7 @@ _LITTLE_WORDS = re.compile(r"\b(de|des|du|d(?=['’])|l(?=['’])|la|le|les|a|en
 _MONTHS = (
     "janvier janv enero ene januari", "fevrier fevr fev febrero februari", "mars marzo maart mrt",
     "avril avr abril abr", "mai mayo mei", "juin junio juni", "juillet juil juill julio juli",
-    "aout aou agosto ago augustus", "septembre septiembre setiembre", "octobre octubre oktober okt",
+    "aout aou agosto ago augustus", "septembre septiembre setiembre set", "octobre octubre oktober okt",
     "novembre noviembre", "decembre diciembre dic",
 )  # fmt: skip
 MONTHS = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}

@@ -259,7 +259,7 @@ class Table:
         parsed = {day: parse(day) if day else None for day in days}
         values = self.convert(column, lambda cell: parsed[self._days[cell][end]], None, "datetime64[s]")
         written = self.convert(column, lambda cell: bool(self._days[cell][end]), False, bool)
-        self.refuse(column, written & values.isna(), "is not a date. Write it like 2024-06-19.")
+        self.refuse(column, written & values.isna(), "is not a date. Write it like 2024-06-19, and check its year.")
         return values
 
     def monthly(self, column: str) -> pd.Series:

@@ -42,13 +42,17 @@ def test_a_case_gives_its_totals_or_its_question(folder, monkeypatch):
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_a_layout_gives_its_totals_once_its_questions_are_answered(name, tmp_path):
     case = LAYOUTS[name]
-    paths = {kind: tmp_path / f"{kind if kind in case else 'sheet'}.csv" for kind in ("catch", "effort")}
-    for path in paths.values():
-        path.write_text(case[path.stem] + "\n", "utf-8")
+    texts = {stem: text for stem, text in case.items() if stem not in ("mapping", "site") and isinstance(text, str)}
+    for stem, text in texts.items():
+        (tmp_path / f"{stem}.csv").write_text(text + "\n", "utf-8")
+    paths = {
+        kind: [tmp_path / f"{stem}.csv" for stem in texts if not stem.startswith(other)]
+        for kind, other in (("catch", "effort"), ("effort", "catch"))
+    }
     mapping, answers = case.get("mapping"), list(case.get("answers", ()))
     if "refused" in case:
         with pytest.raises(InputError) as refusal:
-            read_records(**paths, mapping=mapping)
+            read_records(**paths, mapping=mapping, site=case.get("site"))
         assert not isinstance(refusal.value, OpenQuestions)
         assert all(word in str(refusal.value) for word in case["refused"]), refusal.value
         return
@@ -61,7 +65,7 @@ def test_a_layout_gives_its_totals_once_its_questions_are_answered(name, tmp_pat
         mapping = answered(mapping, given)
     records = read_records(**paths, mapping=mapping, site=case.get("site"))
     assert records.periods[["traps", "trap_days", "crabs", "measured"]].sum().tolist() == pytest.approx(case["totals"])
-    assert records.account["rows"].sum() == sum(case[path.stem].count("\n") for path in set(paths.values()))
+    assert records.account["rows"].sum() == sum(text.count("\n") for text in texts.values())
     if "catch" in case:
         counts = read_sets(**paths, mapping=mapping, site=case.get("site")).data
         assert counts[["sets", "crabs"]].sum().tolist() == case["totals"][::2]
