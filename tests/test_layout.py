@@ -2,6 +2,9 @@
 
 import re
 import tomllib
+from collections import Counter
+
+PACKAGES = ("greencrab_env", "fitting", "policies", "greencrab_app")
 
 
 def test_the_page_lists_each_package_s_folders_in_the_order_of_its_import_rule(root):
@@ -16,3 +19,9 @@ def test_the_page_lists_each_package_s_folders_in_the_order_of_its_import_rule(r
     for package, folders in listed.items():
         assert set(folders) == {path.parent.name for path in (root / package).glob("*/__init__.py")}
         assert folders == [layer for layer in rules[package] if (root / package / layer).is_dir()]
+
+
+def test_no_two_classes_have_one_name(root):
+    files = [file for package in PACKAGES for file in (root / package).rglob("*.py")]
+    names = Counter(name for file in files for name in re.findall(r"^class (\w+)", file.read_text("utf-8"), re.M))
+    assert [name for name, uses in names.items() if uses > 1] == []

@@ -54,6 +54,15 @@ def test_format_2_opens(root, tmp_path):
     assert load_scenario(tmp_path / "copy.toml") == scenario
 
 
+def test_format_3_opens(root, tmp_path):
+    scenario = load_scenario(root / "tests/samples/scenario-v3.toml")
+    assert (scenario.calendar.periods, scenario.draws, scenario.change.shifted_recruits) == (12, (0, 1, 2), 3)
+    assert scenario.recruit_model.covariates[0].values.tolist() == [-1, 1]
+    assert GreenCrabEnv(scenario).reset(seed=0)[1]["draw"] < 3
+    scenario.save(tmp_path / "copy.toml")
+    assert load_scenario(tmp_path / "copy.toml") == scenario
+
+
 def test_the_field_scenario_s_budget_is_its_present_programme_s_cost():
     field = load_scenario("drayton-field")
     assert field.budget == field.cost(field.present_sets).sum()
