@@ -24,8 +24,10 @@ hooks: [scripts/manual/docstrings.py]
 extra_css: [tables.css]
 nav:
   - Start: index.md
-  - Managers: [tutorials/first-plan.md, app.md, records.md, planning.md, advise.md, region.md, scenarios.md, reference-points.md]
-  - RL researchers: [environment.md, policies.md, sweeps.md, benchmark.md]
-  - Modellers: [fitting.md, model.md, validation.md, forecasts.md]
-  - Contributors: [contributing.md, architecture.md, api.md]
+  - Tutorials: [tutorials/first-plan.md, tutorials/first-agent.md, tutorials/first-coast.md]
+  - How to, for managers: [app.md, records.md, stations.md, planning.md, advise.md, impact.md, region.md]
+  - How to, for researchers: [environment.md, policies.md, coast.md, sweeps.md]
+  - How to, for modellers: [fitting.md, forecasts.md, reference-points.md, contributing.md]
+  - Reference: [scenarios.md, model.md, priors.md, formats.md, architecture.md, api.md]
+  - Validation: [validation.md, benchmark.md, reproduction.md]
 validation: { omitted_files: warn, anchors: warn, unrecognized_links: warn }
