@@ -130,6 +130,11 @@ class Ledger:
             question = replace(question, choices=tuple(options))
         self._questions.append(question)
 
+    def ask_about(self, rows: pd.DataFrame, text: str, options: Iterable[Choice], header: str = "") -> None:
+        """Ask about the file of the first of these rows, with a few of them for samples."""
+        first = rows[["file", "row"]].head(1000).drop_duplicates().head(3).to_numpy()
+        self.ask(Question(text, first[0, 0], header, tuple(self.quote(*row) for row in first), tuple(options)))
+
     @contextmanager
     def going_on(self, instead: Question | None = None) -> Iterator[None]:
         """Keep a fault for `stop_if_asked`, so that the questions about other sheets are found too.

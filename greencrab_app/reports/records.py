@@ -63,11 +63,7 @@ def records_summary(records: Records) -> list[str]:
     rows = records.account.set_index("reason")["rows"]
     left = rows.drop(USED, errors="ignore").sum()
     if records.removals.calendar.edges[-1] > 366:
-        when = (
-            f"In the season {first}-{first + 1}"
-            if first == last
-            else f"In the seasons {first}-{first + 1} to {last}-{last + 1}"
-        )
+        when = f"In the season{'s' * (last > first)} {first}-{first + 1}" + f" to {last}-{last + 1}" * (last > first)
     return [
         *([season_warning(records), LONGER] if records.longer_season else []),
         f"{when}, {_some(sets, 'set')}{where} ({_some(trap_days, 'trap-day')}) caught {_some(crabs, 'green crab')}"

@@ -61,13 +61,8 @@ def _of_either(table: Table) -> Iterator[tuple[list[str], str]]:
         yield dates, "are a column for each date. Give each date a row, under the headers Date and Count (or Traps)."
     facts = [header for header in table.spare if fold(header) in ("measurementtype", "measurementvalue")]
     if len(facts) > 1:
-        yield (
-            facts,
-            (
-                "give a row to each measurement. Give each type a column, such as Carapace width, "
-                "with one row for each occurrence or event."
-            ),
-        )
+        remedy = "Give each type a column, such as Carapace width, with one row for each occurrence or event."
+        yield facts, f"give a row to each measurement. {remedy}"
 
 
 def refuse_unreadable(table: Table, effort: bool, catch: bool) -> None:

@@ -295,9 +295,8 @@ class _Review:
         self.drop("count", lambda s: sized and not lists and (s.counting or s.serial))
         self.drop("record_id", lambda s: not sized and s.named("crab") and s.named("no$|num") and not s.counting)
         self.prefer("count", lambda s: s.numeric)
-        self.prefer(
-            "count", lambda s: green(s) and (s.numbers.max() > 1 or s.named("count|total|num|no$"))
-        )  # no mere flag
+        # Ones and zeros may only say whether any was caught.
+        self.prefer("count", lambda s: green(s) and (s.numbers.max() > 1 or s.named("count|total|num|no$")))
         if not sized and any(green(self.samples[header]) for header in self.table.claims.get("count", ())):
             self.drop("species", lambda s: not s.share(names_green_crab), understood=True)  # It names the bycatch.
         if self.lacks("count", "species", "presence"):
@@ -314,24 +313,17 @@ class _Review:
             self.table.passed_over.update(s.header for s in totals if s.numbers.eq(added, fill_value=0).all())
 
     def effort(self) -> None:
+        def soak(sample: CellSample) -> bool:
+            return sample.numeric and sample.named("soak|fishing|immers") and not sample.named("effort|total|trap$")
+
         self.drop("effort", lambda s: not s.share(lambda cell: re.search(r"\d", cell)), understood=True)
         if self.lacks(*vocabulary.SOAK_COLUMNS):
             self.adopt(
                 "soak", lambda s: s.share(_DURATION.fullmatch) > 0.3 and not s.words & (ANIMAL_WORDS | SETTING_WORDS)
             )
-        for column, unit in (
-            ("soak_hours", "h$|hrs?$|hours?$"),
-            ("soak_days", "d$|days$|nights$"),
-            ("soak_minutes", "min"),
-        ):
+        for name, unit in (("hours", "h$|hrs?$|hours?$"), ("days", "d$|days$|nights$"), ("minutes", "min")):
             if self.lacks(*vocabulary.SOAK_COLUMNS):
-                self.adopt(
-                    column,
-                    _named(
-                        unit,
-                        lambda s: s.numeric and s.named("soak|fishing|immers") and not s.named("effort|total|trap$"),
-                    ),
-                )
+                self.adopt(f"soak_{name}", _named(unit, soak))
         if self.lacks("trap", "traps", "trap_days", "effort"):  # as in "6 Fukui"
             several = list(self.table.claims.get("gear", ()))
             self.adopt("effort", lambda s: s.share(lambda cell: _SEVERAL_TRAPS.match(cell)) > 0.9, several)

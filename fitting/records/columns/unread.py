@@ -30,7 +30,7 @@ MEANINGS = {
     "date": "the date",
     "set_time": "the time at which the trap was set, on the day of its haul",
     "day": "the day of the month",
-    "released": "the crabs that it marks were put back alive",
+    "released": "the crabs that it marks were released alive",
     "count": "the number of green crabs",
     "count_part": "some of the green crabs, to be added to the others",
     "unmeasured": "further green crabs, which were not measured",
@@ -43,6 +43,7 @@ MEANINGS = {
     "ignore": "none of these",
 }
 _HARMLESS = ANIMAL_WORDS | SETTING_WORDS | OTHER_ANIMALS
+_WIDTHS = (*vocabulary.SIZE_COLUMNS, "size_each")
 _TRAPS = "(n|no|num)?(trap|pot|creel|cage|set|haul|lift|gear|unit|fukui|minnow|shrimp)|effort|deploy"
 _SOAK = "soak|hour|hr|h$|night|day|dur|fished|immers|elapsed|minute|weeks|wks"
 _EFFORT = "soak|effort|(trap|pot|set|night|day|hour|hr|week|wk)s$"
@@ -133,7 +134,7 @@ def _as_effort(table: Table, sample: CellSample) -> Iterator[str]:
 
 
 def _as_catch(table: Table, sample: CellSample) -> Iterator[str]:
-    numbers, sized = sample.numbers, table.holds(*vocabulary.SIZE_COLUMNS, "size_each")
+    numbers, sized = sample.numbers, table.holds(*_WIDTHS)
     counted = table.holds("count", "count_part")
     if not sized and numbers.median() > 0:
         likely = not counted and 15 <= numbers.median() <= 110 and numbers.max() <= 250
@@ -146,9 +147,7 @@ def _as_catch(table: Table, sample: CellSample) -> Iterator[str]:
     elif not sized:
         yield "count"
     else:
-        on_sized = pd.concat([table.text(size) != "" for size in (*vocabulary.SIZE_COLUMNS, "size_each")], axis=1).any(
-            axis=1
-        )
+        on_sized = pd.concat([table.text(size) != "" for size in _WIDTHS], axis=1).any(axis=1)
         beside = numbers[on_sized[numbers.index]]
         # A measured crab is one crab at least.
         if sample.named(_COUNT) or beside.empty or ((beside == 0).mean() < 0.1 and beside.median() <= 10):
@@ -180,7 +179,7 @@ def _as_species(sample: CellSample) -> bool:
 def _could_list_widths(table: Table, sample: CellSample) -> bool:
     if sample.named(_TRAPS) or sample.words & _HARMLESS - {"male", "males", "female", "females"}:
         return False
-    return not table.holds(*vocabulary.SIZE_COLUMNS, "size_each") and not sample.numeric and sample.lists
+    return not table.holds(*_WIDTHS) and not sample.numeric and sample.lists
 
 
 def _could_be(table: Table, sample: CellSample, effort: bool, catch: bool) -> Iterator[str]:
@@ -196,7 +195,7 @@ def _could_be(table: Table, sample: CellSample, effort: bool, catch: bool) -> It
     elif catch and _could_list_widths(table, sample):
         yield "size_mm"
     elif not sample.numeric and sample.share(lambda cell: re.search(r"\d", cell)) > 0.3 and not sample.dates:
-        if catch and _evident_width(sample) and not table.holds(*vocabulary.SIZE_COLUMNS, "size_each"):
+        if catch and _evident_width(sample) and not table.holds(*_WIDTHS):
             yield from ("size_mm", "size_cm")
         if effort and _evident_soak(sample) and not _gives_soak(table):
             yield from ("soak_hours", "soak_days")
@@ -282,7 +281,8 @@ def _ask_about_tags(table: Table, asked: set[str]) -> None:
         some = table.holds("sex", *vocabulary.SIZE_COLUMNS) and table.filled(sample.header) < len(table)
         tags = sample.named("tag|mark" if experiment else "tag$|releas") and (experiment or some)
         if flag or (tags and not sample.named("recap|trap|colo|type|bycatch")):
-            ask_meaning(table, sample.header, "marked crabs are often released. Were these?", ["released", "ignore"])
+            text = "this column seems to mark some crabs. Were they released?"
+            ask_meaning(table, sample.header, text, ["released", "ignore"])
             asked.add(sample.header)
 
 
@@ -298,7 +298,7 @@ def ask_about_unread(table: Table, effort: bool, catch: bool) -> set[str]:
         sample = CellSample(table, header)
         if columns := list(dict.fromkeys(_could_be(table, sample, effort, catch))):
             ids = [] if not sample.whole else ["string"] if table.holds("trap") else ["trap", "string"]
-            text = "it was not read, but could change the totals. What is it?"
+            text = "this column was not recognised, and could change the totals. What does it hold?"
             ask_meaning(table, header, text, [*columns, *ids, "ignore"])
             offered.update(columns)
     return offered

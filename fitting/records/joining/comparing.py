@@ -112,7 +112,7 @@ def _hashed(key: pd.DataFrame) -> pd.Series:
     return pd.util.hash_pandas_object(key, index=False)
 
 
-class Comparison(NamedTuple):
+class Overlap(NamedTuple):
     hauls: tuple[pd.Series, pd.Series]  # for each row of either sheet, a number for its haul
     equal: pd.Series  # for each haul that both hold, whether they agree
     doubt: str  # why the reader cannot go on without asking, or ""
@@ -151,7 +151,7 @@ def _looser_keys(one: Sheet, other: Sheet) -> Iterator[tuple[pd.DataFrame, pd.Da
     """Ways to match sheets that share no haul, yet look like copies, each with what would then differ."""
     if _echo(one, other, ("day", "day")) or _spelt_alike(one.places["site"], other.places["site"]):
         ours, theirs = _keys(one, other)
-        loose = {"places": ["site", "location"], "gears": ["gear"], "traps": ["trap", "string"]}
+        loose = {"places": ["site", "location"], "gears": ["gear"], "trap numbers": ["trap", "string"]}
         loose = loose if _echo(one, other, ("day", "day")) else {"places": loose["places"]}
         for what, names in loose.items():
             yield ours.drop(columns=names, errors="ignore"), theirs.drop(columns=names, errors="ignore"), what
@@ -200,14 +200,14 @@ def _nearly_the_same(keys: tuple[pd.DataFrame, pd.DataFrame], shared: list[pd.Se
     return bool(sides[0] & sides[1])
 
 
-def compare(one: Sheet, other: Sheet) -> Comparison | None:
+def compare(one: Sheet, other: Sheet) -> Overlap | None:
     """How two sheets overlap, if they do."""
     both = one, other
     if redated(one, other):
         days = [sheet.rows["day"].reset_index(drop=True) for sheet in both]
         if not days[0].equals(days[1]) and (periods(days[0], YEAR) == periods(days[1], YEAR)).any():
             first, second = (pd.Series(range(len(sheet.rows)), sheet.rows.index) for sheet in both)
-            return Comparison((first, second), days[0] == days[1], "hold the same catches under other dates")
+            return Overlap((first, second), days[0] == days[1], "hold the same catches, with different dates")
     if one.span[0] > other.span[1] or other.span[0] > one.span[1]:
         return None
     for *pair, differing in chain([] if one.apart(other) else [(*_keys(one, other), "")], _looser_keys(one, other)):  # noqa: B007
@@ -236,12 +236,12 @@ def compare(one: Sheet, other: Sheet) -> Comparison | None:
     moved = 0 < own[0].sum() == own[1].sum() <= shared[0].sum() and np.allclose(left, right)
     hauled = f"{len(equal):,} haul{'s' * (len(equal) > 1)}"
     if differing:
-        doubt = f"seem to hold the same records under other {differing}"
+        doubt = f"seem to hold the same records, with different {differing}"
     elif not equal.all():
         doubt = f"disagree about {(~equal).sum():,} of the {hauled} that both hold"
     elif moved or _nearly_the_same(keys, shared, own):
         doubt = f"agree about {hauled}, but differ in which other rows they have"
     else:
         sure = by_id or telling or (named and (len(equal) > 1 or verbatim))
-        doubt = "" if sure else "have rows that are alike, and that may or may not be the same records"
-    return Comparison(hauls, equal, doubt)
+        doubt = "" if sure else "have rows that are alike, which may be the same records"
+    return Overlap(hauls, equal, doubt)

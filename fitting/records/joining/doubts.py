@@ -6,7 +6,7 @@ import pandas as pd
 
 from fitting.records.columns.values import calendar_days
 from fitting.records.ledger import Ledger, leave_out
-from fitting.records.questions import Question, choices
+from fitting.records.questions import choices
 from fitting.records.rows.layouts import groups
 from greencrab_env.support.errors import InputError
 
@@ -15,11 +15,6 @@ FAR_YEARS = 3
 """A year that is so far from every other may be a slip."""
 SURE_TO_CATCH = 8
 """Sets that would catch so many crabs at the others' rate are unlikely to have caught none."""
-
-
-def _ask(ledger: Ledger, rows: pd.DataFrame, text: str, path: tuple[str, str], labels: dict[str, str]) -> None:
-    samples = tuple(ledger.quote(file, row) for file, row in rows[["file", "row"]].head(3).to_numpy())
-    ledger.ask(Question(text, rows["file"].iloc[0], "", samples, choices(path, labels)))
 
 
 def _out_of_order(days: pd.Series) -> pd.Series:
@@ -41,9 +36,7 @@ def ask_about_dates(ledger: Ledger, rows: pd.DataFrame, effort: bool, among: pd.
     if effort and len(years := year.value_counts()) > 1:
         lone = [one for one in years.index[1:] if (abs(years.index - one) < FAR_YEARS).sum() == 1]
         doubts["is far from every other year"] = year.isin(lone)
-        doubts["stands among the rows of another year"] = days.groupby(used["file"], group_keys=False).apply(
-            _out_of_order
-        )
+        doubts["comes between rows of another year"] = days.groupby(used["file"], group_keys=False).apply(_out_of_order)
     for what, doubtful in doubts.items():
         for number, these in used[doubtful.reindex(used.index)].groupby(year):
             if (said := ledger.setting("dates", str(number))) == "leave out":
@@ -51,9 +44,9 @@ def ask_about_dates(ledger: Ledger, rows: pd.DataFrame, effort: bool, among: pd.
             elif not said:
                 first = these.iloc[0]
                 slip = f"{days[these.index[0]]:%d %B} {number} ({first['file']}, row {first['row']})"
-                text = f"{slip} {what}. A slip is best mended in the sheet. Is the date right?"
+                text = f"{slip} {what}. If it is a typing error, correct the sheet. Is the date right?"
                 labels = {"leave out": f"no: leave out such rows ({len(these):,})", "keep": "yes"}
-                _ask(ledger, these, text, ("dates", str(number)), labels)
+                ledger.ask_about(these, text, choices(("dates", str(number)), labels))
 
 
 def _traps_passed_over(sets: pd.DataFrame, animals: bool) -> int:
@@ -86,7 +79,9 @@ def ask_about_empty_traps(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFram
                 "will be too high: give a sheet of all the traps set as the effort, or add a row for each empty trap. "
                 "Were any empty?"
             )
-            _ask(ledger, own, text, ("empty_traps", name), {"none": "no: it lists every trap that was set"})
+            ledger.ask_about(
+                own, text, choices(("empty_traps", name), {"none": "no: it lists every trap that was set"})
+            )
         elif animals:
             ledger.notes.append(f"{file} has no row for an empty trap. If any were empty, the effort is short.")
 
@@ -125,9 +120,9 @@ def ask_about_missing_catch(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFr
             leave_out(sets, sets.index.isin(these.index), NO_CATCH)
         elif not said and len(missing) > nil_sheets:
             text = (
-                f"the catch has no row for the sets of {name} ({these['traps'].sum():,.0f}). If a sheet of catch is "
+                f"no catch is recorded for the {these['traps'].sum():,.0f} sets of {name}. If a sheet of catch is "
                 "missing, add it. Otherwise, what did they catch?"
             )
             labels = {"leave out": "it is not known: leave out those sets", "zero": "no green crabs"}
-            _ask(ledger, these, text, ("no_catch", name), labels)
+            ledger.ask_about(these, text, choices(("no_catch", name), labels))
     ledger.stop_if_asked()

@@ -9,7 +9,7 @@ from fitting.records.joining.matching import BY_ID, NO_MATCH, OWN, complete, mat
 from fitting.records.joining.overlaps import REPEATED, count_crabs_once
 from fitting.records.ledger import Ledger, leave_out
 from fitting.records.mapping import IGNORE
-from fitting.records.questions import Choice, Question, choices
+from fitting.records.questions import Choice, choices
 from fitting.records.rows.amounts import MAX_SOAK_DAYS
 from fitting.records.rows.catch import NO_COUNT, NO_CRABS
 from fitting.records.rows.details import OF_THE_CATCH
@@ -30,18 +30,12 @@ def of_sets(sets: pd.DataFrame, crabs: pd.DataFrame, column: str, missing: str |
 
 
 def _ask_about_unplaced(ledger: Ledger, crabs: pd.DataFrame) -> None:
-    first = crabs.iloc[0]
     text = (
-        f"the crabs of row {first['row']} ({crabs['count'].sum():,.0f} in all such rows) could be from a "
-        "site that is read or from one that is not. It is best to give them a column of sites. "
-        "Otherwise, what is to become of them?"
+        f"the crabs of row {crabs['row'].iloc[0]} ({crabs['count'].sum():,.0f} in all such rows) could be from a site "
+        "that is read or from one that is not. It is best to add a column of sites. Otherwise, should they count?"
     )
-    labels = {"leave out": "leave them out", "keep": "they are all from the sites that are read"}
-    ledger.ask(
-        Question(
-            text, first["file"], "", (ledger.quote(first["file"], first["row"]),), choices(("unplaced_crabs",), labels)
-        )
-    )
+    labels = {"leave out": "no: leave them out", "keep": "yes: they are all from the chosen sites"}
+    ledger.ask_about(crabs, text, choices(("unplaced_crabs",), labels))
 
 
 def _find_sets(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: str) -> pd.DataFrame:
@@ -104,7 +98,7 @@ def _unlisted_crabs(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> 
     spare = loose["count"].groupby(day[loose["set"]].to_numpy()).sum().reindex(day[counted.index], fill_value=0)
     lacking = (lacking.groupby(day).cumsum() - spare.to_numpy()).clip(0, lacking)
     short = counted[lacking > 0]
-    for (file, header), rows in short.groupby(["file", "stated_in"]):
+    for (_, header), rows in short.groupby(["file", "stated_in"]):
         if ledger.setting("counts", str(header)) != "total":
             many, first = lacking[rows.index].sum(), rows["row"].iloc[0]
             text = f"it counts more crabs than the catch holds: {many:,.0f} more, first in row {first}. Which is right?"
@@ -112,7 +106,7 @@ def _unlisted_crabs(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> 
                 *choices(("counts", str(header)), {"total": "the count: add the others as unmeasured crabs"}),
                 Choice("the catch: this counts something else", {"columns": {header: "ignore"}}),
             )
-            ledger.ask(Question(text, str(file), str(header), (ledger.quote(str(file), first),), options))
+            ledger.ask_about(rows, text, options, str(header))
     more = short.assign(only=True, released=False).assign(
         count=lacking[short.index], size_mm=np.nan, set=short.index, sure=short["traps"] == 1, own=True, placed=True
     )

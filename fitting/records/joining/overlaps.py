@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.datasets import UNKNOWN
-from fitting.records.joining.comparing import DAY, MONTH, TELLING, YEAR, Comparison, Sheet, compare, periods, redated
+from fitting.records.joining.comparing import DAY, MONTH, TELLING, YEAR, Overlap, Sheet, compare, periods, redated
 from fitting.records.ledger import Ledger
 from fitting.records.questions import Choice, Question, choices
 from fitting.records.rows.effort import DUPLICATE, IGNORED_GEAR
@@ -29,13 +29,14 @@ def _described(ledger: Ledger, sheet: Sheet, where: pd.Series) -> list[str]:
     ]
 
 
-def _ask_which(ledger: Ledger, pair: tuple[Sheet, Sheet], found: Comparison, many: bool) -> None:
+def _ask_which(ledger: Ledger, pair: tuple[Sheet, Sheet], found: Overlap, many: bool) -> None:
     first, second = names = [ledger.short_name(sheet.name) for sheet in pair]
-    kept = "count once what both hold, as {} has it, and keep the rest of each"
+    kept = "count once what both hold, using the figures in {}"
     labels = {"second": kept.format(second), "first": kept.format(first), "both": "they are different sets: count both"}
     options = list(choices(("overlaps", f"{first} and {second}"), labels))
     replacing = [
-        Choice(f"{new} replaces {old}: leave that out", {"files": {old: "ignore"}}) for old, new in (names, names[::-1])
+        Choice(f"{new} replaces {old}, which is left out", {"files": {old: "ignore"}})
+        for old, new in (names, names[::-1])
     ]
     unlike = found.doubt.startswith("disagree") and found.equal.mean() < 0.2
     options = [options[-1], *options[:-1]] if unlike else options
@@ -48,7 +49,7 @@ def _ask_which(ledger: Ledger, pair: tuple[Sheet, Sheet], found: Comparison, man
         nearest = (sheet.rows["day"] - sheet.rows.loc[shared, "day"].median()).abs()[~shared].nsmallest(2).index
         lone = hauls.index.isin(nearest) & found.doubt.startswith("agree")
         samples += _described(ledger, sheet, unequal if unequal.any() else lone if lone.any() else shared)
-    text = f"it and {first} {found.doubt}. Which is right?"
+    text = f"this sheet and {first} {found.doubt}. Which is right?"
     ledger.ask(Question(text, pair[1].name, "", tuple(samples), tuple(options)))
 
 
@@ -85,9 +86,7 @@ def _adds_up(ledger: Ledger, sheet: Sheet, others: list[Sheet]) -> bool:
             return True
         if finer and (equal.iloc[0] or (titled and unit == YEAR)):
             totalled = ledger.short_name(near[0].name) + " and others" * (len(near) > 1)
-            text = f"it looks like the totals of {totalled}. Is it?"
-            samples = tuple(ledger.quote(sheet.name, row) for row in sheet.rows["row"].unique()[:3])
-            ledger.ask(Question(text, sheet.name, "", samples, totals_choices(name)))
+            ledger.ask_about(sheet.rows, f"this sheet seems to add up {totalled}. Does it?", totals_choices(name))
             return True
     return False
 
@@ -130,7 +129,7 @@ def _repeats(ledger: Ledger, entries: pd.DataFrame) -> pd.Series:
             if (again := hauls.isin(gone[sheet])).any():
                 found.append(pd.Series(rival.name, sheet.rows.index[again], object))
                 rows = sheet.rows.loc[again, "row"].nunique()
-                ledger.notes.append(f"{sheet.name}: rows that were counted from {rival.name} instead: {rows:,}.")
+                ledger.notes.append(f"{sheet.name}: rows that {rival.name} holds too, counted once: {rows:,}.")
                 sheet.rows = sheet.rows[~again]
     return pd.concat(found)
 

@@ -70,7 +70,7 @@ def _note_miscoded(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> N
             )
             where = f"first in {rows['file'].iloc[0]}, row {rows['row'].iloc[0]}"
             ledger.warn(
-                f"{len(rows):,} rows{caught} {doubt} ({where}). The name was followed: mend whichever is wrong."
+                f"{len(rows):,} rows{caught} {doubt} ({where}). They were counted by name. Check which is right."
             )
 
 
@@ -204,7 +204,7 @@ class TrappingReader:
         if self.ledger.setting("overlaps", f"{name} and the others") or not Path(str(source).split("#")[0]).exists():
             return None
         return Question(
-            "its name suggests the totals of other sheets. Is it?", str(source), "", (), totals_choices(name)
+            "by its name, this sheet only adds up the others. Does it?", str(source), "", (), totals_choices(name)
         )
 
     def _open(self, source: Source, wanted: Vocabulary, frame_name: str) -> list[Table]:

@@ -167,9 +167,9 @@ def _single_crabs(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, last:
     crabs["size_bin"] = np.where(measured, size_bins(crabs["size_mm"]), UNKNOWN)
     crabs["gear"] = crabs["gear"].where(fitted, "")
     crabs["period"] = crabs["period"].clip(0, last)
-    ledger.note(fitted & (crabs["set"] == UNKNOWN), "Crabs that match no one set, and count by gear and period: {}.")
+    ledger.note(fitted & (crabs["set"] == UNKNOWN), "Crabs whose own set is not known, counted by gear and period: {}.")
     ledger.note(fitted & ~measured, "Unmeasured crabs, which count without a size: {}.")
-    ledger.note(~fitted, "Crabs in rows left out that still leave the population: {}.")
+    ledger.note(~fitted, "Crabs in left-out rows that still count as removed: {}.")
     return crabs[[*CELL, "set", "size_bin"]].astype({"gear": str})
 
 

@@ -29,6 +29,7 @@ _UNITS = (
     (r"(hour|hr|h)s?", "soak", 1 / 24),
     (r"min(ute)?s?", "soak", 1 / (24 * 60)),
 )
+_NO_UNIT = "these numbers have no unit. What are they?"
 _MEASURES = ["traps", "trap_days", "soak", "bare"]
 
 
@@ -63,12 +64,7 @@ def soak_days(table: Table, nights: pd.Series) -> pd.Series:
         days, bare = measures["soak"], measures["bare"].dropna()
         if (len(bare) or days.isna().all()) and not (nights > 0).any():
             units = ["soak_days", "soak_hours"][:: 1 if bare.median() < 8 else -1]
-            ask_meaning(
-                table,
-                table.headers["soak"],
-                "it has no unit. What is it?",
-                [*units, "soak_minutes", "soak_weeks", "ignore"],
-            )
+            ask_meaning(table, table.headers["soak"], _NO_UNIT, [*units, "soak_minutes", "soak_weeks", "ignore"])
     return days
 
 
@@ -90,7 +86,7 @@ def _bare_effort(table: Table, bare: pd.Series, stated: pd.DataFrame, soak: pd.S
         table.notes.append(f'{table.name}: "{table.headers["effort"]}" was read as sets of one day each.')
         return
     columns = ["trap_days", "traps", "trap_hours", "soak_days", "soak_hours", "ignore"]
-    ask_meaning(table, table.headers["effort"], "it has no unit. What is it?", columns)
+    ask_meaning(table, table.headers["effort"], _NO_UNIT, columns)
 
 
 def amounts(table: Table, nights: pd.Series) -> pd.DataFrame:

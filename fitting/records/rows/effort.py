@@ -111,7 +111,7 @@ def judge_sets(ledger: Ledger, rows: pd.DataFrame, dated: bool) -> None:
 
     used = rows["reason"] == ""
     twins = rows[used & (rows["trap"] != "")].duplicated([name for name in SAME_SET if name in rows])
-    ledger.note(used & soak.isna(), "Effort rows with no soak time, or one within a day, taken as one day: {}.")
+    ledger.note(used & soak.isna(), "Effort rows whose soak time is not known, each taken as one day: {}.")
     ledger.note(used & again, "Repeated effort rows without a trap id, taken for separate traps: {}.")
-    ledger.note(twins, "Effort rows with another's trap and dates, kept as they differ otherwise: {}.")
+    ledger.note(twins, "Effort rows that share a trap and dates but differ otherwise, all kept: {}.")
     ledger.note(used & rows["monthly"], "Effort rows that give only a month, put on its 15th day: {}.")

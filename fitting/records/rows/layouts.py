@@ -55,12 +55,8 @@ def ask_about_gaps(ledger: Ledger, table: Table, columns: Sequence[str]) -> None
             Choice(label, {"blanks": dict.fromkeys(every, meaning)})
             for meaning, label in (("as above", "the same as the cell above"), ("unknown", "it is not known"))
         ]
-        table.ask(
-            gappy[0],
-            f"{gaps(gappy[0]):,} of its cells are empty. What does that mean?",
-            options,
-            where=table.cells[gappy[0]] == "",
-        )
+        text = f"{gaps(gappy[0]):,} of its cells are empty. What does that mean?"
+        table.ask(gappy[0], text, options, where=table.cells[gappy[0]] == "")
 
 
 def _lists_animals(table: Table) -> bool:

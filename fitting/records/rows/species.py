@@ -45,12 +45,8 @@ def species(ledger: Ledger, table: Table) -> pd.Series:
         doubtful += [name for name in unknown if not vocabulary.OTHER_ANIMALS & set(words(english(name))) - {"shore"}]
     for name in list(dict.fromkeys(doubtful))[:MOST_ASKED]:
         options = choices(("species", name), {GREEN: "a green crab, alive or dead", OTHER: "anything else"})
-        table.ask(
-            table.headers["species"],
-            f'"{name}" may be the green crab. Is it?',
-            options,
-            where=table.text("species") == name,
-        )
+        text = f'"{name}" may be the green crab. Is it?'
+        table.ask(table.headers["species"], text, options, where=table.text("species") == name)
     if unknown:
         ledger.notes.append(f"{table.name}: taken for other species: {listed(unknown, 30)}.")
     return table.convert("species", lambda name: meanings[name].replace("unknown", OTHER), "", telling=True)

@@ -33,21 +33,8 @@ _ALL = re.compile(
     r"|combined|tous|toutes|todos|todas|alle",
     re.I,
 )
-_LABELS = (
-    "trap",
-    "string",
-    "gear",
-    "site",
-    "species",
-    "sex",
-    "year",
-    "month",
-    "day",
-    "date",
-    "pull_date",
-    "set_date",
-    "check_date",
-)
+_DATES = ("year", "month", "day", "date", "pull_date", "set_date", "check_date")
+_LABELS = ("trap", "string", "gear", "site", "species", "sex", *_DATES)
 """Beside the first, the columns in which a row may call itself a total."""
 
 

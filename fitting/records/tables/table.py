@@ -162,7 +162,8 @@ class Table:
         """Ask for the first of these columns if the table has none of them. `among` are the likely headers."""
         if any(column in self for column in columns):
             return
-        lacks = f"no column for {' or '.join(columns)}. Columns not recognised: {listed(self.unused, 30) or 'none'}."
+        lacks = f"no column for {' or '.join(name for name in columns if not name.endswith('_date'))}."
+        lacks += f" Columns not recognised: {listed(self.unused, 30)}." * bool(self.unused)
         options = [
             Choice(f'read "{header}" as {columns[0]}', {"columns": {header: columns[0]}})
             for header in (self.spare if among is None else among)[:30]
