@@ -72,15 +72,15 @@ def _change(posterior: Posterior, gear: str, rates: Floats) -> str:
         return f"{median} in {years[-1]} than in {years[first]} ({upper} to {lower})"
 
     said = (
-        f"The catch rate was {since(0)}. Quote this figure for this bay. The coast's report and the catch index use "
-        "the counts alone, so their figures differ: the first compares gears over all the sites, and the second "
-        "allows for bait and gives each year a level of its own. Only this fit follows the crabs from year to year."
+        f"The catch rate was {since(0)}. Quote this figure for this bay. The coast's report and the catch index give "
+        "other figures, because they use the counts alone. This fit also follows the crabs from year to year, takes "
+        "out those that you removed, and compares the gears within this bay."
     )
     used = np.sum(days[gear], axis=1) / np.maximum(np.sum(list(days.values()), axis=(0, 2)), 1)
     if used[0] < 0.2 and (mainly := np.flatnonzero(used[:-1] > 0.5)).size:
         said += (
-            f" They differ most for {years[0]}, when {percent(used[0])} of the trap-days were of {gear} traps, and so "
-            f"the rate must be converted from other gears. A firmer comparison is {since(mainly[0])}."
+            f" The rate for {years[0]} is the least sure, as only {percent(used[0])} of that year's trap-days were of "
+            f"{gear} traps. A firmer comparison is {since(mainly[0])}."
         )
     return said
 
@@ -116,8 +116,11 @@ def _warning(posterior: Posterior, gear: str) -> str:
     if not any(signs) and median < SHARP_RISE:
         return ""
     ahead = (
-        f"Next season should start at about {about(median)} times the catch rate at which the last one did "
-        f"({about(lower)} to {about(upper)}, as the winter decides). A plan starts from there."
+        f"Next season should start at about {about(median)} times the catch rate at which the last one started "
+        f"({about(lower)} to {about(upper)}). A plan starts from there."
+        if median > 1
+        else f"Much depends on how many survive the winter: next season could start at {about(lower)} to "
+        f"{about(upper)} times the catch rate at which the last one started. A plan allows for that whole range."
     )
     return " ".join(filter(None, ["Warning: crabs may be on the rise.", *signs, ahead]))
 

@@ -98,11 +98,12 @@ def resting_on_priors(found: Impact) -> str:
     most = found.priors.loc[shifts.idxmax()]
     # Moving a prior by one standard deviation each way moves a result that is all prior by two of its own.
     part = shifts.max() / 2 / max((upper - lower) / 3.29, 1e-9)
-    verdict = "much" if part > 0.4 else "partly" if part > 0.15 else "little"
+    verdict = "heavily" if part > 0.4 else "partly" if part > 0.15 else "little"
     return (
-        f"The {share(median)} rests {verdict} on what was assumed before the records were seen (the priors). Of "
-        f"{len(shifts)} assumptions, it depends most on {most.assumption}. Had that been taken as {most.factor:.1f} "
-        f"times lower or higher, it would be {share(most.if_lower)} or {share(most.if_higher)}."
+        f"The figure of {share(median)} rests {verdict} on what was assumed before the records were seen (the priors). "
+        f"We tried {len(shifts)} of those assumptions, and the one that matters most is {most.assumption}. With that "
+        f"{most.factor:.1f} times lower, the figure is {share(most.if_lower)}. With it {most.factor:.1f} times higher, "
+        f"the figure is {share(most.if_higher)}."
     )
 
 

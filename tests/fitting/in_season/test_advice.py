@@ -52,6 +52,7 @@ def worked(days):
 @pytest.mark.parametrize(("scenario", "policy"), [(LATEST, STEADY), (FIELD, FOUR_DAYS)], ids=["study", "field"])
 def test_intervals_cover_the_truth_as_often_as_they_say(scenario, policy, monkeypatch):
     """In first and second seasons. A true 90% falls outside these bounds in about one run of 300."""
+    monkeypatch.setattr("fitting.in_season.particles.ROWS", 120)
     monkeypatch.setattr("fitting.in_season.particles.COLUMNS", 8)
     monkeypatch.setattr("fitting.in_season.advice.check_catch", lambda particles, record: UNCHECKED)
     scenario, covered, widths = scenario.replace(budget=None), [], []

@@ -80,7 +80,10 @@ def test_a_late_rise_and_a_large_class_of_recruits_lead_the_page():
     assert "1 Oct to 16 Nov 2023, fukui traps caught 50 crabs per 100 one-day sets, against 17" in opening
     assert "3 times as many" in opening
     assert "young crabs of 2023 are probably the largest class" in opening
-    assert "A plan starts from there" in opening
+    assert "Much depends on how many survive the winter" in opening
+    springs = NOISE[..., None] * np.ones((5, 22)) * np.array([1, 1, 1, 1, 3])[:, None]
+    ahead = findings(replace(bay(), samples=bay().samples | {"spring_abundance": springs}), DRAYTON.diagnostics)
+    assert "should start at about 3 times the catch rate" in ahead.warning
 
 
 def test_one_figure_for_the_change_and_why_others_differ():
@@ -90,7 +93,7 @@ def test_one_figure_for_the_change_and_why_others_differ():
     posterior = replace(DRAYTON, samples=DRAYTON.samples | {"catch_rate": rates}, provenance=provenance)
     change = findings(posterior, DRAYTON.diagnostics).change
     assert "63% less in 2023 than in 2020" in change
-    assert "when 10% of the trap-days were of fukui" in change
+    assert "only 10% of that year's trap-days were of fukui" in change
     assert "26% less in 2023 than in 2022" in change
 
 
