@@ -1,6 +1,6 @@
 """Hindcasts: each catch after a fit, predicted from the records before it, by the models and by a naive rule."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -47,7 +47,12 @@ def compare(predictions: pd.DataFrame) -> pd.DataFrame:
 
 
 def fitted_part(removals: Removals, through: int) -> Removals:
-    """The records to the end of a year, which must leave some to predict. Gears first used later are kept."""
+    """The records to the end of a year, which must leave some to predict. Gears first used later are kept.
+
+    Args:
+        removals: From `read_records` or `with_worth`.
+        through: The last year to keep. A season that crosses New Year counts in the year in which it starts.
+    """
     years, sets, crabs = removals.sets["year"], removals.sets, removals.crabs
     if not years.min() <= through < years.max():
         remedy = f"Give a year from {years.min()} to {years.max() - 1}." if years.nunique() > 1 else "It needs two."
@@ -62,40 +67,50 @@ def fitted_part(removals: Removals, through: int) -> Removals:
     return replace(removals, sets=sets[kept].reset_index(drop=True), crabs=crabs.assign(set=renumbered))
 
 
-def _filtered(scenario: Scenario, records: list[PeriodRecord], seed: int) -> list[Prediction]:
-    particles = Particles(scenario, np.random.default_rng(seed))
-    return [PredictedCatch(particles, x.trap_days, REPLICATES).predict(x.trapped) for x in particles.follow(records)]
+def _years(removals: Removals) -> range:
+    return range(removals.sets["year"].min(), removals.sets["year"].max() + 1)
+
+
+def _table(model: str, predicted: Iterable[tuple[PeriodRecord, Prediction]]) -> pd.DataFrame:
+    rows = [(model, *record.when, record.trapped, *prediction) for record, prediction in predicted]
+    return pd.DataFrame(rows, columns=["model", "year", "period", "crabs", *Prediction._fields])
+
+
+def naive_predictions(removals: Removals, through: int, seasonal: bool = True) -> tuple[Naive, pd.DataFrame]:
+    """The naive forecaster as tuned on the years `through`, and its predictions of the later ones."""
+    every_gear = Scenario(gears=[{"name": gear} for gear in removals.gears], calendar=removals.calendar)
+    trapped = [record for record in season_records(removals, every_gear, _years(removals)) if record.trap_days.any()]
+    trap_days, crabs = np.array([x.trap_days for x in trapped]), np.array([x.caught.sum(axis=1) for x in trapped])
+    fitted = sum(record.year <= through for record in trapped)
+    times = removals.calendar.times[[record.slot for record in trapped]]
+    naive = tune(trap_days[:fitted], crabs[:fitted], times[:fitted] if seasonal else None)
+    return naive, _table("naive", zip(trapped[fitted:], naive.predict(trap_days, crabs, times)[fitted:], strict=True))
 
 
 def hindcast(removals: Removals, posteriors: Sequence[str | Path], through: int, *, seed: int = 0) -> Hindcast:
     """Predict each period's catch after the year `through`, given its effort and all the records before it.
 
-    `posteriors` are files or fits' folders, one for each model, fitted to `fitted_part(removals, through)`.
+    Args:
+        removals: Every year's, from `read_records` or from `with_worth(records, through)`.
+        posteriors: Files or fits' folders, one for each model, fitted to `fitted_part(removals, through)`.
+        through: The last year that was fitted.
+        seed: For the filter.
     """
     last_fitted = fitted_part(removals, through).sets["year"].max()
-    years = range(removals.sets["year"].min(), removals.sets["year"].max() + 1)
-    by_model: dict[str, list[Prediction]] = {}
+    tables: dict[str, pd.DataFrame] = {}
     for path in map(Path, posteriors):
         posterior = load_posterior(path)
         if posterior.years[-1] != last_fitted:
             raise InputError(f"{path} was fitted through {posterior.years[-1]}. Give a fit through {last_fitted}.")
-        if posterior.model in by_model:
+        if posterior.model in tables:
             raise InputError(f"{path} is a second fit of the {posterior.model} model. Give one of each.")
         scenario = fitted_scenario(posterior, path / "posterior.nc" if path.is_dir() else path)
-        counted = removals.by_worth() if "placement" in posterior.provenance else removals
-        by_model[posterior.model] = _filtered(scenario, season_records(counted, scenario, years), seed)
-
-    every_gear = Scenario(gears=[{"name": gear} for gear in removals.gears], calendar=removals.calendar)
-    trapped = [record for record in season_records(removals, every_gear, years) if record.trap_days.any()]
-    trap_days, crabs = np.array([x.trap_days for x in trapped]), np.array([x.caught.sum(axis=1) for x in trapped])
-    fitted = sum(record.year <= through for record in trapped)
-    times = removals.calendar.times[[record.slot for record in trapped]]
-    naive = tune(trap_days[:fitted], crabs[:fitted], times[:fitted])
-    by_model["naive"] = naive.predict(trap_days, crabs, times)[fitted:]
-    rows = [
-        (model, *record.when, record.trapped, *prediction)
-        for model, predictions in by_model.items()
-        for record, prediction in zip(trapped[fitted:], predictions, strict=True)
-    ]
-    columns = ["model", "year", "period", "crabs", *Prediction._fields]
-    return Hindcast(through, pd.DataFrame(rows, columns=columns), naive)
+        counted = removals
+        if removals.placement and "placement" in posterior.provenance:  # A set's worth says how far it was diminished.
+            counted, scenario = removals.by_worth(), scenario.replace(parameters={"diminishing_sets": 0})
+        particles = Particles(scenario, np.random.default_rng(seed))
+        ahead = particles.follow(season_records(counted, scenario, _years(removals)))
+        predicted = ((x, PredictedCatch(particles, x.trap_days, REPLICATES).predict(x.trapped)) for x in ahead)
+        tables[posterior.model] = _table(posterior.model, predicted)
+    naive, rival = naive_predictions(removals, through)
+    return Hindcast(through, pd.concat([*tables.values(), rival], ignore_index=True), naive)

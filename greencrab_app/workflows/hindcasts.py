@@ -21,11 +21,13 @@ from greencrab_app.workflows.options import (
     Draws,
     Effort,
     Flag,
+    Hemisphere,
     MappingFile,
     Out,
     PriorsFile,
     RecaptureElsewhere,
     RecaptureFiles,
+    Season,
     Seed,
     Site,
     SiteTitle,
@@ -78,6 +80,8 @@ def hindcast(
     extra_runs: Annotated[int, Flag("Sample as long again, up to N times, until converged.", "N", SAMPLER)] = 0,
     target_accept: TargetAccept = 0.9,
     seed: Seed = 0,
+    season: Season = None,
+    hemisphere: Hemisphere = None,
     out: Out = "out/hindcast",
     progress: Listener | None = None,
 ) -> Hindcasted:
@@ -91,12 +95,12 @@ def hindcast(
     check_choices(
         study,
         {"--recapture": recapture, "--as-published": as_published},
-        {"--name": name, "--recapture-elsewhere": recapture_elsewhere},
+        {"--name": name, "--recapture-elsewhere": recapture_elsewhere, "--season": season, "--hemisphere": hemisphere},
     )
     if model not in ("field", "study"):
         raise InputError(f"The model must be field or study, not {model}.")
     sampling = fitting.Sampling(chains, warmup, draws, thin, seed, target_accept, extra_runs=extra_runs)
-    read = read_bay(catch, effort, mapping, size_at_age, mark_recapture, site)
+    read = read_bay(catch, effort, mapping, size_at_age, mark_recapture, site, season, hemisphere)
     removals = fitting.with_worth(read.records, through, seed) if read.records else read_study(folder).removals
     earlier = in_season.fitted_part(removals, through)
     if study:

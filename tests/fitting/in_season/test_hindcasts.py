@@ -11,7 +11,7 @@ from fitting.in_season.naive import Naive, tune
 from fitting.ipm.simulate import simulate_site
 from fitting.records.datasets import UNKNOWN
 from greencrab_env import InputError
-from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD
+from greencrab_env.model.posterior import BUNDLED, BUNDLED_FIELD, load_posterior
 
 
 @pytest.fixture(scope="module")
@@ -89,3 +89,23 @@ def test_bad_years_and_fits_are_refused(removals):
     ):
         with pytest.raises(InputError, match=cause):
             hindcast(records, fits, through)
+
+
+@pytest.mark.parametrize("amplitude", [0, 1])
+def test_the_naive_forecaster_finds_a_season_only_where_there_is_one(amplitude):
+    times, trap_days = np.arange(96) / 24 % 1, np.full((96, 1), 100.0)
+    mean = 50 * np.exp(amplitude * np.cos(2 * np.pi * (times[:, None] - 0.5)))
+    naive = tune(trap_days, np.random.default_rng(0).negative_binomial(20, 20 / (20 + mean)).astype(float), times)
+    assert (naive.amplitude, naive.peak) == (amplitude, 0.5 * amplitude)
+
+
+def test_sets_that_are_counted_by_their_worth_are_not_diminished_again(removals, tmp_path, monkeypatch):
+    monkeypatch.setattr("fitting.in_season.particles.ROWS", 100)
+    monkeypatch.setattr("fitting.in_season.hindcasts.REPLICATES", 1000)
+    halves = {gear: {"2024": [0.5] * 15} for gear in removals.gears}
+    placement = {"worth": halves, "usual_sets": 10, "diminishing": 0.8, "diminishing_sd": 0}
+    posterior = load_posterior(BUNDLED_FIELD)
+    replace(posterior, provenance=posterior.provenance | {"placement": placement}).save(tmp_path / "posterior.nc")
+    halved = replace(removals, sets=removals.sets.eval("soak_days = soak_days / 2"))
+    by_worth = hindcast(replace(removals, placement=placement), [tmp_path], 2023)
+    pd.testing.assert_frame_equal(by_worth.of("field"), hindcast(halved, [BUNDLED_FIELD], 2023).of("field"))

@@ -4,6 +4,7 @@ import pytest
 import fitting
 from greencrab_app import workflows
 from greencrab_env import InputError
+from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.posterior import load_posterior
 
 HEADERS = {
@@ -48,11 +49,22 @@ def test_the_fits_see_only_the_earlier_years(sheets, tmp_path, monkeypatch):
     assert f"{abs(lead):,.1f} {'above' if lead > 0 else 'below'} that of the naive" in done.sentences[-1]
 
 
+def test_the_fits_take_the_season(sheets, tmp_path, monkeypatch):
+    def fit_site(removals, *experiments, **options):
+        raise LookupError(removals.calendar, removals.sets["year"].max())
+
+    monkeypatch.setattr(fitting, "fit_site", fit_site, raising=False)
+    with pytest.raises(LookupError) as stopped:
+        workflows.hindcast(**sheets, through=2022, season="all-year", hemisphere="south", out=tmp_path)
+    assert stopped.value.args == (Calendar.of_season("all-year", "south"), 2022)
+
+
 def test_mistakes_are_refused_before_any_fit(sheets, tmp_path):
     for options, cause in (
         ({**sheets, "through": 2024}, "Give a year from"),
         ({**sheets, "through": 2023, "as_published": True}, "Drop --as-published"),
         ({**sheets, "through": 2023, "model": "naive"}, "field or study"),
+        ({"study": True, "through": 2022, "season": "all-year"}, "Drop --season"),
         ({"through": 2023}, "Say what to predict"),
     ):
         with pytest.raises(InputError, match=cause):
