@@ -19,7 +19,7 @@ from scipy.spatial.distance import cdist
 from fitting.counts.neighbours import points_km
 from fitting.stations.covariates import FACTORS, PRIOR_SD, UNBAITED, UNBAITED_SD, covariates
 from fitting.stations.laplace import Approximation, Effects, fit_counts, indicators
-from fitting.stations.places import POSITION, RADIUS_M, UNPLACED, Places, find_stations, reaches
+from fitting.stations.places import POSITION, RADIUS_M, UNPLACED, StationGroups, find_stations, reaches
 from greencrab_env.support.arrays import Bools, Floats, Ints
 from greencrab_env.support.errors import InputError, check_count
 
@@ -47,7 +47,7 @@ class StationPrior(NamedTuple):
     choices: Floats  # (year, station + 1, 1 + gear) how much the crew used each station, and with which gears
 
     @classmethod
-    def of(cls, places: Places, sets: pd.DataFrame) -> "StationPrior":
+    def of(cls, places: StationGroups, sets: pd.DataFrame) -> "StationPrior":
         """A crew knows things that its catches do not show, and takes more sets and better gear to the better places.
 
         So its choices may predict a station's effect (Mundlak's device). Otherwise they would flatter that gear.
@@ -82,7 +82,7 @@ class TrapModel:
 
     sets: pd.DataFrame  # those fitted, with `at`, a row of the stations or UNPLACED
     covariates: pd.DataFrame  # a row for each of them
-    places: Places
+    places: StationGroups
     levels: dict[str, pd.Index]  # of each factor
     cells: Ints  # (cell, 2) the stations and years that had sets
     prior: StationPrior

@@ -20,7 +20,7 @@ nine sets in ten, and at a place that was trapped on fewer than STRAY_DAYS days.
 UNPLACED = -1
 
 
-class Places(NamedTuple):
+class StationGroups(NamedTuple):
     stations: pd.DataFrame  # station, latitude, longitude; the last two are NaN for one that is known only by name
     of_set: Ints  # (set,) a row of `stations`, or UNPLACED
     faults: pd.Series  # what is wrong with a set's coordinates, for those sets only
@@ -86,7 +86,7 @@ def _by_position(placed: pd.DataFrame, radius_m: float) -> tuple[pd.DataFrame, I
     return placed.iloc[centres][POSITION].assign(station=names.to_numpy()), nearest
 
 
-def find_stations(sets: pd.DataFrame, radius_m: float = RADIUS_M) -> Places:
+def find_stations(sets: pd.DataFrame, radius_m: float = RADIUS_M) -> StationGroups:
     """Group sets into stations. A set with a name and no sound coordinates goes where that name's other sets were."""
     faults = position_faults(sets)
     sets = sets[["year", "station", *POSITION]].copy()
@@ -108,11 +108,11 @@ def find_stations(sets: pd.DataFrame, radius_m: float = RADIUS_M) -> Places:
         years = len(set(zip(of_set, sets["year"], strict=True)))
         if len(stations) <= 1 or (len(stations) + len(names) <= MAX_STATIONS and years <= MAX_STATION_YEARS):
             stations = pd.concat([stations, pd.DataFrame({"station": names})], ignore_index=True)
-            return Places(stations[["station", *POSITION]], of_set, faults[faults != ""], radius_m)
+            return StationGroups(stations[["station", *POSITION]], of_set, faults[faults != ""], radius_m)
         radius_m *= 1.5
 
 
-def reaches(places: Places, radius_m: float) -> Ints:
+def reaches(places: StationGroups, radius_m: float) -> Ints:
     """Groups (station + 1,) of neighbouring stations. Those with no position, and sets with no place, form one."""
     points = points_km(places.stations[POSITION].to_numpy(float))
     reach, mapped = np.full(len(points) + 1, UNPLACED), np.flatnonzero(np.isfinite(points).all(axis=1))
