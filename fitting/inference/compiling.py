@@ -34,22 +34,21 @@ def key(seed: Array) -> Array:
     return jax.random.key(seed, impl="threefry2x32")
 
 
+def _unconstrained(model: Model, data: tuple[Any, ...], start: Mapping[str, Array]) -> dict[str, Array]:
+    medians = handlers.substitute(handlers.seed(model, key(0)), substitute_fn=init_to_median(num_samples=51))
+    sites = handlers.trace(handlers.substitute(medians, start)).get_trace(*data)
+    return {
+        name: biject_to(site["fn"].support).inv(jnp.broadcast_to(site["value"], site["fn"].shape()))
+        for name, site in sites.items()
+        if site["type"] == "sample" and not site["is_observed"]
+    }
+
+
 def starting_point(
     model: Model, data: tuple[Any, ...], start: Mapping[str, Array], diagonal: tuple[str, ...] = ()
 ) -> Layout:
     """Each sampled site in unconstrained space: at its value in `start`, or else at its prior's median."""
-
-    def locate(data: tuple[Any, ...], start: Mapping[str, Array]) -> dict[str, Array]:
-        medians = handlers.substitute(handlers.seed(model, key(0)), substitute_fn=init_to_median(num_samples=51))
-        sites = handlers.trace(handlers.substitute(medians, start)).get_trace(*data)
-        return {
-            name: biject_to(site["fn"].support).inv(jnp.broadcast_to(site["value"], site["fn"].shape()))
-            for name, site in sites.items()
-            if site["type"] == "sample" and not site["is_observed"]
-        }
-
-    with _TRACING:
-        sites = jax.jit(locate)(data, dict(start))
+    sites = compiled(_unconstrained, (model,), data, dict(start))(data, dict(start))
     apart = {name: sites.pop(name) for name in diagonal if name in sites}
     return sites, apart
 
@@ -69,7 +68,7 @@ def _compiler_options() -> dict[str, Any]:
     return known
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=12)
 def _jitted(function: Callable[..., Any], fixed: tuple[Any, ...]) -> Any:
     return jax.jit(partial(function, *fixed), compiler_options=_compiler_options())
 

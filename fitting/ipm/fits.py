@@ -55,7 +55,7 @@ def _default_priors(evidence: Evidence, borrow: bool, elsewhere: bool) -> tuple[
     return priors, correlation
 
 
-def _describe(removals: Removals, years: tuple[int, ...], site: str) -> Provenance:
+def describe(removals: Removals, years: tuple[int, ...], site: str) -> Provenance:
     sets, crabs = len(removals.sets), len(removals.crabs)
     return {
         "data": f"{crabs:,} crabs from {sets:,} trap sets at {site}, {years[0]} to {years[-1]}.",
@@ -101,7 +101,7 @@ def _fit(
     joint = JointPrior.of(priors, {pair: r for pair, r in correlation.items() if choices.keys().isdisjoint(pair)})
     provenance: Provenance = {
         **about,
-        **_describe(removals, years, about["site"]),
+        **describe(removals, years, about["site"]),
         "fingerprint": evidence.fingerprint(),
         "priors": {name: [*map(float, prior.quantiles()), prior.flat] for name, prior in priors.items()},
         "chosen_priors": json.loads(json.dumps(choices, default=float)),

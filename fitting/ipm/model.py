@@ -40,10 +40,10 @@ def _summaries(evidence: Evidence, parameters: Parameters, crabs: Array, left: A
     }
 
 
-def ipm2(evidence: Evidence, prior: JointPrior) -> None:
+def ipm2(evidence: Evidence, prior: JointPrior, passage: type[Seasons] = Seasons) -> None:
     """The NumPyro model. Sites whose names start with an underscore are the sampler's own coordinates."""
     years, catch_model, parameters = len(evidence.winters_seen), evidence.catch_model, _parameters(prior)
-    seasons = Seasons(parameters, evidence)
+    seasons = passage(parameters, evidence)
 
     # Recruitment, eq. 13. Traps see the survivors, so those are sampled: that has a Jacobian of 1, and straightens a
     # curved ridge.

@@ -1,17 +1,24 @@
-"""The trap model on simulated rivers whose crew chases the crabs: coverage, false hot spots and the promised gain.
+"""Both models, with stations and without, on simulated rivers whose crew chases the crabs; and false hot spots.
 
 Run it from the checkout's root: python -m scripts.validation.station_coverage
 """
 
 import argparse
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from fitting.stations.findings import effect_table, station_table
+from fitting import with_worth
+from fitting.stations.findings import LEVELS, station_table
 from fitting.stations.model import TrapModel, fit_traps
+from fitting.stations.places import POSITION
+from greencrab_app.runner.runtime import prepare_jax
 from greencrab_env.support.progress import listening
-from scripts.bundle.simulated_stations import GEARS, YEARS, simulate_river
+from scripts.bundle.simulated_stations import GEARS, YEARS, River, simulate_river
+from scripts.validation.short_fits import evidence_of, short_fit
+
+FIRST_SEED = 1000
 
 
 def yearly_changes(model: TrapModel) -> np.ndarray:
@@ -22,20 +29,30 @@ def yearly_changes(model: TrapModel) -> np.ndarray:
     return np.diff(levels + places)
 
 
-def trial(seed: int) -> list[dict]:
-    river, rows = simulate_river(seed), []
-    for name, sets in (("stations", river.sets), ("no stations", river.sets.drop(columns=["latitude", "longitude"]))):
-        model = fit_traps(sets)
-        gear = effect_table(model).query("kind == 'gear' and verdict != 'reference'").iloc[0]
-        found = [("gear ratio", GEARS[gear["level"]] / GEARS[gear["against"]], *gear[["ratio", "lower", "upper"]])]
-        changes = np.exp(np.quantile(yearly_changes(model), (0.5, 0.05, 0.95), axis=0).T)
-        found += [("yearly change", x, *y) for x, y in zip(np.exp(np.diff(river.trappable)), changes, strict=True)]
-        for what, truth, middle, lower, upper in found:
-            flip = -1 if what == "gear ratio" and truth < 1 else 1
-            rows.append(
-                {"model": name, "of": what, "covered": lower < truth < upper, "error": flip * np.log(middle / truth)}
-            )
-    return rows
+def _rows(model: str, gear_ratio: np.ndarray, changes: np.ndarray, true_changes: np.ndarray) -> Iterator[dict]:
+    """From draws of logs: (draw,) of shrimp over Fukui traps, and (draw, year - 1)."""
+    found = [("gear ratio", np.log(GEARS["shrimp"] / GEARS["fukui"]), gear_ratio)]
+    for what, truth, draws in found + [("yearly change", *x) for x in zip(true_changes, changes.T, strict=True)]:
+        middle, lower, upper = np.quantile(draws, LEVELS)
+        yield {"model": model, "of": what, "covered": lower < truth < upper, "error": middle - truth}
+
+
+def trap_model_trials(rivers: list[River]) -> Iterator[dict]:
+    for river in rivers:
+        for name, sets in (("stations", river.sets), ("none", river.sets.drop(columns=POSITION))):
+            model = fit_traps(sets)
+            ratio = model.effect("gear", ["shrimp", "fukui"]) @ [1, -1]
+            yield from _rows(name, ratio, yearly_changes(model), np.diff(river.trappable))
+
+
+def field_model_trials(rivers: list[River]) -> Iterator[dict]:
+    """The change is that of the spring's adults."""
+    shapes = [evidence_of((river.removals, None, None)) for river in rivers]
+    for river in rivers:
+        for name, removals in (("stations", with_worth(river)), ("none", river.removals)):
+            draws = short_fit((removals, None, None), shapes).posterior.draws
+            ratio = np.log(draws["catch_rate"].sum(axis=1)) @ [1, -1]
+            yield from _rows(name, ratio, np.diff(np.log(draws["adults"])), np.diff(np.log(river.adults)))
 
 
 def told_of_a_hot_spot(seed: int, station_sd: float) -> bool:
@@ -44,20 +61,17 @@ def told_of_a_hot_spot(seed: int, station_sd: float) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bays", type=int, default=100)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--bays", type=int, default=100, help="for the trap model")
+    parser.add_argument("--fitted-bays", type=int, default=20, help="for the field model")
     options = parser.parse_args()
-    seeds = range(options.first_seed, options.first_seed + options.bays)
+    prepare_jax()
     with listening(None):
-        table = pd.DataFrame([row for seed in seeds for row in trial(seed)])
-        summary = {
-            "intervals": ("covered", "size"),
-            "covered": ("covered", "mean"),
-            "mean_log_error": ("error", "mean"),
-        }
-        print(table.groupby(["of", "model"]).agg(**summary).round(3), flush=True)
-        for station_sd, count in ((0.0, len(seeds)), (0.8, len(seeds) // 4)):
-            told = sum(told_of_a_hot_spot(seed, station_sd) for seed in seeds[:count])
+        for trials, count in ((trap_model_trials, options.bays), (field_model_trials, options.fitted_bays)):
+            if count:
+                table = pd.DataFrame(trials([simulate_river(FIRST_SEED + bay) for bay in range(count)]))
+                print(trials.__name__, table.groupby(["of", "model"]).agg(["size", "mean"]).round(3), flush=True)
+        for station_sd, count in ((0.0, options.bays), (0.8, options.bays // 5)):
+            told = sum(told_of_a_hot_spot(FIRST_SEED + bay, station_sd) for bay in range(count))
             print(f"With stations' log-sd {station_sd}, {told} of {count} bays were told of a hot spot.")
 
 
