@@ -1,6 +1,7 @@
 """Measure speed, memory and policy quality: every figure in docs/benchmark.md.
 
-Usage: python scripts/benchmark.py [SECTION...]. With no section it runs them all, in about an hour.
+Usage: python scripts/benchmark.py [SECTION[=SIZE]...]. With no section it runs them all, in about an hour.
+The size is the rounds of `stepping` or `scoring`, or the training steps of `regime_shift`.
 It needs the rl and optimise extras and Linux, and keeps what it makes in out/benchmark.
 """
 
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from itertools import product
 from pathlib import Path
 
@@ -20,6 +22,8 @@ from greencrab_env import load_scenario
 
 SCRIPTS, OUT = Path(__file__).parent, Path("out/benchmark")
 ENVIRONMENTS = {"GreenCrab-v0": "drayton", "GreenCrabField-v0": "drayton-field"}
+Run = Callable[[], int]
+"""Plays, and returns the number of steps."""
 
 
 def timed(label: str, *arguments: object, quiet: bool = True) -> float:
@@ -49,41 +53,71 @@ def compare(named: dict, scenario: str = "drayton") -> None:
     print(scores[columns].round(4).to_string(index=False), flush=True)
 
 
-def speed() -> None:
-    """Steps a second as multiples of CartPole's, resets included: the median of seven interleaved rounds."""
+def gymnasium_steps(env: gymnasium.Env, actions: list, steps: int) -> Run:
+    def run() -> int:
+        env.reset()
+        for step in range(steps):
+            _, _, terminated, truncated, _ = env.step(actions[step % len(actions)])
+            if terminated is True or truncated is True:  # Vector environments reset themselves.
+                env.reset()
+        return steps * getattr(env, "num_envs", 1)
 
-    def stepping(env: gymnasium.Env, actions: list, steps: int):
-        def run() -> int:
-            env.reset()
-            for step in range(steps):
-                _, _, terminated, truncated, _ = env.step(actions[step % len(actions)])
-                if terminated is True or truncated is True:  # Vector environments reset themselves.
-                    env.reset()
-            return steps * getattr(env, "num_envs", 1)
+    return run
 
-        return run
 
-    def scoring(policy: policies.Policy):
-        return lambda: len(policies.evaluate({"effort": policy}, episodes=10_000)) * 10_000 * policy.scenario.steps
+def jax_steps(scenario: str, action: np.ndarray, steps: int) -> Run:
+    """1,024 environments under `vmap` and `scan`, whose every observation and reward is used."""
+    import jax
 
-    runs = {"CartPole": stepping(gymnasium.make("CartPole-v1"), [0, 1], 30_000)}
-    for name, scenario in ENVIRONMENTS.items():
-        effort = policies.fixed({"shrimp": 36}, scenario)
-        one, many = gymnasium.make(name), gymnasium.make_vec(name, 1024)
-        action = effort.predict(one.reset()[0])[0]
-        runs[f"{scenario}, one environment"] = stepping(one, [action], 14_000)
-        runs[f"{scenario}, 1,024 environments"] = stepping(many, [np.tile(action, (1024, 1))], 420)
-        runs[f"{scenario}, fixed-effort scoring"] = scoring(effort)
+    from greencrab_env import functional
+
+    env, params = functional.make(scenario)
+
+    @jax.jit
+    def play(keys: jax.Array, actions: jax.Array, params: functional.EnvParams) -> jax.Array:
+        def step(carry: tuple, keys: jax.Array) -> tuple:
+            observation, state, reward, _, _ = jax.vmap(env.step, (0, 0, 0, None))(keys, carry[0], actions, params)
+            return (state, carry[1] + observation), reward
+
+        observation, state = jax.vmap(env.reset, (0, None))(keys[0], params)
+        (_, seen), rewards = jax.lax.scan(step, (state, observation), keys[1:])
+        return seen.sum() + rewards.sum()
+
+    keys, actions = jax.random.split(jax.random.key(0), (steps + 1, 1024)), np.tile(action, (1024, 1))
+    return lambda: play(keys, actions, params).block_until_ready().size * steps * 1024
+
+
+def against_cartpole(runs: dict[str, Run], rounds: int) -> None:
+    """Steps a second, resets included: the median of interleaved rounds, after one that compiles."""
+    runs = {"CartPole": gymnasium_steps(gymnasium.make("CartPole-v1"), [0, 1], 30_000)} | runs
     rates = {name: [] for name in runs}
-    for _ in range(7):
-        for name, run in runs.items():
-            wall, busy = time.perf_counter(), time.process_time()
-            steps = run()
-            rates[name].append((steps / (time.perf_counter() - wall), steps / (time.process_time() - busy)))
-    for name, values in rates.items():
-        ratio, busy_ratio = np.median(np.divide(values, rates["CartPole"]), axis=0)
+    for _, (name, run) in product(range(rounds + 1), runs.items()):
+        wall, busy = time.perf_counter(), time.process_time()
+        steps = run()
+        rates[name].append((steps / (time.perf_counter() - wall), steps / (time.process_time() - busy)))
+    for name, (_, *values) in rates.items():
+        ratio, busy_ratio = np.median(np.divide(values, rates["CartPole"][1:]), axis=0)
         rate = np.median(values, axis=0)[0]
         print(f"{name}: {rate:,.0f} steps/s, {ratio:.2f} x CartPole ({busy_ratio:.2f} x by processor time)")
+
+
+def stepping(rounds: int = 7) -> None:
+    runs = {}
+    for name, scenario in ENVIRONMENTS.items():
+        one, many = gymnasium.make(name), gymnasium.make_vec(name, 1024)
+        action = policies.fixed({"shrimp": 36}, scenario).predict(one.reset()[0])[0]
+        runs[f"{scenario}, one environment"] = gymnasium_steps(one, [action], 14_000)
+        runs[f"{scenario}, 1,024 environments"] = gymnasium_steps(many, [np.tile(action, (1024, 1))], 420)
+        runs[f"{scenario}, 1,024 JAX environments"] = jax_steps(scenario, action, 280)
+    against_cartpole(runs, rounds)
+
+
+def scoring(rounds: int = 7) -> None:
+    def scored(policy: policies.Policy) -> Run:
+        return lambda: len(policies.evaluate({"effort": policy}, episodes=10_000)) * 10_000 * policy.scenario.steps
+
+    efforts = {f"{name}, fixed-effort scoring": policies.fixed({"shrimp": 36}, name) for name in ENVIRONMENTS.values()}
+    against_cartpole({name: scored(effort) for name, effort in efforts.items()}, rounds)
 
 
 def scaling() -> None:
@@ -117,29 +151,28 @@ def high_pressure() -> None:
         compare(rivals | {name: made(name, "optimise", "--scenario", name)}, name)
 
 
-def regime_shift() -> None:
-    """Three seeds of each, the two agents with the same number of steps. It carries on from what it finds made."""
-    ways = {
-        "calendar": ("optimise", "--form", "seasonal"),
-        "card": ("optimise", "--form", "card"),
-        "network": ("optimise", "--form", "adaptive"),
-        "ppo": ("train", "--algorithm", "ppo", "--steps", 1_000_000),
-        "recurrent-ppo": ("train", "--algorithm", "recurrent-ppo", "--steps", 1_000_000),
-    }
-    runs = {name: [] for name in ways}
-    for seed, (name, way) in product(range(3), ways.items()):
-        folder = OUT / (label := f"regime-shift-{name}-{seed}")
-        resume = ["--resume"] * (folder / "checkpoint.npz").exists()
-        if not (folder / "policy.json").exists():
-            made(label, *way, "--scenario", "regime-shift", "--seed", seed, *resume)
-        runs[name].append(policies.load(folder))
+def shift_policy(name: str, seed: int, steps: int) -> policies.Policy:
+    """A search's or a training's policy for regime-shift, which is made unless it has been kept."""
+    folder, began = OUT / f"regime-shift-{steps}" / f"{name}-{seed}", time.process_time()
+    if not (folder / "policy.json").exists():
+        if name.endswith("ppo"):
+            from policies import rl
+
+            rl.train(name, "regime-shift", steps=steps, seed=seed).save(folder)
+        else:
+            policies.optimise(name, "regime-shift", seed=seed).save(folder)
+        print(f"{folder.name}: {time.process_time() - began:.0f} processor s", flush=True)
+    return policies.load(folder)
+
+
+def regime_shift(steps: int = 500_000) -> None:
+    """Three seeds of each policy. Both agents train for so many steps."""
+    names = ("seasonal", "card", "adaptive", "ppo", "recurrent-ppo")
+    runs = {name: [shift_policy(name, seed, steps) for seed in range(3)] for name in names}
     results = policies.evaluate_episodes(runs, "regime-shift")
-    tables = (
-        results.groupby(["policy", "run"]).loss.mean().unstack(),
-        policies.summarise(results),
-        policies.compare(results),
-    )
-    print(*(table.round(3).to_string() for table in tables), sep="\n")
+    by_seed = results.groupby(["policy", "run"]).loss.mean().unstack()
+    for table in (by_seed, policies.summarise(results), policies.compare(results)):
+        print(table.round(3).to_string())
 
 
 def optimisers() -> None:
@@ -168,14 +201,13 @@ def fitting() -> None:
         timed(script, SCRIPTS / f"validation/{script}.py", quiet=False)
 
 
-SECTIONS = {
-    section.__name__: section
-    for section in (speed, scaling, commands, search, high_pressure, regime_shift, optimisers, sweep, fitting, agents)
-}
+SPEEDS = stepping, scoring, scaling, commands, sweep, fitting
+SECTIONS = {part.__name__: part for part in (*SPEEDS, search, high_pressure, regime_shift, optimisers, agents)}
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+    asked = [word.split("=") for word in sys.argv[1:] or SECTIONS]
+    if unknown := {title for title, *_ in asked} - set(SECTIONS):
         sys.exit(f"There is no section {unknown.pop()}. Choose from: {', '.join(SECTIONS)}.")
-    for title in sys.argv[1:] or SECTIONS:
+    for title, *size in asked:
         print(f"\n{title}", flush=True)
-        SECTIONS[title]()
+        SECTIONS[title](*map(int, size))

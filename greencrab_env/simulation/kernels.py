@@ -11,6 +11,8 @@ from greencrab_env.model.life_cycle import LifeCycle
 from greencrab_env.support.arrays import Floats, Ints
 
 KERNEL_PARAMETERS = (*Growth._fields, "mortality_base", "mortality_size")
+_UNRESOLVED = 1e-7
+"""A smaller share is lost in single precision, so the sparse kernels leave it out."""
 
 
 class Sparse(NamedTuple):
@@ -19,6 +21,12 @@ class Sparse(NamedTuple):
     shares: Floats  # (entry, episode)
     sources: Ints  # (entry,) the size before
     bounds: Ints  # (stage × size after + 1,) where each row's entries start
+
+
+def _layout(used: Ints, entries: int) -> tuple[Ints, Ints, Ints]:
+    """Those of all the entries that are used, with their `Sparse.sources` and `Sparse.bounds`."""
+    bounds = np.searchsorted(used, np.arange(0, entries + 1, len(SIZES)))
+    return used, (used % len(SIZES)).astype(np.uint32), bounds.astype(np.uint32)
 
 
 class Kernels:
@@ -48,10 +56,11 @@ class Kernels:
                 # Subnormal numbers would slow every later product.
                 self._table[:, rows] = kernels = np.where(kernels < 1e-12, 0, kernels)
                 entries = kernels.transpose(0, 2, 3, 1).reshape(-1, len(rows))
-                entries[entries < 1e-7] = 0  # Less than single precision resolves.
+                entries[entries < _UNRESOLVED] = 0
                 used = entries.any(axis=1)
                 self._by_entry[np.ix_(used, rows)] = entries[used]
                 self._used |= used
+                self._layout = _layout(np.flatnonzero(self._used), len(self._used))
                 self._ready[rows] = True
 
     def __getitem__(self, draw: Ints) -> Floats:
@@ -64,11 +73,13 @@ class Kernels:
         from greencrab_env.simulation.compiled.gathering import gather  # Numba takes half a second to import.
 
         self._compute(draw)
-        used = np.flatnonzero(self._used) if used is None else used
+        used, sources, bounds = self._layout if used is None else _layout(used, len(self._used))
+        if np.ndim(draw) == 0:  # One draw's entries lie together in the dense table.
+            shares = self._table[:, draw].take(used)[:, None]
+            return Sparse(shares * (shares >= _UNRESOLVED), sources, bounds)
         shares = np.empty((len(used), np.size(draw)), np.float32)
         gather(self._by_entry, used, np.ravel(draw), shares)
-        bounds = np.searchsorted(used, np.arange(0, len(self._used) + 1, len(SIZES)))
-        return Sparse(shares, (used % len(SIZES)).astype(np.uint32), bounds.astype(np.uint32))
+        return Sparse(shares, sources, bounds)
 
 
 def sparse_side_by_side(owners: list[Kernels], draw: Ints) -> Sparse:

@@ -87,6 +87,10 @@ class Observer:
         left = 1.0 if self.budget is None else (self.budget - state.spent) / max(self.budget, 1e-9)
         if xp is np and seen.ndim == 1:
             return _compiled().observe(seen, period, self.periods, left, state.days, len(self.names))
+        if xp is np and seen.ndim == 2 and np.isfortran(seen) and np.ndim(period) == 0:  # The simulator's batch.
+            logs, none = np.log(1 + seen.T), np.zeros(len(seen))
+            rest = none + left, none + np.log1p(state.days), len(self.names)
+            return _compiled().observe_batch(logs, period, self.periods, *rest)
         ones = xp.ones_like(seen[..., :1])
         date = xp.broadcast_to(xp.arange(self.periods) == period, (*seen.shape[:-1], self.periods))
         logs = np.log(1 + seen) if xp is np else xp.log1p(seen)  # NumPy's log1p would take a fifth of a step.

@@ -42,3 +42,15 @@ def observe(seen: Floats, period: int, periods: int, left: float, days: float, f
     for index in range(len(seen)):
         observation[periods + 1 + index] = math.log1p(seen[index])
     return observation
+
+
+@compiled
+def observe_batch(logs: Floats, period: int, periods: int, left: Floats, log_days: Floats, features: int) -> Floats:
+    """`logs` has its episodes last, but learners expect each observation in one piece."""
+    observations = np.zeros((len(left), features), logs.dtype)
+    for episode in range(len(left)):
+        own = observations[episode]
+        own[period], own[periods], own[-1] = 1, max(left[episode], 0), log_days[episode]
+        for index in range(len(logs)):
+            own[np.uint64(periods + 1 + index)] = logs[index, episode]
+    return observations

@@ -17,6 +17,8 @@ from greencrab_env.support.arrays import Floats, Ints
 
 BINS = len(SIZES)
 _STRIDE, _FIRST, _SECOND = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
+_STRETCH = 12
+"""The counts that `remove_binomials` walks before it drops the episodes that have arrived."""
 _27, _30, _33 = map(np.uint64, (27, 30, 33))
 
 
@@ -59,6 +61,48 @@ def binomial(crabs: float, hazard: float, chance: float) -> float:
         if chance < 0:
             return down
     return mode
+
+
+@compiled
+def _exp(x: float) -> float:
+    """To 13 digits, from -100 to 100. Unlike `math.exp`, it runs on vector units."""
+    value = 1.0
+    for term in range(13, 0, -1):
+        value = 1 + value * x * (1 / (256 * term))
+    for _ in range(8):
+        value *= value
+    return value
+
+
+@compiled
+def remove_binomials(left: Floats, hazards: Floats, chances: Floats, hits: Ints, work: Floats) -> None:
+    """Take `binomial` from those of the crabs `left` (episode,) that `hits` lists, whose walks go on side by side."""
+    crabs, odds, chance, mass, count, walking = work[0], work[1], work[2], work[3], work[4], 0
+    for one in hits:
+        if left[one] * hazards[one] < 99 and hazards[one] < 40:
+            at = np.uint64(walking)
+            hits[at], crabs[at], odds[at], chance[at] = one, left[one], hazards[one], chances[one]
+            walking += 1
+        else:
+            left[one] -= binomial(np.float64(left[one]), np.float64(hazards[one]), chances[one])
+    for i in range(walking):
+        mass[i], odds[i] = _exp(-crabs[i] * odds[i]), _exp(odds[i]) - 1
+    done = 0.0
+    while walking:
+        for i in range(walking):
+            rest, term, passed = chance[i], mass[i], done
+            for step in range(_STRETCH):
+                passed += (rest >= term) & (term > 0) & (done + step < crabs[i])
+                rest -= term
+                term *= odds[i] * (crabs[i] - done - step) * (1 / (done + step + 1))
+            chance[i], mass[i], count[i] = rest, term, passed
+        done, last, walking = done + _STRETCH, walking, 0
+        for i in range(last):
+            left[hits[i]] = crabs[i] - count[i]
+            if count[i] == done:
+                at = np.uint64(walking)
+                hits[at], crabs[at], odds[at], chance[at], mass[at] = hits[i], crabs[i], odds[i], chance[i], mass[i]
+                walking += 1
 
 
 class Episodes(NamedTuple):
@@ -115,12 +159,8 @@ def play(
     sizes, totals = np.zeros((3, BINS, episodes), np.float32), np.zeros((4, steps, episodes))
     crabs, catch, counted, left = sizes[0], sizes[1], sizes[2], np.empty((BINS, episodes), np.float32)
     effort, row = np.empty((gears, episodes), np.float32), np.empty(episodes, np.float32)
-    chance, running, total, hits = (
-        np.empty(episodes),
-        np.empty(episodes),
-        np.empty(episodes),
-        np.empty(episodes, np.uint32),
-    )
+    work, hits = np.empty((8, episodes)), np.empty(episodes, np.uint32)
+    chance, running, total = work[5], work[6], work[7]
 
     # These are inlined. Passing the arrays to functions would cost as much as a single episode's work.
     def draw_chances() -> None:
@@ -139,9 +179,10 @@ def play(
         for e in range(episodes):  # Below this chance none is lost, whatever the exact bound.
             left[size, e], hits[np.uint64(found)] = crabs[size, e], e
             found += chance[e] >= 1 - crabs[size, e] * row[e]
-        for hit in range(found):
-            one = hits[hit]
-            left[size, one] -= binomial(np.float64(crabs[size, one]), np.float64(row[one]), chance[one])
+        if found and batch is None:
+            left[size, 0] -= binomial(np.float64(crabs[size, 0]), np.float64(row[0]), chance[0])
+        elif found:
+            remove_binomials(left[size], row, chance, hits[:found], work)
 
     def grow(stage: int) -> None:
         """From `left` to `crabs`, which are rounded as by `WholeCrabs.whole`."""
