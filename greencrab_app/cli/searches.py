@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from greencrab_app.workflows.searches import Scored
-    from policies import Policy
+    from policies import Explanation, Policy
     from policies.evaluation.forecasts import Forecast
 
 
@@ -25,6 +25,12 @@ def evaluate(done: "Scored", episodes: int, out: Path) -> None:
     say(f"Means per period in {done.scenario.name}, over {episodes:,} episodes; differences from the best constant.")
     show_table(done.scores.filter(regex="^(policy|loss|biomass_kg|cost|difference|chance_under_target$)"))
     say(f"Every measure is in {out / 'scores.csv'}")
+
+
+def explain(found: "Explanation", out: Path) -> None:
+    """Show how a policy's effort follows the date and the catch, and the field card that imitates it."""
+    say(str(found))
+    say(f"Its effort is drawn in {out / 'effort.png'}, and the card is the policy {out / 'card'}")
 
 
 def frontier(table: "pd.DataFrame", out: Path) -> None:

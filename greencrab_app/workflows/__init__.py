@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from greencrab_app.workflows.readings import records
     from greencrab_app.workflows.reference_points import depletion, index, simulate, soft_shell, status
     from greencrab_app.workflows.regions.region import region
-    from greencrab_app.workflows.searches import evaluate, frontier, optimise, train
+    from greencrab_app.workflows.searches import evaluate, explain, frontier, optimise, train
     from greencrab_app.workflows.sweeps.sweep import sweep
     from greencrab_app.workflows.trap_stations import stations
     from greencrab_env.support.progress import Cancelled, Progress
@@ -36,7 +36,7 @@ _HOMES = {
     ".readings": "records",
     ".reference_points": "depletion index simulate soft_shell status",
     ".regions.region": "region",
-    ".searches": "evaluate frontier optimise train",
+    ".searches": "evaluate explain frontier optimise train",
     ".sweeps.sweep": "sweep",
     ".trap_stations": "stations",
     "greencrab_env.support.progress": "Cancelled Progress",
@@ -48,6 +48,7 @@ __all__ = [
     "check",
     "depletion",
     "evaluate",
+    "explain",
     "fit",
     "forecast",
     "frontier",

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 import pandas as pd
 
 import policies
+from greencrab_app.reports.figures import agents
 from greencrab_app.reports.figures import plans as figures
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables
@@ -16,6 +17,7 @@ from greencrab_app.workflows.options import (
     Episodes,
     Flag,
     Out,
+    PathLike,
     Paths,
     PolicyScenario,
     ScenarioName,
@@ -76,6 +78,27 @@ def evaluate(
         )
         write_tables(folder, scores=scores)
     return Scored(problem, scores)
+
+
+@workflow("explain")
+def explain(
+    name: Annotated[PathLike, Flag("A bundled policy (ppo, ...) or a policy folder.", "POLICY", verbatim=True)],
+    *,
+    scenario: PolicyScenario = None,
+    episodes: Episodes = 2000,
+    seed: Seed = 0,
+    out: Out = "out/explain",
+    progress: Listener | None = None,
+) -> policies.Explanation:
+    """Watch a policy, and write its effort by date and catch, the card that imitates it, and the scores of both."""
+    agent = policies.load(name)
+    problem = load_scenario(scenario or agent.scenario)
+    with results(out, scenario=problem, seed=seed) as folder:
+        found = policies.explain(agent, problem, episodes=episodes, seed=seed, progress=True)
+        write_tables(folder, effort=found.effort, scores=found.scores)
+        save_png(agents.effort(found), folder / "effort.png")
+        found.card.save(folder / "card")
+    return found
 
 
 @workflow("frontier")

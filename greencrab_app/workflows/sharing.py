@@ -9,6 +9,7 @@ MAIN_FILES = {
     "plan": ("policy.json", "scores.csv", "report.html"),
     "what-if": ("schedule.csv",),
     "evaluate": ("scores.csv",),
+    "explain": ("scores.csv",),
     "optimise": ("policy.json",),
     "train": ("policy.json",),
     "fit": ("report.html",),

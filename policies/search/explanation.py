@@ -99,7 +99,13 @@ def _imitation(effort: pd.DataFrame, watched: Episodes, scenario: Scenario, weig
 
 
 def explain(
-    agent: Any, scenario: ScenarioLike | None = None, *, episodes: int = 2000, seed: int = 0, env: Any = None
+    agent: Any,
+    scenario: ScenarioLike | None = None,
+    *,
+    episodes: int = 2000,
+    seed: int = 0,
+    progress: bool = False,
+    env: Any = None,
 ) -> Explanation:
     """Watch an agent, and say how its effort follows the date and the catch. Print the result for a summary.
 
@@ -108,9 +114,10 @@ def explain(
         scenario: By default the one that it was made for.
         episodes: On which it and its card are scored. The card is fitted to 500 others.
         seed: Picks both sets of episodes.
+        progress: Whether to show a bar.
         env: The environment as it saw it in training, as for `evaluate`.
     """
-    scenario, players, played = play_all({"agent": agent}, scenario, episodes, seed, False, env)
+    scenario, players, played = play_all({"agent": agent}, scenario, episodes, seed, progress, env)
     player, (scored,) = in_scenario(players["agent"][0], scenario), played["agent"]
     watched = play(player, scenario, min(WATCHED, episodes), seed, Purpose.TUNING, sample=WATCHED)
     cost, periods = watched.sample_cost, scenario.calendar.periods

@@ -1,5 +1,6 @@
 """The grid file: sites × scenarios × prices × algorithms × seeds."""
 
+import re
 from collections import Counter
 from math import prod
 from pathlib import Path
@@ -17,6 +18,8 @@ MAX_ROWS = 20_000
 UNTUNED = ("none", "historical")
 LEARNERS = ("ppo", "recurrent-ppo", "sac", "td3", "tqc")
 ALGORITHMS = (*UNTUNED, *STEPS, *LEARNERS)
+OWN_TRAINER = re.compile(r"(?P<file>.+\.py):(?P<function>\w+)")
+"""An algorithm of the user's own."""
 
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
 
@@ -86,13 +89,15 @@ class Grid(Settings):
             if twice := [value for value, times in Counter(values).items() if times > 1]:
                 raise ValueError(f"{axis} lists {twice[0]} twice; keep one")
         for name in self.algorithms:
-            if name not in ALGORITHMS:
-                raise ValueError(f'there is no algorithm "{name}". {suggestion(name, ALGORITHMS)}')
+            if name not in ALGORITHMS and not OWN_TRAINER.fullmatch(name):
+                hint = 'Write your own as "file.py:function".' if re.search("[.:]", name) else None
+                raise ValueError(f'there is no algorithm "{name}". {hint or suggestion(name, ALGORITHMS)}')
+        trained = (*STEPS, *LEARNERS, *filter(OWN_TRAINER.fullmatch, self.algorithms))
         for name in self.steps:
             if name in Grid.model_fields:
                 raise ValueError(f"{name} is under [steps]; move its line up, above that heading")
-            if name not in (*STEPS, *LEARNERS):
-                raise ValueError(f'steps: "{name}" takes no steps. {suggestion(name, (*STEPS, *LEARNERS))}')
+            if name not in trained:
+                raise ValueError(f'steps: "{name}" takes no steps. {suggestion(name, trained)}')
         return self
 
 

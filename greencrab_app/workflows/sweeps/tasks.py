@@ -12,7 +12,7 @@ import pandas as pd
 from greencrab_app.runner.store import kept
 from greencrab_app.runner.tasks import Task, Tasks
 from greencrab_app.workflows.sweeps import work
-from greencrab_app.workflows.sweeps.grid import UNTUNED, Grid, GridSite
+from greencrab_app.workflows.sweeps.grid import OWN_TRAINER, UNTUNED, Grid, GridSite
 from greencrab_env import InputError, Scenario, load_scenario
 from greencrab_env.model.posterior import load_posterior
 from greencrab_env.scenario import scenario_names
@@ -20,7 +20,7 @@ from greencrab_env.support.settings import read_toml
 from greencrab_env.support.text import read_bytes
 from policies.evaluation.episodes import check_episodes
 
-MAX_POSTERIOR_BYTES = 500_000_000
+MAX_POSTERIOR_BYTES, MAX_CODE_BYTES = 500_000_000, 10_000_000
 
 
 class Sweep(NamedTuple):
@@ -57,6 +57,8 @@ class _Lister:
         self.tasks = Tasks()
         self.left_out: list[pd.DataFrame] = []
         self.notes: list[str] = []
+        files = {own["file"] for own in map(OWN_TRAINER.fullmatch, grid.algorithms) if own}
+        self.trainers = {file: read_bytes(home / file, MAX_CODE_BYTES) for file in files}
 
     def copy(self, path: Path) -> Task:
         path = path / "posterior.nc" if path.is_dir() else path
@@ -103,10 +105,12 @@ class _Lister:
         label = "{algorithm} for {site}, {scenario}, price {price:g}, seed {seed}".format(**place)
         scenario = scenario.replace(price=place["price"], posterior=None)
         shared = {"scenario": scenario.to_dict(), "localise": localise, "algorithm": algorithm}
+        search = {"seed": place["seed"], "steps": self.grid.steps.get(algorithm)}
+        scoring = shared | {"seed": self.grid.scoring_seed, "episodes": self.grid.episodes}
+        if own := OWN_TRAINER.fullmatch(algorithm):  # Only a pickle could carry its agent to a second task.
+            code, settings = self.trainers[own["file"]], scoring | own.groupdict() | {"search": search}
+            return self.tasks.add("own", f"training of {label}", work.train_own, settings, code, data=code, needs=needs)
         if algorithm not in UNTUNED:
-            settings = shared | {"seed": place["seed"], "steps": self.grid.steps.get(algorithm)}
-            needs = needs | {
-                "policy": self.tasks.add("search", f"search of {label}", work.search, settings, needs=needs)
-            }
-        settings = shared | {"seed": self.grid.scoring_seed, "episodes": self.grid.episodes}
-        return self.tasks.add("score", f"scoring of {label}", work.score, settings, needs=needs)
+            found = self.tasks.add("search", f"search of {label}", work.search, shared | search, needs=needs)
+            needs = needs | {"policy": found}
+        return self.tasks.add("score", f"scoring of {label}", work.score, scoring, needs=needs)

@@ -1,7 +1,11 @@
 """What a sweep's workers do."""
 
 import json
+import shutil
+import sys
 from dataclasses import asdict
+from inspect import signature
+from types import ModuleType
 from typing import Any
 
 import fitting
@@ -10,7 +14,7 @@ from fitting.records.datasets import Removals
 from greencrab_app.runner.tasks import Job, Task, Tasks
 from greencrab_app.workflows import fits, searches
 from greencrab_app.workflows.sweeps.grid import LEARNERS
-from greencrab_env import Scenario, load_posterior, load_scenario
+from greencrab_env import InputError, Scenario, load_posterior, load_scenario
 
 _FIRST_SAMPLING = ("chains", "warmup", "draws", "thin", "seed", "target_accept", "progress")
 
@@ -76,14 +80,36 @@ def search(job: Job) -> None:
         (job.out / name).unlink(missing_ok=True)
 
 
-def score(job: Job) -> None:
-    scenario, algorithm = _scenario(job), job.settings["algorithm"]
-    played = {"historical": policies.historical(scenario)}
-    if algorithm != "historical":
-        played[algorithm] = (
-            policies.no_trapping(scenario) if algorithm == "none" else policies.load(job.inputs["policy"])
-        )
-    scores = policies.evaluate(played, scenario, episodes=job.settings["episodes"], seed=job.settings["seed"])
+def _write_scores(job: Job, scenario: Scenario, agent: Any, env: Any = None) -> None:
+    played = {"historical": policies.historical(scenario)} | ({} if agent is None else {"the agent": agent})
+    size = {name: job.settings[name] for name in ("episodes", "seed")}
+    scores = policies.evaluate(played, scenario, **size, env=None if env is None else {"the agent": env})
     converged = not load_posterior(job.inputs["posterior"]).diagnostics.get("problems")
     row = scores.drop(columns="policy").iloc[-1].to_dict() | {"converged": converged}
     (job.out / "scores.json").write_text(json.dumps(row, indent=2) + "\n", encoding="utf-8")
+
+
+def score(job: Job) -> None:
+    scenario = _scenario(job)
+    stopping = policies.no_trapping(scenario) if job.settings["algorithm"] == "none" else None
+    _write_scores(job, scenario, policies.load(job.inputs["policy"]) if "policy" in job.inputs else stopping)
+
+
+def train_own(job: Job) -> None:
+    """Call the user's training function, whose file is the job's data, and score the agent that it returns."""
+    file, name, search = (job.settings[part] for part in ("file", "function", "search"))
+    sys.modules["greencrab_trainer"] = module = ModuleType("greencrab_trainer")  # Dataclasses look for it there.
+    exec(compile(job.data, file, "exec"), vars(module))
+    if not callable(train := getattr(module, name, None)):
+        raise InputError(f"{file} has no function {name}. Define {name}(scenario, seed), which returns an agent.")
+    more = {"folder": job.out} if "folder" in signature(train).parameters else {}
+    more |= {"steps": search["steps"]} if search["steps"] else {}
+    trained = train(scenario := _scenario(job), search["seed"], **more)
+    agent, env = trained if isinstance(trained, tuple) else (trained, None)
+    if agent is None:
+        raise InputError(f"{name} in {file} returned nothing. End it with `return agent`.")
+    if isinstance(agent, policies.Policy):
+        agent.save(job.out)
+    for folder in [path for path in job.out.iterdir() if path.is_dir()]:  # A task's result holds only files.
+        shutil.make_archive(str(folder), "zip", folder)
+    _write_scores(job, scenario, agent, env)
