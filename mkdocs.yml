@@ -26,7 +26,7 @@ nav:
   - Start: index.md
   - Tutorials: [tutorials/first-plan.md, tutorials/first-agent.md, tutorials/first-coast.md]
   - How to, for managers: [app.md, records.md, stations.md, planning.md, advise.md, impact.md, region.md]
-  - How to, for researchers: [environment.md, policies.md, coast.md, sweeps.md]
+  - How to, for researchers: [environment.md, experiments.md, policies.md, coast.md, sweeps.md]
   - How to, for modellers: [fitting.md, forecasts.md, reference-points.md, contributing.md]
   - Reference: [scenarios.md, model.md, priors.md, formats.md, architecture.md, api.md]
   - Validation: [validation.md, benchmark.md, reproduction.md]

@@ -4,12 +4,13 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, *titles):
@@ -71,4 +72,32 @@ def test_the_covariate_example_recovers_its_effect(tmp_path):
 @pytest.mark.long
 def test_the_other_example_scripts_run(tmp_path):
     assert "shrimp only" in python(tmp_path, ROOT / "scripts/examples/compare_efforts.py")
-    assert "mine" in python(tmp_path, ROOT / "scripts/examples/train_own_agent.py", "1000")
+
+
+@pytest.mark.slow
+def test_the_network_trained_in_jax_beats_the_best_constant(tmp_path):
+    *_, difference, error = python(tmp_path, ROOT / "scripts/examples/train_in_jax.py", "60").split()
+    assert float(difference) < -3 * float(error)
+
+
+@pytest.mark.parametrize("name", ["environment", "experiments", "first-agent", "policies", "sweeps"])
+def test_a_researcher_s_examples_are_short_and_use_exported_names(name):
+    (page,) = (page for page in PAGES if page.stem == name)
+    exported = re.findall(r"^::: (\S+)", next(ROOT.glob("docs/**/api.md")).read_text("utf-8"), re.MULTILINE)
+    for code in blocks(page, "", "slow", "your files", "agent.py"):
+        assert code.count("\n") <= 25
+        assert not re.search(r"\._\w", code)
+        imports = re.findall(r"^from ((?:greencrab_\w+|policies|fitting)\S*) import (.*)", code, re.MULTILINE)
+        for module, names in [*imports, *re.findall(r"(?<!from )\b(policies|functional)\.(\w+)", code)]:
+            module = module.replace("functional", "greencrab_env.functional")
+            assert module in exported
+            assert all(
+                one in import_module(module).__all__ or f"{module}.{one}" in exported for one in names.split(", ")
+            )
+
+
+def test_the_training_function_for_a_sweep_runs(tmp_path):
+    (code,), names = blocks(next(ROOT.glob("docs/**/sweeps.md")), "agent.py"), {}
+    exec(code, names)
+    assert names["train"]("drayton", 0, tmp_path, steps=1).num_timesteps
+    assert (tmp_path / "model.zip").exists()

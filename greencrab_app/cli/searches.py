@@ -30,7 +30,7 @@ def evaluate(done: "Scored", episodes: int, out: Path) -> None:
 def explain(found: "Explanation", out: Path) -> None:
     """Show how a policy's effort follows the date and the catch, and the field card that imitates it."""
     say(str(found))
-    say(f"Its effort is drawn in {out / 'effort.png'}, and the card is the policy {out / 'card'}")
+    say(f"Its effort is drawn in {out / 'effort.png'}, and the card is in {out / 'card.txt'}")
 
 
 def frontier(table: "pd.DataFrame", out: Path) -> None:

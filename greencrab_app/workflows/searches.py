@@ -26,6 +26,7 @@ from greencrab_app.workflows.options import (
 )
 from greencrab_app.workflows.results import chosen, results, workflow
 from greencrab_env import Scenario, load_scenario
+from greencrab_env.scenario.coast import load_problem
 from greencrab_env.simulation.simulator import Reward
 from greencrab_env.support.progress import Listener
 from policies.evaluation.episodes import check_episodes, play
@@ -92,12 +93,13 @@ def explain(
 ) -> policies.Explanation:
     """Watch a policy, and write its effort by date and catch, the card that imitates it, and the scores of both."""
     agent = policies.load(name)
-    problem = load_scenario(scenario or agent.scenario)
+    problem = load_problem(scenario or agent.scenario)
     with results(out, scenario=problem, seed=seed) as folder:
         found = policies.explain(agent, problem, episodes=episodes, seed=seed, progress=True)
         write_tables(folder, effort=found.effort, scores=found.scores)
         save_png(agents.effort(found), folder / "effort.png")
         found.card.save(folder / "card")
+        (folder / "card.txt").write_text(found.card.describe() + "\n", encoding="utf-8")
     return found
 
 

@@ -1,4 +1,4 @@
-"""The Gymnasium environments: thin shells around the simulator."""
+"""The Gymnasium environments: one episode, and a batch."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -36,10 +36,21 @@ class GreenCrabEnv(EnvBase, gymnasium.Env):
     Start: a random posterior draw, with its fitted 2020 adults. End: truncation after 10 years of 14 periods.
 
     Info: `year` and `period` just played (from 0), `traps` by gear, `catch` by size, `cost`, `damage`, `loss`,
-    `biomass_kg` of the crabs that did the damage, and `abundance` by size at the start of the next period.
+    `biomass_kg` of the crabs that did the damage, and `abundance` by size at the start of the next period; the
+    posterior's `draw`; and whether the limits changed the sets asked for, `overridden`.
 
     With a crew, as in `GreenCrabField-v0`, the sets are also brought within the crew's limits, `info` has `field_days`,
     and the observation ends with those of the season's last open period.
+
+    Options of `reset`, for one episode: the posterior's `draw`, the starting `abundance` (size,), and `parameters`.
+
+    Args:
+        scenario: A `Scenario`, or its name or file.
+        reward: "loss", or "difference" for the loss of a shadow population less one's own.
+        shadow_traps: The shadow's sets a period (gear,). By default, the present programme's.
+        render_mode: "ansi", "rgb_array" or None.
+        action: "sets"; or, with a crew, whole field days: "days" is Box(-1, 1, (1,)) and "discrete-days" a Discrete.
+        load: For an action in days, one day's sets (gear,). By default, the gears that remove the most for the time.
     """
 
     metadata = {"render_modes": list(RENDERERS), "render_fps": 4}  # noqa: RUF012
@@ -85,7 +96,18 @@ class GreenCrabEnv(EnvBase, gymnasium.Env):
 
 
 class GreenCrabVectorEnv(EnvBase, VectorEnv):
-    """Many `GreenCrabEnv` episodes in one batch. They end together, and reset on the next step."""
+    """Many `GreenCrabEnv` episodes in one batch. They end together, and reset on the next step.
+
+    Args:
+        num_envs: The episodes in the batch.
+        scenario: A `Scenario`, or its name or file.
+        reward: "loss" or "difference", as for `GreenCrabEnv`.
+        shadow_traps: The shadow's sets a period (gear,). By default, the present programme's.
+        render_mode: Must be None.
+        max_episode_steps: Truncates episodes after so many periods. By default they run to the scenario's end.
+        action: "sets", "days" or "discrete-days", as for `GreenCrabEnv`.
+        load: For an action in days, one day's sets (gear,). By default, the most effective mix.
+    """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
 

@@ -73,7 +73,13 @@ def _settled(tree: Any) -> Any:
 class Environment(PureSimulator):
     """One episode of `GreenCrabEnv` as pure functions, for `jax.jit`, `vmap`, `scan` and, if relaxed, `grad`.
 
-    Actions, observations, rewards and `info` are that environment's. The arguments are those of `make`.
+    Actions, observations, rewards and `info` are that environment's.
+
+    Args:
+        scenario: A `Scenario`, or its name or file.
+        relaxed: Whether crabs, sets and field days are fractional, as for `make`.
+        action: "sets", "days" or "discrete-days".
+        load: For an action in days, one day's sets (gear,). By default, the most effective mix.
     """
 
     def __init__(

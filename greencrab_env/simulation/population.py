@@ -40,7 +40,7 @@ class CompiledPopulation:
         winter[0 if form.startswith("product") else 2] = draws.winter["winter_mortality"]
         winter[1] = draws.winter.get("winter_size", 0)
         constant = draws.catchability is None
-        self._episodes = periods.Episodes(
+        self._episodes = periods.EpisodeArrays(
             shares=kernels.shares,
             hazards=laid_out(draws.hazards),
             recruit_sizes=laid_out(draws.recruit_sizes),
@@ -78,7 +78,9 @@ class CompiledPopulation:
     def single(self, episode: int) -> "CompiledPopulation":
         """A copy of one episode, random stream and all."""
         one = copy(self)
-        one._episodes = periods.Episodes._make(values[..., episode : episode + 1].copy() for values in self._episodes)
+        one._episodes = periods.EpisodeArrays._make(
+            values[..., episode : episode + 1].copy() for values in self._episodes
+        )
         one.crabs, one._batch = self.crabs[:, episode, None].copy(), None
         one._spared = np.broadcast_to(self._spared, self.recruits.shape)[episode]
         return one

@@ -81,8 +81,16 @@ def forecast(
 ) -> Forecast:
     """Forecast no trapping, and each gear alone at each number of sets a year, with the same draws and noise.
 
-    "carry-over" follows the equations. "published" follows the study's script, which starts every year afresh
-    from the first spring's adults. Gear limits, budgets and a crew's limits do not apply.
+    Gear limits, budgets and a crew's limits do not apply.
+
+    Args:
+        scenario: A `Scenario`, or its name or file.
+        traps: The numbers of sets a year, each spread evenly over the open periods.
+        protocol: "carry-over" follows the equations. "published" follows the study's script, which starts every year
+            afresh from the first spring's adults.
+        draws: Of the posterior, from 2 to 10,000.
+        seed: Picks the draws and their futures.
+        progress: Whether to show a bar.
     """
     scenario = _unconstrained(load_scenario(scenario), protocol)
     check_count("The number of draws", draws, 2, 10_000)

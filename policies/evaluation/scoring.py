@@ -157,7 +157,7 @@ def _warn(played: Mapping[Any, list[Episodes]], players: Mapping[Any, list[Polic
             )
 
 
-class Scored(NamedTuple):
+class AllPlayed(NamedTuple):
     scenario: Scenario
     players: dict[Any, list[Policy | Agent]]
     played: dict[Any, list[Episodes]]
@@ -171,7 +171,7 @@ def play_all(
     progress: bool,
     env: Any,
     **more: Any,
-) -> Scored:
+) -> AllPlayed:
     """Play every run of every policy, with the arguments of `evaluate` and any `more` of `play`."""
     players = _players(policies, env)
     everyone = [player for runs in players.values() for player in runs]
@@ -187,7 +187,7 @@ def play_all(
             for name, runs in players.items()
         }
     _warn(played, players)
-    return Scored(scenario, players, played)
+    return AllPlayed(scenario, players, played)
 
 
 def _label(name: Any, policy: Any, scenario: Scenario) -> Any:
@@ -266,8 +266,13 @@ def evaluate_episodes(
 
     Args:
         policies: As for `evaluate`, but a name may have a list of agents, one from each training run.
-        scenario: As for `evaluate`, as are `episodes`, `seed`, `progress`, `reward` and `options`.
+        scenario: By default the one that the policies were made for.
+        episodes: How many each run plays.
+        seed: Picks the episodes.
+        progress: Whether to show a bar.
         env: As for `evaluate`, but a name may have a list, with an environment for each run.
+        reward: Your own function of a step's `info`, as for `evaluate`.
+        options: Of `reset`, for every episode, as for `evaluate`.
 
     Returns:
         The columns `policy`, `run`, `episode`, the posterior's `draw`; the means per period `loss`, `damage`, `cost`,

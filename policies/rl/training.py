@@ -153,11 +153,18 @@ def train(
     progress: bool = False,
     start: Policy | None = None,
 ) -> Policy:
-    """Train "ppo", "sac", "td3", "tqc" or "recurrent-ppo", and return its best agent on validation episodes.
+    """Train an agent, and return the version of it that did best on validation episodes.
 
-    A `folder` receives TensorBoard logs and a checkpoint as the training goes, and the policy at the end.
-    `resume` carries on from that checkpoint to `steps` steps in all. A finished run there stays whole until then.
-    On a coast, PPO carries on from the network `start`: by default one that is first found by gradients.
+    Args:
+        algorithm: "ppo", "sac", "td3", "tqc" or "recurrent-ppo".
+        scenario: A `Scenario` or `Coast`, or its name or file.
+        steps: Periods to play in all. By default 8 million for PPO in one bay, and 1.5 to 2 million for the others.
+        seed: Picks the first weights and the episodes.
+        reward: "difference" or "loss", as for `GreenCrabEnv`.
+        folder: Receives TensorBoard logs and a checkpoint as the training goes, and the policy at the end.
+        resume: Whether to carry on from the folder's checkpoint. A finished run there stays whole until the end.
+        progress: Whether to show a bar.
+        start: On a coast, the network from which PPO carries on. By default one is first found by gradients.
     """
     problem = load_problem(scenario)
     recipes, where = (coast.RECIPES, " on a coast") if isinstance(problem, Coast) else (algorithms.RECIPES, "")

@@ -23,6 +23,14 @@ class GreenCrabVecEnv(EnvBase, VecEnv):
     """Many `GreenCrabEnv` episodes in one batch, with the same options; or, for a coast, `GreenCrabCoastEnv`'s.
 
     They end together and reset on that same step, with `terminal_observation` and `TimeLimit.truncated` in `info`.
+
+    Args:
+        num_envs: The episodes in the batch.
+        scenario: A `Scenario` or `Coast`, or its name or file.
+        reward: "loss" or "difference", as for `GreenCrabEnv`.
+        shadow_traps: The shadow's sets a period (gear,). By default, the present programme's.
+        action: "sets", "days" or "discrete-days", as for `GreenCrabEnv`.
+        load: For an action in days, one day's sets (gear,). By default, the most effective mix.
     """
 
     def __new__(cls, num_envs: int = 256, scenario: Any = None, *more: Any, **named: Any) -> Any:

@@ -49,7 +49,7 @@ class Explanation:
             f"The date alone explains {self.date_share:.0%} of the variance in its effort, and the date and the recent "
             f"catch {self.card_share:.0%}.\nThe limits overrode it in {self.overridden:.0%} of its periods.\n"
             f"Its loss is {agent.loss:.4g}, and that of the card that imitates it {imitation.loss:.4g}: a difference "
-            f"of {imitation.difference:+.3g} ± {imitation.difference_se:.2g}.\n\n{self.card.describe()}"
+            f"of {imitation.difference:+.3g} ± {imitation.difference_se:.2g}."
         )
 
 
@@ -118,6 +118,8 @@ def explain(
         env: The environment as it saw it in training, as for `evaluate`.
     """
     scenario, players, played = play_all({"agent": agent}, scenario, episodes, seed, progress, env)
+    if not isinstance(scenario, Scenario):
+        raise InputError("explain reads an agent for one bay. For a coast, see the field days by bay from evaluate.")
     player, (scored,) = in_scenario(players["agent"][0], scenario), played["agent"]
     watched = play(player, scenario, min(WATCHED, episodes), seed, Purpose.TUNING, sample=WATCHED)
     cost, periods = watched.sample_cost, scenario.calendar.periods

@@ -105,7 +105,7 @@ def remove_binomials(left: Floats, hazards: Floats, chances: Floats, hits: Ints,
                 walking += 1
 
 
-class Episodes(NamedTuple):
+class EpisodeArrays(NamedTuple):
     """What each episode has of its own. The last three are changed in place."""
 
     shares: Floats  # (entry, episode), as in `kernels.Sparse`
@@ -138,7 +138,7 @@ class Rules(NamedTuple):
 
 @compiled
 def play(
-    own: Episodes,
+    own: EpisodeArrays,
     rules: Rules,
     batch: int | None,  # episodes; None is one, for which Numba compiles a version with no inner loops
     start: Floats,  # (size, episode)

@@ -19,9 +19,11 @@ from greencrab_env import (
 )
 from greencrab_env.functional.random import KeyedGenerator, SampledCrabs
 from greencrab_env.scenario import scenario_names
+from greencrab_env.scenario.coast import is_coast
 from greencrab_env.simulation.limits import Limits
 
 FIELD = load_scenario("drayton-field").replace(years=2)
+BAYS = [name for name in scenario_names() if not is_coast(name)]
 KEY = jax.random.key(0)
 
 
@@ -85,11 +87,13 @@ def in_gymnasium(scenario, episodes):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("scenario", [*scenario_names(), pytest.param(OWN, id="own")])
+@pytest.mark.parametrize(
+    "scenario", [pytest.param(OWN, id="own"), *(pytest.param(name, marks=pytest.mark.slow) for name in BAYS)]
+)
 def test_the_two_forms_agree_over_8000_episodes(scenario):
     ours, theirs = in_jax(scenario, 8000), in_gymnasium(scenario, 8000)
     error = np.hypot(ours.std(axis=0), theirs.std(axis=0)) / np.sqrt(8000)
-    print(np.round((ours - theirs).mean(axis=0) / (error + 1e-9), 1))
+    print("Standard errors apart:", np.round((ours - theirs).mean(axis=0) / (error + 1e-9), 1))
     assert (abs((ours - theirs).mean(axis=0)) <= 3 * error + 1e-9).all()
 
 
@@ -146,7 +150,7 @@ def test_episodes_of_a_batch_may_be_at_different_times():
     env, params = functional.make(Scenario(years=1))
     state = env.reset(KEY, params)[1]
     states = [state._replace(time=jnp.int32(time)) for time in (3, 13)]
-    step = lambda state: env.step(KEY, state, jnp.zeros(3), params)[:4]  # noqa: E731
+    step = jax.jit(lambda state: env.step(KEY, state, jnp.zeros(3), params)[:4])
     stack = lambda trees: jax.tree.map(lambda *leaves: jnp.stack(leaves), *trees)  # noqa: E731
     together, apart = jax.vmap(step)(stack(states)), stack(map(step, states))
     jax.tree.map(lambda first, second: np.testing.assert_allclose(first, second, rtol=1e-5), together, apart)
@@ -162,7 +166,7 @@ def test_a_fork_has_the_present_and_another_future():
     assert same[:42].all() > same[42:].any()
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_relaxed_gradient_matches_finite_differences():
     with jax.enable_x64():
         env, params = functional.make(FIELD, relaxed=True)

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from greencrab_env import Catchability, RecruitModel, Scenario, load_scenario
-from greencrab_env.simulation.compiled.periods import binomial
+from greencrab_env.simulation.compiled.periods import binomial, remove_binomials
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.noise import Expected, WholeCrabs
@@ -158,3 +158,13 @@ def test_the_cache_heals_after_an_upgrade_or_damage(tmp_path):
             entry.write_bytes(damage(entry.read_bytes()))
         assert run(3) == (3, 0)
     assert run(3) == (3, 1)
+
+
+def test_a_batch_s_binomials_are_those_drawn_one_at_a_time():
+    rng, count = np.random.default_rng(0), 20_000
+    crabs = np.floor(10 ** rng.uniform(0, 5, count)).astype(np.float32)
+    hazards, chances = (10 ** rng.uniform(-6, 1.8, count)).astype(np.float32), rng.random(count)
+    hits, left, expected = np.arange(0, count, 2, dtype=np.uint32), crabs.copy(), crabs.copy()
+    expected[hits] -= [binomial(float(crabs[one]), float(hazards[one]), chances[one]) for one in hits]
+    remove_binomials(left, hazards, chances, hits, np.empty((5, count)))
+    np.testing.assert_array_equal(left, expected)

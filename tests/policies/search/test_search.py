@@ -3,7 +3,7 @@ import pickle
 import jax
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
+from scipy.optimize import approx_fprime, minimize
 
 import policies
 from greencrab_env import InputError, Scenario, load_scenario
@@ -72,6 +72,18 @@ def test_with_a_crew_the_objective_is_what_the_policy_scores(form):
     for x in np.random.default_rng(0).uniform(0, 110, (4, len(problem.names))):
         played = play(problem.policy(x), problem.scenario, 200, 0)
         assert played.loss.mean() == pytest.approx(problem(x), rel=0.015)
+
+
+@pytest.mark.slow
+def test_with_a_crew_slsqp_s_calendar_scores_better_than_the_best_constant():
+    scenario = load_scenario("drayton-field").replace(years=3)
+    problem, constant = ScheduleProblem("seasonal", scenario, episodes=100), policies.optimise("constant", scenario)
+    budget = {"type": "ineq", "fun": problem.budget_left}
+    start, more = constant.arrays["sets"].ravel(), {"bounds": problem.bounds, "constraints": budget, "method": "SLSQP"}
+    found = minimize(problem, start, jac=problem.gradient, options={"ftol": 1e-10}, **more)
+    assert found.fun < problem(start)
+    scores = policies.evaluate({"constant": constant, "found": problem.policy(found.x)}, episodes=1000)
+    assert scores.difference[1] < -3 * scores.difference_se[1]
 
 
 def test_bad_points_and_forms_are_refused():

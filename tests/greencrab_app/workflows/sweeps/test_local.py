@@ -7,7 +7,10 @@ import psutil
 import pytest
 
 import policies
+from greencrab_app import workflows
 from greencrab_app.runner.workers import local_workers
+from greencrab_app.workflows.sweeps.grid import read_grid
+from greencrab_app.workflows.sweeps.tasks import list_tasks
 from greencrab_env import InputError, load_scenario
 
 QUICK_FIT = "fit = {chains = 1, warmup = 50, draws = 20, thin = 1}\n"
@@ -68,3 +71,41 @@ def test_a_dead_worker_fails_only_its_own_task():
         with pytest.raises(InputError, match="died twice"):
             deadly.result()
         assert harmless.result() == 2
+
+
+OWN = """
+import numpy as np
+import policies
+
+class Agent:
+    def __init__(self, sets):
+        self.action = np.array([-1, -1, sets / 100 - 1])
+
+    def predict(self, observation, state=None, episode_start=None, deterministic=True):
+        return np.tile(self.action, (len(observation), 1)), None
+
+def train(scenario, seed, folder, steps=0):
+    (folder / "logs").mkdir()
+    return Agent(steps + seed)
+
+def ours(scenario, seed):
+    return policies.fixed({"shrimp": 30 + seed}, scenario)
+
+def forgetful(scenario, seed):
+    pass
+"""
+
+
+@pytest.mark.long
+def test_a_user_s_training_function_is_run_and_its_agent_scored(grid, tmp_path):
+    (tmp_path / "agent.py").write_text(OWN)
+    names = [f"agent.py:{name}" for name in ("train", "ours", "forgetful", "lost")]
+    path = grid(f'algorithms = {names}\nseeds = 7\nsteps = {{"agent.py:train" = 30}}')
+    own, ours, forgetful, lost = workflows.sweep(path, workers=1, out=(out := tmp_path / "out")).table.itertuples()
+    direct = policies.evaluate({"saved": policies.load(out / ours.policy)}, episodes=16)
+    assert (own.cost, own.loss, ours.loss) == pytest.approx((4 * 37, direct.loss[0], direct.loss[0]))
+    assert (out / own.policy / "logs.zip").exists()
+    assert "returned nothing" in forgetful.error
+    assert "no function lost" in lost.error
+    (tmp_path / "agent.py").write_text(OWN + "# changed")
+    assert not any((out / task.folder).exists() for _, task in list_tasks(read_grid(path), path).rows)

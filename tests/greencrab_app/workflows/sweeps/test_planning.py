@@ -56,6 +56,8 @@ def test_a_change_renews_just_the_tasks_that_depend_on_it(grid, tmp_path, root):
         ("seeds = [0]", "algorithms"),
         ("algorithms = []", "algorithms"),
         ('algorithms = "constnat"', "Did you mean constant"),
+        ('algorithms = "agent.py"', "file.py:function"),
+        ('algorithms = "lost.py:train"', "lost.py"),
         ('algorithms = "none"\nseeds = [1, 1]', "seeds lists 1 twice"),
         ('algorithms = "none"\nprices = [-1]', "prices"),
         ('algorithms = "none"\nseeds = [true]', "seeds"),
