@@ -139,11 +139,13 @@ class Ledger:
     def going_on(self, instead: Question | None = None) -> Iterator[None]:
         """Keep a fault for `stop_if_asked`, so that the questions about other sheets are found too.
 
-        If any fault or question arises, ask `instead`, whose answer may make them needless.
+        If any fault or question arises, ask `instead`, whose answer may make them needless. So may one that is raised.
         """
         asked, failed = len(self._questions), len(self._faults)
         try:
             yield
+        except OpenQuestions as stop:
+            self._questions[asked:], self._faults[failed:] = stop.questions, []
         except InputError as error:
             self._faults.append(str(error))
         if instead and (self._questions[asked:] or self._faults[failed:]):

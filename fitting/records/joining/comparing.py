@@ -22,7 +22,7 @@ MEASURES = ["sets", "trap_days", "crabs", "widths", "clock"]
 TELLING = 3
 """Sheets that agree on so many different totals do not agree by chance."""
 VARIED = 5
-"""Nor do sheets whose catches, of so many different sizes, come in the same order."""
+"""Nor do sheets whose catches, of so many different sizes, come in the same order, however far apart their dates."""
 DAY, MONTH, YEAR = "D", "M", "Y"
 
 
@@ -182,7 +182,8 @@ def redated(one: Sheet, other: Sheet) -> bool:
         return False
     catch = "widths" if one.gives("widths") and other.gives("widths") else "crabs"
     ours, theirs = (sheet.rows[catch].fillna(0).to_numpy(float) for sheet in (one, other))
-    return np.allclose(ours, theirs) and len(np.unique(ours[ours > 0])) >= VARIED
+    close = abs(one.rows["day"].to_numpy() - other.rows["day"].to_numpy()).max() <= 3
+    return np.allclose(ours, theirs) and len(np.unique(ours[ours > 0])) >= (TELLING if close else VARIED)
 
 
 def _nearly_the_same(keys: tuple[pd.DataFrame, pd.DataFrame], shared: list[pd.Series], own: list[pd.Series]) -> bool:

@@ -18,7 +18,7 @@ from fitting.records.joining.doubts import ask_about_dates, ask_about_empty_trap
 from fitting.records.joining.linking import link
 from fitting.records.joining.overlaps import count_sets_once, named_as_totals, totals_choices
 from fitting.records.ledger import Ledger, Sources, several, start_rows
-from fitting.records.questions import Question
+from fitting.records.questions import Question, choices, stop
 from fitting.records.rows import details
 from fitting.records.rows.catch import counts, read_crabs_of, require_crabs
 from fitting.records.rows.effort import judge_sets, read_sets_of
@@ -27,6 +27,7 @@ from fitting.records.rows.layouts import ask_about_gaps
 from fitting.records.rows.places import Places, SiteNames, site_names
 from fitting.records.tables import HAND, Source, Table, fold
 from fitting.records.tables.names import Vocabulary
+from fitting.records.tables.table import quote
 from greencrab_env.support.errors import InputError
 
 
@@ -95,9 +96,11 @@ class TrappingReader:
         if not undated and not ("year" in table and "month" in table):
             others = [*([] if effort else ["set_id"]), *([] if self.dated else ["year"])]
             among = [header for header in table.spare if CellSample(table, header).dates]
-            table.require(
-                *vocabulary.DATE_COLUMNS, *others, among=among, otherwise=totals_choices(table.file)[: self.several]
-            )
+            if self.several and not among and not any(name in table for name in (*vocabulary.DATE_COLUMNS, *others)):
+                text = "this sheet has no dates. If it holds sets or crabs, add a column named Date. Does it?"
+                leave = choices(("files", table.file), {"ignore": "no, or only their totals: leave it out"})
+                stop(Question(text, table.name, "", tuple(quote(table.cells, row) for row in table.index[:3]), leave))
+            table.require(*vocabulary.DATE_COLUMNS, *others, among=among)
         rows = start_rows(table, **{name: values.labels(table, name) for name in ("trap", "set_id", "string")})
         rows = pd.concat([rows, values.days(table)], axis=1).assign(fingerprint=table.fingerprints, haul=np.int8(0))
         rows = rows.assign(**(values.clocks(table) if effort else {}))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from fitting.records.columns import vocabulary
+from fitting.records.columns.samples import CellSample
 from fitting.records.joining.comparing import Sheet, compare, redated
 from fitting.records.joining.overlaps import set_entries
 from fitting.records.joining.trapping import TrappingReader
@@ -16,7 +17,7 @@ from fitting.records.mapping import MappingLike
 from fitting.records.questions import listed
 from fitting.records.readers.sites import FAR_KM, kilometres, on_the_globe
 from fitting.records.rows.effort import judge_sets
-from fitting.records.tables import Table
+from fitting.records.tables import Table, fold
 from fitting.records.tables.grids import SeveralSheetsError
 from greencrab_env.support.arrays import Floats
 from greencrab_env.support.errors import InputError
@@ -29,14 +30,17 @@ def _level(table: Table) -> int:
     return int("count" in table or "count_part" in table or any("count" in own for own in table.by_gear.values()))
 
 
-def _detail(ledger: Ledger, path: str) -> Iterator[tuple[str, int]]:
+def _detail(ledger: Ledger, path: str) -> Iterator[tuple[str, int | None]]:
+    """Each sheet's `_level`, or None for one without dates, such as a list of sites."""
     try:
         table = ledger.open(path, vocabulary.BOTH, "")
     except SeveralSheetsError as book:
         for title in book.titles:
             yield from _detail(ledger, f"{path}#{title}")
         return
-    yield path, _level(table)
+    dated = any(column in table for column in (*vocabulary.DATE_COLUMNS, "year", "set_id"))
+    dated |= any(fold(header) == "parentglobalid" or CellSample(table, header).dates for header in table.spare)
+    yield path, _level(table) if dated else None
 
 
 def sort_sheets(paths: Iterable[str | os.PathLike[str]], mapping: MappingLike = None) -> tuple[list[str], list[str]]:
@@ -50,9 +54,10 @@ def sort_sheets(paths: Iterable[str | os.PathLike[str]], mapping: MappingLike = 
     """
     ledger = Ledger(mapping)
     detail = dict(pair for path in paths for pair in _detail(ledger, os.fspath(path)))
-    least = min(detail.values(), default=0)
-    catch = [path for path, level in detail.items() if level > least]
-    return catch or list(detail), [path for path, level in detail.items() if level == least]
+    levels = {level for level in detail.values() if level is not None}
+    least = min(levels, default=0)
+    catch = [path for path, level in detail.items() if level != least or len(levels) < 2]
+    return catch, [path for path, level in detail.items() if level in (least, None)]
 
 
 class Likeness(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitting.records import OpenQuestions, answered, read_records
+from fitting.records import OpenQuestions, answered, read_records, sort_sheets
 from fitting.records.readers.sorting import compare_sheet
 
 LAYOUTS = ("traps", "unnamed traps", "visits", "animals", "catch")
@@ -84,6 +84,19 @@ def overlapping(seed, folder):
 @pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 300), marks=pytest.mark.slow)], ids=str)
 def test_overlapping_parts_give_the_whole_or_a_question(seeds, tmp_path):
     assert np.mean([overlapping(seed, tmp_path) for seed in seeds]) < 0.5
+
+
+def test_a_list_of_sites_beside_the_log_is_not_taken_for_the_effort(tmp_path):
+    log, _, truth = simulate(np.random.default_rng(0), "traps")
+    with pd.ExcelWriter(book := tmp_path / "book.xlsx") as writer:
+        log.to_excel(writer, sheet_name="Log", index=False)
+        pd.DataFrame({"Site": ["North Arm"], "Lat": 48.1, "Long": -123.1}).to_excel(
+            writer, sheet_name="Sites", index=False
+        )
+    with pytest.raises(OpenQuestions, match="Sites: this sheet has no dates") as stop:
+        totals(*(sheets := sort_sheets([book])))
+    (question,) = stop.value.questions
+    assert totals(*sheets, answered(None, question.choices)) == truth
 
 
 def test_a_new_sheet_is_known_for_a_mended_copy_or_for_another_bay(tmp_path):
