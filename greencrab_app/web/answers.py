@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 WORDING = "answers.json"
 
 
-class Answer(NamedTuple):
+class SavedAnswer(NamedTuple):
     question: str
     label: str
     entry: Mapping[str, Any]  # what it put in the mapping
@@ -32,22 +32,22 @@ def _settings(entry: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
         yield from ((section, name, each) for name, each in named.items() if section != "format_version")
 
 
-def given(mapping: Path) -> list[Answer]:
+def given(mapping: Path) -> list[SavedAnswer]:
     """The answers in force. One that was written by hand, or by the first release, is worded from its setting."""
     unworded, answers = list(_settings(read_toml(mapping))) if mapping.is_file() else [], []
     with suppress(OSError, ValueError, TypeError, AttributeError):
-        for answer in (Answer(*row) for row in json.loads(mapping.with_name(WORDING).read_bytes())):
+        for answer in (SavedAnswer(*row) for row in json.loads(mapping.with_name(WORDING).read_bytes())):
             if (own := list(_settings(answer.entry))) and all(setting in unworded for setting in own):
                 answers.append(answer)
                 unworded = [setting for setting in unworded if setting not in own]
     for section, name, value in unworded:
         about = section.replace("_", " ").capitalize() + (f": “{name}”" if name else "")
         label = ("yes" if value else "no") if isinstance(value, bool) else str(value)
-        answers.append(Answer(about, label, {section: {name: value} if name else value}))
+        answers.append(SavedAnswer(about, label, {section: {name: value} if name else value}))
     return answers
 
 
-def _save(mapping: Path, answers: Sequence[Answer]) -> None:
+def _save(mapping: Path, answers: Sequence[SavedAnswer]) -> None:
     from fitting.records import Choice, answered, save_mapping
 
     with staged(mapping.parent) as stage:
@@ -57,7 +57,9 @@ def _save(mapping: Path, answers: Sequence[Answer]) -> None:
 
 def add(mapping: Path, chosen: Sequence[tuple[str, "Choice"]]) -> None:
     """Save each (question, choice)."""
-    _save(mapping, [*given(mapping), *(Answer(question, choice.label, choice.entry) for question, choice in chosen)])
+    _save(
+        mapping, [*given(mapping), *(SavedAnswer(question, choice.label, choice.entry) for question, choice in chosen)]
+    )
 
 
 def forget(mapping: Path, key: str | None = None) -> None:

@@ -1,5 +1,6 @@
-"""A workflow's own page, shown inside a screen, so that every sentence and figure exists once."""
+"""A workflow's own pages and tables, shown inside a screen, so that every sentence and figure exists once."""
 
+import csv
 import re
 from pathlib import Path
 
@@ -60,3 +61,17 @@ def embedded(path: Path, shown: int = 1) -> Tag:
         tags.p(_clean(_inside("footer", page)), class_="note credit"),
         class_="page",
     )
+
+
+def printable(path: Path, name: str, shown: int = 1) -> Tag:
+    """A page under a button that prints it alone."""
+    printer = tags.button(f"Print {name}", type="button", class_="button", data_print="")
+    return tags.div(printer, embedded(path, shown), class_="printable")
+
+
+def rows(path: Path) -> list[dict[str, str]]:
+    """A workflow's table, if it is there, less the apostrophes that keep a spreadsheet from running text."""
+    if not path.is_file():
+        return []
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        return [{name: str(cell).removeprefix("'") for name, cell in row.items()} for row in csv.DictReader(file)]

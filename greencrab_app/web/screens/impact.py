@@ -1,6 +1,6 @@
 """A tab of step 2: what the trapping so far has done."""
 
-from htmltools import TagChild, tags
+from htmltools import TagChild
 
 from greencrab_app.web import pages, parts
 from greencrab_app.web.screens import attempts
@@ -30,11 +30,7 @@ def show(visit: Visit) -> TagChild:
     form = parts.panel("Your bay", parts.form("assess", *fields, button), look="quiet" if done else "")
     if not done:
         return [heading, trouble, form]
-    page = tags.div(
-        tags.button("Print this page", type="button", class_="button", data_print=""),
-        pages.embedded(project.file("impact/report.html"), shown=2),
-        class_="printable",
-    )
+    page = pages.printable(project.file("impact/report.html"), "this page", shown=2)
     stale = parts.outdated(done, parts.act("run", "Update the answer")) or parts.unsettled(visit)
     return [heading, trouble, stale, page, form, parts.downloads(visit, done)]
 

@@ -1,11 +1,10 @@
 """Choosing the months of the trapping season, and the hemisphere."""
 
 import calendar
-import csv
 
 from htmltools import Tag, tags
 
-from greencrab_app.web import parts
+from greencrab_app.web import pages, parts
 from greencrab_app.web.projects import Project
 from greencrab_app.web.visits import FieldError, Form, Visit
 
@@ -15,16 +14,10 @@ HEMISPHERES = {"": "Automatic", "north": "North", "south": "South"}
 MONTHS = {f"{number:02}": calendar.month_name[number] for number in range(1, 13)}
 
 
-def _as_read(project: Project) -> dict[str, str]:
-    if not (path := project.file("records/season.csv")).is_file():
-        return {}
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        return next(csv.DictReader(file), {})
-
-
 def offer(project: Project) -> Tag | None:
     """The whole year, if the usual season leaves out more than a little."""
-    if not (read := _as_read(project)).get("longer_season"):
+    read = next(iter(pages.rows(project.file("records/season.csv"))), {})
+    if not read.get("longer_season"):
         return None
     words = tags.p(
         tags.strong("You also trap outside the usual season. "),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from htmltools import TagChild, tags
+from htmltools import TagChild
 
 from greencrab_app import workflows
 from greencrab_app.web import pages, parts
@@ -42,11 +42,7 @@ def _report(visit: Visit, done: Result) -> TagChild:
 def _for_the_crew(visit: Visit, done: Result) -> TagChild:
     carded = workflows.open_plan(visit.project.file("plan")).plan.findings.recommended == "card"
     sheets = [
-        tags.div(
-            tags.button(f"Print the {name}", type="button", class_="button", data_print=""),
-            pages.embedded(visit.project.file(f"plan/{name}.html"), shown=9),
-            class_="printable",
-        )
+        pages.printable(visit.project.file(f"plan/{name}.html"), f"the {name}", shown=9)
         for name in (("card", "calendar") if carded else ("calendar", "card"))
     ]
     return [sheets, parts.downloads(visit, done)]

@@ -1,11 +1,10 @@
 """Choosing the site, where the sheets name several."""
 
-import csv
 from typing import NamedTuple
 
 from htmltools import TagChild, tags
 
-from greencrab_app.web import parts
+from greencrab_app.web import pages, parts
 from greencrab_app.web.projects import Project
 from greencrab_app.web.visits import Form, Screen, Visit
 from greencrab_app.web.work import SITES
@@ -22,13 +21,7 @@ class SiteTotals(NamedTuple):
 
 def listed(project: Project, table: str = SITES) -> list[SiteTotals]:
     """The sites of a table in the project, those with most crabs first."""
-    if not (path := project.file(table)).is_file():
-        return []
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        # Our tables put an apostrophe before text that a spreadsheet would take for a formula.
-        rows = [
-            SiteTotals(r["site"].removeprefix("'"), float(r["sets"]), float(r["crabs"])) for r in csv.DictReader(file)
-        ]
+    rows = (SiteTotals(row["site"], float(row["sets"]), float(row["crabs"])) for row in pages.rows(project.file(table)))
     return sorted(rows, key=lambda site: -site.crabs)
 
 

@@ -1,6 +1,5 @@
 """Where to put the traps, and with what: the map, the ranked stations and a day's layout."""
 
-import csv
 from datetime import date
 
 from htmltools import Tag, TagChild, tags
@@ -17,10 +16,7 @@ MOST_TRAPS = 10_000
 
 def _gears(visit: Visit) -> list[str]:
     """Those that the last result compared."""
-    if not (effects := visit.project.file("stations/effects.csv")).is_file():
-        return []
-    with effects.open(encoding="utf-8", errors="replace", newline="") as file:
-        return [row[1].removeprefix("'") for row in csv.reader(file) if row[:1] == ["gear"] and row[1:]]
+    return [row["level"] for row in pages.rows(visit.project.file("stations/effects.csv")) if row.get("kind") == "gear"]
 
 
 def _question(visit: Visit, label: str, look: str) -> Tag:
@@ -49,12 +45,10 @@ def show(visit: Visit) -> TagChild:
         ways = [sample, None if project.details.scenario else parts.link("Check the records", visit.to("records"))]
         return [heading, trouble, tags.section(tags.p(why), tags.div(ways, class_="line"), class_="panel empty")]
     if visit.screen == "layout":
-        printer = tags.button("Print the layout", type="button", class_="button", data_print="")
-        page = tags.div(printer, pages.embedded(project.file("stations/layout.html")), class_="printable")
+        question = _question(visit, "Lay out this day", "").add_class("quiet")
+        contents = [question, pages.printable(project.file("stations/layout.html"), "the layout")]
     else:
-        page = pages.embedded(project.file("stations/report.html"))
-    question = _question(visit, "Lay out this day", "").add_class("quiet")
-    contents = [question, page] if visit.screen == "layout" else [page]
+        contents = [pages.embedded(project.file("stations/report.html"))]
     again = parts.outdated(done, parts.act("run", "Compare them again"))
     return [
         heading,
