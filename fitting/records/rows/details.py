@@ -18,7 +18,8 @@ _EGGS = {"gravid", "berried", "ovigerous", "egg", "eggs", "fg", "gf"}
 
 
 def _bait(cell: str) -> str:
-    return "" if cell == "missing" else "none" if _UNBAITED.fullmatch(fold(english(cell))) else cell.casefold()
+    name = cell.casefold().rstrip(". ")
+    return "" if cell == "missing" else "none" if _UNBAITED.fullmatch(fold(english(cell))) else name
 
 
 def of_sets(table: Table) -> dict[str, pd.Series]:

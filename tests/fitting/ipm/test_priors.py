@@ -6,6 +6,8 @@ from scipy import stats
 from fitting.ipm.field_priors import field_priors
 from fitting.ipm.joint_prior import JointPrior, Prior
 from fitting.ipm.priors import chosen_priors, site_priors, study_priors
+from greencrab_env.model.equations import trap_hazard
+from greencrab_env.model.gear_ratios import GEAR_RATIOS
 from greencrab_env.model.posterior import load_posterior
 from greencrab_env.support.errors import InputError
 
@@ -45,6 +47,15 @@ def test_the_field_models_borrowed_priors_allow_for_another_bay():
     adults, hazard, crowding = (np.log(draws[x]) for x in ("first_adults", "fukui_max_hazard", "winter_mortality"))
     assert (adults + hazard).std() < adults.std() - 0.3
     assert max((adults + crowding).std(), (adults - draws["recruit_log_mean"]).std()) < 1.4 < 2 < adults.std()
+
+
+@pytest.mark.parametrize("gear", GEAR_RATIOS)
+def test_a_new_bays_gear_ratios_are_those_of_all_sites(gear):
+    drayton = load_posterior("drayton-field")
+    draws = drawn(*field_priors(GEARS, "product-squared", False, False, drayton))
+    crabs = drayton.draws["spring_abundance"][:, :-1].mean(axis=(0, 1))
+    own, fukui = (trap_hazard(name, GEARS[name], draws) @ crabs for name in (gear, "fukui"))
+    assert np.quantile(own / fukui, [0.05, 0.95]) == pytest.approx(GEAR_RATIOS[gear].interval, rel=0.35)
 
 
 @pytest.mark.parametrize("name", ["growth_rate", "mortality_size", "winter_sd", "fukui_steepness", "minnow_width"])
