@@ -170,7 +170,7 @@ class Ledger:
         totals: list[pd.Series] = []
         table = read_table(
             source, vocabulary, chosen=chosen, order=self.setting("date_order", name, "*"), frame_name=frame_name,
-            ask=self.ask, review=id if ignored else lambda table: totals.append(self._review(vocabulary, table)),
+            ask=self.ask, review=lambda table: None if ignored else totals.append(self._review(vocabulary, table)),
         )  # fmt: skip
         # A column with a text for every row would fill the memory.
         self._files[table.name] = {h: cells for h, cells in table.cells.items() if len(cells.cat.categories) < 50_000}

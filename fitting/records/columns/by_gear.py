@@ -81,7 +81,7 @@ def split_by_gear(table: Table) -> list[Table]:
         gear: pd.concat([~table.cells[header].isin(["", "0"]) for header in columns.values()], axis=1).any(axis=1)
         for gear, columns in table.by_gear.items()
     }
-    parts = []
+    parts: list[Table] = []
     for gear, columns in table.by_gear.items():
         rows = said[gear] if parts else said[gear] | ~pd.concat(said, axis=1).any(axis=1)
         part = replace(table.only(rows), claims=table.claims | {column: [header] for column, header in columns.items()})

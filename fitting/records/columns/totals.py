@@ -26,7 +26,7 @@ def unlabelled_totals(table: Table, blanks: Callable[[str], str | None]) -> pd.S
         worded = (_ALL if header in blank else _TOTAL).search
         blank[header] = table.reading("label", header).convert("label", worded, False, bool) | blank.get(header, False)
     blank = {header: where for header, where in blank.items() if 0 < where.sum() <= len(table) / 2}
-    counts = [*table.claims.get("count", ()), *table.claims.get("count_part", ())] or table.claims.get("traps", ())
+    counts = [*table.claims.get("count", ()), *table.claims.get("count_part", ())] or table.claims.get("traps", [])
     if not blank or not counts:
         return found
     parts = [table.reading("n", h).convert("n", lambda cell: parse_number(cell, ".", ()), 0, float) for h in counts]

@@ -47,7 +47,7 @@ def _ask_which(ledger: Ledger, pair: tuple[Sheet, Sheet], found: Overlap, many: 
     for sheet, hauls in zip(pair, found.hauls, strict=True):
         unequal, shared = hauls.isin(found.equal.index[~found.equal]), hauls.isin(found.equal.index)
         nearest = (sheet.rows["day"] - sheet.rows.loc[shared, "day"].median()).abs()[~shared].nsmallest(2).index
-        lone = hauls.index.isin(nearest) & found.doubt.startswith("agree")
+        lone = hauls.index.to_series().isin(nearest) & found.doubt.startswith("agree")
         samples += _described(ledger, sheet, unequal if unequal.any() else lone if lone.any() else shared)
     text = f"this sheet and {first} {found.doubt}. Which is right?"
     ledger.ask(Question(text, pair[1].name, "", tuple(samples), tuple(options)))
@@ -134,7 +134,7 @@ def _repeats(ledger: Ledger, entries: pd.DataFrame) -> pd.Series:
     return pd.concat(found)
 
 
-def _entries(rows: pd.DataFrame, day: pd.Series, **more: pd.Series) -> pd.DataFrame:
+def _entries(rows: pd.DataFrame, day: pd.Series, **more: pd.Series | float) -> pd.DataFrame:
     """Rows as `Sheet` takes them. One that gives only its year is put in the middle of it."""
     middle = ((rows["year"] - 1969.5) * 365.25).round()
     record = rows["record"].fillna("") if "record" in rows else ""
@@ -165,8 +165,8 @@ def count_sets_once(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> 
     if sets["file"].nunique() > 1 and len(kept_in := _repeats(ledger, set_entries(sets, crabs))):
         sets.loc[kept_in.index, "reason"] = REPEATED
         if len(crabs):
-            counted = sets.loc[sets["reason"] != REPEATED].groupby("file")["counted"].any()
-            with_crabs = kept_in.map(sets.groupby("file")["counted"].any()).fillna(counted.all()).astype(bool)
+            counted = bool(sets.loc[sets["reason"] != REPEATED, "counted"].all())
+            with_crabs = kept_in.map(sets.groupby("file")["counted"].any()).fillna(counted).astype(bool)
             crabs.loc[crabs["set"].isin(kept_in.index[with_crabs]), "reason"] = REPEATED
             crabs.loc[crabs["set"].isin(kept_in.index[~with_crabs]), ["set", "sure", "only"]] = UNKNOWN, False, False
 

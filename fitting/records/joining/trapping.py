@@ -24,7 +24,7 @@ from fitting.records.rows.catch import counts, read_crabs_of, require_crabs
 from fitting.records.rows.effort import judge_sets, read_sets_of
 from fitting.records.rows.gears import Gears
 from fitting.records.rows.layouts import ask_about_gaps
-from fitting.records.rows.places import Places, SiteNames, site_names
+from fitting.records.rows.places import ELSEWHERE, Places, SiteNames, site_names
 from fitting.records.tables import HAND, Source, Table, fold
 from fitting.records.tables.names import Vocabulary
 from fitting.records.tables.table import quote
@@ -64,15 +64,16 @@ def _with_global_ids(table: Table, sets: pd.DataFrame) -> pd.DataFrame:
 
 
 def _note_miscoded(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame) -> None:
-    if "miscoded" in sets:
-        for doubt, rows in sets[sets["miscoded"].fillna("") != ""].groupby("miscoded"):
-            caught = (
-                f", with {crabs.loc[crabs['set'].isin(rows.index), 'count'].sum():,.0f} crabs," if len(crabs) else ""
-            )
-            where = f"first in {rows['file'].iloc[0]}, row {rows['row'].iloc[0]}"
-            ledger.warn(
-                f"{len(rows):,} rows{caught} {doubt} ({where}). They were counted by name. Check which is right."
-            )
+    """Warn of rows whose site and code disagree, if either is that of a site that is read."""
+    if "miscoded" not in sets:
+        return
+    read = sets.loc[~sets["reason"].isin(ELSEWHERE), "site"].unique()
+    for doubt, rows in sets[sets["miscoded"].fillna("") != ""].groupby("miscoded"):
+        if rows["site"].isin(read).any() or any(f'"{site}"' in str(doubt) for site in read):
+            number = crabs.loc[crabs["set"].isin(rows.index), "count"].sum() if len(crabs) else 0
+            caught = f", with {number:,.0f} crabs," if number else ""
+            where = f"first in {ledger.short_name(rows['file'].iloc[0])}, row {rows['row'].iloc[0]}"
+            ledger.warn(f"{len(rows):,} rows{caught} {doubt} ({where}). The name was used. Check which is right.")
 
 
 class TrappingReader:

@@ -97,7 +97,7 @@ def compare_sheet(
 ) -> Likeness:
     """How a sheet stands to those that a project has already."""
     reader = TrappingReader(Ledger(mapping), counts_only=True)
-    others = {path: found for path in map(os.fspath, earlier) if (found := _glance(reader, path))}
+    others = {os.fspath(path): found for path in earlier if (found := _glance(reader, os.fspath(path)))}
     if not others or not (found := _glance(reader, os.fspath(new))):
         return Likeness(None, None)
     copy_of, sheet = next((path for path, other in others.items() if found.copies(other)), None), found.hauls

@@ -13,6 +13,7 @@ from fitting.records.questions import choices, first_rows
 from fitting.records.rows import details
 from fitting.records.rows.fates import released
 from fitting.records.rows.layouts import SAME_SET, groups, row_choices, stated_rows
+from fitting.records.rows.places import ELSEWHERE
 from fitting.records.rows.species import EMPTY, GREEN, OTHER, other_species, species
 from fitting.records.tables import Table, fold
 from fitting.records.tables.languages import english
@@ -183,7 +184,8 @@ def read_crabs_of(
     rows["count"] = count.where(green, 0)
     others = count.fillna(1).where(kinds == OTHER, 0) if (kinds == OTHER).any() else None
     rows = rows.assign(**details.of_catch(table, rows["count"], others, owner))
-    put_back = pd.Series(0.0, rows.index) if any_species else released(ledger, table, rows["count"].fillna(0))
+    here = rows["count"].fillna(0).mask(rows["reason"].isin(ELSEWHERE), 0)
+    put_back = pd.Series(0.0, rows.index) if any_species else released(ledger, table, here)
     rows["released"] = (put_back > 0) & (put_back == rows["count"])
     put_back = put_back.mask(rows["released"], 0)
     rows["count"] -= put_back

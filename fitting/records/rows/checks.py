@@ -40,7 +40,7 @@ def date_from_log(table: Table, rows: pd.DataFrame) -> None:
 
 def date_checks(ledger: Ledger, table: Table, rows: pd.DataFrame) -> None:
     """Where a trap that was set once has a row for each check, start each at the check before."""
-    said, checked = stated_rows(ledger, table), rows["check"].notna().any()
+    said, checked = stated_rows(ledger, table), bool(rows["check"].notna().any())
     unset = rows["start"].isna()
     if unset.all() and not (said == "checks" or (checked and not said and rows["soak"].isna().all())):
         return
@@ -112,5 +112,5 @@ def time_soaks(ledger: Ledger, table: Table, rows: pd.DataFrame) -> None:
             table.ask("", text, row_choices(table, "checks", "sets"), where=doubtful)
         again &= (rows["trap"] != "") | (said == "checks")
         first = exact.fillna(nights.where(nights > 0)).fillna(1 - since.groupby(day).transform("sum"))
-        soak = soak.mask(again, np.fmin(since, exact).where(rows["haul"] > 0, first))
+        soak = soak.mask(again, pd.concat([since, exact], axis=1).min(axis=1).where(rows["haul"] > 0, first))
     rows["soak"] = rows["soak"].fillna(soak)

@@ -62,6 +62,7 @@ def released(ledger: Ledger, table: Table, crabs: pd.Series) -> pd.Series:
         marking = cells.isin([c for c, fate in fates.items() if not fate and _MARKING.search(" ".join(words(c)))])
         if kept := crabs[marking & ~(number > 0)].sum():
             ledger.warn(
-                f'{table.name}: {kept:,.0f} crabs were counted as removed, though "{header}" speaks of marking.'
+                f'{table.file}: {kept:,.0f} crabs were counted as removed, though "{header}" says '
+                f'"{cells[marking].iloc[0][:60]}". If they were released, add a column named Fate that says so.'
             )
     return number.clip(upper=crabs).fillna(0)

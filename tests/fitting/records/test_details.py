@@ -66,7 +66,9 @@ def test_the_tribal_programmes_positions_and_codes(shared):
     said = (
         '54 rows, with 989 crabs, at "Wa\'atch River" have the code "WAA PT", which is mostly that of "Wa\'atch Point"'
     )
-    assert any(warning.startswith(said) for warning in read_records(path, path, mapping).warnings)
+    warnings = read_records(path, path, mapping, site="wa'atch river").warnings
+    assert any(warning.startswith(said) for warning in warnings)
+    assert not any("Madbear" in warning for warning in warnings)  # Neither its name nor its code is this site's.
 
 
 @pytest.mark.parametrize(("site", "start"), [("Baie Sainte-Hélène", b"\xef\xbb\xbfsite"), ("North", b"site")])
