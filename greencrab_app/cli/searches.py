@@ -22,8 +22,11 @@ def forecast(found: "Forecast", protocol: str, draws: int, out: Path) -> None:
 
 def evaluate(done: "Scored", episodes: int, out: Path) -> None:
     """Score policies beside the baselines, on the same fresh episodes."""
-    say(f"Means per period in {done.scenario.name}, over {episodes:,} episodes; differences from the best constant.")
-    show_table(done.scores.filter(regex="^(policy|loss|biomass_kg|cost|difference|chance_under_target$)"))
+    scores, reference = done.scores, "the best constant"
+    if "bay" in scores:
+        scores, reference = scores.drop_duplicates("policy"), "an even split"
+    say(f"Means per period in {done.scenario.name}, over {episodes:,} episodes; differences from {reference}.")
+    show_table(scores.filter(regex="^(policy|loss|biomass_kg|cost|difference|chance_under_target$)"))
     say(f"Every measure is in {out / 'scores.csv'}")
 
 

@@ -52,7 +52,7 @@ SizeAtAgeFiles = Annotated[Paths, Flag("Crabs of known age.", "FILE")]
 RecaptureFiles = Annotated[Paths, Flag("A mark-recapture experiment, a row per capture.", "FILE")]
 
 ScenarioName = Annotated[
-    ScenarioLike, Flag("drayton-field, drayton, high-pressure, or a TOML file.", "NAME|FILE", verbatim=True)
+    ScenarioLike, Flag("drayton-field, drayton, high-pressure, coast, or a TOML file.", "NAME|FILE", verbatim=True)
 ]
 PolicyScenario = Annotated[
     ScenarioLike | None, Flag("By default the (first) policy's own, or drayton.", "NAME|FILE", verbatim=True)

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from greencrab_app.workflows import sharing
 from greencrab_app.workflows.options import Flag, PathLike, Paths, flags
-from greencrab_env import InputError, Scenario, load_scenario
+from greencrab_env import Coast, InputError, Scenario, load_scenario
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.scenario.coast import scenarios_in
 from greencrab_env.support.links import checksum
 from greencrab_env.support.output import OBSOLETE, recover, set_aside, staged, versions
 from greencrab_env.support.progress import listening
@@ -117,15 +118,14 @@ def workflow(command: str) -> Callable[[Callable[Arguments, Result]], Callable[A
     return decorate
 
 
-def chosen(scenario: ScenarioLike, budget: float | None) -> Scenario:
-    """The scenario that a command's options describe."""
-    scenario = load_scenario(scenario)
-    return scenario if budget is None else scenario.replace(budget=budget)
+def chosen(scenario: ScenarioLike, budget: float | None, load: Callable[[Any], Any] = load_scenario) -> Any:
+    """The scenario that a command's options describe. With `load_problem` it may be a coast."""
+    return load(scenario) if budget is None else load(scenario).replace(budget=budget)
 
 
 @contextmanager
 def results(
-    out: PathLike, *, scenario: Scenario | None = None, seed: int | None = None, replaces: Sequence[str] = ()
+    out: PathLike, *, scenario: Scenario | Coast | None = None, seed: int | None = None, replaces: Sequence[str] = ()
 ) -> Iterator[Path]:
     """Yield a folder to write into. On success its files and a `run.json` move to `out`.
 
@@ -133,14 +133,11 @@ def results(
     command's earlier run go, even if this one does not write them. For a run that listed none, `replaces` names them.
     """
     command, options, inputs = _CALL.get(_Call(["greencrab", ""], {}, {}))
-    if (
-        scenario
-        and not scenario.bundled
-        and _is_input(file := scenario.posterior_file)
-        and file.resolve().parent != Path(out).resolve()
-    ):
-        here = Path.cwd().resolve()
-        inputs = inputs | {(file.relative_to(here) if file.is_relative_to(here) else file).as_posix(): checksum(file)}
+    here = Path.cwd().resolve()
+    for file in {bay.posterior_file for bay in scenarios_in(scenario) if not bay.bundled} if scenario else ():
+        if _is_input(file) and file.resolve().parent != Path(out).resolve():
+            name = (file.relative_to(here) if file.is_relative_to(here) else file).as_posix()
+            inputs = inputs | {name: checksum(file)}
     with staged(out, clear_first=True) as folder:
         yield folder
         files = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 
 import policies
 from greencrab_app.reports.figures import agents
 from greencrab_app.reports.figures import plans as figures
+from greencrab_app.reports.figures.coast_frontier import coast_frontier
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables
 from greencrab_app.workflows.options import (
@@ -25,21 +26,24 @@ from greencrab_app.workflows.options import (
     TargetKg,
 )
 from greencrab_app.workflows.results import chosen, results, workflow
-from greencrab_env import Scenario, load_scenario
+from greencrab_env import Coast, Scenario
 from greencrab_env.scenario.coast import load_problem
 from greencrab_env.simulation.simulator import Reward
 from greencrab_env.support.progress import Listener
-from policies.evaluation.episodes import check_episodes, play
+from policies.evaluation.coast import play_coast
+from policies.evaluation.episodes import Purpose, check_episodes, play
 from policies.evaluation.scoring import check_target
 from policies.families.baselines import present
+from policies.families.coast import CoastPolicy
 from policies.planning.findings import Point, Prospect
+from policies.search.coast import CoastSearch
 from policies.search.tuning import FamilyName, Search
 
 
 @dataclass(frozen=True)
 class Scored:
-    scenario: Scenario
-    scores: pd.DataFrame  # as from `policies.evaluate`, with differences from the best constant effort
+    scenario: Scenario | Coast
+    scores: pd.DataFrame  # as from `policies.evaluate`, with differences from the best constant effort or an even split
 
 
 @workflow("evaluate")
@@ -50,7 +54,11 @@ def evaluate(
     *,
     constant: Annotated[
         Sequence[Sequence[float | str]],
-        Flag("Also score these sets per period, a number for each gear.", "N,N,...", commas=True),
+        Flag(
+            "Also score these sets per period, a number for each gear; on a coast, field days by bay.",
+            "N,N,...",
+            commas=True,
+        ),
     ] = (),
     scenario: PolicyScenario = None,
     budget: Budget = None,
@@ -65,18 +73,18 @@ def evaluate(
     own = next((policy.scenario for policy in given.values()), None)
     if own and own.observation == "state":
         own = own.replace(observation="catch")
-    problem = chosen(scenario or own or "drayton", budget)
+    problem = chosen(scenario or own or "drayton", budget, load_problem)
     given |= {f"constant {','.join(map(str, sets))}": policies.fixed(sets, problem) for sets in constant}
     for name, policy in given.items():
         policy.check_fits(problem, name)
     check_episodes(episodes, problem)
     check_target(target)
     with results(out, scenario=problem, seed=seed) as folder:
-        compared = Search(problem, seed, progress=True).baselines()
+        coast = isinstance(problem, Coast)
+        compared: dict[str, Any] = (CoastSearch if coast else Search)(problem, seed, progress=True).baselines()
         compared |= {f"./{name}" if name in compared else name: policy for name, policy in given.items()}
-        scores = policies.evaluate(
-            compared, problem, episodes=episodes, seed=seed, reference="constant", target=target, progress=True
-        )
+        how: dict[str, Any] = {"reference": "even" if coast else "constant", "target": target, "by_bay": True}
+        scores = policies.evaluate(compared, problem, episodes=episodes, seed=seed, progress=True, **how)
         write_tables(folder, scores=scores)
     return Scored(problem, scores)
 
@@ -121,15 +129,27 @@ def frontier(
     progress: Listener | None = None,
 ) -> pd.DataFrame:
     """What each level of spending buys, for each family of policy."""
-    problem = load_scenario(scenario)
+    problem = load_problem(scenario)
     with results(out, scenario=problem, seed=seed) as folder:
         table = policies.frontier(problem, forms, episodes=episodes, seed=seed, progress=True)
+        write_tables(folder, frontier=table)
+        if isinstance(problem, Coast):
+            save_png(coast_frontier(table, problem), folder / "frontier.png")
+            return table
         uncut = {"none": policies.no_trapping(problem), "present": present(problem)}
         played = {name: play(policy, problem, episodes, seed, limited=False) for name, policy in uncut.items()}
         marks = {name: Prospect.of(runs, problem) for name, runs in played.items()}
-        write_tables(folder, frontier=table)
         save_png(figures.frontier(Point.all_of(table, problem), marks, problem), folder / "frontier.png")
     return table
+
+
+def _days_by_bay(policy: policies.Policy, seed: int) -> pd.DataFrame | None:
+    """On a coast, the mean field days that a policy works in each bay and period."""
+    if not isinstance(policy, CoastPolicy):
+        return None
+    days = play_coast(policy, policy.scenario, 100, seed, Purpose.SELECTION).days
+    places = pd.MultiIndex.from_product([policy.scenario.names, range(len(days))], names=["bay", "period"])
+    return pd.DataFrame({"field_days": days.T.ravel()}, places).reset_index()
 
 
 @workflow("optimise")
@@ -144,10 +164,11 @@ def optimise(
     progress: Listener | None = None,
 ) -> policies.Policy:
     """Find the best policy of a family."""
-    problem = chosen(scenario, budget)
+    problem = chosen(scenario, budget, load_problem)
     with results(out, scenario=problem, seed=seed) as folder:
         policy = policies.optimise(form, problem, steps=steps, seed=seed, progress=True)
         policy.save(folder)
+        write_tables(folder, days=_days_by_bay(policy, seed))
     return policy
 
 
@@ -167,10 +188,12 @@ def train(
     progress: Listener | None = None,
 ) -> policies.Policy:
     """Train a reinforcement-learning agent. Needs the `rl` extra."""
-    problem = chosen(scenario, budget)
+    problem = chosen(scenario, budget, load_problem)
     from policies import rl
 
-    with results(out, scenario=problem, seed=seed):
-        return rl.train(
+    with results(out, scenario=problem, seed=seed) as folder:
+        agent = rl.train(
             algorithm, problem, steps=steps, seed=seed, reward=reward, folder=out, resume=resume, progress=True
         )
+        write_tables(folder, days=_days_by_bay(agent, seed))
+    return agent

@@ -11,7 +11,7 @@ from greencrab_env.support.errors import InputError
 _SLACK = 1e-6
 
 
-class Work(NamedTuple):
+class CrewWork(NamedTuple):
     days: Array  # (..., bay)
     cost: Array  # (...)
     owed: Array  # (..., bay) parts of a day that rounding has taken from each bay, or given if negative
@@ -68,7 +68,7 @@ class SharedCrew:
             return xp.ones_like(spent)
         return xp.maximum(self.budget - spent, 0) / xp.maximum(xp.asarray(self.even_cost)[period], 1)
 
-    def allow(self, wanted: Array, spent: Array, owed: Array, period: Array, smooth: bool = False) -> Work:
+    def allow(self, wanted: Array, spent: Array, owed: Array, period: Array, smooth: bool = False) -> CrewWork:
         """What comes of asking for days (..., bay), having `spent` (...) this year. If `smooth`, none is made whole."""
         xp = namespace(wanted, spent, period)
         minimum, most = xp.asarray(self.minimum)[period], xp.asarray(self._most)[period]
@@ -83,7 +83,7 @@ class SharedCrew:
             whole = self._whole(extra, owed, left)
             extra, owed = whole, xp.clip(owed + extra - whole, -1, 1)
         days = minimum + extra
-        return Work(days, days @ self.day_costs, owed)
+        return CrewWork(days, days @ self.day_costs, owed)
 
     def _whole(self, days: Array, owed: Array, money: Array) -> Array:
         xp = namespace(days)

@@ -10,7 +10,7 @@ from greencrab_env.simulation.draws import EpisodeDraws, EpisodeSampler
 from greencrab_env.support.arrays import Array, namespace
 
 if TYPE_CHECKING:
-    from greencrab_env.coast.world import World
+    from greencrab_env.coast.world import CoastWorld
 
 _BATCH_AXIS = {"draw": 0, "hazards": 0, "start": 0, "recruit_sizes": 0} | dict.fromkeys(
     ("kernels", "immigrants", "winter_noise", "catchability", "season", "diminishing"), 1
@@ -52,7 +52,7 @@ def _mixed(signal: Array, noise: Array, correlation: float) -> Array:
 
 
 def sample(
-    world: "World", rng: Any, batch: tuple[int, ...], kernels: bool = True, samplers: Sequence[EpisodeSampler] = ()
+    world: "CoastWorld", rng: Any, batch: tuple[int, ...], kernels: bool = True, samplers: Sequence[EpisodeSampler] = ()
 ) -> CoastDraws:
     """The draws of new episodes. `samplers` stand in for those of the world's groups, as under JAX."""
     coast, shape = world.coast, (world.coast.years + 1, *batch, len(world.coast.bays))
@@ -68,10 +68,9 @@ def sample(
         if part.diminishing is None and world.diminishes:
             part = part._replace(diminishing=xp.stack([xp.ones(own), xp.zeros(own)]))
         parts.append(part._replace(hazards=part.hazards[..., group.gears, :], catchability=factors, season=season))
-    order = np.argsort(np.concatenate([group.bays for group in world.groups]))
 
     def side_by_side(arrays: list[Array], axis: int) -> Array:
-        return xp.concatenate(arrays, axis + len(batch)).take(order, axis + len(batch))
+        return xp.concatenate(arrays, axis + len(batch)).take(world.order, axis + len(batch))
 
     bays = combined(side_by_side, parts) if len(parts) > 1 else parts[0]
     area, density = (

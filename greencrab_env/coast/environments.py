@@ -23,6 +23,11 @@ def to_days(action: Array, coast: Coast, smooth: bool = False) -> Array:
     return days if smooth else namespace(days).round(days, 4)
 
 
+def refuse_bay_options(*options: Any) -> None:
+    if any(given is not None and not (isinstance(given, str) and given == "sets") for given in options):
+        raise InputError("A coast's action is each bay's field days. Leave out action, load and shadow_traps.")
+
+
 class CoastSpaces:
     """As `actions.Spaces`, for a coast."""
 
@@ -49,8 +54,7 @@ class OnCoast(EnvBase):
     _spaces: Any
 
     def _build(self, scenario: Any, episodes: int | None, reward: Reward, *of_a_bay: Any) -> None:  # type: ignore[override]
-        if any(given is not None and not (isinstance(given, str) and given == "sets") for given in of_a_bay):
-            raise InputError("A coast's action is each bay's field days. Leave out action, load and shadow_traps.")
+        refuse_bay_options(*of_a_bay)
         self._simulate = partial(CoastSimulator, episodes=episodes, reward=reward)
         self._simulator = self._next = self._simulate(scenario)
         self._spaces = CoastSpaces(self._simulator)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greencrab_env.coast.draws import CoastDraws
-from greencrab_env.coast.world import World
+from greencrab_env.coast.world import CoastWorld
 from greencrab_env.model.adults import adults
 from greencrab_env.model.equations import SIZES
 from greencrab_env.support.arrays import Array, namespace
@@ -68,7 +68,7 @@ class CoastObserver:
     Catch and harm are counted in units of a middling crab's harm, which is `unit`.
     """
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: CoastWorld) -> None:
         self._world, coast, harm = world, world.coast, world.dynamics.harm
         self._truths, self.unit = coast.observation == "state", max(float(harm.mean()), 1e-12)
         self._by_size = np.array([harm / self.unit, SIZES < SMALL_MM], np.float32).T

@@ -7,7 +7,7 @@ from gymnasium.error import ResetNeeded
 
 from greencrab_env.coast.draws import CoastDraws, combined, sample
 from greencrab_env.coast.observation import CoastObserver
-from greencrab_env.coast.world import CoastOutcome, World
+from greencrab_env.coast.world import CoastOutcome, CoastWorld
 from greencrab_env.scenario.coast import CoastLike, load_coast
 from greencrab_env.simulation.kernels import Sparse, sparse_side_by_side
 from greencrab_env.simulation.simulator import MAX_KERNELS, Reward
@@ -18,7 +18,7 @@ from greencrab_env.support.errors import InputError, check_count
 class _Bays:
     """The crabs of a batch of coasts. With no `rng`, they move in expectation."""
 
-    def __init__(self, world: World, draws: CoastDraws, kernels: Sparse, rng: np.random.Generator | None) -> None:
+    def __init__(self, world: CoastWorld, draws: CoastDraws, kernels: Sparse, rng: np.random.Generator | None) -> None:
         from greencrab_env.simulation.population import CompiledPopulation  # Numba takes half a second to import.
 
         self._world, self._draws, self._shape = world, draws, draws.present.shape
@@ -60,9 +60,9 @@ class CoastSimulator:
     """Steps one episode, or `episodes` of them in lockstep along a leading axis. Effort is in field days by bay."""
 
     def __init__(
-        self, scenario: CoastLike | World = "coast", episodes: int | None = None, reward: Reward = "loss"
+        self, scenario: CoastLike | CoastWorld = "coast", episodes: int | None = None, reward: Reward = "loss"
     ) -> None:
-        self.world = world = scenario if isinstance(scenario, World) else World(load_coast(scenario))
+        self.world = world = scenario if isinstance(scenario, CoastWorld) else CoastWorld(load_coast(scenario))
         self.scenario, self.observer, self._shadowed = world.coast, CoastObserver(world), reward == "difference"
         if episodes is not None:
             most = MAX_KERNELS // (world.periods + 1) // len(world.weights)

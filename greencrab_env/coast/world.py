@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from greencrab_env.coast.crew import SharedCrew, Work
+from greencrab_env.coast.crew import CrewWork, SharedCrew
 from greencrab_env.coast.draws import CoastDraws
 from greencrab_env.envs.actions import action_space
 from greencrab_env.model.adults import adults, spared
@@ -35,7 +35,7 @@ class CoastState(NamedTuple):
     bays: State  # with the batch (..., bay)
     exposure: Array  # (..., bay) to larvae, so far
     spent: Array  # (...) of this year's budget
-    owed: Array  # (..., bay), as in `crew.Work`
+    owed: Array  # (..., bay), as in `crew.CrewWork`
 
 
 class CoastOutcome(NamedTuple):
@@ -88,11 +88,13 @@ def exchange_of(coast: Coast) -> Floats:
     return larvae.retention * np.eye(bays) + (1 - larvae.retention) * away / away.sum(axis=1, keepdims=True)
 
 
-class World:
+class CoastWorld:
     """A coast joined to its bays' posteriors. It holds no state: that goes into `step` and comes out again."""
 
     def __init__(self, coast: Coast) -> None:
         self.coast, self.periods, self.groups = coast, coast.periods, _groups(coast)
+        self.order = np.argsort(np.concatenate([group.bays for group in self.groups]))
+        """Puts the bays of one group after another back in the coast's order."""
         own = [next(group for group in self.groups if bay in group.bays) for bay in range(len(coast.bays))]
         samplers, gears = [group.sampler for group in own], [group.sampler.scenario.gears for group in own]
         self.samplers = samplers
@@ -185,7 +187,7 @@ class World:
         return self.play(draws, state, work, time, noise)
 
     def play(
-        self, draws: CoastDraws, state: CoastState, work: Work, time: Array, noise: Noise
+        self, draws: CoastDraws, state: CoastState, work: CrewWork, time: Array, noise: Noise
     ) -> tuple[CoastState, CoastOutcome]:
         """As `step`, for days that have been through the crew's limits."""
         (year, period), dynamics, (days, cost, owed) = divmod(time, self.periods), self.dynamics, work

@@ -8,10 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from greencrab_env.coast.environments import refuse_bay_options
 from greencrab_env.envs.actions import ActionKind, Spaces, action_space
 from greencrab_env.functional.random import KeyedGenerator, SampledCrabs
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.scenario.coast import is_coast, load_problem
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.noise import Expected, Noise
 from greencrab_env.simulation.options import Options, check_names, checked, sample_with, sampler_with
@@ -156,11 +158,14 @@ class Environment(PureSimulator):
 
     reset_env = reset
 
+    def _check_shape(self, action: Array) -> None:
+        if np.shape(action) != (shape := self.action_space().shape):
+            raise InputError(f"An action must have shape {shape}, not {np.shape(action)}. For many, use jax.vmap.")
+
     @_method
     def step_env(self, key: Array, state: EnvState, action: Array, params: EnvParams) -> Step:
         """As `step`, but without the reset at the end."""
-        if np.shape(action) != (shape := self.action_space().shape):
-            raise InputError(f"An action must have shape {shape}, not {np.shape(action)}. For many, use jax.vmap.")
+        self._check_shape(action)
         wanted = self._spaces.decode(jnp.asarray(action), whole=not self.relaxed)
         after, outcome = self.advance(state, wanted, self._noise(KeyedGenerator(key)), params.kernels)
         after = _settled(after)
@@ -213,11 +218,17 @@ def make(
     """An environment and its `params`, as from `gymnax.make`.
 
     Args:
-        scenario: A `Scenario`, or its name or file. Any functions and models of your own in it must take JAX's arrays.
+        scenario: A `Scenario` or a `Coast`, its name or its file. Your own functions in it must take JAX's arrays.
         relaxed: Whether crabs, sets and field days are fractional, so that rewards have gradients. Crabs then move in
             expectation, and the catch that is observed has smooth noise of about the binomial's variance.
         action: "sets", or whole field days: "days" or "discrete-days".
         load: For an action in days, one day's sets (gear,). By default, the gears that remove the most for the time.
     """
-    env = Environment(scenario, relaxed, action, load)
+    if is_coast(scenario):
+        from greencrab_env.functional.coast import CoastEnvironment  # It builds on this module.
+
+        refuse_bay_options(action, load)
+        env: Environment = CoastEnvironment(load_problem(scenario), relaxed)
+    else:
+        env = Environment(scenario, relaxed, action, load)
     return env, env.default_params

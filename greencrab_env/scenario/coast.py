@@ -293,3 +293,8 @@ def load_coast(coast: CoastLike = "coast") -> Coast:
 def load_problem(scenario: ScenarioLike | Coast) -> Any:
     """A `Coast` or a bay's `Scenario`, whichever this is or names."""
     return load_coast(scenario) if is_coast(scenario) else load_scenario(scenario)  # type: ignore[arg-type]
+
+
+def scenarios_in(problem: Scenario | Coast) -> list[Scenario]:
+    """Each bay's."""
+    return [bay.scenario for bay in problem.bays] if isinstance(problem, Coast) else [problem]

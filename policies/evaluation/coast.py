@@ -8,7 +8,7 @@ import numpy as np
 from greencrab_env import SIZES, Coast
 from greencrab_env.coast.environments import CoastSpaces
 from greencrab_env.coast.simulator import CoastSimulator
-from greencrab_env.coast.world import World
+from greencrab_env.coast.world import CoastWorld
 from greencrab_env.support.arrays import Floats
 from policies.evaluation.agents import Agent
 from policies.evaluation.episodes import OwnReward, Purpose, check_episodes, own_rewards, stream
@@ -87,7 +87,7 @@ def play_coast(
         coast = (policy := policy.on(coast)).scenario
         if not policy.limited:
             coast = coast.replace(bays=[bay.model_copy(update={"minimum_days": 0}) for bay in coast.bays])
-    world, size, parts = World(coast), max(CHUNK // len(coast.bays), 1), []
+    world, size, parts = CoastWorld(coast), max(CHUNK // len(coast.bays), 1), []
     if not isinstance(policy, CoastPolicy):
         policy = policy if isinstance(policy, Agent) else Agent(policy, name)
         policy.check_coast(coast, CoastSpaces(CoastSimulator(world)))

@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env import VecEnvWrapper, VecNormalize
 
 from greencrab_env import Coast, InputError
 from greencrab_env.coast.observation import Seen
-from greencrab_env.coast.world import World
+from greencrab_env.coast.world import CoastWorld
 from greencrab_env.simulation.simulator import Reward
 from greencrab_env.support.arrays import Array, Floats
 from policies.families.coast import CoastPolicy, network
@@ -21,8 +21,8 @@ from policies.rl.algorithms import Recipe
 from policies.rl.vec_env import GreenCrabVecEnv
 
 _SETTINGS = {"gamma": 0.99, "gae_lambda": 0.95, "n_steps": 140, "n_epochs": 2, "batch_size": 560}
-RECIPES = {"ppo": Recipe(PPO, 64, 500_000, _SETTINGS | {"learning_rate": LinearSchedule(3e-3, 1e-4, 1)})}
-VALIDATIONS, VALIDATION_EPISODES = 5, 512
+RECIPES = {"ppo": Recipe(PPO, 64, 200_000, _SETTINGS | {"learning_rate": LinearSchedule(3e-3, 1e-4, 1)})}
+VALIDATIONS, VALIDATION_EPISODES = 4, 340
 ACTOR_PACE = 0.1
 """The actor's learning rate over the critic's, which starts from nothing."""
 
@@ -106,7 +106,7 @@ def build(name: str, coast: Coast, reward: Reward, seed: int, start: Arrays) -> 
     """A model whose actor has the weights `start`."""
     recipe, seeing = RECIPES[name], coast.replace(observation="state")
     env = NetworkView(GreenCrabVecEnv(recipe.environments, seeing, reward), coast)  # type: ignore[arg-type]
-    critic = network.untrained(World(seeing), seed)
+    critic = network.untrained(CoastWorld(seeing), seed)
     critic |= {name: 0 * critic[name] for name in ("direct_logit", "direct_pace")}
     own = {"layers": _ActorAndCritic(start, critic, len(coast.bays))}
     scaled = VecNormalize(env, norm_obs=False, gamma=recipe.settings["gamma"])

@@ -17,7 +17,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from greencrab_env import Coast, InputError, Scenario
 from greencrab_env.envs.actions import to_action
 from greencrab_env.scenario import ScenarioLike
-from greencrab_env.scenario.coast import load_problem
+from greencrab_env.scenario.coast import load_problem, scenarios_in
 from greencrab_env.simulation.draws import posterior_of
 from greencrab_env.simulation.simulator import Reward
 from greencrab_env.support.errors import check_count
@@ -127,7 +127,7 @@ def _finish(policy: Policy, work: Path, folder: Path) -> None:
 
 def _fingerprint(scenario: Scenario | Coast) -> dict[str, str]:
     """What must not have changed when a training resumes."""
-    bays = [bay.scenario for bay in scenario.bays] if isinstance(scenario, Coast) else [scenario]
+    bays = scenarios_in(scenario)
     for bay in bays:
         posterior_of(bay)  # It says so if the file is missing.
     posteriors = " ".join(map(checksum, dict.fromkeys(bay.posterior_file for bay in bays)))

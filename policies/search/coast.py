@@ -1,26 +1,32 @@
 """Tuning a coast's policies, all by the same gradient descent through the relaxed coast."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from greencrab_env import SIZES, Coast, InputError
 from greencrab_env.coast.draws import CoastDraws, sample
 from greencrab_env.coast.observation import CoastObserver, Seen
-from greencrab_env.coast.world import World
+from greencrab_env.coast.world import CoastWorld
 from greencrab_env.simulation.noise import Expected
 from greencrab_env.support.arrays import Array
 from greencrab_env.support.errors import check_count
-from policies.evaluation.episodes import Purpose, stream
+from policies.evaluation.coast import play_coast
+from policies.evaluation.episodes import Purpose, check_episodes, stream
+from policies.evaluation.scoring import standard_error
 from policies.families.coast import CoastPolicy, even_split, follow_catch, network, no_crew, rule, split
 from policies.families.coast.policy import FAMILIES
 from policies.families.family import Arrays, Parameters
 
-STEPS = {"constant": 80, "seasonal": 150, "rule": 150, "adaptive": 600}
+STEPS = {"constant": 80, "seasonal": 150, "rule": 150, "adaptive": 400}
 BAYS = 192
 """In each step's fresh episodes."""
+BUDGETS = (0.25, 0.5, 0.75, 1)
 
 
 class CoastBatch(NamedTuple):
@@ -28,18 +34,19 @@ class CoastBatch(NamedTuple):
     noise: Array  # (step + episode, bay, size) standard normal; each step reads a window of it
 
     @classmethod
-    def of(cls, world: World, rng: np.random.Generator) -> "CoastBatch":
+    def of(cls, world: CoastWorld, rng: np.random.Generator) -> "CoastBatch":
         bays = len(world.weights)
         episodes = max(BAYS // bays, 4)
         noise = rng.standard_normal((world.coast.steps + episodes, bays, len(SIZES)), np.float32)
         return cls(sample(world, rng, (episodes,)), noise)
 
 
-def mean_damage(world: World, kind: str, arrays: Arrays, batch: CoastBatch, price: Array = None) -> Array:
+def mean_damage(world: CoastWorld, kind: str, arrays: Arrays, batch: CoastBatch, price: Array = None) -> Array:
     """A policy's weighted damage per period, on JAX. Crabs move in expectation, and the catch that is seen is noisy.
 
     Days are whole, or a policy would learn to look at every bay for a sliver of a day. Their gradient is that of the
-    days before rounding.
+    days before rounding. None passes back through what is seen, as that loop makes gradients explode; so a look is
+    not credited with what it teaches.
     """
     import jax
 
@@ -49,7 +56,7 @@ def mean_damage(world: World, kind: str, arrays: Arrays, batch: CoastBatch, pric
         (state, memory), period = carry, time % world.periods
         crabs, recruits = state.bays[:2]
         observation = observer.observe_episodes(memory, time, state.spent, draws, crabs, recruits)
-        seen = Seen.of(observation, world.periods, coast.observation == "state")
+        seen = Seen.of(jax.lax.stop_gradient(observation), world.periods, coast.observation == "state")
         wanted = FAMILIES[kind].shares(arrays, seen) * crew.days_per_period
         smooth, whole = (crew.allow(wanted, state.spent, state.owed, period, smooth) for smooth in (True, False))
         work = jax.tree.map(lambda x, rounded: x + jax.lax.stop_gradient(rounded - x), smooth, whole)
@@ -81,8 +88,8 @@ class CoastSearch:
     _found: dict[str, CoastPolicy] = field(default_factory=dict, init=False)
 
     @cached_property
-    def world(self) -> World:
-        return World(self.coast)
+    def world(self) -> CoastWorld:
+        return CoastWorld(self.coast)
 
     def best(self, family: str, steps: int | None = None) -> CoastPolicy:
         """The family's best policy."""
@@ -112,3 +119,20 @@ class CoastSearch:
         arrays = {name: np.asarray(values) for name, values in parameters.finished(x).items()}
         about = {"method": f"gradient search: {family}", "seed": self.seed, "steps": steps}
         return CoastPolicy(parameters.family, arrays, self.coast, about)
+
+
+def coast_frontier(coast: Coast, families: Sequence[str], episodes: int, seed: int, progress: bool) -> pd.DataFrame:
+    """As `frontier`, from a quarter of what all the crew's days cost up to the whole, and beside an even split."""
+    crew, rows = CoastWorld(coast.replace(budget=None)).crew, []
+    check_episodes(episodes, coast)
+    for family in families:
+        check_family(family)
+    budgets = sorted({max(round(share * crew.even_cost[0]), crew.least_budget) for share in BUDGETS})
+    for family, budget in product(("even", *families), budgets):
+        own = coast.replace(budget=budget)
+        policy = even_split(own) if family == "even" else CoastSearch(own, seed, progress, effort=0.5).best(family)
+        played = play_coast(policy, own, episodes, seed)
+        row = {"family": family, "price": 0, "cost": played.cost.mean(), "biomass_kg": played.biomass_kg.mean()}
+        row |= {"biomass_se": standard_error(played.biomass_kg), "damage": played.loss.mean()}
+        rows.append(row | {"damage_se": standard_error(played.loss), "budget": budget})
+    return pd.DataFrame(rows)

@@ -6,12 +6,15 @@ from itertools import chain, product
 
 import pandas as pd
 
-from greencrab_env import load_scenario
+from greencrab_env import Coast
 from greencrab_env.scenario import ScenarioLike
+from greencrab_env.scenario.coast import load_problem
 from greencrab_env.support.cores import in_threads
 from policies.evaluation.episodes import check_episodes, play
 from policies.evaluation.scoring import standard_error
 from policies.families.policy import Policy
+from policies.search.coast import STEPS as COAST_STEPS
+from policies.search.coast import coast_frontier
 from policies.search.tuning import STEPS, FamilyName, Search, check_family
 
 DEARER, CHEAPER = (2, 4), (1 / 2, 1 / 5)
@@ -52,13 +55,17 @@ def frontier(
     the mean cost, kg of crab and damage per period.
 
     Args:
-        scenario: A `Scenario`, its name or its file.
+        scenario: A `Scenario` or a `Coast`, its name or its file. A coast's budget runs from a quarter of what all its
+            crew's days cost up to the whole.
         families: As `optimise` names them; by default all.
         episodes: How many each policy is scored on.
         seed: Chooses the tuning and the scoring episodes.
         progress: Whether to show it.
     """
-    scenario, rows = load_scenario(scenario), []
+    if isinstance(problem := load_problem(scenario), Coast):
+        suited = list(COAST_STEPS) if set(families) == set(STEPS) else families
+        return coast_frontier(problem, suited, episodes, seed, progress)
+    scenario, rows = problem, []
     check_episodes(episodes, scenario)
     for family in families:
         check_family(family)

@@ -10,7 +10,7 @@ import pytest
 import policies
 from greencrab_env import Bay, Coast, Crew, InputError, load_scenario
 from greencrab_env.coast.observation import CoastObserver
-from greencrab_env.coast.world import World
+from greencrab_env.coast.world import CoastWorld
 from greencrab_env.model.posterior import BUNDLED_FIELD
 from policies.evaluation.coast import play_coast
 from policies.families.coast import CoastPolicy, network, rule
@@ -28,13 +28,13 @@ COAST = coast_of({"weight": 0, "minimum_days": 2}, {"weight": 2, "density_sd": 1
 
 @cache
 def a_network():
-    weights, rng = network.untrained(World(COAST), 0), np.random.default_rng(0)
+    weights, rng = network.untrained(CoastWorld(COAST), 0), np.random.default_rng(0)
     return CoastPolicy("coast-network", {k: x + rng.normal(0, 0.1, x.shape) for k, x in weights.items()}, COAST)
 
 
 def test_the_tuned_rule_leaves_a_worthless_bay_and_learns_the_cost_of_a_far_one():
     coast = coast_of({"weight": 0, "minimum_days": 2}, {}, {"travel_cost": 5000}, budget=70_000)
-    tuned, start = policies.optimise("rule", coast, steps=25), rule.parameters(World(coast))
+    tuned, start = policies.optimise("rule", coast, steps=25), rule.parameters(CoastWorld(coast))
     rivals = {"tuned": tuned, "start": replace(tuned, arrays=start.finished(start.start))}
     table = policies.evaluate(rivals | {"even": policies.even_split(coast)}, episodes=200, by_bay=True)
     assert (table.difference[1:3] > 2 * table.difference_se[1:3]).all()
@@ -42,7 +42,7 @@ def test_the_tuned_rule_leaves_a_worthless_bay_and_learns_the_cost_of_a_far_one(
 
 
 def test_the_rule_is_what_its_description_says():
-    world = World(COAST)
+    world = CoastWorld(COAST)
     arrays = rule.plain(world) | {"power": 2.0, "own": np.log([1, 0.5, 0.25])}
     policy, observer, rng = CoastPolicy("coast-rule", arrays, COAST), CoastObserver(world), np.random.default_rng(0)
     text = policy.describe()
@@ -90,7 +90,7 @@ def test_an_even_split_makes_a_short_budget_last():
 
 
 def test_a_rule_s_corrections_stay_with_their_own_bays():
-    own = CoastPolicy("coast-rule", rule.plain(World(COAST)) | {"own": np.array([9.0, 0, 0])}, COAST)
+    own = CoastPolicy("coast-rule", rule.plain(CoastWorld(COAST)) | {"own": np.array([9.0, 0, 0])}, COAST)
     other = COAST.replace(bays=[bay.model_copy(update={"name": bay.name.upper()}) for bay in COAST.bays])
     assert policies.evaluate({"own": own, "plain": policies.follow_catch(other)}, other, episodes=5).difference[1] == 0
     assert policies.evaluate({"own": own, "plain": policies.follow_catch(COAST)}, episodes=5).difference[1] < 0
@@ -151,7 +151,7 @@ def test_ppo_starts_as_its_network_then_learns_and_resumes(tmp_path, monkeypatch
     monkeypatch.setattr(coast, "VALIDATION_EPISODES", 8)
     model = coast.build("ppo", COAST, "difference", 0, a_network().arrays)
     outputs = model.predict(model.env.reset(), deterministic=True)[0]
-    seen = a_network().seen(CoastObserver(World(COAST)).observe(np.zeros((4, 3, 3, 3)), 0, 0.0))
+    seen = a_network().seen(CoastObserver(CoastWorld(COAST)).observe(np.zeros((4, 3, 3, 3)), 0, 0.0))
     seen = seen._replace(outlook=model.env.unwrapped._simulator.draws.outlook[0])
     np.testing.assert_allclose(
         outputs, np.column_stack(network.layers(a_network().arrays, *network.inputs(seen), np.tanh)), atol=1e-4

@@ -11,13 +11,16 @@ from pydantic import BeforeValidator, Field, model_validator
 from greencrab_env.scenario import Amount, Name
 from greencrab_env.support.errors import InputError
 from greencrab_env.support.settings import Settings, explained, read_toml, suggestion
+from policies.search import coast
 from policies.search.tuning import STEPS
 
 VERSION = 1
 MAX_ROWS = 20_000
-UNTUNED = ("none", "historical")
+UNTUNED = ("none", "historical", "even", "catch")
 LEARNERS = ("ppo", "recurrent-ppo", "sac", "td3", "tqc")
 ALGORITHMS = (*UNTUNED, *STEPS, *LEARNERS)
+ON_A_COAST = ("none", "even", "catch", *coast.STEPS, "ppo")
+IN_A_BAY = ("none", "historical", *STEPS, *LEARNERS)
 OWN_TRAINER = re.compile(r"(?P<file>.+\.py):(?P<function>\w+)")
 """An algorithm of the user's own."""
 

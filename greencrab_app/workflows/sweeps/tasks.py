@@ -1,6 +1,6 @@
 """From a grid to its tasks."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -12,10 +12,12 @@ import pandas as pd
 from greencrab_app.runner.store import kept
 from greencrab_app.runner.tasks import Task, Tasks
 from greencrab_app.workflows.sweeps import work
-from greencrab_app.workflows.sweeps.grid import OWN_TRAINER, UNTUNED, Grid, GridSite
-from greencrab_env import InputError, Scenario, load_scenario
+from greencrab_app.workflows.sweeps.grid import ALGORITHMS, IN_A_BAY, ON_A_COAST, OWN_TRAINER, UNTUNED, Grid, GridSite
+from greencrab_env import Coast, InputError, Scenario
 from greencrab_env.model.posterior import load_posterior
 from greencrab_env.scenario import scenario_names
+from greencrab_env.scenario.coast import load_problem
+from greencrab_env.scenario.definition import COASTS
 from greencrab_env.support.settings import read_toml
 from greencrab_env.support.text import read_bytes
 from policies.evaluation.episodes import check_episodes
@@ -33,15 +35,18 @@ class Sweep(NamedTuple):
 def list_tasks(grid: Grid, path: Path, out: Path | None = None) -> Sweep:
     """Read every input. Paths are relative to the grid's file, `path`; `out` may hold earlier results."""
     lister = _Lister(grid, path.parent, out)
-    scenarios = {
-        name: load_scenario(name if name in scenario_names() else path.parent / name) for name in grid.scenarios
-    }
-    for scenario in scenarios.values():
+    named = {name: name if name in (*scenario_names(), *COASTS) else path.parent / name for name in grid.scenarios}
+    scenarios = {name: load_problem(source) for name, source in named.items()}
+    for name, scenario in scenarios.items():
         check_episodes(grid.episodes, scenario)
+        _check_suits(grid, name, isinstance(scenario, Coast))
     rows = []
     for site in grid.sites:
         own = lister.site_posterior(site)
         for name, scenario in scenarios.items():
+            if isinstance(scenario, Coast):
+                rows += lister.on_coast(site.name, name, scenario)
+                continue
             posterior = own or lister.copy(scenario.posterior_file)
             scenario = work.portable(scenario) if own else scenario
             for price, algorithm, seed in product(grid.prices or [scenario.price], grid.algorithms, grid.seeds):
@@ -49,6 +54,14 @@ def list_tasks(grid: Grid, path: Path, out: Path | None = None) -> Sweep:
                 rows.append((place, lister.score(place, scenario, posterior, localise=own is not None)))
     left_out = pd.concat(lister.left_out or [pd.DataFrame(columns=["file", "row", "reason", "site"])])
     return Sweep(lister.tasks, rows, left_out[["site", "file", "row", "reason"]], lister.notes)
+
+
+def _check_suits(grid: Grid, name: str, coast: bool) -> None:
+    suited = ON_A_COAST if coast else IN_A_BAY
+    if unsuited := [algorithm for algorithm in grid.algorithms if algorithm in ALGORITHMS and algorithm not in suited]:
+        raise InputError(f'The scenario {name} cannot play "{unsuited[0]}". Its algorithms are {", ".join(suited)}.')
+    if coast and (grid.prices or any(site.catch or site.posterior for site in grid.sites)):
+        raise InputError(f"{name} is a coast, with its own bays and a budget. Sweep it without sites and prices.")
 
 
 class _Lister:
@@ -101,10 +114,24 @@ class _Lister:
         return fit(self.tasks, sampling=sampling, model=model or "field")
 
     def score(self, place: Mapping[str, Any], scenario: Scenario, posterior: Task, localise: bool) -> Task:
-        algorithm, needs = place["algorithm"], {"posterior": posterior}
-        label = "{algorithm} for {site}, {scenario}, price {price:g}, seed {seed}".format(**place)
         scenario = scenario.replace(price=place["price"], posterior=None)
-        shared = {"scenario": scenario.to_dict(), "localise": localise, "algorithm": algorithm}
+        return self._scoring(place, {"scenario": scenario.to_dict(), "localise": localise}, {"posterior": posterior})
+
+    def on_coast(self, site: str, name: str, coast: Coast) -> Iterator[tuple[dict[str, Any], Task]]:
+        """A coast's rows. Its bays' posteriors travel as tasks, as a bay's does."""
+        files, settings = [bay.scenario.posterior_file for bay in coast.bays], coast.to_dict()
+        roles = {file: f"posterior{index or ''}" for index, file in enumerate(dict.fromkeys(files))}
+        for bay, stored in zip(coast.bays, settings["bays"], strict=True):
+            stored["scenario"] = bay.scenario.replace(posterior=None).to_dict()
+        shared = {"coast": settings, "posteriors": [roles[file] for file in files]}
+        needs = {role: self.copy(file) for file, role in roles.items()}
+        for algorithm, seed in product(self.grid.algorithms, self.grid.seeds):
+            place = {"site": site, "scenario": name, "price": 0, "algorithm": algorithm, "seed": seed}
+            yield place, self._scoring(place, shared, needs)
+
+    def _scoring(self, place: Mapping[str, Any], problem: dict[str, Any], needs: dict[str, Task]) -> Task:
+        label = "{algorithm} for {site}, {scenario}, price {price:g}, seed {seed}".format(**place)
+        shared = problem | {"algorithm": (algorithm := place["algorithm"])}
         search = {"seed": place["seed"], "steps": self.grid.steps.get(algorithm)}
         scoring = shared | {"seed": self.grid.scoring_seed, "episodes": self.grid.episodes}
         if own := OWN_TRAINER.fullmatch(algorithm):  # Only a pickle could carry its agent to a second task.

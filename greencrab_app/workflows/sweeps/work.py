@@ -14,8 +14,14 @@ from fitting.records.datasets import Removals
 from greencrab_app.runner.tasks import Job, Task, Tasks
 from greencrab_app.workflows import fits, searches
 from greencrab_app.workflows.sweeps.grid import LEARNERS
-from greencrab_env import InputError, Scenario, load_posterior, load_scenario
+from greencrab_env import Coast, InputError, Scenario, load_posterior, load_scenario
 
+_UNTUNED: dict[str, Any] = {
+    "none": policies.no_trapping,
+    "historical": policies.historical,
+    "even": policies.even_split,
+    "catch": policies.follow_catch,
+}
 _FIRST_SAMPLING = ("chains", "warmup", "draws", "thin", "seed", "target_accept", "progress")
 
 
@@ -39,7 +45,13 @@ def at_site(scenario: Scenario, site: Scenario) -> Scenario:
     return site.replace(**changes | {"name": site.name, "posterior": site.posterior})
 
 
-def _scenario(job: Job) -> Scenario:
+def _scenario(job: Job) -> Any:
+    if coast := job.settings.get("coast"):
+        bays = [
+            bay | {"scenario": Scenario.from_dict(bay["scenario"]).replace(posterior=job.inputs[role] / "posterior.nc")}
+            for bay, role in zip(coast["bays"], job.settings["posteriors"], strict=True)
+        ]
+        return Coast.from_dict(coast | {"bays": bays})
     scenario, path = Scenario.from_dict(job.settings["scenario"]), job.inputs["posterior"] / "posterior.nc"
     if not job.settings["localise"]:
         return scenario.replace(posterior=path)
@@ -81,18 +93,20 @@ def search(job: Job) -> None:
 
 
 def _write_scores(job: Job, scenario: Scenario, agent: Any, env: Any = None) -> None:
-    played = {"historical": policies.historical(scenario)} | ({} if agent is None else {"the agent": agent})
+    reference = "even" if isinstance(scenario, Coast) else "historical"
+    played = {reference: _UNTUNED[reference](scenario), "the agent": agent}
     size = {name: job.settings[name] for name in ("episodes", "seed")}
     scores = policies.evaluate(played, scenario, **size, env=None if env is None else {"the agent": env})
-    converged = not load_posterior(job.inputs["posterior"]).diagnostics.get("problems")
+    fitted = [folder for role, folder in job.inputs.items() if role != "policy"]
+    converged = not any(load_posterior(folder).diagnostics.get("problems") for folder in fitted)
     row = scores.drop(columns="policy").iloc[-1].to_dict() | {"converged": converged}
     (job.out / "scores.json").write_text(json.dumps(row, indent=2) + "\n", encoding="utf-8")
 
 
 def score(job: Job) -> None:
-    scenario = _scenario(job)
-    stopping = policies.no_trapping(scenario) if job.settings["algorithm"] == "none" else None
-    _write_scores(job, scenario, policies.load(job.inputs["policy"]) if "policy" in job.inputs else stopping)
+    scenario, algorithm = _scenario(job), job.settings["algorithm"]
+    agent = _UNTUNED[algorithm](scenario) if algorithm in _UNTUNED else policies.load(job.inputs["policy"])
+    _write_scores(job, scenario, agent)
 
 
 def train_own(job: Job) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from greencrab_env.coast.observation import FACTS, FADES, TRUTHS, Seen
-from greencrab_env.coast.world import World
+from greencrab_env.coast.world import CoastWorld
 from greencrab_env.support.arrays import Array, Floats, namespace, special
 from policies.families.coast import rule
 from policies.families.coast.split import even_pace, shared_out
@@ -51,11 +51,11 @@ def shares(arrays: Arrays, seen: Seen) -> Array:
     return decoded(*layers(arrays, *inputs(seen), namespace(seen.facts).tanh), seen.open)
 
 
-def describe(arrays: Arrays, world: World) -> str:
+def describe(arrays: Arrays, world: CoastWorld) -> str:
     return f"A network that reads {len(arrays['bay'])} numbers on each bay, with the same weights for all bays."
 
 
-def untrained(world: World, seed: int) -> dict[str, Floats]:
+def untrained(world: CoastWorld, seed: int) -> dict[str, Floats]:
     """Weights that share the days by the cube of catch rate times weight."""
     rng, own, periods = (
         np.random.default_rng(seed),

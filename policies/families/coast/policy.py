@@ -11,7 +11,7 @@ import numpy as np
 from greencrab_env import Coast, InputError, load_coast
 from greencrab_env.coast.environments import to_days
 from greencrab_env.coast.observation import Seen
-from greencrab_env.coast.world import World
+from greencrab_env.coast.world import CoastWorld
 from greencrab_env.scenario.coast import CoastLike
 from greencrab_env.support.arrays import Array, Floats
 from greencrab_env.support.links import follow, link
@@ -58,8 +58,8 @@ class CoastPolicy(Policy):
         raise InputError("A coast's policy chooses field days, not sets. Use its `days` or `predict`.")
 
     @cached_property
-    def _world(self) -> World:
-        return World(self.scenario.replace(observation="catch"))
+    def _world(self) -> CoastWorld:
+        return CoastWorld(self.scenario.replace(observation="catch"))
 
     def describe(self) -> str:
         return FAMILIES[self.kind].describe(self.arrays, self._world)
@@ -131,7 +131,7 @@ def even_split(coast: CoastLike = "coast") -> CoastPolicy:
     Args:
         coast: A `Coast`, the bundled one's name, or a TOML file.
     """
-    world = World(load_coast(coast))
+    world = CoastWorld(load_coast(coast))
     shares = split.shared_out(np.zeros(world.open.shape), world.open, split.even_pace(world))
     return CoastPolicy("coast-split", {"shares": shares}, world.coast)
 
@@ -142,5 +142,5 @@ def follow_catch(coast: CoastLike = "coast") -> CoastPolicy:
     Args:
         coast: A `Coast`, the bundled one's name, or a TOML file.
     """
-    world = World(load_coast(coast))
+    world = CoastWorld(load_coast(coast))
     return CoastPolicy("coast-rule", rule.plain(world), world.coast)

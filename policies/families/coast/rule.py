@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from greencrab_env.coast.observation import FACTS, FADES, CoastObserver, Seen
-from greencrab_env.coast.world import World
+from greencrab_env.coast.world import CoastWorld
 from greencrab_env.support.arrays import Array, namespace
 from policies.families.coast.split import even_pace, shared_out
-from policies.families.family import RECENT, Arrays, Parameters
+from policies.families.family import LAST, RECENT, Arrays, Parameters
 
 _RATIOS = np.isin(FACTS, ("usual_catch", "day_share", "weight", "day_cost"))
 _TYPICAL = np.array([{"usual_catch": 15, "day_share": 3}.get(name, 1) for name in FACTS])
@@ -52,7 +52,7 @@ def shares(arrays: Arrays, seen: Seen) -> Array:
     return shared_out(logits, seen.open, seen.period @ arrays["pace"])
 
 
-def describe(arrays: Arrays, world: World) -> str:
+def describe(arrays: Arrays, world: CoastWorld) -> str:
     observer, coast = CoastObserver(world), world.coast
     seen = Seen.of(observer.observe(observer.forget(), 0, 0.0), world.periods, truths=False)
     allowance = arrays["trust"] * expected_catch(seen, arrays["empty_share"]) * observer.unit
@@ -70,14 +70,17 @@ def describe(arrays: Arrays, world: World) -> str:
     )
 
 
-def plain(world: World) -> dict[str, Any]:
+def plain(world: CoastWorld) -> dict[str, Any]:
     """The arrays that share days in proportion to the recent catch a day."""
     none = {"by_trait": np.zeros(len(FACTS)), "own": np.zeros(len(world.weights))}
     return none | {"memory": RECENT, "trust": 0.5, "empty_share": 0.25, "power": 1.0, "pace": even_pace(world)}
 
 
-def parameters(world: World, memory: int = RECENT) -> Parameters:
-    """x is the arrays, with the three single numbers as logs. It starts from catch times weight."""
+def parameters(world: CoastWorld) -> Parameters:
+    """x is the arrays, with the three single numbers as logs. It starts from catch times weight.
+
+    It keeps the shortest memory, which was the best of the three on the bundled coast.
+    """
     start, logs = (
         plain(world) | {"by_trait": 1.0 * np.isin(FACTS, "weight"), "power": 3.0},
         ("trust", "empty_share", "power"),
@@ -85,7 +88,7 @@ def parameters(world: World, memory: int = RECENT) -> Parameters:
     start = {name: np.log(x) if name in logs else x for name, x in start.items() if name != "memory"}
 
     def arrays(x: Any) -> Arrays:
-        return x | {name: namespace(x[name]).exp(x[name]) for name in logs} | {"memory": memory}
+        return x | {name: namespace(x[name]).exp(x[name]) for name in logs} | {"memory": LAST}
 
     low, high = dict.fromkeys(start, -4.0) | {"pace": 0}, dict.fromkeys(start, 3.0) | {"pace": 1}
     stride = dict.fromkeys(logs, 0.1) | {"by_trait": 0.04, "own": 0.02, "pace": 0.03}

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from greencrab_env import Bay, InputError, load_coast, load_scenario
-from greencrab_env.coast.world import World
+from greencrab_env.coast.world import CoastWorld
 from greencrab_env.model.posterior import BUNDLED_FIELD
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "coast-v1"
@@ -68,7 +68,7 @@ def test_an_exchange_as_a_spreadsheet_saves_it(folder, separator, point, encodin
 def test_a_mistake_is_named(folder, file, old, new, message):
     (folder / file).write_text((folder / file).read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
-        World(load_coast(folder / "coast.toml"))
+        CoastWorld(load_coast(folder / "coast.toml"))
 
 
 def test_a_bay_and_a_coast_are_not_taken_for_each_other():

@@ -11,15 +11,16 @@ from hypothesis.extra.numpy import arrays
 from greencrab_env import Bay, Coast, Crew, InputError, load_coast, load_scenario
 from greencrab_env.coast.draws import ocean_years, sample
 from greencrab_env.coast.simulator import CoastSimulator
-from greencrab_env.coast.world import World
+from greencrab_env.coast.world import CoastWorld
 from greencrab_env.model.adults import adults
 from greencrab_env.scenario.coast import Ocean
+from greencrab_env.scenario.fitted import present_adults
 from greencrab_env.simulation.draws import EpisodeSampler
-from greencrab_env.simulation.dynamics import Dynamics
 from greencrab_env.simulation.noise import Expected
 from greencrab_env.simulation.simulator import Simulator
 
 FIELD = load_scenario("drayton-field").replace(draws=range(64))
+STEADY = FIELD.replace(parameters={"recruit_log_sd": 0.3, "usual_sets": 40, "diminishing_sets": 0.5})
 CREW = Crew(sets_per_day=60, day_cost=900, days_per_period=10)
 
 
@@ -42,15 +43,14 @@ def mixed():
         {"travel_cost": 400, "minimum_days": 9, "closed": (0, 1), "weight": 2},
         {"scenario": study, "density": 2, "area": 3},
         {"scenario": FIELD.replace(enclosed=True), "minimum_days": 20, "density_sd": 0.3},
-        {"empty": True, "scenario": FIELD.replace(parameters={"usual_sets": 40, "diminishing_sets": 0.5})},
+        {"empty": True, "scenario": STEADY},
     ]
-    return World(coast_of(*bays, budget=90_000, larvae={"arrival_chance": 0.5}))
+    return CoastWorld(coast_of(*bays, budget=90_000, larvae={"arrival_chance": 0.5}))
 
 
 @pytest.mark.parametrize("enclosed", [False, True])
 def test_one_unlinked_bay_is_the_single_bay(enclosed):
-    steady = {"recruit_log_sd": 0.3, "usual_sets": 40, "diminishing_sets": 0.5}
-    bay, episodes = FIELD.replace(years=3, enclosed=enclosed, budget=None, parameters=steady), 4000
+    bay, episodes = STEADY.replace(years=3, enclosed=enclosed, budget=None), 4000
     coast, single = started(coast_of({"scenario": bay}), episodes), Simulator(bay, episodes)
     single.reset(np.random.default_rng(1))
     ours, theirs = np.zeros((2, 3, episodes))
@@ -105,7 +105,7 @@ def test_all_ones_is_an_even_split_and_whole_days_are_worked_as_asked():
 
 def test_recruits_follow_their_sources():
     larvae = {"local_share": 0.6, "exchange": [[3, 1], [0, 1]], "yearly_sd": 0}
-    world = World(coast_of({"area": 3}, {}, larvae=larvae))
+    world = CoastWorld(coast_of({"area": 3}, {}, larvae=larvae))
     draws, shape = sample(world, np.random.default_rng(0), ()), np.arange(22) == 14
 
     def settled(*relative):
@@ -117,7 +117,7 @@ def test_recruits_follow_their_sources():
 
 
 def test_at_present_numbers_every_bay_has_its_fitted_recruits():
-    world = World(load_coast())
+    world = CoastWorld(load_coast())
     draws, shape = sample(world, np.random.default_rng(0), (3,), kernels=False), np.arange(22) == 14
     crabs = (draws.present * ~world.empty / adults(shape))[..., None] * shape
     recruits, _ = world.settle(np.ones((3, 12)), crabs, np.zeros((3, 12)), draws, 2)
@@ -135,7 +135,7 @@ def test_ocean_years_are_shared_persistent_and_foreseen_in_part():
 @pytest.mark.parametrize("kind", ["lognormal", "resampled"])
 def test_bays_share_good_years(kind):
     bay = {"scenario": FIELD.replace(draws=[0], recruitment={"kind": kind})}
-    world = World(coast_of(bay, bay, ocean={"shared": 1, "trend": 1}))
+    world = CoastWorld(coast_of(bay, bay, ocean={"shared": 1, "trend": 1}))
     immigrants = sample(world, np.random.default_rng(0), (2000,), kernels=False).bays.immigrants
     assert (immigrants[..., 0] == immigrants[..., 1]).all()
     assert np.log2(immigrants[2] / immigrants[0]).mean() == pytest.approx(2, abs=0.2)
@@ -148,14 +148,61 @@ def test_crabs_reach_an_empty_bay_at_the_stated_rate():
     np.testing.assert_allclose([reached[6], reached[13], reached[27]], [0, 0.3, 0.51], atol=0.035)
 
 
-@pytest.mark.parametrize("enclosed, low, high", [(True, 10, 15), (False, 1, 1)])
-def test_only_an_enclosed_bay_rebounds(enclosed, low, high):
-    sampler = EpisodeSampler(bay := FIELD.replace(enclosed=enclosed))
-    dynamics, draws = Dynamics(bay, sampler.winter_form), sampler.sample(np.random.default_rng(0), (50,))
-    usual = np.tile(sampler.parameters["spring_abundance"].mean(axis=(0, 1)), (50, 1))
-    kept, removed = (dynamics.start(draws._replace(start=usual * left), Expected()).recruits for left in (1, 0.1))
-    np.testing.assert_allclose(kept, draws.immigrants[0], rtol=1e-4)
-    assert low <= np.median(removed / kept) <= high
+@pytest.mark.parametrize("on_coast", [False, True])
+@pytest.mark.parametrize("enclosed, low, high", [(True, 10, 15), (False, 0.9, 1.1)])
+def test_only_an_enclosed_bay_rebounds_from_the_removal_of_nine_crabs_in_ten(enclosed, low, high, on_coast):
+    bay = FIELD.replace(enclosed=enclosed, draws=[0], years=1)
+    start = EpisodeSampler(bay).start[0]
+
+    def autumn(left):
+        own = bay.replace(start_abundance=float(left * start.sum() * present_adults(bay) / adults(start)))
+        simulator = CoastSimulator(coast_of({"scenario": own}), 200) if on_coast else Simulator(own, 200, limited=False)
+        simulator.reset(np.random.default_rng(0))
+        crabs = [simulator.info(simulator.step(np.zeros((200, 1 if on_coast else 3)))[1]) for _ in range(12)]
+        totals = np.array([info["abundance"].sum() for info in crabs])
+        return np.diff(totals).max(), totals[-1]
+
+    recruits, crabs = np.divide(autumn(0.1), autumn(1))
+    assert low <= recruits <= high
+    assert (crabs > 2) if enclosed else (crabs < 1)
+
+
+def test_the_jax_environment_plays_the_same_world():
+    import jax
+
+    from greencrab_env import functional
+
+    bays = {"minimum_days": 3}, {"scenario": STEADY.replace(enclosed=True), "weight": 2}, {"empty": True}
+    coast = coast_of(*({"scenario": STEADY} | bay for bay in bays), years=2, budget=100_000, larvae={})
+    action, episodes = np.array([-0.5, 0.1, -0.9]), 400
+    env, params = functional.make(coast)
+
+    def episode(key):
+        def step(state, key):
+            observation, state, reward, done, info = env.step_env(key, state, action, params)
+            return state, (
+                observation,
+                reward,
+                done,
+                info["field_days"],
+                info["biomass_kg"],
+                info["catch"].sum(axis=-1),
+            )
+
+        return jax.lax.scan(step, env.reset(key, params)[1], jax.random.split(key, 28))[1]
+
+    seen, reward, done, days, *ours = map(np.asarray, jax.vmap(episode)(jax.random.split(jax.random.key(0), episodes)))
+    numpy_env = gymnasium.make_vec("GreenCrabCoast-v0", episodes, scenario=coast)
+    numpy_env.reset(seed=0)
+    infos = [numpy_env.step(np.tile(action, (episodes, 1)))[4] for _ in range(28)]
+    assert done[0].tolist() == [False] * 27 + [True] and seen.shape[-1:] == numpy_env.single_observation_space.shape
+    np.testing.assert_allclose(reward, -ours[0] @ [1, 2, 1], rtol=1e-4)
+    np.testing.assert_allclose(days[0].sum(axis=0), sum(info["field_days"][0] for info in infos), atol=1)
+    theirs = sum(np.array([info["biomass_kg"], info["catch"].sum(axis=-1)]) for info in infos)
+    ours = np.sum(ours, axis=2)
+    error = np.sqrt((ours.var(axis=1) + theirs.var(axis=1)) / episodes)
+    assert (abs(ours.mean(axis=1) - theirs.mean(axis=1)) < 3.5 * error).all()
+    assert (error < 0.06 * theirs.mean(axis=1))[:, :2].all()
 
 
 def test_the_environment_passes_gymnasium_s_checker_and_refuses_bad_use():
