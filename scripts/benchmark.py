@@ -1,7 +1,7 @@
 """Measure speed, memory and policy quality: every figure in docs/benchmark.md.
 
 Usage: python scripts/benchmark.py [SECTION[=SIZE]...]. With no section it runs them all, in about an hour.
-The size is the rounds of `stepping` or `scoring`, or the training steps of `regime_shift`.
+The size is the rounds of `stepping`, `scoring` or `coast`, or the training steps of `regime_shift`.
 It needs the rl and optimise extras and Linux, and keeps what it makes in out/benchmark.
 """
 
@@ -18,7 +18,7 @@ import gymnasium
 import numpy as np
 
 import policies
-from greencrab_env import load_scenario
+from greencrab_env import load_coast, load_scenario
 
 SCRIPTS, OUT = Path(__file__).parent, Path("out/benchmark")
 ENVIRONMENTS = {"GreenCrab-v0": "drayton", "GreenCrabField-v0": "drayton-field"}
@@ -120,6 +120,27 @@ def scoring(rounds: int = 7) -> None:
     against_cartpole({name: scored(effort) for name, effort in efforts.items()}, rounds)
 
 
+def coast(rounds: int = 7) -> None:
+    """A bay's step on a coast over a single bay's, in processor time, with resets: alone, and in a batch of 1,200."""
+    bundled, runs = load_coast(), {}
+    for batch, bays in product((False, True), (1, 12, 30, 100)):
+        name, scenario, action = "GreenCrabField-v0", "drayton-field", np.array([-0.5, -1, -0.5], np.float32)
+        if bays > 1:
+            repeated = [bundled.bays[n % 12].model_copy(update={"name": f"bay {n}"}) for n in range(bays)]
+            scenario = bundled.replace(bays=repeated, crew={"days_per_period": bays}, budget=16_000 * bays)
+            name, action = "GreenCrabCoast-v0", np.linspace(-1, 1, bays, dtype=np.float32)
+        if batch:
+            env, action = gymnasium.make_vec(name, 1200 // bays, scenario=scenario), np.tile(action, (1200 // bays, 1))
+        runs[batch, bays] = gymnasium_steps(env if batch else gymnasium.make(name, scenario=scenario), [action], 280)
+    costs = {key: [] for key in runs}
+    for _, (key, run) in product(range(rounds + 3), runs.items()):  # The first rounds fill the table of kernels.
+        began, steps = time.process_time(), run()
+        costs[key].append((time.process_time() - began) / steps / key[1])
+    for (batch, bays), values in costs.items():
+        ratio, cost = np.median(np.divide(values, costs[batch, 1])[3:]), np.median(values[3:])
+        print(f"{bays} bays, {'in a batch' if batch else 'alone'}: {1e6 * cost:.2f} µs a bay, {ratio:.2f} x one bay")
+
+
 def scaling() -> None:
     program = (
         "import policies, time; named = {{'adaptive': policies.load('adaptive')}}; policies.evaluate(named); "
@@ -201,7 +222,7 @@ def fitting() -> None:
         timed(script, SCRIPTS / f"validation/{script}.py", quiet=False)
 
 
-SPEEDS = stepping, scoring, scaling, commands, sweep, fitting
+SPEEDS = stepping, scoring, coast, scaling, commands, sweep, fitting
 SECTIONS = {part.__name__: part for part in (*SPEEDS, search, high_pressure, regime_shift, optimisers, agents)}
 
 if __name__ == "__main__":
