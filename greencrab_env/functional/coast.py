@@ -38,7 +38,8 @@ class _BaysKernels(NamedTuple):
 
     def __getitem__(self, stage: Any) -> Array:
         groups = zip(self.world.groups, self.params.groups, strict=True)
-        return jnp.concatenate([own.kernels[stage, self.draw[group.bays]] for group, own in groups])[self.world.order]
+        kernels = jnp.concatenate([own.kernels[stage, self.draw[group.bays]] for group, own in groups])
+        return kernels[self.world.order].mT
 
 
 class CoastEnvironment(Environment):

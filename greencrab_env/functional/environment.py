@@ -38,7 +38,7 @@ class EnvParams(NamedTuple):
     recruit_sizes: Array
     """(draw, size) The share of the recruits in each bin."""
     kernels: Array
-    """(stage, draw, size after, size before) Growth and survival."""
+    """(stage, draw, size before, size after) Growth and survival."""
     parameters: dict[str, Array]
     """(draw, ...) By name. Those of recruitment, winter and catchability are read at each reset."""
     max_steps_in_episode: int
@@ -107,7 +107,8 @@ class Environment(PureSimulator):
         sampler = sampler_with(self.sampler, {"parameters": parameters})
         if sampler.catchability_varies != self.sampler.catchability_varies:
             raise InputError("These parameters make catchability vary. Set them in the scenario that you give to make.")
-        tables = sampler.start, sampler.hazards, sampler.recruit_sizes, sampler.kernels[np.arange(len(sampler.start))]
+        kernels = sampler.kernels[np.arange(len(sampler.start))].swapaxes(-1, -2)
+        tables = sampler.start, sampler.hazards, sampler.recruit_sizes, kernels
         read = {name: sampler.parameters[name] for name, x in self.sampler.parameters.items() if x.ndim < 3}
         with jax.ensure_compile_time_eval():
             return EnvParams(*_settled((sampler.rows, *tables, read)), self.scenario.steps)

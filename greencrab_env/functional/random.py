@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_batching import custom_vmap
 
 from greencrab_env.support.arrays import Array
 
@@ -42,6 +43,39 @@ class KeyedGenerator:
         return jnp.minimum((self.random(size) * count).astype(int), count - 1)
 
 
+def _binomial(crabs: Array, probability: Array, chance: Array) -> Array:
+    """Exact for a small mean. Otherwise the Cornish-Fisher expansion, within 0.003 of the distribution function."""
+    rare = jnp.minimum(probability, 1 - probability)
+    mean, odds = crabs * rare, rare / (1 - rare)
+    below = mass = jnp.exp(crabs * jnp.log1p(-rare))
+    few = jnp.zeros_like(crabs)
+    for count in range(TERMS):
+        few += chance >= below
+        mass *= odds * (crabs - count) * (1 / (count + 1))
+        below += mass
+    z = 2**0.5 * jax.lax.erf_inv(2 * chance - 1)
+    sd, skew = jnp.sqrt(jnp.maximum(mean * (1 - rare), 1)), 1 - 2 * rare
+    second = z * ((z * z - 3) * (1 - 6 * rare * (1 - rare)) / 24 - (2 * z * z - 5) * skew**2 / 36 - 1 / 24)
+    many = jnp.rint(mean + sd * z + skew * (z * z - 1) / 6 + second / sd)
+    drawn = jnp.where(mean < EXACT_MEAN, few, many).clip(0, crabs)
+    return jnp.where(probability > 0.5, crabs - drawn, drawn)
+
+
+@custom_vmap
+def _binomials(*arrays: Array) -> Array:
+    """`_binomial` in one flat loop, even under `vmap`. Rows of 22 sizes fit vector units badly, and take twice as long.
+
+    The condition always holds. It keeps XLA from merging that loop with its neighbours.
+    """
+    flat = [array.ravel() for array in arrays]
+    return jax.lax.cond(flat[2][0] > 0, _binomial, lambda crabs, *_: crabs, *flat).reshape(arrays[0].shape)
+
+
+@_binomials.def_vmap
+def _batched(size: int, batched: list[bool], *arrays: Array) -> tuple[Array, bool]:
+    return _binomials(*jnp.broadcast_arrays(*arrays)), True
+
+
 class SampledCrabs:
     """`WholeCrabs` for JAX."""
 
@@ -56,21 +90,7 @@ class SampledCrabs:
         return jnp.diff(jnp.floor(running + self.rng.random((*crabs.shape[:-1], 1))), prepend=0.0).clip(0)
 
     def binomial(self, crabs: Array, probability: Array) -> Array:
-        """Exact for a small mean. Otherwise the Cornish-Fisher expansion, within 0.003 of the distribution function."""
-        chance, rare = self.rng.random(crabs.shape), jnp.minimum(probability, 1 - probability)
-        mean, odds = crabs * rare, rare / (1 - rare)
-        below = mass = jnp.exp(crabs * jnp.log1p(-rare))
-        few = jnp.zeros_like(crabs)
-        for count in range(TERMS):
-            few += chance >= below
-            mass *= odds * (crabs - count) * (1 / (count + 1))
-            below += mass
-        z = 2**0.5 * jax.lax.erf_inv(2 * chance - 1)
-        sd, skew = jnp.sqrt(jnp.maximum(mean * (1 - rare), 1)), 1 - 2 * rare
-        second = z * ((z * z - 3) * (1 - 6 * rare * (1 - rare)) / 24 - (2 * z * z - 5) * skew**2 / 36 - 1 / 24)
-        many = jnp.rint(mean + sd * z + skew * (z * z - 1) / 6 + second / sd)
-        drawn = jnp.where(mean < EXACT_MEAN, few, many).clip(0, crabs)
-        return jnp.where(probability > 0.5, crabs - drawn, drawn)
+        return _binomials(*jnp.broadcast_arrays(crabs, probability, self.rng.random(crabs.shape)))
 
     def seen(self, catch: Array, crabs: Array) -> Array:
         return catch

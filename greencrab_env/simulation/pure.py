@@ -1,5 +1,6 @@
 """The simulator as pure functions of an explicit state, with any leading axes, on NumPy and on JAX."""
 
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from greencrab_env.scenario import ScenarioLike, load_scenario
@@ -23,14 +24,20 @@ class EnvState(NamedTuple):
     """The posterior's `draw`, and the recruits, winters and catchability of the whole episode, its future included."""
 
 
-class _KernelsOf(NamedTuple):
-    """Some draws' kernels, of which only the stage that is needed is gathered."""
+@dataclass(frozen=True)
+class _KernelsOf:
+    """One draw's kernels, which multiply crabs column by column. XLA then reads the table in place, with no copy."""
 
-    table: Array  # (stage, draw, size, size)
+    table: Array  # (stage, draw, size before, size after)
     draw: Array
+    stage: Array = None
+    ndim = 2
 
-    def __getitem__(self, stage: Any) -> Array:
-        return self.table[stage, self.draw]
+    def __getitem__(self, stage: Any) -> "_KernelsOf":
+        return replace(self, stage=stage)
+
+    def __matmul__(self, crabs: Array) -> Array:
+        return sum(self.table[self.stage, self.draw, size][:, None] * crabs[size] for size in range(len(crabs)))
 
 
 class PureSimulator:
@@ -48,7 +55,7 @@ class PureSimulator:
         return self.observer.observe(state.memory, state.time % self.dynamics.periods, state.bay)
 
     def advance(self, state: EnvState, wanted: Array, noise: Noise, kernels: Array = None) -> tuple[EnvState, Outcome]:
-        """Play a period with these sets (..., gear). Unless the draws hold their kernels, give the posterior's."""
+        """Play a period with these sets (..., gear). One episode may take its kernels from `EnvParams.kernels`."""
         draws = state.draws if kernels is None else state.draws._replace(kernels=_KernelsOf(kernels, state.draws.draw))
         bay, outcome = self.dynamics.step(draws, state.bay, wanted, state.time, noise)
         memory = state.memory

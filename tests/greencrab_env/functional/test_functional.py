@@ -148,12 +148,16 @@ def test_stepping_compiles_once_and_resets_at_the_end():
 
 def test_episodes_of_a_batch_may_be_at_different_times():
     env, params = functional.make(Scenario(years=1))
-    state = env.reset(KEY, params)[1]
-    states = [state._replace(time=jnp.int32(time)) for time in (3, 13)]
-    step = jax.jit(lambda state: env.step(KEY, state, jnp.zeros(3), params)[:4])
-    stack = lambda trees: jax.tree.map(lambda *leaves: jnp.stack(leaves), *trees)  # noqa: E731
-    together, apart = jax.vmap(step)(stack(states)), stack(map(step, states))
-    jax.tree.map(lambda first, second: np.testing.assert_allclose(first, second, rtol=1e-5), together, apart)
+
+    @jax.jit
+    @jax.vmap
+    def step(time):
+        return env.step(KEY, env.reset(KEY, params)[1]._replace(time=time), jnp.zeros(3), params)[:4]
+
+    mixed, early, last = (jax.tree.leaves(step(jnp.array(times))) for times in ([3, 13], [3, 3], [13, 13]))
+    assert mixed[-1].tolist() == [False, True]
+    for both, first, second in zip(mixed, early, last, strict=True):
+        np.testing.assert_array_equal(both, [first[0], second[1]])
 
 
 def test_a_fork_has_the_present_and_another_future():
