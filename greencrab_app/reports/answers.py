@@ -94,10 +94,10 @@ def _timing(plan: Plan) -> str:
 def _change(plan: Plan) -> str:
     own, before = (plan.findings.prospects[name].sets for name in ("recommended", past(plan)))
     gears = sorted(zip(plan.scenario.gears, before, own, strict=True), key=lambda gear: gear[1] - gear[2])
-    moves = [f"{gear.name} from {was:,.0f} to {now:,.0f}" for gear, was, now in gears if round(was) != round(now)]
+    moves = [f"from {was:,.0f} to {now:,.0f} for {gear.name}" for gear, was, now in gears if round(was) != round(now)]
     if not moves:
         return "A year's trap-days stay as they are."
-    return f"Against {called(plan, past(plan))}, trap-days a year change: {listed(moves)}."
+    return f"Compared with {called(plan, past(plan))}, a year's trap-days go {listed(moves)}."
 
 
 def _why_none(plan: Plan) -> str:
@@ -136,6 +136,8 @@ def _what_to_do(plan: Plan) -> Said:
         details.append("Follow the field card, which chooses each period's work by the recent catch.")
     elif plan.load is not None or findings.recommended != "constant":
         details.append(_timing(plan))
+    if scenario.crew and (scenario.field_days(plan.calendar) > np.diff(scenario.calendar.edges)).any():
+        details.append("Where a period has more field days than dates, a second crew must go out.")
     if closed := sorted(set(scenario.calendar.closed)):
         details.append(f"Set no traps in {spans(scenario, findings.year, closed)}.")
     if scenario.least_budget and findings.comparisons["none"].loss.verdict < 0 and not findings.aim:
@@ -222,7 +224,7 @@ def _what_it_buys(plan: Plan) -> Said:
         f"The nearest within reach, at this cost, is {nearest}.",
         f"The target itself would take {money(aim.cost_to_reach, scenario)} a year."
         if aim.cost_to_reach
-        else "No budget would reach the target within the limits on effort.",
+        else "No budget would reach the target with confidence, within the limits on effort.",
         *details,
     ]
 

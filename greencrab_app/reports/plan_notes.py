@@ -78,26 +78,26 @@ def catch_rate_change(plan: Plan) -> str:
     if not (ratio and basis.catchable_ratio and _differs(ratio, NOTABLE)):
         return ""
     last, first = (season(plan.scenario, year) for year in (basis.last_year, basis.start_year))
-    recorded, reasons = basis.past_catch_rates[basis.last_year], []
-    if _differs(basis.catchable_ratio, NOTABLE):
-        reasons.append(
-            f"The estimate has {about(basis.catchable_ratio)} times as many crabs of a size to be caught at the start "
-            f"of {first} as at the start of {last}."
-        )
-        if _differs(basis.recruits_ratio, NOTABLE) and basis.start_year == basis.last_year + 1:
-            reasons.append(
-                f"The young of {last}, which join them, were {about(basis.recruits_ratio or 0)} times the usual."
-            )
-        elif basis.start_year > basis.last_year + 1:
-            reasons.append("The years between are taken to bring young crabs in the usual range.")
-    if _differs(ratio / basis.catchable_ratio, NOTABLE):
-        reasons.append(
-            f"{'The rest is' if reasons else 'The season starts with about as many crabs, so that is'} down to when "
-            f"the traps of {last} were set and how well they happened to catch, to the young crabs that arrive in a "
-            "season, and to what the plan itself removes."
-        )
+    recorded, follows = basis.past_catch_rates[basis.last_year], basis.start_year == basis.last_year + 1
+
+    def explains(change: float | None) -> bool:
+        return _differs(change, NOTABLE) and ((change or 0) > 1) == (ratio > 1)
+
+    reasons = {
+        f"The young crabs of {last} were about {about(basis.recruits_ratio or 0)} times the usual number, and they "
+        f"grow big enough to be caught in {first}.": follows and explains(basis.recruits_ratio),
+        f"The estimate starts {first} with {about(basis.catchable_ratio)} times as many crabs big enough to be caught "
+        f"as it started {last} with.": explains(basis.catchable_ratio),
+        "The years between are taken to bring a usual number of young crabs.": not follows,
+        f"The records of {last} cover only part of that season.": basis.latest and basis.latest.year < basis.last_year,
+    }
+    found = [reason for reason, holds in reasons.items() if holds]
     expected = f"The plan expects {about(ratio * recorded)} {catch_rate_unit(plan.scenario)} in {first}"
-    return " ".join([f"{expected}, where the records of {last} gave {about(recorded)}.", *reasons])
+    luck = (
+        f"A recorded rate {'also ' * bool(found)}depends on luck and on when the traps were set. The plan's is for "
+        "sets spread over the whole season, after its own removals."
+    )
+    return " ".join([f"{expected}, where the records of {last} gave {about(recorded)}.", *found, luck])
 
 
 def gain(plan: Plan) -> list[tuple[str, str]]:

@@ -19,7 +19,6 @@ from policies.planning.plan import Plan
 SIZE = (6, 3.5)
 NAMES = {
     "recommended": "This plan",
-    "alternative": "Your alternative",
     "latest": "Latest full year",
     "present": "Present programme",
     "none": "No trapping",
@@ -27,7 +26,6 @@ NAMES = {
 }
 _MARKS = {
     "recommended": ("o", COLOURS[0]),
-    "alternative": ("^", COLOURS[2]),
     "latest": ("D", COLOURS[1]),
     "present": ("D", COLOURS[1]),
     "none": ("s", GREY),
@@ -52,7 +50,7 @@ def _sets_by_date(axes: Axes, sets: Floats, plan: Plan, title: str) -> None:
         bars = axes.bar(periods, sets[:, index], bottom=top - sets[:, index], color=colour, label=f" {gear.name}")
     if scenario.crew:
         axes.bar_label(
-            bars, [f"{days:.0f}" for days in scenario.field_days(sets)], fontsize=min(8, 130 / len(sets)), padding=1
+            bars, [f"{days:.0f}" for days in scenario.field_days(sets)], fontsize=min(8, 120 / len(sets)), padding=1
         )
     ticks = periods[:: -(-len(sets) // 4)]
     axes.set_xticks(ticks, [day(scenario.calendar.dates(plan.findings.year, int(tick))[0]) for tick in ticks])
@@ -63,7 +61,8 @@ def _sets_by_date(axes: Axes, sets: Floats, plan: Plan, title: str) -> None:
 def _calendars(row: Sequence[Axes], plan: Plan) -> None:
     latest = plan.findings.basis.latest
     tables = np.rint(latest.sets if latest else plan.scenario.present_sets), plan.calendar
-    before = f"In {season(plan.scenario, latest.year)}" if latest else NAMES["present"]
+    before = f"{season(plan.scenario, latest.year)}'s traps" if latest else NAMES["present"]
+    before += ", usual dates" * bool(latest and latest.spread)
     own = "Best fixed calendar" if plan.findings.recommended == "card" else NAMES["recommended"]
     for axes, sets, title in zip(row, tables, (before, own), strict=True):
         _sets_by_date(axes, sets, plan, title)

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import policies
+from fitting.ipm import informed
 from greencrab_app import workflows
 from greencrab_app.reports import answers, plan_notes
 from greencrab_app.reports import plan as report
@@ -226,12 +227,27 @@ def test_a_catch_rate_unlike_last_years_is_explained(done, tmp_path):
         findings = plan.findings.model_copy(update={"basis": basis, "prospects": {"recommended": own}})
         return " ".join(plan_notes.cautions(replace(plan, findings=findings)))
 
-    assert re.search(
-        r"expects [\d.]+ crabs per 100 one-day fukui sets in 2024, where the records of 2023 gave [\d.]+ The estimate "
-        r"has 3 times as many crabs .* The young of 2023, which join them, were 3 times the usual",
-        explained(3),
-    )
+    said = explained(3)
+    assert re.search(r"expects [\d.]+ crabs per 100 one-day fukui sets in 2024, where the records of 2023 gave", said)
+    assert "The young crabs of 2023 were about 3 times the usual number" in said
+    assert "starts 2024 with 3 times as many crabs big enough to be caught" in said
     assert "expects" not in explained(1)
+
+
+def test_more_field_days_than_dates_call_for_a_second_crew(done):
+    plan = done[0].plan
+    busy = plan.findings.model_copy(update={"calendar": np.outer([43, 1, 1, 1, 1], plan.load).astype(int).tolist()})
+    assert "a second crew" in answers.summary(replace(plan, findings=busy))[1]
+    assert "a second crew" not in done[0].summary[1]
+
+
+def test_sizes_that_were_not_measured_are_marked_as_borrowed(done, monkeypatch):
+    fit, plan = load_posterior("drayton-field"), done[0].plan
+    cautions = informed.cautions(replace(fit, provenance=fit.provenance | {"measured": 3}))
+    basis = plan.findings.basis.model_copy(update={"cautions": cautions})
+    unmeasured = replace(plan, findings=plan.findings.model_copy(update={"basis": basis}))
+    assert "These sizes are borrowed" in text_of(unmeasured, monkeypatch)
+    assert "borrowed" not in (done[1] / "report.html").read_text("utf-8")
 
 
 def test_a_plan_that_counts_on_untried_months_says_so_and_proposes_a_trial(done, monkeypatch):
@@ -352,7 +368,7 @@ def test_a_target_holds_on_fresh_episodes_and_a_much_cheaper_plan_would_miss_it(
 
 @pytest.mark.parametrize(("kg", "words"), [(0.01, "No budget would reach"), (None, "The target itself would take")])
 def test_an_unreachable_target_gets_the_nearest_and_its_cost(kg, words, monkeypatch):
-    ample = play(policies.fixed([0, 100, 100], BAY), BAY.replace(budget=None), 1000, 5)
+    ample = play(policies.fixed([0, 60, 60], BAY), BAY.replace(budget=None), 1000, 5)
     plan = plan_for(
         BAY.replace(budget=6000, target={"biomass_kg": kg or float(np.quantile(ample.yearly_kg, 0.8))}), 400
     )
@@ -405,14 +421,14 @@ def test_where_the_present_programme_wins_it_is_recommended(done, monkeypatch):
     text = text_of(plan, monkeypatch)
     assert plan.findings.recommended == "present"
     assert "Keep to the present programme" in text
-    assert "Against the 2023 programme, trap-days a year change: shrimp from" in text
+    assert "Compared with the 2023 programme, a year's trap-days go from 398 to" in text
 
     basis = plan.findings.basis.model_copy(update={"latest": None})
     comparisons = plan.findings.comparisons | {"matched": plan.findings.comparisons["present"]}
     unrecorded = replace(plan, findings=plan.findings.model_copy(update={"basis": basis, "comparisons": comparisons}))
     text = text_of(unrecorded, monkeypatch)
     assert "Carry on as now" in text
-    assert not re.search("(less|more) crab than the present|still beats|trap-days a year change", text)
+    assert not re.search("(less|more) crab than the present|still beats|trap-days go from", text)
 
 
 @pytest.mark.parametrize("episodes", [2, 3, 4])
