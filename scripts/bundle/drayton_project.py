@@ -1,8 +1,11 @@
-"""Make the project that the app's "Try Drayton Harbor" opens: `python scripts/bundle/drayton_project.py`.
+"""Make the project that the app's "Try Drayton Harbor" opens, and the README's figure of its plan.
+
+`python scripts/bundle/drayton_project.py`
 
 Run it again whenever the scenario `drayton-field`, its posterior, the planner or their pages change.
 """
 
+import shutil
 import zipfile
 from contextlib import chdir
 from pathlib import Path
@@ -14,6 +17,7 @@ from greencrab_env.support.progress import listening, terminal
 
 LEFT_OUT = ("*.png", "episodes.csv")
 """No screen shows these, and they are most of the size."""
+FIGURE = Path(__file__).resolve().parents[2] / "docs/images/plan.png"
 
 
 def main() -> None:
@@ -23,6 +27,7 @@ def main() -> None:
         with chdir(project.folder), listening(terminal):
             workflows.summary("drayton-field", out="fit")
             work.perform("plan")
+        shutil.copyfile(project.file("plan/overview.png"), FIGURE)
         with zipfile.ZipFile(examples.DRAYTON, "w", zipfile.ZIP_DEFLATED) as archive:
             for path in sorted(project.folder.rglob("*")):
                 if path.is_file() and not any(map(path.match, LEFT_OUT)):
