@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fitting.counts.drift import OWN, SCALARS, TAILS, Cells, Layout, coast_model, every_year, own_sd
+from fitting.counts.drift import OWN, SCALARS, TAILS, Layout, SiteYears, coast_model, every_year, own_sd
 from fitting.counts.model import Counts
 from fitting.counts.negative_binomial import row_shape
 from fitting.counts.neighbours import Neighbours
@@ -25,7 +25,7 @@ LARGEST_SURPRISE = np.log(100)
 
 
 @dataclass(frozen=True, eq=False)
-class Coast:
+class CountFit:
     """A fitted coast. Rates are crabs per standard set."""
 
     visits: pd.DataFrame
@@ -94,7 +94,7 @@ def _within_memory(sampling: Sampling, numbers: int) -> Sampling:
     return replace(sampling, draws=draws, thin=sampling.thin * thin, extra_runs=extra_runs)
 
 
-def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampling = SAMPLING) -> Coast:
+def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampling = SAMPLING) -> CountFit:
     """Fit a table with a row for each set or group of like sets, such as `read_sets` gives, up to a year.
 
     It needs `site`, `year`, `sets` and `crabs`, and uses `latitude`, `longitude`, `location`, `date`, `month`,
@@ -104,7 +104,7 @@ def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampl
     sites = visits.groupby("site")[PLACE].median()
     covariates, neighbours = Covariates.of(visits), Neighbours.of(sites.to_numpy())
     site, year = sites.index.get_indexer(pd.Index(visits["site"])), visits["year"].to_numpy() - years[0]
-    (cells, cell), (effort, crabs) = Cells.of(site, year), visits[["sets", "crabs"]].to_numpy(float).T
+    (cells, cell), (effort, crabs) = SiteYears.of(site, year), visits[["sets", "crabs"]].to_numpy(float).T
     counts, _ = Counts.of(cell, covariates.design(visits), effort, crabs, cells.site.size)
     layout = Layout.of(counts, cells, len(years), *neighbours.at(sites.to_numpy()), covariates.prior_sd)
     last = pd.Series(year).groupby(site).idxmax().to_numpy()
@@ -142,4 +142,4 @@ def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampl
     log_rates, draws["own_level"] = every_year(draws, layout, np.random.default_rng(sampling.seed))
     del draws["patterns"], draws["own_surprise"]
     log_rates += covariates.standard(draws["slopes"])[:, None, None]
-    return Coast(visits, sites, years, covariates, neighbours, log_rates, draws, *diagnose(chains), sampling.seed)
+    return CountFit(visits, sites, years, covariates, neighbours, log_rates, draws, *diagnose(chains), sampling.seed)

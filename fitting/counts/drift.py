@@ -38,7 +38,7 @@ SCALARS = (
 )
 
 
-class Cells(NamedTuple):
+class SiteYears(NamedTuple):
     """The site-years with traps, as (turn, lane) tables: a lane holds some sites' years, one site after another.
 
     Most sites of a large coast are trapped in few years, so this is many times smaller than (year, site).
@@ -50,7 +50,7 @@ class Cells(NamedTuple):
     gap: Array  # the years without traps since the site's last
 
     @classmethod
-    def of(cls, site: Ints, year: Ints) -> tuple["Cells", Ints]:
+    def of(cls, site: Ints, year: Ints) -> tuple["SiteYears", Ints]:
         """The cells of some rows, and each row's place in the flattened tables."""
         pairs, pair = np.unique(np.column_stack([site, year]), axis=0, return_inverse=True)
         lengths = np.bincount(pairs[:, 0])
@@ -68,7 +68,7 @@ class Cells(NamedTuple):
 class Layout(NamedTuple):
     """The coast, and static guesses that choose the sampler's coordinates and leave the posterior exact."""
 
-    cells: Cells
+    cells: SiteYears
     stepping: Array  # (step,) the flat places of the cells that are a site's first, or follow a gap
     loadings: Array  # (site, 1 + pattern): ones for the whole coast, then the neighbours' basis
     missed: Array  # (site,) the neighbours' variance that the basis lacks
@@ -79,7 +79,9 @@ class Layout(NamedTuple):
     year_precision: Array  # (year, 1 + pattern) and of their surprises
 
     @classmethod
-    def of(cls, counts: Counts, cells: Cells, years: int, basis: Floats, missed: Floats, slope_sd: Floats) -> "Layout":
+    def of(
+        cls, counts: Counts, cells: SiteYears, years: int, basis: Floats, missed: Floats, slope_sd: Floats
+    ) -> "Layout":
         site, sets, crabs = cells.site.ravel(), counts.cell_sets, counts.cell_crabs
         pooled = sets * (np.bincount(site, crabs) / np.bincount(site, sets))[site]
         expected = pooled * (crabs + 1) / (pooled + 1)

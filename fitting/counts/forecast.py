@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from fitting.counts.coast import Coast
+from fitting.counts.coast import CountFit
 from fitting.counts.negative_binomial import log_probability, row_shape
 from fitting.counts.visits import GEAR_SD, PLACE, UNRECORDED, gather_visits, latest_visits
 from greencrab_env.support.arrays import Floats
@@ -21,7 +21,7 @@ BLOCK = 500
 class CoastForecast:
     """Each site's catch is a mixture of negative binomials, one for each future."""
 
-    coast: Coast
+    coast: CountFit
     visits: pd.DataFrame
 
     @property
@@ -71,6 +71,6 @@ class CoastForecast:
         )
 
 
-def forecast_catch(coast: Coast, effort: pd.DataFrame | None = None) -> CoastForecast:
+def forecast_catch(coast: CountFit, effort: pd.DataFrame | None = None) -> CoastForecast:
     """The year after the coast's records, under `effort` (a table like the fitted one) or else each site's latest."""
     return CoastForecast(coast, latest_visits(coast.visits) if effort is None else gather_visits(effort))

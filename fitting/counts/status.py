@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fitting.counts.coast import Coast
+from fitting.counts.coast import CountFit
 from fitting.counts.detection import highest_rate, sets_to_detect
 from fitting.counts.forecast import QUANTILES, forecast_catch
 from fitting.counts.visits import latest_visits
@@ -28,7 +28,7 @@ def _interval(draws: Floats, *names: str) -> dict[str, Floats]:
     return dict(zip(names, (median, lower, upper), strict=True))
 
 
-def _trend(coast: Coast) -> Floats:
+def _trend(coast: CountFit) -> Floats:
     """(draw, site): the proportional change a year, by least squares on the last few log rates."""
     recent = coast.log_rates[:, -TREND_YEARS:]
     years = np.arange(recent.shape[1]) - (recent.shape[1] - 1) / 2
@@ -36,7 +36,7 @@ def _trend(coast: Coast) -> Floats:
 
 
 def site_status(
-    coast: Coast, threshold: float = THRESHOLD, detect_rate: float = DETECT_RATE, confidence: float = CONFIDENCE
+    coast: CountFit, threshold: float = THRESHOLD, detect_rate: float = DETECT_RATE, confidence: float = CONFIDENCE
 ) -> pd.DataFrame:
     """A row for each site, the highest catch rate first. docs/region.md explains the columns."""
     check_questions(threshold, detect_rate, confidence)
@@ -65,7 +65,7 @@ def site_status(
     return table.sort_values("catch_rate", ascending=False, kind="stable").reset_index()
 
 
-def site_history(coast: Coast) -> pd.DataFrame:
+def site_history(coast: CountFit) -> pd.DataFrame:
     """By `site` and `year`, from the site's first: `sets`, `crabs`, and the `catch_rate` with `lower` and `upper`."""
     totals = coast.visits.groupby(["site", "year"])[["sets", "crabs"]].sum()
     table = totals.reindex(pd.MultiIndex.from_product([coast.sites.index, coast.years], names=["site", "year"]))

@@ -22,3 +22,5 @@ def region(found: "Region", out: Path) -> None:
     for warning in found.about.warnings:
         warn(warning)
     say(f"Wrote {out / 'report.html'}, and the tables beside it")
+    if (out / "coast.toml").is_file():
+        say(f"To plan the sites as one coast: greencrab plan --scenario {out / 'coast.toml'}")

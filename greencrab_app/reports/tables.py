@@ -1,7 +1,9 @@
 """Tables and notes as files, in which users' text stays text."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -28,6 +30,15 @@ def write_tables(folder: Path, **tables: pd.DataFrame | None) -> None:
     for name, table in tables.items():
         if table is not None:
             write_csv(table, folder / f"{name}.csv")
+
+
+def to_plain(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+    """Tables as data for JSON, which `from_plain` reads back."""
+    return {name: json.loads(x.to_json(orient="split", index=False, double_precision=15)) for name, x in tables.items()}
+
+
+def from_plain(tables: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    return {name: pd.DataFrame(**table).fillna(float("nan")).infer_objects() for name, table in tables.items()}
 
 
 def write_notes(notes: Iterable[str], folder: Path) -> None:

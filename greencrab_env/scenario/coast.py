@@ -240,8 +240,10 @@ def read_exchange(path: Path, names: list[str]) -> list[list[float]]:
     """A CSV with a row for each source and a column for each destination, in the order of `names`."""
     lines = [line for line in read_text(path, MAX_BYTES).splitlines() if line.strip(" \t,;")]
     separator = max(",;\t", key="".join(lines[:1]).count)
-    header, *rows = [[cell.strip() for cell in row] for row in csv.reader(lines or [""], delimiter=separator)]
-    known = [name.casefold() for name in names]
+    header, *rows = [
+        [cell.strip().removeprefix("'") for cell in row] for row in csv.reader(lines or [""], delimiter=separator)
+    ]
+    known = [name.removeprefix("'").casefold() for name in names]
     places = []
     for axis, labels in (("row", [row[0] for row in rows]), ("column", header[1:])):
         if unknown := [label for label in labels if label.casefold() not in known]:

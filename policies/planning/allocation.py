@@ -4,6 +4,7 @@
 `benefit`. A split is one such row for each site. Sites are independent: no larvae pass between them.
 """
 
+from bisect import bisect_left
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,6 +14,8 @@ from scipy.sparse import csr_array
 
 from greencrab_env.support.errors import InputError
 
+CHECK = 0.25
+"""An assumption: the share of a field day's sets and cost in a short check, which is a day with under half of them."""
 GAP = 1e-6
 """The share of the greatest possible benefit that the solver may leave unclaimed."""
 PATIENCE_SECONDS = 60
@@ -29,8 +32,19 @@ def check_budget(options: pd.DataFrame, budget: float) -> None:
         )
 
 
-def allocate(options: pd.DataFrame, budget: float) -> pd.DataFrame:
-    """The split of greatest benefit: a multiple-choice knapsack.
+def marginal_return(options: pd.DataFrame, budget: float) -> float:
+    """The benefit of one more unit of money: the least price of money at which the sites' wants fit the budget."""
+    site, cost, benefit = pd.factorize(options["site"])[0], options["cost"].to_numpy(), options["benefit"].to_numpy()
+
+    def fits(log_price: float) -> bool:
+        return cost[pd.Series(benefit - np.exp(log_price) * cost).groupby(site).idxmax()].sum() <= budget
+
+    prices = np.linspace(-30, 30, 60_000)
+    return float(np.exp(prices[bisect_left(prices[:-1], True, key=fits)]))
+
+
+def allocate(options: pd.DataFrame, budget: float, warnings: list[str] | None = None) -> pd.DataFrame:
+    """The split of greatest benefit: a multiple-choice knapsack. If time runs out first, `warnings` is told.
 
     Where returns diminish, this leaves every site that is free to move at about the same benefit from one more day's
     money. Unlike a greedy rule it also finds a site whose first few days buy little.
@@ -50,6 +64,11 @@ def allocate(options: pd.DataFrame, budget: float) -> pd.DataFrame:
     )
     if solved.x is None:
         raise InputError(f"No split of the budget was found ({solved.message}) Narrow the sites' limits.")
+    if solved.status == 1 and warnings is not None:
+        warnings.append(
+            f"The search for the best split stopped at its time limit of {PATIENCE_SECONDS:g} seconds. "
+            f"Another split may be better, by {solved.mip_gap:.2%} at most."
+        )
     return useful[solved.x > 0.5].reset_index(drop=True)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from greencrab_app.reports.region import Assumptions
 from greencrab_app.workflows.regions import budget
-from greencrab_app.workflows.regions.bays import Bay
+from greencrab_app.workflows.regions.bays import SearchedBay
 from greencrab_app.workflows.regions.site_file import RANGES
 from greencrab_env import load_scenario
 from policies import fixed
@@ -26,13 +26,13 @@ BAYS = {  # weight, travel cost, changes
 def compare(budgets: list[float], years: int = 10) -> pd.DataFrame:
     """With the weights above, and with every bay worth the same."""
     base = load_scenario("drayton-field").replace(years=years, budget=None, crew={"minimum_days": 0})
-    bays = {site: Bay.search(base.replace(**changes), seed=0) for site, (*_, changes) in BAYS.items()}
+    bays = {site: SearchedBay.search(base.replace(**changes), seed=0) for site, (*_, changes) in BAYS.items()}
     catch = [
         play(fixed(bay.sets(14), bay.scenario), bay.scenario, 200, 0, Purpose.SELECTION).yearly_catch.mean()
         for bay in bays.values()
     ]
     terms = pd.DataFrame([row[:2] for row in BAYS.values()], list(BAYS), ["weight", "travel_cost"])
-    terms = terms.reindex(columns=[*RANGES]).assign(min_days=0, last_days=14, last_crabs=catch)
+    terms = terms.reindex(columns=[*RANGES]).assign(min_days=0, last_days=14, last_checks=0, last_crabs=catch)
     options, tables = budget.list_options(terms, bays, Assumptions(budget=0)), {}
     for name, weight in (("weighted", options["site"].map(terms["weight"])), ("equal", 1)):
         valued = options.assign(weight=weight, benefit=weight * options["kg_avoided"], crabs_removed=0, chance_of_any=0)

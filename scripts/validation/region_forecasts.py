@@ -18,6 +18,7 @@ from scipy.stats import nbinom
 from fitting.counts.coast import fit_coast
 from fitting.counts.forecast import forecast_catch
 from fitting.records import read_sets
+from greencrab_app.runner.runtime import prepare_jax
 
 
 def compare(sets: pd.DataFrame, through: int) -> dict[str, float]:
@@ -60,5 +61,6 @@ def compare(sets: pd.DataFrame, through: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
+    prepare_jax()
     records = read_sets(sys.argv[1], sys.argv[1]).data
     print(pd.DataFrame(compare(records, int(year)) for year in sys.argv[2:]).set_index("year").round(4).T.to_string())

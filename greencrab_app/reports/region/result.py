@@ -3,16 +3,19 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 from pydantic import Field
 
+from greencrab_app.reports.tables import from_plain, to_plain
 from greencrab_env.scenario import MAX_SETS, Amount
 from greencrab_env.support.errors import InputError
 from greencrab_env.support.settings import Settings, explained
 from greencrab_env.support.text import read_bytes
 
-VERSION = 1
+VERSION = 2
+"""The first format valued sites in points, and had no short checks."""
 FILE = "region.json"
 MAX_BYTES = 100_000_000
 TABLES = ("sites", "history", "forecast", "allocation", "splits")
@@ -20,14 +23,16 @@ FITTED, COUNTED = "fitted scenario", "counts only"
 
 
 class Assumptions(Settings):
-    """The money, and what unlike benefits are worth in points. None of it comes from data."""
+    """The money, and how sites are valued. None of it comes from data."""
 
     budget: Amount
     day_cost: float = Field(900, ge=1e-6, le=1e9)
     sets_per_day: float | None = Field(None, ge=1, le=MAX_SETS)
-    """None is each site's own, from its records."""
+    """None is a full day's, from the records."""
     halving_sets: float = Field(2000, ge=1, le=1e9)
     """So many sets in a year halve the catch rate of a site with counts only."""
+    unit: Literal["kg", "points"] = "points"
+    """Of benefits. Only points use the four values below."""
     kg_value: Amount = 10
     crab_value: Amount = 1
     detection_value: Amount = 2000
@@ -72,8 +77,8 @@ class Region:
         return bool(self.sites[["latitude", "longitude"]].notna().all(axis=1).any())
 
     def save(self, folder: Path) -> None:
-        tables = {name: json.loads(t.to_json(orient="split", index=False)) for name, t in self.tables.items()}
-        stored = {"format_version": VERSION, "about": self.about.model_dump(mode="json"), "tables": tables}
+        about = self.about.model_dump(mode="json")
+        stored = {"format_version": VERSION, "about": about, "tables": to_plain(self.tables)}
         (folder / FILE).write_text(json.dumps(stored) + "\n", encoding="utf-8")
 
 
@@ -83,10 +88,14 @@ def load_region(folder: str | Path) -> Region:
     content = read_bytes(path, MAX_BYTES)
     try:
         stored = json.loads(content)
-        if (version := stored["format_version"]) == VERSION:
-            tables = {name: pd.DataFrame(**table).fillna(float("nan")) for name, table in stored["tables"].items()}
+        if (version := stored["format_version"]) in range(1, VERSION + 1):
+            tables = from_plain(stored["tables"])
+            if version == 1 and "allocation" in tables:
+                tables["allocation"] = tables["allocation"].assign(checks=0, last_checks=0, kg_by_detection=0.0)
             with explained(path):
-                return Region(About(**stored["about"]), **{name: t.infer_objects() for name, t in tables.items()})
+                return Region(About(**stored["about"]), **tables)
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path} is damaged, or is not ours. Run greencrab region again.") from None
-    raise InputError(f"{path} has format_version {version}, and this greencrab reads {VERSION}. Upgrade greencrab.")
+    raise InputError(
+        f"{path} has format_version {version}, and this greencrab reads up to {VERSION}. Upgrade greencrab."
+    )

@@ -41,14 +41,14 @@ def trend(site: Any) -> str:
     return f"{'up' if site.trend > 0 else 'down'} {abs(site.trend):.0%} a year"
 
 
-def _listed(items: Sequence[str]) -> str:
+def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def _first(table: pd.DataFrame, column: str, show: Any) -> str:
+def leaders(table: pd.DataFrame, column: str, show: Any, names: str = "site") -> str:
     """The three sites that lead in a column, each with its value."""
-    leaders = table.nlargest(3, column)
-    return _listed([f"{site} ({show(value)})" for site, value in zip(leaders["site"], leaders[column], strict=True)])
+    first = table.nlargest(3, column)
+    return listed([f"{site} ({show(value)})" for site, value in zip(first[names], first[column], strict=True)])
 
 
 def headlines(region: Region) -> list[str]:
@@ -60,56 +60,66 @@ def headlines(region: Region) -> list[str]:
     else:
         said = [
             f"Green crab has been caught at {len(found):,} of {counted(len(sites), 'site')}. In {about.last_year} "
-            f"the catch rate, in crabs per 100 sets, was highest at {_first(found, 'catch_rate', number)}."
+            f"the catch rate, in crabs per 100 sets, was highest at {leaders(found, 'catch_rate', number)}."
         ]
     if len(new := found[(found["first_caught"] == about.last_year) & (found["years"] > 1)]):
         named = [*new["site"].head(5), *([f"{len(new) - 5:,} more"] if len(new) > 5 else [])]
-        said[-1] += f" It was found for the first time at {_listed(named)}."
+        said[-1] += f" It was found for the first time at {listed(named)}."
     over = sites[sites["chance_over_threshold"] >= 0.5]
     said.append(
         f"In {ahead}, {counted(len(over), 'site') if len(over) else 'no site'} will probably be over the threshold "
         f"of {about.threshold:,g} crabs per 100 sets."
     )
     if len(near := sites[(sites["catch_rate"] < about.threshold) & (sites["chance_over_threshold"] >= 0.2)]):
-        said[-1] += f" Of those now under it, the likeliest to cross: {_first(near, 'chance_over_threshold', chance)}."
+        said[-1] += f" Of those now under it, the likeliest to cross: {leaders(near, 'chance_over_threshold', chance)}."
     if len(empty) and len(found):
         said.append(
             f"No crab has been caught yet at {counted(len(empty), 'site')}. With the same trapping again, a first one "
-            f"in {ahead} is likeliest at {_first(empty, 'chance_of_first', chance)}."
+            f"in {ahead} is likeliest at {leaders(empty, 'chance_of_first', chance)}."
         )
     return said
 
 
+def work(days: float, checks: float) -> str:
+    """Full days, and short checks if there are any."""
+    parts = [counted(days, "field day")] * bool(days or not checks) + [counted(checks, "short check")] * bool(checks)
+    return " and ".join(parts)
+
+
 def budget_sentences(region: Region) -> list[str]:
     """Where the money should go, and what that gains. Empty without a budget."""
-    if region.allocation is None or region.splits is None or not region.about.assumptions:
+    table, money = region.allocation, region.about.assumptions
+    if table is None or region.splits is None or not money:
         return []
-    budget, funded = region.about.assumptions.budget, region.allocation.query("field_days > 0")
-    if funded.empty:
-        return [f"A budget of {budget:,.0f} buys no field day that is worth anything."]
+    visited = table["field_days"] + table["checks"] > 0
+    if (funded := table[visited]).empty:
+        return [f"A budget of {money.budget:,.0f} buys no field day that is worth anything."]
     parts = [
-        f"{rows['field_days'].sum():,} {purpose} {preposition}{counted(len(rows), 'site')}"
+        f"{purpose} {preposition}{counted(len(rows), 'site')}"
         for purpose, preposition in (("removing", "crabs at "), ("watching", ""))
         if len(rows := funded[funded["purpose"] == purpose])
     ]
     said = [
-        f"Spend {funded['cost'].sum():,.0f} of the budget of {budget:,.0f} on "
-        f"{counted(funded['field_days'].sum(), 'field day')}: {_listed(parts)}. "
-        f"The most days go to {_first(funded, 'field_days', str)}."
+        f"Spend {funded['cost'].sum():,.0f} of the budget of {money.budget:,.0f} on "
+        f"{work(funded['field_days'].sum(), funded['checks'].sum())}, {listed(parts)}."
     ]
-    benefit = region.splits.set_index("split")["benefit"]
-    if min(benefit["present"], benefit["even"]) > 0:
-        present, even = (benefit["recommended"] / benefit[name] - 1 for name in ("present", "even"))
-        said.append(
-            f"By the assumed costs and values, that does {present:.0%} more good than the same money shared as at "
-            f"present, and {even:.0%} more than an even split."
-        )
+    if len(with_days := funded.query("field_days > 0")):
+        said[0] += f" The most days go to {leaders(with_days, 'field_days', str)}."
+    ours, present, even = region.splits.set_index("split")["benefit"][["recommended", "present", "even"]]
+    gain = f"earns {ours:,.0f} points"
+    if money.unit == "kg":
+        weighted = " (counted by the sites' weights)" * bool((table["weight"] != 1).any())
+        gain = f"leaves about {ours:,.0f} kg less crab than no trapping, on average over the years{weighted}"
+    said.append(
+        f"By the assumptions below, that {gain}. The figure is {present:,.0f} if the same money is shared as at "
+        f"present, and {even:,.0f} if it is shared evenly."
+    )
     if full := funded["next_day_return"].isna().sum():
-        said.append(f"At {counted(full, 'site')} the days are at their limit, which a sites file can change.")
-    if dropped := ((region.allocation["field_days"] == 0) & (region.allocation["last_days"] > 0)).sum():
+        said.append(f"At {counted(full, 'site')} the days are at their limit.")
+    if dropped := (~visited & (table["last_days"] + table["last_checks"] > 0)).sum():
         said.append(
             f"It leaves unvisited {counted(dropped, 'site')} trapped in {region.about.last_year}. "
-            "To keep a site's series going, give it min_days in a sites file."
+            "To keep a site's series going, give it minimum days."
         )
     return said
 
@@ -141,7 +151,7 @@ def describe_site(region: Region, site: Any, forecast: Any, allocation: Any) -> 
         )
     if allocation:
         basis = {FITTED: "its fitted scenario", COUNTED: "counts only"}[allocation.basis]
-        said.append(f"Allocated {counted(allocation.field_days, 'field day')}, valued by {basis}.")
+        said.append(f"Allocated {work(allocation.field_days, allocation.checks)}, valued by {basis}.")
     return said
 
 

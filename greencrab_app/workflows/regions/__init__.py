@@ -1,1 +1,2 @@
-"""A whole coast: `site_file` reads what users say of each site, `bays` fits and searches, `budget` splits the money."""
+"""A whole coast. `counts` fits the catch rates, `bays` and `stand_in` say what field days buy with a fit and without,
+`budget` splits the money, and `scenario` writes the coast for `plan`. `site_file` and `larvae` read users' files."""

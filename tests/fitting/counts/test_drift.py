@@ -18,7 +18,7 @@ TRAPPED = [(0, 0), (0, 1), (0, 2), (0, 3), (1, 0), (1, 3), (2, 1), (3, 2), (3, 3
 def layout_of(rng, rows=40):
     site, year = np.array(TRAPPED)[rng.permutation(rows) % len(TRAPPED)].T
     design, sets = rng.integers(2, size=(rows, 2)) * 1.0, rng.integers(1, 4, rows)
-    (cells, cell), crabs = drift.Cells.of(site, year), rng.poisson(2, rows) * (site != 2)
+    (cells, cell), crabs = drift.SiteYears.of(site, year), rng.poisson(2, rows) * (site != 2)
     counts, _ = Counts.of(cell, design, sets, crabs, cells.site.size)
     basis, missed = rng.normal(0, 0.5, (4, 2)), rng.uniform(0, 1, 4)
     return counts, drift.Layout.of(counts, cells, 4, basis, missed, np.array([0.7, 1.5])), (cell, design, sets, crabs)

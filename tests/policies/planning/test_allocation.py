@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from greencrab_env import InputError
-from policies.planning.allocation import allocate, share_out
+from policies.planning import allocation
+from policies.planning.allocation import allocate, marginal_return, share_out
 
 
 def options_of(benefit, day_costs, days=range(21)):
@@ -44,6 +45,23 @@ def test_diminishing_returns_are_balanced_at_one_marginal_return():
     worth = {"a": 1, "b": 2, "c": 6}
     options = options_of(lambda site, n: worth[site] * n**0.5, {"a": 100, "b": 100, "c": 200})
     assert days_of(allocate(options, 4600)) == {"a": 2, "b": 8, "c": 18}
+    assert marginal_return(options, 4600) == pytest.approx(6 * (19**0.5 - 18**0.5) / 200, rel=0.002)
+    assert marginal_return(options, 1e6) < 1e-12
+
+
+def test_a_split_found_at_the_time_limit_says_so(monkeypatch):
+    options, said, solve = options_of(lambda site, n: n**0.5, {"a": 100, "b": 130}), [], allocation.milp
+    allocate(options, 1000, said)
+    assert said == []
+
+    def out_of_time(*problem, **settings):
+        (solved := solve(*problem, **settings)).update(status=1, mip_gap=0.0123)
+        return solved
+
+    monkeypatch.setattr(allocation, "milp", out_of_time)
+    assert allocate(options, 1000, said)["cost"].sum() <= 1000
+    assert "time limit of 60 seconds" in said[0]
+    assert "1.23%" in said[0]
 
 
 def test_money_that_buys_nothing_is_not_spent():
