@@ -8,12 +8,20 @@ from greencrab_app.cli.records import show_account
 
 if TYPE_CHECKING:
     from greencrab_app.workflows.advice import Advised
+    from greencrab_app.workflows.coasts import AdvisedCoast
 
 
-def advise(done: "Advised", out: Path) -> None:
+def advise(done: "Advised | AdvisedCoast", out: Path) -> None:
     """Update the population estimate with the records since the fit, and advise the next traps."""
     from greencrab_app.reports.advice import next_visit, periods_left, season_so_far
+    from greencrab_app.workflows.coasts import AdvisedCoast
 
+    if isinstance(done, AdvisedCoast):
+        show_table(done.advice.bays[["bay", "field_days", "priority", "days_so_far", "crabs_so_far"]].head(20).round(2))
+        for warning in done.warnings:
+            warn(warning)
+        say("\n".join([*(f"Note: {note}" for note in done.notes), *done.summary, f"Open {out / 'advice.html'}"]))
+        return
     advice, scenario = done.advice, done.scenario
     if done.records:
         show_account(done.records.left_out, done.records.notes)

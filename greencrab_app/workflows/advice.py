@@ -8,9 +8,10 @@ import pandas as pd
 
 import policies
 from fitting import in_season
-from fitting.records import Records
+from fitting.records import Records, read_sets
 from greencrab_app.reports.advice import advice_page
 from greencrab_app.reports.tables import write_notes, write_tables
+from greencrab_app.workflows.coasts import advise_a_coast
 from greencrab_app.workflows.options import (
     Catch,
     Effort,
@@ -26,6 +27,7 @@ from greencrab_app.workflows.options import (
 from greencrab_app.workflows.readings import read_covariates
 from greencrab_app.workflows.results import chosen, paths, results, workflow
 from greencrab_env import InputError, Scenario
+from greencrab_env.scenario.coast import is_coast, load_coast
 from greencrab_env.scenario.fitted import processes
 from greencrab_env.support.progress import Listener
 from policies.search.calendars import Scheduler
@@ -110,10 +112,18 @@ def advise(
     out: Out = "out/advise",
     progress: Listener | None = None,
 ) -> Advised:
-    """Update the population estimate with the records since the fit, and advise the next traps."""
+    """Update the population estimate with the records since the fit, and advise the next traps.
+
+    On a coast, advise which bays get the next field days; the result's `advice.bays` has a row for each.
+    """
     if bool(catch) != bool(effort) or not (catch or date):
         raise InputError("Give both --catch FILE and --effort FILE or, before the first haul, only --date.")
     named = policies.load(policy) if policy else None
+    if is_coast(where := scenario or (named and named.scenario)):
+        if covariate:
+            raise InputError("A coast's advice follows the catch alone. Leave out --covariate.")
+        sets = read_sets(paths(catch), paths(effort), mapping, site=site or ()) if catch else None
+        return advise_a_coast(chosen(where, budget, load_coast), named, sets, date, spent, out)  # type: ignore[return-value]
     problem = chosen(scenario or (named.scenario if named else "drayton"), budget)
     if named and problem.budget is None:
         problem = chosen(problem, named.scenario.budget)

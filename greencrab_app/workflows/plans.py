@@ -2,21 +2,25 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any, cast
 
 import pandas as pd
 
-from greencrab_app.reports import answers, plan_notes
+from greencrab_app.reports import answers, coast, plan_notes
 from greencrab_app.reports import plan as report
 from greencrab_app.reports.figures import plans as figures
 from greencrab_app.reports.figures.style import save_png
 from greencrab_app.reports.tables import write_tables
+from greencrab_app.workflows.coasts import open_coast_plan, plan_a_coast
 from greencrab_app.workflows.options import Budget, Episodes, Flag, Out, PathLike, ScenarioName, Seed, TargetKg
 from greencrab_app.workflows.results import chosen, results, workflow
 from greencrab_env import InputError, Scenario
 from greencrab_env.model.calendar import Calendar
+from greencrab_env.scenario.coast import is_coast, load_coast
 from greencrab_env.support.progress import Listener
 from policies.evaluation.scoring import check_target
+from policies.planning.coast_plan import FILE, CoastPlan
 from policies.planning.plan import Plan, load_plan, make_plan, problem_for
 
 
@@ -30,7 +34,9 @@ class Planned:
     schedule: pd.DataFrame
 
 
-def _planned(made: Plan) -> Planned:
+def _planned(made: Any) -> Planned:
+    if isinstance(made, CoastPlan):
+        return Planned(cast(Plan, made), made.year, coast.summary(made), coast.cautions(made), made.tables["schedule"])
     year, cautions = made.findings.year, plan_notes.notices(made) + plan_notes.cautions(made)
     return Planned(made, year, answers.summary(made), cautions, report.schedule(made.calendar, made.scenario, year))
 
@@ -80,8 +86,15 @@ def plan(
     """Write a report, a calendar and a field card for `year`, by default the coming season.
 
     The plan is the cheapest that meets a target, if there is one with a `probability`; else the best at a `price`, if
-    one is given or the scenario lacks a crew or a budget; else the most that the budget buys.
+    one is given or the scenario lacks a crew or a budget; else the most that the budget buys. A coast's plan is
+    always the last of these.
     """
+    if is_coast(scenario):
+        if any(asked is not None for asked in (target, catch_rate, probability, price)):
+            raise InputError("A coast's plan is the most that its budget buys. Give --budget, and no target or price.")
+        bays = chosen(scenario, budget, load_coast)
+        year = year or coming_season(bays.bays[0].scenario.calendar, date.today())
+        return _planned(plan_a_coast(bays, year, episodes, seed, out))
     check_target(target)
     if price is not None and (catch_rate is not None or probability is not None):
         raise InputError("Ask one question: give --price, or a target with its --probability.")
@@ -107,4 +120,4 @@ def open_plan(folder: PathLike) -> Planned:
     Args:
         folder: The `out` of that call.
     """
-    return _planned(load_plan(folder))
+    return _planned(open_coast_plan(Path(folder)) if Path(folder, FILE).is_file() else load_plan(folder))

@@ -81,6 +81,10 @@ class Plan:
 def load_plan(folder: str | Path) -> Plan:
     """A plan as `greencrab plan` left it. Nothing is computed again."""
     folder = Path(folder)
+    if (folder / "coast-plan.json").is_file():
+        raise InputError(
+            f"{folder} holds a coast's plan, and one bay's is needed here. Edit the coast, and plan again."
+        )
     if not (path := folder / "plan.json").is_file():
         raise InputError(f"There is no {path}. Give a folder written by `greencrab plan`, or make the plan again.")
     try:
