@@ -21,6 +21,7 @@ PATH = {
 }
 """The screens in order, with each one's name and what it makes."""
 PART_OF = {"impact": "population", "sites": "records", "card": "plan", "what-if": "plan", "layout": "stations"}
+PART_OF |= {"coast-plan": "coast", "coast-next": "coast"}
 _SHINY = tags.meta(name="shiny")
 
 

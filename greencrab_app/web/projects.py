@@ -105,7 +105,11 @@ class Details(Settings):
     advise: dict[Literal["date", "spent", "seed"], int | float | datetime.date] = Field(default_factory=dict)
     impact: dict[Literal["area", "threshold"], int | float] = Field(default_factory=dict)
     stations: NextDay = NextDay()
-    region: dict[Literal["budget", "day_cost", "threshold", "draws", "seed"], int | float] = Field(default_factory=dict)
+    region: dict[Literal["budget", "day_cost", "threshold", "fit", "draws", "seed"], bool | int | float] = Field(
+        default_factory=dict
+    )
+    coast_plan: dict[Literal["year", "episodes", "seed"], int] = Field(default_factory=dict)
+    coast_advice: dict[Literal["date", "spent"], int | float | datetime.date] = Field(default_factory=dict)
 
 
 def safe_name(name: str, otherwise: str) -> str:

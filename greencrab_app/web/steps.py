@@ -13,12 +13,16 @@ from greencrab_app.workflows.results import as_words, files_named
 from greencrab_env.support.links import checksum
 from greencrab_env.support.output import recover
 
-Step = Literal["records", "fit", "impact", "plan", "advise", "stations", "region"]
+Step = Literal["records", "fit", "impact", "plan", "advise", "stations", "region", "coast_plan", "coast_advice"]
 """A workflow, and the folder of its result."""
+ON_A_COAST = {"coast_plan": "plan", "coast_advice": "advise"}
+"""The steps whose workflows have other names."""
 
 PROGRAMME = "programme.toml"
 POSTERIOR = "fit/posterior.nc"
+COAST, SITE_TERMS = "region/coast.toml", "site-terms.csv"
 RESTS_ON: dict[str, Step] = {"impact": "fit", "plan": "fit", "advise": "plan", "alternatives": "plan"}
+RESTS_ON |= {"coast_plan": "region", "coast_advice": "coast_plan"}
 FILES = {
     "catch": "a sheet",
     "effort": "a sheet",
@@ -26,6 +30,7 @@ FILES = {
     "scenario": "the programme",
     "policy": "the plan",
     "plan": "the plan",
+    "sites": "the table of sites",
 }
 SETTINGS = {
     "site": "the choice of site",
@@ -50,8 +55,8 @@ def mapping_file(step: Step) -> str:
 
 
 def read_as(project: Project, step: Step) -> Step:
-    """The step whose answers a step's sheets are read with. `stations` takes in the season's sheets too."""
-    return "advise" if step == "stations" and project.details.season.whole else step
+    """The step whose answers a step's sheets are read with. These two take in the season's sheets too."""
+    return "advise" if step in ("stations", "coast_advice") and project.details.season.whole else step
 
 
 def sheet_file(name: str) -> str:
@@ -63,7 +68,7 @@ def _reading(project: Project, step: Step, sheets: SheetRoles) -> dict[str, Any]
     for name in sheets.names:
         project.file(sheet_file(name))
     mapping = mapping_file(step) if sheets.names and project.file(mapping_file(step)).is_file() else None
-    site = {"site": list(project.details.sites) if sheets.names else []} if step != "region" else {}
+    site = {"site": list(project.details.sites) if sheets.names else []}
     return {"catch": list(sheets.catch), "effort": list(sheets.effort), "mapping": mapping, **site}
 
 
@@ -77,6 +82,7 @@ def arguments(project: Project, step: Step) -> dict[str, Any]:
     if step in ("records", "fit"):
         read |= {option: value or None for option, value in details.months}
     name = details.sites[0][:100] if len(details.sites) == 1 else details.name
+    every_site = {option: value for option, value in read.items() if option != "site"}
     calls: dict[Step, dict[str, Any]] = {
         "records": read,
         "fit": {**read, "name": name},
@@ -88,7 +94,9 @@ def arguments(project: Project, step: Step) -> dict[str, Any]:
         "plan": {"scenario": PROGRAMME},
         "advise": {**read, "scenario": PROGRAMME, "policy": "plan", "date": None, "spent": None},
         "stations": {**read, "name": name},
-        "region": {**read, "budget": None},
+        "region": {**every_site, "budget": None, "sites": SITE_TERMS if project.file(SITE_TERMS).is_file() else None},
+        "coast_plan": {"scenario": COAST},
+        "coast_advice": {**every_site, "policy": "coast_plan", "date": None, "spent": None},
     }
     return {**calls[step], **dict(getattr(details, step, {})), "out": step}
 
@@ -121,7 +129,7 @@ class Result:
     options: dict[str, list[str]]  # as the workflow was given them
     inputs: dict[str, str]  # the files that it read, and their checksums then
 
-    def _changed(self, option: str, value: object) -> bool:
+    def changed(self, option: str, value: object) -> bool:
         then, now = self.options.get(option, []), as_words(value)
         if option not in FILES:
             return {word.casefold() for word in then} != {word.casefold() for word in now}
@@ -135,11 +143,13 @@ class Result:
         call = {"plan": "plan"} if self.name.startswith("alternatives") else arguments(project, step)
         if step in RESTS_ON and (base := result(project, RESTS_ON[step])) and (cause := base.outdated):
             return cause
+        if step == "coast_plan":
+            return "the coast" if self.changed("scenario", COAST) else None
         fitted = "scenario" in call and not project.details.scenario
         if fitted and _hash(project.file(POSTERIOR)) not in self.inputs.values():
             return "the population estimate"
         causes = (FILES | SETTINGS).items()
-        return next((words for name, words in causes if name in call and self._changed(name, call[name])), None)
+        return next((words for name, words in causes if name in call and self.changed(name, call[name])), None)
 
 
 def _options_in(command: list[str]) -> dict[str, list[str]]:

@@ -14,7 +14,7 @@ from greencrab_app import workflows
 from greencrab_app.runner.runtime import cache_compiled_programs, prepare_jax
 from greencrab_app.web import programmes
 from greencrab_app.web.projects import Project
-from greencrab_app.web.steps import Step, arguments
+from greencrab_app.web.steps import ON_A_COAST, Step, arguments
 from greencrab_env.support.errors import InputError
 from greencrab_env.support.output import moving_files, staged
 from greencrab_env.support.progress import listening
@@ -54,7 +54,7 @@ def perform(step: Step) -> None:
     project = Project(Path.cwd())
     call = arguments(project, step)
     cache_compiled_programs()
-    if step not in ("records", "plan", "advise", "impact"):
+    if step not in ("records", "plan", "advise", "impact", *ON_A_COAST):
         prepare_jax()
     if step == "records" and (call["site"] or project.details.one_bay):
         with suppress(InputError):  # What is amiss at other sites need not hold up this one.
@@ -62,7 +62,7 @@ def perform(step: Step) -> None:
     elif step == "records" and _list_sites(project, call) > 1:
         return
     with programmes.carried_over(project) if step == "fit" else nullcontext():
-        getattr(workflows, step)(**call)
+        getattr(workflows, ON_A_COAST.get(step, step))(**call)
 
 
 def _end_when_closed(lifeline: IO[bytes]) -> None:

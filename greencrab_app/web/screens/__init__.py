@@ -3,6 +3,7 @@
 from greencrab_app.web.projects import Project
 from greencrab_app.web.screens import (
     coast,
+    coast_plan,
     impact,
     manage,
     plan,
@@ -31,6 +32,8 @@ SCREENS = {
     "stations": stations.SCREEN,
     "layout": stations.SCREEN,
     "coast": coast.SCREEN,
+    "coast-plan": coast_plan.PLAN,
+    "coast-next": coast_plan.NEXT,
     "manage": manage.SCREEN,
 }
 

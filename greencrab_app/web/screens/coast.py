@@ -1,21 +1,59 @@
-"""Step 6: every site in the sheets at once, one budget among them, and a way into any one."""
+"""Every site in the sheets at once, one budget among them, and a way into any one."""
 
+import csv
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pandas as pd
 from htmltools import Tag, TagChild, tags
 
+from greencrab_app.reports.tables import write_csv
 from greencrab_app.web import answers, examples, one_site, pages, parts
 from greencrab_app.web.jobs import BackgroundJob
-from greencrab_app.web.projects import create
+from greencrab_app.web.projects import Project, create
 from greencrab_app.web.screens import attempts, questions, sites
-from greencrab_app.web.steps import mapping_file, result
+from greencrab_app.web.steps import SITE_TERMS, mapping_file, result
 from greencrab_app.web.visits import FieldError, Form, Screen, Visit, address
+from greencrab_env.support.output import staged
 
 TITLE = "Coast"
 INTRO = "Where the crabs are, where they will be, and where the money should go. Counts are enough."
 ASSUMED = {"day_cost": 900, "threshold": 10}
+TABS = {"coast": "Map and budget", "coast-plan": "Plan for the coast", "coast-next": "Where to go next"}
+TERMS = {"weight": ("Weight", 1), "min_days": ("Minimum days a year", 0), "travel_cost": ("Travel cost of a day", 0)}
+"""The columns of the table of sites, each with its heading and its usual value."""
+
+
+def _terms(project: Project) -> dict[str, dict[str, str]]:
+    if not (path := project.file(SITE_TERMS)).is_file():
+        return {}
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        return {row.get("site", "").removeprefix("'"): row for row in csv.DictReader(file)}
+
+
+def _site_table(project: Project) -> TagChild:
+    """Of the sites in the last map while that is of today's sheets, and otherwise of those in the records."""
+    mapped = (done := result(project, "region")) and not any(map(done.changed, ("catch", "effort", "mapping")))
+    listed, given = sites.listed(project, "region/sites.csv") if mapped else sites.listed(project), _terms(project)
+    rows = [
+        (
+            [name, tags.input(parts.UNBOUND, type="hidden", name="site", value=name)],
+            f"{crabs:,.0f}",
+            *(
+                parts.entry(f"{term}-{at}", given.get(name, {}).get(term, usual), aria_label=f"{title} at {name}")
+                for term, (title, usual) in TERMS.items()
+            ),
+        )
+        for at, (name, _, crabs) in enumerate(listed)
+    ]
+    hint = "A weight of 2 makes a site’s crabs count double. Minimum days are kept whatever they catch."
+    table = parts.table("Sites", ("Site", "Green crabs", *(title for title, _ in TERMS.values())), rows, "sites")
+    return (
+        tags.details(tags.summary("Weights, minimum days and travel"), tags.p(hint, class_="note"), table)
+        if rows
+        else None
+    )
 
 
 def _question(visit: Visit, label: str, look: str) -> Tag:
@@ -33,7 +71,9 @@ def _question(visit: Visit, label: str, look: str) -> Tag:
         assumed("threshold", "Catch rate to worry at", "crabs per 100 sets"),
         class_="fields",
     )
-    return parts.panel("Your budget", parts.form("map", fields, parts.button(label, look)))
+    fit = "Also estimate the population of each site with 100 crabs and three years. That takes minutes a site, once."
+    choices = _site_table(visit.project), parts.choice("checkbox", "fit", "yes", fit, checked=bool(given.get("fit")))
+    return parts.panel("Your budget", parts.form("map", fields, *choices, parts.button(label, look)), look="unwanted")
 
 
 def _way_in(visit: Visit) -> Tag:
@@ -57,8 +97,9 @@ def show(visit: Visit) -> TagChild:
             parts.heading(TITLE, INTRO, then=_way_in(visit)),
             trouble,
             parts.outdated(done, parts.act("run", "Map it again")) or parts.unsettled(visit, "region"),
-            pages.embedded(project.file("region/report.html"), shown=3),
+            parts.tabs(visit, TABS, "Parts of the coast"),
             _question(visit, "Split this budget", ""),
+            pages.embedded(project.file("region/report.html"), shown=3),
             parts.downloads(visit, done),
         ]
     if project.details.sheets.whole and len(sites.listed(project)) != 1:
@@ -71,13 +112,33 @@ def show(visit: Visit) -> TagChild:
     return [heading, tags.section(why, tags.div(ways, class_="line"), class_="panel empty")]
 
 
+def _typed_terms(form: Form) -> pd.DataFrame:
+    """The rows of the table of sites that differ from the usual."""
+    rows = []
+    for at, site in enumerate(form.all("site")):
+        typed = {term: form.optional(f"{term}-{at}") for term in TERMS}
+        if (days := typed["min_days"] or 0) % 1 or days > 1000:
+            raise FieldError(f"min_days-{at}", "Enter a whole number, up to 1,000.")
+        if any(typed[term] not in (None, usual) for term, (_, usual) in TERMS.items()):
+            rows.append({"site": site, **typed})
+    return pd.DataFrame(rows)
+
+
 def map_coast(visit: Visit, form: Form) -> None:
-    asked = {"budget": form.optional("budget")} | {name: form.number(name) for name in ASSUMED}
+    project, terms, fit = visit.project, _typed_terms(form), bool(form.text("fit"))
+    asked = {"budget": form.optional("budget"), "fit": fit or None} | {name: form.number(name) for name in ASSUMED}
     if zero := next((name for name in ASSUMED if not asked[name]), None):
         raise FieldError(zero, "Enter a number above zero.")
-    options = {**visit.project.details.model_dump()["region"], **asked}
-    visit.project.change(region={name: value for name, value in options.items() if value is not None})
-    visit.jobs.start(visit.project, "region")
+    if asked["budget"] is None and (fit or len(terms)):
+        raise FieldError("budget", "Give a budget: the sites’ weights, days and estimates serve to split it.")
+    options = {**project.details.model_dump()["region"], **asked}
+    project.change(region={name: value for name, value in options.items() if value is not None})
+    if len(terms):
+        with staged(project.folder) as stage:
+            write_csv(terms, stage / SITE_TERMS)
+    else:
+        project.file(SITE_TERMS).unlink(missing_ok=True)
+    visit.jobs.start(project, "region")
 
 
 def sample(visit: Visit, form: Form) -> str:

@@ -8,7 +8,7 @@ from htmltools import TagChild, tags
 
 from greencrab_app.web import examples, pages, parts
 from greencrab_app.web.intake import Intake
-from greencrab_app.web.projects import SheetRoles
+from greencrab_app.web.projects import Project, SheetRoles
 from greencrab_app.web.screens import attempts, questions, sheets
 from greencrab_app.web.steps import mapping_file, result, sheet_file
 from greencrab_app.web.visits import FieldError, Form, Screen, Visit
@@ -70,18 +70,22 @@ def show(visit: Visit) -> TagChild:
     return [heading, trouble, notice, page, _sources(visit), parts.downloads(visit, done)]
 
 
-def _advise(visit: Visit, season: SheetRoles, day: date | None = None, spent: float | None = None) -> None:
+def carry_answers(project: Project) -> None:
     """New sheets are read with the answers that were given about the old ones, until all are removed."""
-    project = visit.project
-    visit.jobs.forget(project, "advise")
-    options = {**project.details.advise, "date": day, "spent": spent}
-    project.change(season=season, advise={name: value for name, value in options.items() if value is not None})
     answers, own = project.file(mapping_file("records")), project.file(mapping_file("advise"))
-    if not season.names:
+    if not project.details.season.names:
         own.unlink(missing_ok=True)
     elif answers.is_file() and not own.exists():
         own.parent.mkdir(exist_ok=True)
         shutil.copyfile(answers, own)
+
+
+def _advise(visit: Visit, season: SheetRoles, day: date | None = None, spent: float | None = None) -> None:
+    project = visit.project
+    visit.jobs.forget(project, "advise")
+    options = {**project.details.advise, "date": day, "spent": spent}
+    project.change(season=season, advise={name: value for name, value in options.items() if value is not None})
+    carry_answers(project)
     if season.whole or (day and not season.names):
         visit.jobs.start(project, "advise")
 

@@ -7,6 +7,7 @@ from htmltools import Tag, TagChild, tags
 
 from greencrab_app.web import examples, parts
 from greencrab_app.web.projects import REMOVED, Project, create, move, projects
+from greencrab_app.web.screens import coast
 from greencrab_app.web.visits import Action, Form, Screen, Visit, address
 from greencrab_env.support.errors import InputError
 
@@ -62,7 +63,11 @@ def show(visit: Visit) -> TagChild:
             parts.panel(
                 "Practise each step",
                 tags.p("Simulated sheets, to take from records to a plan in a few minutes."),
-                parts.act("sample", "Try the sample site"),
+                tags.div(
+                    parts.act("sample", "Try the sample site"),
+                    parts.act("coast", "Try the sample coast"),
+                    class_="line",
+                ),
             ),
             class_="ways",
         ),
@@ -101,6 +106,7 @@ ACTIONS: dict[str, Action] = {
     "new": new,
     "drayton": drayton,
     "sample": sample,
+    "coast": coast.sample,
     "bring-back": bring_back,
     "delete": delete,
 }
