@@ -59,7 +59,12 @@ def date_checks(ledger: Ledger, table: Table, rows: pd.DataFrame) -> None:
     counted = fold(english(table.headers.get("traps", "")))
     if said != "checks" and not (rows["check"] < rows["end"]).any() and (said or "check" not in counted):
         same_number = (rows["traps"] > 1) & (rows["traps"].groupby(traps).transform("nunique") == 1)
-        daily = day.groupby(traps).transform("nunique") > 2
+        # Nearly as many traps on three days or more look like checks too.
+        likely = day.where((day - rows["start"]).between(1, LONGEST_WAIT))
+        hauled = rows["traps"].groupby([traps, likely]).transform("sum").groupby(traps)
+        daily = (likely.groupby(traps).transform("nunique") > 2) & (
+            hauled.transform("min") > 0.7 * hauled.transform("max")
+        )
         doubtful = previous.notna() & (named == "") & (checked or not table.holds("pull_date") or same_number | daily)
         if (
             said != "sets"
