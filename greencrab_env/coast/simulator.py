@@ -109,6 +109,10 @@ class CoastSimulator:
         shadow = self.shadow.play(np.broadcast_to(even * crew.days_per_period, days.shape), cost, time)
         return shadow.damage - outcome.damage, outcome
 
+    def step_and_observe(self, wanted: Floats) -> tuple[Floats, Array, Any]:
+        reward, outcome = self.step(wanted)
+        return self.observe(), reward, outcome
+
     def info(self, outcome: CoastOutcome | None = None) -> dict[str, Any]:
         """The `info` of the period just played or, with no outcome, of the start."""
         crabs = self.bays.crabs

@@ -83,11 +83,11 @@ class GreenCrabEnv(EnvBase, gymnasium.Env):
 
     def step(self, action: Array) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         simulator, wanted = self._simulator, self._spaces.sets(action)
-        reward, outcome = simulator.step(wanted)
+        observation, reward, outcome = simulator.step_and_observe(wanted)
         if self._recording:
             self._recording.periods.append(Period(simulator.time - 1, wanted, outcome, simulator.state.crabs))
         self._info = simulator.info(outcome)
-        return simulator.observe(), float(reward), False, simulator.finished, self._info
+        return observation, float(reward), False, simulator.finished, self._info
 
     def render(self) -> Any:
         if not self._info:

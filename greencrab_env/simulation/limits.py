@@ -7,7 +7,7 @@ import numpy as np
 
 from greencrab_env.scenario import Crew, Scenario
 from greencrab_env.scenario.programme import MAX_DAYS, SLACK, Workload
-from greencrab_env.support.arrays import Array, Floats, namespace
+from greencrab_env.support.arrays import Array, Floats, namespace, record
 
 _PLENTY = 1e30
 """Stands for no budget. Infinity would spoil a gradient."""
@@ -99,7 +99,7 @@ class Limits:
                 left = xp.maximum(self._budget - spent, 0)
                 sets = sets * (left / xp.maximum(xp.maximum(sets @ self.costs, left), 1e-9))[..., None]
                 sets = sets if smooth else xp.floor(sets + SLACK if xp is np else sets * _SINGLE)
-            return Effort(sets, 0.0, sets.dot(self.costs))
+            return record(Effort, (sets, 0.0, sets.dot(self.costs)))
         if not self.limited:
             sets, days = wanted, self.load(wanted) if smooth else self._workload.days(wanted)
         elif smooth:
@@ -126,7 +126,7 @@ class Limits:
         else:
             rows[:] = 0
         if one:
-            return Effort(rows[0, :-2], rows.item(-2), rows.item(-1))
+            return record(Effort, (rows[0, :-2], rows.item(-2), rows.item(-1)))
         return Effort(rows[..., :-2], rows[..., -2], rows[..., -1])
 
     def in_whole_days(

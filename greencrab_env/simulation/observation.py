@@ -9,8 +9,8 @@ import numpy as np
 
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario
-from greencrab_env.simulation.dynamics import State, kilograms
-from greencrab_env.support.arrays import Array, namespace
+from greencrab_env.simulation.dynamics import Outcome, State, kilograms
+from greencrab_env.support.arrays import Array, Floats, namespace
 
 FADES = (0.0, 0.6, 0.9)
 """A memory keeps this share of itself each period: the last period alone, recent ones, and about a year."""
@@ -75,6 +75,26 @@ class Observer:
             return _compiled().remember_batch(*parts, self._update).T
         return namespace(catch).concatenate((memory, traps, catch), axis=-1, dtype=catch.dtype).dot(self._update)
 
+    def _left(self, state: State) -> Array:
+        return 1.0 if self.budget is None else (self.budget - state.spent) / max(self.budget, 1e-9)
+
+    def remember_and_observe(self, memory: Floats, outcome: Outcome, period: int, state: State) -> Floats:
+        """For one episode of the simulator, in one compiled call if it can be. `memory` is changed in place."""
+        if self.kind != "catch":
+            memory[:] = self.remember(memory, outcome.traps, outcome.catch)
+            return self.observe(memory, period, state)
+        return _compiled().remember_and_observe(
+            memory,
+            outcome.traps,
+            outcome.catch,
+            self._update,
+            period,
+            self.periods,
+            self._left(state),
+            state.days,
+            len(self.names),
+        )
+
     def observe(self, memory: Array, period: Array, state: State) -> Array:
         """The observation (..., feature) before `period` is trapped. Only "state" reads `state.crabs`."""
         xp, seen = namespace(memory), memory
@@ -84,7 +104,7 @@ class Observer:
             seen = xp.stack(ratios[: 1 + (self.kind == "cpue-weight")], axis=-1)
         elif self.kind == "state":
             seen = xp.concatenate((seen, state.crabs), axis=-1)
-        left = 1.0 if self.budget is None else (self.budget - state.spent) / max(self.budget, 1e-9)
+        left = self._left(state)
         if xp is np and seen.ndim == 1:
             return _compiled().observe(seen, period, self.periods, left, state.days, len(self.names))
         if xp is np and seen.ndim == 2 and np.isfortran(seen) and np.ndim(period) == 0:  # The simulator's batch.

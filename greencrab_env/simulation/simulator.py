@@ -12,7 +12,7 @@ from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics, Outcome, State
 from greencrab_env.simulation.observation import Observer
 from greencrab_env.simulation.options import Options, sample_with, sampler_with
-from greencrab_env.support.arrays import Array, Floats
+from greencrab_env.support.arrays import Array, Floats, record
 from greencrab_env.support.errors import InputError, check_count
 
 Reward = Literal["loss", "difference"]
@@ -115,7 +115,9 @@ class Simulator:
         dynamics, period = self.dynamics, self.time % self.dynamics.periods
         _, recruits, spent, before, wariness, _ = self.state
         sets, days, cost = dynamics.programme.allow(wanted, spent, before, period)
-        effort, wariness = dynamics.shy(dynamics.effective(sets, self.draws.diminishing), sets, wariness)
+        effort = dynamics.effective(sets, self.draws.diminishing)
+        if dynamics.shyness:
+            effort, wariness = dynamics.shy(effort, sets, wariness)
         sizes, totals = self._population.play(effort.reshape(1, -1, self._gears), self.time)
         if sets is wanted:
             self.overridden = np.zeros(self.batch, bool) if self.batch else False
@@ -132,11 +134,10 @@ class Simulator:
         else:
             if period == self._winter_slot:
                 recruits = self._population.recruits.copy()[self._own]
-            self.state = State(
-                crabs, recruits, spent + cost, dynamics.programme.remembered(before, days, period), wariness
-            )
+            before = dynamics.programme.remembered(before, days, period)
+            self.state = record(State, (crabs, recruits, spent + cost, before, wariness, None))
         damage = dynamics.damage(counted, harm)
-        return Outcome(sets, catch, counted, cost, damage, self._loss(damage, cost), days, kilograms, rate)
+        return record(Outcome, (sets, catch, counted, cost, damage, self._loss(damage, cost), days, kilograms, rate))
 
     @property
     def can_follow(self) -> bool:
@@ -161,12 +162,22 @@ class Simulator:
         """Play one period with whole sets (..., gear), and remember it; return the reward (...) and what happened."""
         outcome = self.advance(wanted)
         self.memory = self.observer.remember(self.memory, outcome.traps, outcome.catch)
+        return self._reward(outcome), outcome
+
+    def step_and_observe(self, wanted: Floats) -> tuple[Floats, float, Outcome]:
+        """`step` and then `observe`, for one episode, in fewer calls."""
+        outcome, observer = self.advance(wanted), self.observer
+        observation = observer.remember_and_observe(self.memory, outcome, self.time % observer.periods, self.state)
+        return observation, self._reward(outcome), outcome
+
+    def _reward(self, outcome: Outcome) -> Array:
+        """For the period just played. Call it once a period, as it moves any shadow population on."""
         if self._shadow_effort is None:
-            return -outcome.loss, outcome
+            return -outcome.loss
         (sets, _, cost), time = self._shadow_effort, self.time - 1
         sizes, totals = self._shadow.play(self.dynamics.effective(sets[:, None], self.draws.diminishing), time)
         damage = self.dynamics.damage(sizes[2, self._own], totals[2, 0, self._own])
-        return self._loss(damage, cost[time % len(cost)]) - outcome.loss, outcome
+        return self._loss(damage, cost[time % len(cost)]) - outcome.loss
 
     def info(self, outcome: Outcome | None = None) -> dict[str, Any]:
         """The `info` of the period just played or, with no outcome, of the start."""

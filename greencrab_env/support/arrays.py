@@ -19,6 +19,8 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 
 Value = TypeVar("Value")
+record = tuple.__new__
+"""`record(Kind, fields)` makes a NamedTuple in half the time of `Kind(*fields)`, which tells in one episode's step."""
 _PLAIN = (np.ndarray, np.generic, float, int)
 _TRUTHS = (bool, np.bool_)
 

@@ -45,6 +45,23 @@ def observe(seen: Floats, period: int, periods: int, left: float, days: float, f
 
 
 @compiled
+def remember_and_observe(
+    memory: Floats,
+    traps: Floats,
+    catch: Floats,
+    update: Floats,
+    period: int,
+    periods: int,
+    left: float,
+    days: float,
+    features: int,
+) -> Floats:
+    """`memory` is changed in place."""
+    memory[:] = remember(memory, traps, catch, update)
+    return observe(memory, period, periods, left, days, features)
+
+
+@compiled
 def observe_batch(logs: Floats, period: int, periods: int, left: Floats, log_days: Floats, features: int) -> Floats:
     """`logs` has its episodes last, but learners expect each observation in one piece."""
     observations = np.zeros((len(left), features), logs.dtype)
