@@ -29,11 +29,11 @@ def true_measures(site: SimulatedSite) -> pd.Series:
     return pd.DataFrame(measures, site.years).unstack().swaplevel()
 
 
-def one_bay(seed: int, folder: Path) -> pd.DataFrame:
+def one_bay(seed: int, folder: Path, draws: int) -> pd.DataFrame:
     sets, scenario = random_bay(seed)
     trapped, untrapped = (simulate_site(x, scenario, seed, soak_days=(1, 1, 1, 2)) for x in (sets, 0 * sets))
     if not (path := folder / "posterior.nc").exists():
-        fit_site(trapped.removals, sampling=Sampling(1, 125, 150, seed=seed, progress=False, max_depth=6)).save(path)
+        fit_site(trapped.removals, sampling=Sampling(1, 125, draws, seed=seed, progress=False, max_depth=6)).save(path)
     if not (folder / "impact.csv").exists():
         workflows.impact(path, out=folder)
         print(f"Bay {seed}: {len(trapped.removals.crabs):,} crabs; {time.process_time():.0f} s so far", flush=True)
@@ -45,11 +45,14 @@ def one_bay(seed: int, folder: Path) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bays", type=int, default=40)
+    parser.add_argument("--draws", type=int, default=150, help="of each fit's one chain")
     parser.add_argument("--out", type=Path, default=Path("out/impact-coverage"), help="finished fits are not repeated")
     options = parser.parse_args()
     prepare_jax()
     removals.LEAST_ROWS = 512  # Enough for nearly every bay, so that the fits share one compiled program.
-    table = pd.concat(one_bay(seed, options.out / str(seed)) for seed in range(options.bays))
+    table = pd.concat(
+        one_bay(seed, options.out / f"{seed}-{options.draws}", options.draws) for seed in range(options.bays)
+    )
     table = table[(table["measure"] != "adults") | (table["year"] > table["year"].min())]  # Nothing is avoided yet.
     table = table.assign(
         covered=table["truth"].between(table["lower"], table["upper"]),

@@ -88,3 +88,22 @@ def test_many_distinct_draws_outlast_a_boom_and_a_winter(scenario):
     # Catches tell the catch rate, where the number of crabs may stay in doubt.
     rates = (sample.crabs * (SETS @ particles.sampler.hazards[sample.draw])).sum(axis=-1)
     assert abs(np.log(np.median(rates) / (site.abundance[1, 12] @ (SETS @ site.hazards)))) < np.log(2.5)
+
+
+def test_the_filter_follows_ten_times_the_adults_within_two_periods(monkeypatch):
+    """Without its influx it does not. `scripts/validation/advice_coverage.py` measures this on more seasons."""
+    monkeypatch.setattr("fitting.in_season.particles.ROWS", 100)
+    sets = np.zeros((1, 14, 3))
+    sets[0, :2] = SETS
+    crowded = FIELD.replace(start_abundance=10 * EpisodeSampler(FIELD).start.sum(axis=-1).mean())
+    sites = [simulate_site(sets, crowded, seed, first_year=2024) for seed in range(20)]
+
+    def covered(site):
+        particles = followed(FIELD, season_records(site.removals, FIELD, range(2023, 2025))[:17])
+        sample = particles.sample(1000)
+        rates = (sample.crabs * (SETS @ particles.sampler.hazards[sample.draw])).sum(axis=-1)
+        return np.quantile(rates, 0.05) <= site.abundance[0, 2] @ (SETS @ site.hazards) <= np.quantile(rates, 0.95)
+
+    assert np.mean(list(map(covered, sites))) >= 0.7
+    monkeypatch.setattr("fitting.in_season.particles.INFLUX_CHANCE", 1e-200)
+    assert np.mean(list(map(covered, sites))) < 0.5
