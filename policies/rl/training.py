@@ -93,7 +93,7 @@ def _earlier(path: Path | None, settings: dict[str, Any], resume: bool) -> dict[
         if state["steps"] < before["steps"]:
             raise InputError(f"{path} holds an unfinished training. Add --resume, or delete it to start afresh.")
         return None
-    # The posterior is known by its content, so that folders may move. The first release kept only its path.
+    # The posterior is known by its content, so that folders may move. An older checkpoint has only its path.
     old, new = (json.loads(one["scenario"]) for one in (before, settings))
     if (was := old.pop("posterior", None)) and "posterior" not in before and Path(was).is_file():
         before = before | {"posterior": checksum(Path(was))}
