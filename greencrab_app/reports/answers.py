@@ -104,6 +104,8 @@ def _why_none(plan: Plan) -> str:
     findings, budget = plan.findings, plan.scenario.budget
     if findings.aim and not findings.aim.nearest:
         return "The target is met without them."
+    if not any(gear.available for gear in plan.scenario.gears):
+        return "The programme has none."
     if budget is not None and all(option.cost > budget for option in findings.options if option.cost):
         return "The budget pays for no trapping." if budget else "The budget is zero."
     if findings.question == "price":

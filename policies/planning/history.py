@@ -40,7 +40,7 @@ def latest_year(posterior: Posterior, scenario: Scenario) -> LatestYear | None:
         days[:, -1] *= (np.array(list(totals.values())) / np.maximum(days[:, -1].sum(axis=-1), 1e-9))[:, None]
     elif "study" in posterior.provenance:  # It holds only the mean of the years.
         return None
-    ends = {year: np.flatnonzero(worked)[-1] for year, worked in enumerate(days.any(axis=0)) if worked.any()}
+    ends = {year: np.flatnonzero(worked)[-1] for year, worked in enumerate(days.sum(axis=0)) if worked.any()}
     *earlier, year = ends
     if earlier and year == len(posterior.years) - 1 and ends[year] < np.median([ends[y] for y in earlier]) - UNFINISHED:
         year = earlier[-1]

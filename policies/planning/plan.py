@@ -181,7 +181,7 @@ def make_plan(
     watched = scenario.target or (Target(biomass_kg=min(target, 1e9)) if target else None)
     if aim and aim.nearest:
         aim = aim.model_copy(update={"nearest_chance": Chance.of(own, aim.nearest)})
-    rivals = {name: played[name] for name in ("latest", "present", "none") if name in played}
+    rivals: dict[str, Episodes] = {name: played[name] for name in ("latest", "present", "none") if name in played}
     shown = {name: played[name] for name in ("recommended", "constant", "card", "heavy")} | {"calendar": played[dated]}
     prospects = {name: Prospect.of(runs, scenario, watched) for name, runs in (shown | rivals).items()}
     calendar, cost = np.rint(chosen.policies[dated].arrays["sets"]), prospects["recommended"].cost

@@ -234,6 +234,14 @@ def test_a_catch_rate_unlike_last_years_is_explained(done, tmp_path):
     assert "expects" not in explained(1)
 
 
+def test_owning_no_traps_is_given_as_the_reason_for_setting_none(done):
+    plan = done[0].plan
+    bare = plan.scenario.replace(crew={"minimum_days": 0}, gears=[{"name": name, "owned": 0} for name in PRESENT])
+    findings = plan.findings.model_copy(update={"recommended": "none"})
+    said = answers.summary(replace(plan, findings=findings, policy=policies.no_trapping(bare)))[1]
+    assert "Set no traps. The programme has none." in said
+
+
 def test_more_field_days_than_dates_call_for_a_second_crew(done):
     plan = done[0].plan
     busy = plan.findings.model_copy(update={"calendar": np.outer([43, 1, 1, 1, 1], plan.load).astype(int).tolist()})
