@@ -143,8 +143,9 @@ class Result:
         call = {"plan": "plan"} if self.name.startswith("alternatives") else arguments(project, step)
         if step in RESTS_ON and (base := result(project, RESTS_ON[step])) and (cause := base.outdated):
             return cause
-        if step == "coast_plan":
-            return "the coast" if self.changed("scenario", COAST) else None
+        if step == "coast_plan":  # A bay may be fitted again under the same name.
+            refitted = any(_hash(project.folder / file) != then for file, then in self.inputs.items() if ".nc" in file)
+            return "the coast" if refitted or self.changed("scenario", COAST) else None
         fitted = "scenario" in call and not project.details.scenario
         if fitted and _hash(project.file(POSTERIOR)) not in self.inputs.values():
             return "the population estimate"

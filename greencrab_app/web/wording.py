@@ -10,6 +10,7 @@ _OWN_FILES = {
     r"project\.toml": "the project’s list of settings",
     r"(?:plan|policy)\.json|arrays-\w+\.npz": "the plan",
     r"region\.json": "the map of the coast",
+    r"coast\.toml": "the description of the coast",
 }
 _PHRASES = {
     r"\bthe mapping ignores": "you chose to leave out",
@@ -22,6 +23,7 @@ _PHRASES = {
     r", or name it in a mapping file: .*\.": ".",
     r" unless a mapping(?:'|&#39;)s \[scales\] gives a factor": "",
     r"in the scenario(?:'|&#39;)s file": "under “Programme”",
+    r"so there is no coast\.toml": "so no plan for it can be made",
     r" with `greencrab \w+`": "",
     r"(?<![\w/\\])(?:sheets|season)[/\\](?:waiting[/\\])?(?=[\w.-]+\.\w)": "",  # the folder of a user's sheet
 }

@@ -1,6 +1,5 @@
 """Every site in the sheets at once, one budget among them, and a way into any one."""
 
-import csv
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,7 +12,7 @@ from greencrab_app.web import answers, examples, one_site, pages, parts
 from greencrab_app.web.jobs import BackgroundJob
 from greencrab_app.web.projects import Project, create
 from greencrab_app.web.screens import attempts, questions, sites
-from greencrab_app.web.steps import SITE_TERMS, mapping_file, result
+from greencrab_app.web.steps import SITE_TERMS, arguments, mapping_file, result
 from greencrab_app.web.visits import FieldError, Form, Screen, Visit, address
 from greencrab_env.support.output import staged
 
@@ -25,17 +24,12 @@ TERMS = {"weight": ("Weight", 1), "min_days": ("Minimum days a year", 0), "trave
 """The columns of the table of sites, each with its heading and its usual value."""
 
 
-def _terms(project: Project) -> dict[str, dict[str, str]]:
-    if not (path := project.file(SITE_TERMS)).is_file():
-        return {}
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        return {row.get("site", "").removeprefix("'"): row for row in csv.DictReader(file)}
-
-
 def _site_table(project: Project) -> TagChild:
     """Of the sites in the last map while that is of today's sheets, and otherwise of those in the records."""
-    mapped = (done := result(project, "region")) and not any(map(done.changed, ("catch", "effort", "mapping")))
-    listed, given = sites.listed(project, "region/sites.csv") if mapped else sites.listed(project), _terms(project)
+    done, now = result(project, "region"), arguments(project, "region")
+    mapped = done and not any(done.changed(option, now[option]) for option in ("catch", "effort", "mapping"))
+    listed = sites.listed(project, "region/sites.csv") if mapped else sites.listed(project)
+    given = {row.get("site"): row for row in pages.rows(project.file(SITE_TERMS))}
     rows = [
         (
             [name, tags.input(parts.UNBOUND, type="hidden", name="site", value=name)],

@@ -18,7 +18,7 @@ def press(page, name):
 def see(page, text):
     """Wait for it, unless a failure comes first."""
     wanted = page.get_by_text(text).filter(visible=True).first
-    expect(wanted.or_(page.locator(".fault, .error:not(:empty)")).first).to_be_visible()
+    expect(wanted.or_(page.locator(".fault, .error:not(:empty), h1:text('cannot be shown')")).first).to_be_visible()
     assert wanted.count(), page.inner_text("main")
 
 

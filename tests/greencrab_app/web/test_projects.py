@@ -16,6 +16,7 @@ from greencrab_app import workflows
 from greencrab_app.web import answers, convergence, examples, jobs, pages, programmes, projects, steps, wording, work
 from greencrab_app.web.screens import alternatives, coast
 from greencrab_env import InputError, load_posterior, load_scenario
+from greencrab_env.support.links import checksum
 from greencrab_env.support.progress import Progress
 
 
@@ -101,6 +102,18 @@ def test_a_result_made_by_a_command_from_another_folder_counts(sample):
     assert steps.result(sample, "records").outdated is None
     _append(sheet, "North Cove,2023-09-02,box,6,1\n")
     assert steps.result(sample, "records").outdated == "a sheet"
+
+
+def test_a_coast_s_plan_is_out_of_date_when_one_of_its_bays_is_fitted_again(sample):
+    files = {name: sample.file(name) for name in (steps.COAST, "region/bay.nc")}
+    sample.file("region").mkdir()
+    for file in files.values():
+        file.write_text("as it was")
+    inputs = {name: checksum(file) for name, file in files.items()}
+    plan = steps.Result(sample, "coast_plan", {"scenario": [steps.COAST]}, inputs)
+    assert plan.outdated is None
+    files["region/bay.nc"].write_text("fitted again")
+    assert plan.outdated == "the coast"
 
 
 def test_the_bundled_plan_is_of_todays_scenario_and_is_up_to_date(tmp_path):

@@ -70,11 +70,13 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize("command", ["what_if", "optimise", "evaluate", "train", "fit", "stations", "impact", "region"])
+@pytest.mark.parametrize(
+    "command", ["what_if", "optimise", "evaluate", "train", "fit", "stations", "impact", "region", "explain"]
+)
 def test_no_command_replaces_part_of_a_plan(tmp_path, command):
     plan = examples.drayton(tmp_path).folder / "plan"
     before = contents(plan)
-    needed = {"plan": plan, "fit": "drayton-field", "catch": "a.csv", "effort": "a.csv"}
+    needed = {"plan": plan, "name": plan, "fit": "drayton-field", "catch": "a.csv", "effort": "a.csv"}
     parameters = inspect.signature(getattr(workflows, command)).parameters
     options = {name: needed[name] for name, each in parameters.items() if each.default is each.empty}
     with pytest.raises(InputError, match="holds the result of `greencrab plan`"):
