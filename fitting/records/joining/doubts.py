@@ -26,16 +26,21 @@ def _out_of_order(days: pd.Series) -> pd.Series:
     return days.isin(visits[stray])
 
 
-def ask_about_dates(ledger: Ledger, rows: pd.DataFrame, effort: bool, among: pd.Series | bool = True) -> None:
-    """Ask about dates in the future and, in the `effort`, about a year that stands alone."""
+def ask_about_dates(
+    ledger: Ledger, rows: pd.DataFrame, effort: pd.DataFrame | None = None, among: pd.Series | bool = True
+) -> None:
+    """Ask about dates in the future, and a year that stands alone. For rows of catch, give their `effort`."""
     used = rows.loc[(rows["reason"] == "") & among, ["file", "row", "end", "monthly"]].dropna()
     days = calendar_days(used["end"])
     year = days.dt.year
     latest = pd.Timestamp(date.today()) + pd.Timedelta(days=1)
     doubts = {"lies in the future": days - pd.to_timedelta(15 * used["monthly"], unit="D") > latest}
-    if effort and len(years := year.value_counts()) > 1:
-        lone = [one for one in years.index[1:] if (abs(years.index - one) < FAR_YEARS).sum() == 1]
+    if len(years := year.value_counts()) > 1:
+        trapped = [] if effort is None else calendar_days(effort["end"].dropna().drop_duplicates()).dt.year.unique()
+        known = years.index.append(pd.Index(trapped, years.index.dtype))
+        lone = [one for one in years.index[1:] if (abs(known - one) < FAR_YEARS).sum() == 1]
         doubts["is far from every other year"] = year.isin(lone)
+    if effort is None and len(years) > 1:
         doubts["comes between rows of another year"] = days.groupby(used["file"], group_keys=False).apply(_out_of_order)
     for what, doubtful in doubts.items():
         for number, these in used[doubtful.reindex(used.index)].groupby(year):

@@ -125,7 +125,7 @@ def link(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_gear: 
     linked = crabs["set"] != UNKNOWN
     crabs["reason"] = crabs["reason"].mask(linked & (crabs["reason"] == of_sets(sets, crabs, "reason")), "")
     loose = ~linked & (crabs["reason"] == "")
-    ask_about_dates(ledger, crabs, effort=False, among=loose)
+    ask_about_dates(ledger, crabs, effort=sets, among=loose)
     if (seeking := ~linked & (crabs["reason"] == "") & (crabs["count"] != 0)).any():
         found = _find_sets(ledger, sets, crabs[seeking].copy(), default_gear)
         crabs = pd.concat([crabs[~seeking], found]).sort_index()

@@ -191,7 +191,7 @@ class TrappingReader:
         del all_sets, all_crabs
         judge_sets(ledger, sets, self.dated or catch is not None)
         if catch is not None:  # Without one, the effort may be a plan.
-            ask_about_dates(ledger, sets, effort=True)
+            ask_about_dates(ledger, sets)
         count_sets_once(ledger, sets, crabs)
         ledger.stop_if_asked()
         if catch is not None:

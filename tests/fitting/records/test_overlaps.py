@@ -112,3 +112,15 @@ def test_a_new_sheet_is_known_for_a_mended_copy_or_for_another_bay(tmp_path):
     assert like(later, log) == (None, None)
     assert '"Tern Bay"' in like(later.assign(Site="Tern Bay"), log).other_bay
     assert "111 km" in like(later.assign(Lat=49.1, Long=-123.1), log.assign(Lat=48.1, Long=-123.1)).other_bay
+
+
+def test_a_lone_far_year_in_the_catch_is_a_question_unless_it_was_trapped():
+    days = ["2023-06-01", "2023-06-02", "2013-06-02"]
+    catch = pd.DataFrame({"Date": days, "Gear": "Fukui", "CW": [50, 60, 70]})
+    effort = pd.DataFrame({"Date": days[:2], "Gear": "Fukui", "Traps": 10})
+    with pytest.raises(OpenQuestions, match=r"02 June 2013 .* is far from every other year"):
+        read_records(catch, effort)
+    assert read_records(catch, effort, {"dates": {"2013": "leave out"}}).periods["crabs"].sum() == 2
+    effort = pd.DataFrame({"Date": [*days, "2014-06-02"], "Gear": "Fukui", "Traps": [10, 10, 1, 1]})
+    effort.loc[4] = ["2022-06-02", "Fukui", 1]
+    assert read_records(catch, effort).periods["crabs"].sum() == 3
