@@ -24,12 +24,15 @@ _PHRASES = {
     r" unless a mapping(?:'|&#39;)s \[scales\] gives a factor": "",
     r"in the scenario(?:'|&#39;)s file": "under “Programme”",
     r"so there is no coast\.toml": "so no plan for it can be made",
+    r"The fit( of [^.<]{1,100})? has not converged": r"The estimate\1 has not settled",
+    r"The advice follows (?:coast_)?plan\.": "The advice follows your plan.",
     r" with `greencrab \w+`": "",
     r"(?<![\w/\\])(?:sheets|season)[/\\](?:waiting[/\\])?(?=[\w.-]+\.\w)": "",  # the folder of a user's sheet
 }
 """What the commands say, and what a screen says in its place."""
 _FOR_COMMANDS = re.compile(
     r"<code>|(?<!\S)--[a-z]|`greencrab |\bleft_out\.csv|\b[Mm]apping(?: file|(?:'|&#39;)s )|R-hat|\bESS\b|CONVERGED"
+    r"|effective draws|draws diverged|The chains never"
 )
 _SENTENCE = re.compile(r"(?s).+?(?:[.!?](?:\s+|$)|\n|$)")
 

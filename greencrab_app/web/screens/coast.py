@@ -72,7 +72,7 @@ def _question(visit: Visit, label: str, look: str) -> Tag:
 
 def _way_in(visit: Visit) -> Tag:
     options = [
-        tags.option(f"{name} ({crabs:,.0f} crabs)", value=name)
+        tags.option(f"{name} ({crabs:,.0f} crab{'s' * (crabs != 1)})", value=name)
         for name, _, crabs in sites.listed(visit.project, "region/sites.csv")
     ]
     chooser = tags.select(parts.UNBOUND, options, name="site", aria_label="Site")

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 TECHNICAL = (
     r"(?<!\S)--[a-z]|\w\.(toml|json|nc|html|log)\b|left_out|(sheets|season)/|Error\b|Errno|Traceback|R-hat"
-    r"|[Mm]apping (file|ignores|has)|scenario's file"
+    r"|[Mm]apping (file|ignores|has)|scenario's file|effective draws"
 )
 
 
