@@ -19,7 +19,7 @@ if __name__ == "__main__":
                 page = browser.new_page(viewport={"width": 1180, "height": 760})
                 page.goto(next(line for line in app.stdout if line.startswith("http://")).strip())
                 page.get_by_role("button", name="Try Drayton Harbor").click()
-                page.get_by_text("Print for the crew").wait_for()
+                page.get_by_role("link", name="Print for the crew").wait_for()
                 page.screenshot(path=PICTURE)
             finally:
                 app.terminate()

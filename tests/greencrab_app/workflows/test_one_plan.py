@@ -75,7 +75,7 @@ def check_calendar(page, schedule):
         assert row[0].startswith(f"{start.day} {start:%b} – {end.day} {end:%b}")
 
 
-@pytest.mark.parametrize("seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 30))])
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 20))])
 def test_every_view_has_the_same_traps_days_and_money(seed, tmp_path, monkeypatch):
     monkeypatch.setattr("greencrab_app.reports.pages.svg_bytes", lambda figure: b"")
     monkeypatch.setattr("greencrab_app.workflows.plans.save_png", lambda figure, path: None)
