@@ -19,6 +19,11 @@ SMALL_MM = 45
 _KEPT = len(FADES) * len(TALLIES)
 
 
+def _times(rows: Array, matrix: Array) -> Array:
+    """`rows @ matrix` in single precision, as one product however many leading axes there are."""
+    return (rows.reshape(-1, len(matrix)).astype(np.float32, copy=False) @ matrix).reshape(*rows.shape[:-1], -1)
+
+
 class Seen(NamedTuple):
     """An observation taken apart. From `memory` on, the values are log1p of what they stand for."""
 
@@ -72,7 +77,12 @@ class CoastObserver:
         self._world, coast, harm = world, world.coast, world.dynamics.harm
         self._truths, self.unit = coast.observation == "state", max(float(harm.mean()), 1e-12)
         self._by_size = np.array([harm / self.unit, SIZES < SMALL_MM], np.float32).T
-        self._fades = np.array(FADES, np.float32)[:, None]
+        self._fades = np.repeat(FADES, len(TALLIES)).astype(np.float32)
+        # Products with these lay numbers out in place, several times as fast as joining short arrays does.
+        tallies = np.tile(np.eye(len(TALLIES), dtype=np.float32), len(FADES))
+        self._of_day, self._of_crab = tallies[0], self._by_size @ tallies[1:]
+        self._in_block = np.eye(_KEPT, Seen.width(False), 1, np.float32)
+        self._in_head = np.eye(coast.periods + 2, dtype=np.float32)
         exports = world.sources.sum(axis=1) - world.sources.diagonal()
         relative = [values / values.mean() for values in (world.weights, world.day_costs)]
         facts = [
@@ -85,18 +95,19 @@ class CoastObserver:
         ]
         self.facts = np.log1p(facts).T.astype(np.float32)
         """(bay, fact), as they are observed."""
+        self._blocks = np.zeros((*world.open.shape, Seen.width(False)), np.float32)
+        self._blocks[..., 0], self._blocks[..., 1 + _KEPT :] = world.open, self.facts
         each = ["open", *(f"{name}_fade_{fade}" for fade in FADES for name in TALLIES), *FACTS, *TRUTHS * self._truths]
         self.names = [f"period_{period}" for period in range(coast.periods)] + ["affordable", "outlook"]
         self.names += [f"{bay}: {name}" for bay in coast.names for name in each]
 
     def forget(self, batch: tuple[int, ...] = ()) -> Array:
-        """The memory (..., bay, fade, tally) at an episode's start."""
-        return np.zeros((*batch, len(self.facts), len(FADES), len(TALLIES)), np.float32)
+        """The memory (..., bay, fade × tally) at an episode's start."""
+        return np.zeros((*batch, len(self.facts), _KEPT), np.float32)
 
     def remember(self, memory: Array, days: Array, catch: Array) -> Array:
         """The memory after a period with these field days (..., bay) and this catch (..., bay, size)."""
-        tallies = namespace(catch).concatenate((days[..., None], catch @ self._by_size), axis=-1, dtype=np.float32)
-        return memory * self._fades + tallies[..., None, :]
+        return memory * self._fades + days.astype(np.float32)[..., None] * self._of_day + _times(catch, self._of_crab)
 
     def truths(self, draws: CoastDraws, crabs: Array, recruits: Array) -> Array:
         """The TRUTHS (..., bay, truth) of crabs (..., bay, size) and the year's recruits (..., bay)."""
@@ -107,19 +118,14 @@ class CoastObserver:
 
     def observe(self, memory: Array, period: Array, spent: Array, outlook: Array = 0.0, truths: Array = None) -> Array:
         """The observation (..., feature) before `period` is trapped, having `spent` (...) this year."""
-        xp, world, batch = namespace(memory, period, spent), self._world, memory.shape[:-3]
-
-        def spread(values: Array, *shape: int) -> Array:
-            return xp.broadcast_to(values, (*batch, *shape))
-
-        bays, kept = len(self.facts), xp.log(1 + memory).reshape(*memory.shape[:-2], -1)
-        blocks = [spread(xp.asarray(world.open)[period][:, None], bays, 1), kept, spread(self.facts, *self.facts.shape)]
-        blocks += [xp.log1p(truths)] if self._truths else []
-        affordable = xp.minimum(world.crew.affordable(xp.asarray(spent, float), period), 2)
-        parts = [spread(xp.arange(world.periods) == period, world.periods)]
-        parts += [spread(value)[..., None] for value in (affordable, outlook)]
-        parts.append(xp.concatenate(blocks, axis=-1, dtype=np.float32).reshape(*batch, -1))
-        return xp.concatenate(parts, axis=-1, dtype=np.float32)
+        xp, batch = namespace(memory, period, spent), memory.shape[:-2]
+        bays = _times(xp.log(1 + memory), self._in_block) + xp.asarray(self._blocks)[period]
+        if self._truths:
+            bays = xp.concatenate((bays, xp.log1p(truths)), axis=-1)
+        affordable = xp.minimum(self._world.crew.affordable(xp.asarray(spent, float), period), 2) + xp.zeros(batch)
+        head = affordable[..., None] * self._in_head[-2] + xp.asarray(outlook)[..., None] * self._in_head[-1]
+        head = head + xp.asarray(self._in_head)[period]
+        return xp.concatenate((head, bays.reshape(*batch, -1)), axis=-1, dtype=np.float32)
 
     def observe_episodes(
         self, memory: Array, time: Array, spent: Array, draws: CoastDraws, crabs: Array, recruits: Array

@@ -151,7 +151,7 @@ def test_ppo_starts_as_its_network_then_learns_and_resumes(tmp_path, monkeypatch
     monkeypatch.setattr(coast, "VALIDATION_EPISODES", 8)
     model = coast.build("ppo", COAST, "difference", 0, a_network().arrays)
     outputs = model.predict(model.env.reset(), deterministic=True)[0]
-    seen = a_network().seen(CoastObserver(CoastWorld(COAST)).observe(np.zeros((4, 3, 3, 3)), 0, 0.0))
+    seen = a_network().seen(CoastObserver(CoastWorld(COAST)).observe(np.zeros((4, 3, 9)), 0, 0.0))
     seen = seen._replace(outlook=model.env.unwrapped._simulator.draws.outlook[0])
     np.testing.assert_allclose(
         outputs, np.column_stack(network.layers(a_network().arrays, *network.inputs(seen), np.tanh)), atol=1e-4
