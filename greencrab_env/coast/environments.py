@@ -116,7 +116,9 @@ class GreenCrabCoastVectorEnv(OnCoast, GreenCrabVectorEnv):
 
     Args:
         num_envs: How many.
-        scenario: As for `GreenCrabCoastEnv`, as are `reward` and `render_mode`.
+        scenario: A `Coast`, the bundled one's name, or a TOML file.
+        reward: "loss" or "difference", as for `GreenCrabCoastEnv`.
+        render_mode: None, as a coast is not drawn.
         max_episode_steps: Truncates episodes after so many periods.
     """
 

@@ -37,8 +37,8 @@ Kilometres = Annotated[float, Field(ge=-1e5, le=1e5)]
 class Bay(Settings):
     """One population of a coast. Its scenario gives its crabs, gears and closures; the coast gives the crew."""
 
-    name: Name
-    scenario: Scenario
+    name: Name  # its own on this coast
+    scenario: Scenario  # its crew and budget are not used
     travel_cost: Amount = 0
     """Added to each field day here."""
     weight: float = Field(1, ge=0, le=1e6)
@@ -107,16 +107,16 @@ def _traits(scenario: Scenario) -> dict[str, object]:
 class Coast(Settings):
     """The decision problem of a coast. docs/coast.md explains each setting."""
 
-    name: Name = "coast"
-    currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
+    name: Name = "coast"  # for tables and messages
+    currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None  # None is cost units
     budget: Amount | None = None
     """A year's, for all bays."""
-    years: int = Field(10, ge=1, le=MAX_YEARS)
-    observation: Literal["catch", "state"] = "catch"
-    crew: Crew
-    bays: tuple[Bay, ...] = Field(min_length=1, max_length=MAX_BAYS)
-    larvae: Larvae = Larvae(local_share=0)
-    ocean: Ocean = Ocean()
+    years: int = Field(10, ge=1, le=MAX_YEARS)  # in an episode
+    observation: Literal["catch", "state"] = "catch"  # "state" also shows the true crabs
+    crew: Crew  # shared by all bays, with its `days_per_period`
+    bays: tuple[Bay, ...] = Field(min_length=1, max_length=MAX_BAYS)  # 1 to 200
+    larvae: Larvae = Larvae(local_share=0)  # or a dict of its settings; by default no bay seeds another
+    ocean: Ocean = Ocean()  # or a dict of its settings
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -45,7 +45,7 @@ def _bundled(scenario: Scenario) -> dict[str, Policy]:
     return {
         "full-information" if policy.full_information else policy.about["method"].split()[-1]: policy
         for policy in map(load, bundled_names())
-        if policy.scenario.replace(**incidental) == scenario and not policy.misfit(scenario)
+        if not policy.misfit(scenario) and policy.scenario.replace(**incidental) == scenario
     }
 
 

@@ -30,21 +30,22 @@ ACTOR_PACE = 0.1
 class NetworkView(VecEnvWrapper):
     """Gives the network's `inputs` as the observation, and takes its logits and its pace as the action."""
 
-    def __init__(self, venv: GreenCrabVecEnv, coast: Coast) -> None:
+    def __init__(self, venv: GreenCrabVecEnv, coast: Coast, start: Arrays) -> None:
+        self.watch = {name: start[name] for name in network.WATCH}
         self._periods, actions = coast.periods, Box(-100, 100, (len(coast.bays) + 1,), np.float32)
         features = self._inputs(np.ones((1, *(venv.observation_space.shape or ())), np.float32)).shape[1:]
         super().__init__(venv, Box(-np.inf, np.inf, features, np.float32), actions)
 
     def _inputs(self, observations: Array) -> Floats:
-        seen = Seen.of(observations, self._periods, truths=True)
-        (coast, bays), self._open = network.inputs(seen), seen.open
+        self._seen = Seen.of(observations, self._periods, truths=True)
+        coast, bays = network.inputs(self._seen)
         return np.concatenate([coast, bays.reshape(len(bays), -1)], axis=-1, dtype=np.float32)
 
     def reset(self) -> Floats:
         return self._inputs(self.venv.reset())
 
     def step_async(self, actions: Array) -> None:
-        self.venv.step_async(2 * network.decoded(actions[:, :-1], actions[:, -1], self._open) - 1)
+        self.venv.step_async(2 * network.decoded(actions[:, :-1], actions[:, -1], self._seen, self.watch) - 1)
 
     def step_wait(self) -> Any:
         observations, rewards, ends, infos = self.venv.step_wait()
@@ -105,10 +106,10 @@ class SharedPolicy(ActorCriticPolicy):
 def build(name: str, coast: Coast, reward: Reward, seed: int, start: Arrays) -> PPO:
     """A model whose actor has the weights `start`."""
     recipe, seeing = RECIPES[name], coast.replace(observation="state")
-    env = NetworkView(GreenCrabVecEnv(recipe.environments, seeing, reward), coast)  # type: ignore[arg-type]
+    env = NetworkView(GreenCrabVecEnv(recipe.environments, seeing, reward), coast, start)  # type: ignore[arg-type]
     critic = network.untrained(CoastWorld(seeing), seed)
     critic |= {name: 0 * critic[name] for name in ("direct_logit", "direct_pace")}
-    own = {"layers": _ActorAndCritic(start, critic, len(coast.bays))}
+    own = {"layers": _ActorAndCritic({name: start[name] for name in critic}, critic, len(coast.bays))}
     scaled = VecNormalize(env, norm_obs=False, gamma=recipe.settings["gamma"])
     return PPO(SharedPolicy, scaled, seed=seed, device="cpu", policy_kwargs=own, **recipe.settings)
 
@@ -121,4 +122,5 @@ def check_start(start: Any, coast: Coast) -> None:
 
 def export(model: Any, coast: Coast) -> CoastPolicy:
     weights = model.policy.mlp_extractor.forward_actor.weights()
-    return CoastPolicy("coast-network", {name: x.detach().numpy().copy() for name, x in weights.items()}, coast)
+    arrays = {name: x.detach().numpy().copy() for name, x in weights.items()}
+    return CoastPolicy("coast-network", arrays | model.env.watch, coast)

@@ -33,9 +33,6 @@ class GreenCrabVecEnv(EnvBase, VecEnv):
         load: For an action in days, one day's sets (gear,). By default, the most effective mix.
     """
 
-    def __new__(cls, num_envs: int = 256, scenario: Any = None, *more: Any, **named: Any) -> Any:
-        return super().__new__(_CoastVecEnv if cls is GreenCrabVecEnv and is_coast(scenario) else cls)
-
     def __init__(
         self,
         num_envs: int = 256,
@@ -45,6 +42,8 @@ class GreenCrabVecEnv(EnvBase, VecEnv):
         action: ActionKind = "sets",
         load: Sequence[float] | None = None,
     ) -> None:
+        if type(self) is GreenCrabVecEnv and is_coast(scenario):
+            self.__class__ = _CoastVecEnv  # `__new__` would hide this signature.
         self._build(scenario, num_envs, reward, shadow_traps, action, load)
         self.np_random, self.render_mode, self._next_options = np.random.default_rng(), None, None
         super().__init__(num_envs, self._spaces.observation_space, self._spaces.action_space)

@@ -1,7 +1,7 @@
 """Tuning a coast's policies, all by the same gradient descent through the relaxed coast."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import product
 from typing import Any, NamedTuple
@@ -23,9 +23,11 @@ from policies.families.coast import CoastPolicy, even_split, follow_catch, netwo
 from policies.families.coast.policy import FAMILIES
 from policies.families.family import Arrays, Parameters
 
-STEPS = {"constant": 80, "seasonal": 150, "rule": 150, "adaptive": 400}
+STEPS = {"constant": 80, "seasonal": 150, "rule": 150, "adaptive": 300}
 BAYS = 192
 """In each step's fresh episodes."""
+LOOKING = {"empty_share": 5, "power": 0.87, "watch_empty": 2, "watch": 3}
+"""The arrays that say how much a policy explores, which gradients undervalue, and the factors by which they move."""
 BUDGETS = (0.25, 0.5, 0.75, 1)
 
 
@@ -106,7 +108,7 @@ class CoastSearch:
 
     def _parameters(self, family: str) -> Parameters:
         if family == "adaptive":
-            return network.parameters(network.untrained(self.world, self.seed))
+            return network.parameters(self.world, self.seed)
         return rule.parameters(self.world) if family == "rule" else split.parameters(self.world, family == "seasonal")
 
     def descend(self, family: str, parameters: Parameters, steps: int) -> CoastPolicy:
@@ -118,7 +120,28 @@ class CoastSearch:
         x = descent.run(parameters.start, steps, 0, rng, f"Tuning the {family} policy" if self.progress else None)
         arrays = {name: np.asarray(values) for name, values in parameters.finished(x).items()}
         about = {"method": f"gradient search: {family}", "seed": self.seed, "steps": steps}
-        return CoastPolicy(parameters.family, arrays, self.coast, about)
+        return self.tune_looking(CoastPolicy(parameters.family, arrays, self.coast, about), steps)
+
+    def tune_looking(self, policy: CoastPolicy, steps: int) -> CoastPolicy:
+        """Move each of the LOOKING for as long as that clearly helps, in whole crabs."""
+        episodes = max(min(2 * steps, 1000) * 12 // len(self.coast.bays), 16)
+
+        def losses(tried: CoastPolicy) -> Array:
+            return play_coast(tried, self.coast, min(episodes, 2000), self.seed, Purpose.TUNING).loss
+
+        best = None
+        for name in (name for name in LOOKING if policy.arrays.get(name)):
+            best, start = losses(policy) if best is None else best, policy
+            for factor in (LOOKING[name], 1 / LOOKING[name]):
+                for _ in range(4):
+                    tried = replace(policy, arrays={**policy.arrays, name: policy.arrays[name] * factor})
+                    gain = best - (found := losses(tried))
+                    if gain.mean() <= standard_error(gain):
+                        break
+                    policy, best = tried, found
+                if policy is not start:
+                    break
+        return policy
 
 
 def coast_frontier(coast: Coast, families: Sequence[str], episodes: int, seed: int, progress: bool) -> pd.DataFrame:

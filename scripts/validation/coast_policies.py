@@ -108,7 +108,7 @@ def main(steps: int, ppo_steps: int, episodes: int, out: Path, bundle: bool) -> 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    for flag, default in {"steps": 400, "ppo-steps": 200_000, "episodes": 2000, "out": Path("out/coast")}.items():
+    for flag, default in {"steps": 300, "ppo-steps": 200_000, "episodes": 2000, "out": Path("out/coast")}.items():
         parser.add_argument(f"--{flag}", type=type(default), default=default)
     parser.add_argument("--bundle", action="store_true")
     main(**vars(parser.parse_args()))

@@ -29,7 +29,9 @@ COAST = coast_of({"weight": 0, "minimum_days": 2}, {"weight": 2, "density_sd": 1
 @cache
 def a_network():
     weights, rng = network.untrained(CoastWorld(COAST), 0), np.random.default_rng(0)
-    return CoastPolicy("coast-network", {k: x + rng.normal(0, 0.1, x.shape) for k, x in weights.items()}, COAST)
+    return CoastPolicy(
+        "coast-network", {k: x + rng.normal(0, 0.1, x.shape) for k, x in weights.items()} | network.WATCH, COAST
+    )
 
 
 def test_the_tuned_rule_leaves_a_worthless_bay_and_learns_the_cost_of_a_far_one():

@@ -4,7 +4,6 @@ Each bay passes through the same two layers, and the second also reads the mean 
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,8 @@ from policies.families.family import RECENT, Arrays, Parameters
 HIDDEN = 32
 OVERSHOOT = 1.1
 """It may ask for so many times the crew's days, since a sigmoid never reaches 1."""
+WATCH = {"watch_empty": 0.05, "watch": 0.05}
+"""The days for watching bays that were empty at the start, and the others, before they are tuned."""
 _OWN = 3 * len(FADES) + len(FACTS) + 1
 _TYPICAL_TRUTHS = np.log([15, 500, 200, 500, 2], dtype=np.float32)
 
@@ -42,13 +43,20 @@ def layers(weights: Arrays, coast: Array, bays: Array, tanh: Callable[[Array], A
     return second @ weights["logit"] + bays @ weights["direct_logit"], pace
 
 
-def decoded(logits: Array, pace: Array, is_open: Array) -> Array:
-    """The shares (..., bay) of the crew's days for the outputs of `layers`."""
-    return shared_out(logits, is_open, OVERSHOOT * special(namespace(pace)).expit(pace))
+def decoded(logits: Array, pace: Array, seen: Seen, arrays: Arrays) -> Array:
+    """The shares (..., bay) of the crew's days for the outputs of `layers`.
+
+    Whatever those say, a few days go to watching each bay, in proportion to its weight times its usual catch.
+    """
+    xp, worth = namespace(pace), seen.fact("weight") * seen.fact("usual_catch")
+    watch = xp.where(seen.fact("empty") > 0.5, arrays["watch_empty"], arrays["watch"]) * seen.open
+    watch = watch * worth / (worth.sum(axis=-1, keepdims=True) + 1e-9)
+    total = OVERSHOOT * special(xp).expit(pace) / (1 + watch.sum(axis=-1))
+    return shared_out(logits, seen.open, total) + total[..., None] * watch
 
 
 def shares(arrays: Arrays, seen: Seen) -> Array:
-    return decoded(*layers(arrays, *inputs(seen), namespace(seen.facts).tanh), seen.open)
+    return decoded(*layers(arrays, *inputs(seen), namespace(seen.facts).tanh), seen, arrays)
 
 
 def describe(arrays: Arrays, world: CoastWorld) -> str:
@@ -72,8 +80,12 @@ def untrained(world: CoastWorld, seed: int) -> dict[str, Floats]:
     return {name: values.astype(np.float32) for name, values in weights.items()}
 
 
-def parameters(weights: dict[str, Any]) -> Parameters:
-    """x is the weights."""
+def parameters(world: CoastWorld, seed: int) -> Parameters:
+    """x is the weights. One that sees the true crabs need not watch."""
+    weights, watch = (
+        untrained(world, seed),
+        {name: x * (world.coast.observation != "state") for name, x in WATCH.items()},
+    )
     low, high = dict.fromkeys(weights, -np.inf), dict.fromkeys(weights, np.inf)
     stride = dict.fromkeys(weights, 0.01) | {"logit": 0.04, "direct_logit": 0.05, "direct_pace": 0.05}
-    return Parameters("coast-network", weights, low, high, lambda x: stride, dict, dict)
+    return Parameters("coast-network", weights, low, high, lambda x: stride, lambda x: x | watch, lambda x: x | watch)
