@@ -357,6 +357,8 @@ def load_scenario(scenario: ScenarioLike = "drayton") -> Scenario:
         return scenario
     if scenario == "drayton":
         return Scenario()
+    if hasattr(scenario, "bays"):
+        raise InputError("This works on one bay, not on a coast. Give one bay's scenario, and a policy made for it.")
     path = NAMED / f"{scenario}.toml" if scenario in scenario_names() else Path(scenario)
     path = COASTS.get(scenario, path) if isinstance(scenario, str) else path
     if not path.is_file():

@@ -14,6 +14,7 @@ from greencrab_env.coast.world import CoastWorld
 from greencrab_env.model.posterior import BUNDLED_FIELD
 from policies.evaluation.coast import play_coast
 from policies.families.coast import CoastPolicy, network, rule
+from policies.search.coast import CoastSearch
 
 FIELD = load_scenario("drayton-field").replace(draws=range(64))
 
@@ -41,6 +42,12 @@ def test_the_tuned_rule_leaves_a_worthless_bay_and_learns_the_cost_of_a_far_one(
     table = policies.evaluate(rivals | {"even": policies.even_split(coast)}, episodes=200, by_bay=True)
     assert (table.difference[1:3] > 2 * table.difference_se[1:3]).all()
     assert table.set_index(["policy", "bay"]).field_days["tuned", "bay 0"] * 14 == pytest.approx(2, abs=0.1)
+
+
+def test_direct_search_stops_visits_to_a_bay_that_crabs_never_reach():
+    coast = coast_of({}, {"empty": True}, larvae={"arrival_chance": 0})
+    eager = CoastPolicy("coast-rule", rule.plain(CoastWorld(coast)) | {"empty_share": 5.0}, coast)
+    assert CoastSearch(coast).tune_looking(eager, steps=2).arrays["empty_share"] < 0.5
 
 
 def test_the_rule_is_what_its_description_says():

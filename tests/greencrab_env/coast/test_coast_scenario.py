@@ -74,5 +74,7 @@ def test_a_mistake_is_named(folder, file, old, new, message):
 def test_a_bay_and_a_coast_are_not_taken_for_each_other():
     with pytest.raises(InputError, match="is a coast"):
         load_scenario("coast")
+    with pytest.raises(InputError, match="not on a coast"):
+        load_scenario(load_coast())
     with pytest.raises(InputError, match="There is no coast drayton"):
         load_coast("drayton")

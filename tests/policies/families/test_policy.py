@@ -15,9 +15,9 @@ from policies.families.policy import bundled_names
 FAMILIES = ["schedule", "rule", "zones", "card", "network", "recurrent"]
 
 
-@pytest.fixture(params=FAMILIES + bundled_names())
+@pytest.fixture(params=FAMILIES + [name for name in bundled_names() if "coast" not in name])
 def policy(request, root):
-    """The released sample of each family, and each bundled policy."""
+    """The released sample of each family, and each bundled policy for one bay."""
     name = request.param
     return policies.load(root / "tests/samples/policy-v1" / name if name in FAMILIES else name)
 
