@@ -81,6 +81,8 @@ def build_coast(
         notes.append("The split keeps to each site's most days, but a plan for the whole coast does not.")
     worked = terms["last_days"] + CHECK * terms["last_checks"]
     budget = money.budget or float(ceil(worked @ (money.day_cost + terms["travel_cost"])))
+    if not money.budget:
+        notes.append(f"With no budget, a plan for the coast has {budget:,.0f}: about what last year's work would cost.")
     days = max(ONE_CREW, ceil(max(budget / money.day_cost, terms["min_days"].sum()) / periods))
     crew = {"sets_per_day": min(terms["full_day"].iloc[0] * like.gears[0].handling, MAX_SETS)}
     crew |= {"day_cost": money.day_cost, "days_per_period": min(days, MAX_DAYS)}

@@ -58,9 +58,9 @@ def test_the_tutorial_s_coast_is_mapped_split_again_planned_and_advised(page, se
     page.get_by_label("Date of the next visit").fill("2026-04-01")
     press(page, "Get the advice")
     see(page, "From 1 April")
-    (sheet := tmp_path / "may.csv").write_text("site,date,gear,traps,count\nTeal Bay,2026-05-20,fukui,30,400\n")
+    (sheet := tmp_path / "october.csv").write_text("site,date,gear,traps,count\nTeal Bay,2025-10-05,fukui,30,400\n")
     upload(page, sheet)
-    see(page, "From 21 May")
+    see(page, "From 6 October")
     accessible(page)
     page.screenshot(path=tmp_path / "next.png", full_page=True)
 
