@@ -1,5 +1,7 @@
 """A coast's plan and its advice, in words and as pages."""
 
+from typing import Any
+
 import pandas as pd
 
 from greencrab_app.reports.pages import render
@@ -22,7 +24,7 @@ def _money(amount: float, coast: Coast) -> str:
     return f"{amount:,.0f} {coast.currency or ''}".strip()
 
 
-def against_even(row: pd.Series) -> str:
+def against_even(row: Any) -> str:
     """A row of scores as a change in damage from an even split's."""
     even = row["loss"] - row["difference"]
     if abs(row["difference"]) <= 2 * row["difference_se"] or not even:
@@ -37,17 +39,16 @@ def _answer(plan: CoastPlan) -> list[str]:
     calendar, moved = scores["loss"][["calendar", "rule"]]
     gain, ours = against_even(scores.loc[plan.recommended]), scores["loss"][plan.recommended]
     avoided = 1 - ours / none if (none := scores["loss"]["none"]) else 0
-    how = "Start from the calendar, and then let the rule move days towards the catch."
-    if plan.recommended == "calendar":
-        how = "Keep to the calendar: moving days after the catch does no better here."
+    how = "Keep to the calendar: moving days after the catch does no better here."
+    alone = f" The calendar alone leaves {calendar / moved - 1:.1%} more than the rule." if 0 < moved < calendar else ""
+    if plan.recommended == "rule":
+        how = "Start from the calendar, and then let the rule move days towards the catch."
     return [
         f"Work {counted(funded['field_days'].sum(), 'field day')} a year in {counted(len(funded), 'bay')}, for "
         f"{_money(plan.tables['schedule']['cost'].sum(), plan.coast)}. "
         f"The most days go to {leaders(funded, 'field_days', str, 'bay')}.",
         f"{how} Over {counted(plan.coast.years, 'year')} that leaves {avoided:.0%} less "
-        f"damage than no trapping, and {gain} {'as' if gain.startswith('about') else 'than'} an even split."
-        + f" The calendar alone leaves {calendar / moved - 1:.1%} more than the rule."
-        * bool(0 < moved < calendar),
+        f"damage than no trapping, and {gain} {'as' if gain.startswith('about') else 'than'} an even split.{alone}",
     ]
 
 
@@ -77,7 +78,7 @@ def holding(plan: CoastPlan) -> list[str]:
 def feeding(plan: CoastPlan) -> list[str]:
     if (links := plan.tables["links"].query("source != bay")).empty:
         return []
-    top, sources = links.loc[links["share"].idxmax()], plan.tables["bays"].nlargest(3, "recruits_sent")
+    top, sources = links.nlargest(1, "share").iloc[0], plan.tables["bays"].nlargest(3, "recruits_sent")
     named = sources["bay"][sources["recruits_sent"] >= sources["recruits_sent"].max() / 2].tolist()
     return [
         f"Other bays get their larvae mostly from {listed(named)}. At a local share of "

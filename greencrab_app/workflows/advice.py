@@ -119,12 +119,12 @@ def advise(
     if bool(catch) != bool(effort) or not (catch or date):
         raise InputError("Give both --catch FILE and --effort FILE or, before the first haul, only --date.")
     named = policies.load(policy) if policy else None
-    if is_coast(where := scenario or (named and named.scenario)):
+    if is_coast(where := scenario or (named.scenario if named else "drayton")):
         if covariate:
             raise InputError("A coast's advice follows the catch alone. Leave out --covariate.")
         sets = read_sets(paths(catch), paths(effort), mapping, site=site or ()) if catch else None
         return advise_a_coast(chosen(where, budget, load_coast), named, sets, date, spent, out)  # type: ignore[return-value]
-    problem = chosen(scenario or (named.scenario if named else "drayton"), budget)
+    problem = chosen(where, budget)
     if named and problem.budget is None:
         problem = chosen(problem, named.scenario.budget)
     records = in_season.read_season(paths(catch), paths(effort), problem, mapping, site=site) if catch else None

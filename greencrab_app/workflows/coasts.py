@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -105,10 +106,10 @@ def advise_a_coast(
         raise InputError(f"The money spent must be 0 or more, not {spent:g}.")
     warnings, notes = list[str](), read.notes if read else ()
     followed = _followed(policy, coast, warnings)
-    kinds = {"bay": int, "date": "datetime64[s]", "gear": str, "soak_days": float, "sets": int, "crabs": int}
+    kinds: Any = {"bay": int, "date": "datetime64[s]", "gear": str, "soak_days": float, "sets": int, "crabs": int}
     sets = _at_bays(read.data, coast, warnings) if read else pd.DataFrame(columns=[*kinds]).astype(kinds)
-    today = max([*[today] * bool(today), *([day_after(sets)] if read else [])])  # type: ignore[type-var]
-    advice = advise_coast(followed, sets, today, spent, warnings)
+    first_day = max(today or date.min, day_after(sets) if read else date.min)
+    advice = advise_coast(followed, sets, first_day, spent, warnings)
     with results(out, scenario=coast) as folder:
         write_tables(folder, advice=advice.table, left_out=read.left_out if read else None)
         write_notes((*warnings, *notes), folder)

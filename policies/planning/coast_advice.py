@@ -8,6 +8,7 @@ import pandas as pd
 
 from greencrab_env.coast.observation import CoastObserver
 from greencrab_env.coast.world import CoastWorld
+from greencrab_env.scenario import Gear
 from greencrab_env.support.arrays import Floats
 from policies.families.coast import CoastPolicy, rule
 from policies.planning.allocation import CHECK
@@ -42,7 +43,7 @@ def _visits(sets: pd.DataFrame, world: CoastWorld, warnings: list[str]) -> tuple
 
     `effort` is in the field days that would have caught as much, and `days` in those that the visit is costed at.
     """
-    coast, worth, gears, sizes = world.coast, {}, {}, []
+    coast, worth, gears, sizes = world.coast, dict[tuple[int, str], float](), dict[tuple[int, str], Gear](), []
     for bay, load in enumerate(world.loads):
         catch = _usual_catch(world, bay)
         day = np.sum([count * catch[gear] for gear, count in load.items()], axis=0) + 1e-30

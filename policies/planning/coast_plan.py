@@ -1,6 +1,7 @@
 """A coast's plan: a calendar of field days, a rule for moving them, and how both fare at other local shares."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,7 @@ class CoastPlan:
 
 def whole_days(split: CoastPolicy, world: CoastWorld) -> Floats:
     """The days (period, bay) that a crew works in a year of a fixed split."""
-    spent, owed, days = 0.0, np.zeros(len(world.weights)), []
+    spent, owed, days = 0.0, np.zeros(len(world.weights)), list[Floats]()
     for period, shares in enumerate(split.arrays["shares"]):
         worked, cost, owed = world.crew.allow(shares * world.crew.days_per_period, np.array(spent), owed, period)
         spent, days = spent + cost, [*days, worked]
@@ -98,7 +99,7 @@ def plan_coast(coast: Coast, year: int, episodes: int, seed: int = 0, progress: 
 
     with progress_bar("Scoring the plan", 5 * episodes + (4 * len(coasts) + 2) * few, progress) as advance:
 
-        def play(policy: CoastPolicy, on: Coast, count: int, purpose: Purpose = Purpose.SCORING) -> CoastEpisodes:
+        def play(policy: CoastPolicy, on: Coast, count: int, purpose: Purpose = Purpose.SCORING) -> Any:
             return play_coast(policy, on, count, seed, purpose, advance=advance)
 
         best = min(plans, key=lambda name: play(plans[name], coast, few, Purpose.SELECTION).loss.mean())

@@ -30,7 +30,7 @@ def _site_table(project: Project) -> TagChild:
     mapped = done and not any(done.changed(option, now[option]) for option in ("catch", "effort", "mapping"))
     listed = sites.listed(project, "region/sites.csv") if mapped else sites.listed(project)
     given = {row.get("site"): row for row in pages.rows(project.file(SITE_TERMS))}
-    rows = [
+    rows: list[tuple[TagChild, ...]] = [
         (
             [name, tags.input(parts.UNBOUND, type="hidden", name="site", value=name)],
             f"{crabs:,.0f}",

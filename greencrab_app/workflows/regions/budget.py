@@ -159,7 +159,8 @@ def allocation_table(
     table = table.join(terms[["travel_cost", "min_days", "max_days", "last_days"]])
     for name in list(splits)[1:]:
         table[f"{name.replace(' ', '_')}_days"] = splits[name]["field_days"]
-    added = [table.pop("checks"), terms["last_checks"], table.pop("kg_by_detection")]  # Released columns come first.
+    # The released columns stay first.
+    added = pd.concat([table.pop("checks"), terms["last_checks"], table.pop("kg_by_detection")], axis=1)
     table = table.join(added).sort_values(["field_days", "checks", "benefit", "next_day_return"], ascending=False)
     return table.reset_index()
 
