@@ -67,10 +67,10 @@ def build_coast(
         terms = terms[terms.index.isin(ranks.sort_values(["fitted", "min_days", "worth"]).index[-MAX_BAYS:])]
         notes.append(f"A coast has {MAX_BAYS} bays at most. It has those with a fit, minimum days or the most crabs.")
     places, periods, bays = terms[["latitude", "longitude"]], like.calendar.periods, []
-    if lost := places.index[places.isna().any(axis=1)].tolist() if len(terms) > 2 else []:
-        notes.append(
-            f"For its larvae, a site with no coordinates is put in the coast's middle: {', '.join(lost[:30])}."
-        )
+    if len(lost := places.index[places.isna().any(axis=1)]) == len(places):
+        notes.append("No site has coordinates, so in a plan for the coast all are equally far apart.")
+    elif len(lost):
+        notes.append(f"In a plan, a site with no coordinates lies in the coast's middle: {', '.join(lost[:30])}.")
     for site, position in zip(terms.index, _positions(places).to_numpy().tolist(), strict=True):
         row = terms.loc[site]
         bay = {"name": site[:100], "scenario": fitted.get(site, like), "position_km": position}
