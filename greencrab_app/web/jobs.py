@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from subprocess import PIPE, Popen
-from typing import Any
+from typing import IO, Any, cast
 
 from greencrab_app.web import work
 from greencrab_app.web.projects import Project
@@ -60,7 +60,7 @@ class BackgroundJob:
         command = [sys.executable, "-P", "-c", f"import {work.__name__} as work; work.main()"]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         self._process: Any = Popen(command, cwd=folder, env=environment, stdin=PIPE, stdout=PIPE)
-        self._lifeline: Any = self._process.stdin  # The process ends when this closes.
+        self._lifeline = cast(IO[bytes], self._process.stdin)  # The process ends when this closes.
         pickle.dump((function, arguments), self._lifeline)
         self._lifeline.flush()
         self._listener = threading.Thread(target=self._listen, daemon=True)
