@@ -166,7 +166,7 @@ def more_traps(plan: Plan) -> str | None:
 
 
 _REMEDIES = {
-    "model": "Another season of records would help: a hindcast shows which model predicts it.",
+    "model": "Another season of records would show which model predicts your catches better.",
     "catchability": "A mark-recapture experiment in this bay would settle it.",
     "recruitment": "Only more years of records, with the small crabs measured, can settle it.",
     "cost": "Your own accounts, or a quote, would settle it.",

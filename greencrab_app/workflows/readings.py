@@ -73,6 +73,7 @@ def read_files(
     found = marks = None
     if catch:
         found = read_records(paths(catch), paths(effort), mapping, site=site, season=season, hemisphere=hemisphere)
+        season = found.removals.calendar  # An experiment's sheet may lack the latitudes that tell the hemisphere.
     if mark_recapture:
         marks = read_mark_recapture(paths(mark_recapture), mapping, season=season, hemisphere=hemisphere)
     return Readings(found, read_size_at_age(paths(size_at_age), mapping) if size_at_age else None, marks)

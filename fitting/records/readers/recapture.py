@@ -16,6 +16,7 @@ from fitting.records.rows.gears import Gears
 from fitting.records.rows.places import Places
 from fitting.records.rows.species import leave_out_others
 from fitting.records.tables import HAND, Table
+from greencrab_env.model.calendar import Calendar
 from greencrab_env.model.equations import EDGES, SIZES
 from greencrab_env.support.arrays import Floats, Ints
 from greencrab_env.support.errors import InputError
@@ -102,7 +103,7 @@ def read_mark_recapture(
     mapping: MappingLike = None,
     effort: Sources | None = None,
     *,
-    season: str | None = None,
+    season: str | Calendar | None = None,
     hemisphere: str | None = None,
 ) -> Reading[MarkRecapture]:
     """Read a row per capture: date, width, and a tag or whether it is a recapture. Each period is one event.

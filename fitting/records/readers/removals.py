@@ -211,8 +211,8 @@ def read_records(
     ledger = Ledger(mapping)
     rows, crabs, nil_sheets = TrappingReader(ledger, site, gears or ()).read(catch, effort)
     usable = rows["reason"] == ""
-    if own_edges or isinstance(season, Calendar):
-        periods = Periods(season) if isinstance(season, Calendar) else Periods.between(edges)
+    if own_edges:
+        periods = Periods.between(edges)
     else:
         periods = Periods(choose_calendar(ledger, rows.loc[usable, "latitude"], season, hemisphere))
     rows["year"], rows["period"] = periods.locate(rows["end"])

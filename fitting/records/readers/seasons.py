@@ -48,8 +48,12 @@ class Periods(NamedTuple):
         return dates.dt.year.to_numpy("int64"), np.searchsorted(self.edges, dates.dt.day_of_year, side="right") - 1
 
 
-def choose_calendar(ledger: Ledger, latitudes: pd.Series, season: str | None, hemisphere: str | None) -> Calendar:
+def choose_calendar(
+    ledger: Ledger, latitudes: pd.Series, season: str | Calendar | None, hemisphere: str | None
+) -> Calendar:
     """The calendar of a season. If no hemisphere is given, the sheets' latitudes tell it."""
+    if isinstance(season, Calendar):
+        return season
     latitudes = latitudes[latitudes.between(-60, 90)]  # Further south, it is a longitude in the wrong column.
     if not hemisphere and latitudes.median() < 0:
         hemisphere = "south"

@@ -122,3 +122,10 @@ def test_a_covariate_among_several_must_be_named():
         read_covariate(sheet)
     with pytest.raises(InputError, match="no column of dates"):
         read_covariate(sheet.drop(columns="Year"), "PDO")
+
+
+def test_an_experiment_is_read_on_the_calendar_of_the_records(tmp_path):
+    SHEET.assign(Lat=-42.9, Long=147.3).to_csv(sheet := tmp_path / "traps.csv", index=False)
+    (marks := tmp_path / "marks.csv").write_text("Date,Trap,CW,Tag\n2023-12-20,1,50,7\n2024-01-05,1,50,7\n")
+    read = workflows.records(catch=sheet, effort=sheet, mark_recapture=marks, out=tmp_path / "out")
+    np.testing.assert_allclose(read.datasets[2].times, np.array([5, 6]) * 14 / 365)
