@@ -111,7 +111,7 @@ class Environment(PureSimulator):
         tables = sampler.start, sampler.hazards, sampler.recruit_sizes, kernels
         read = {name: sampler.parameters[name] for name, x in self.sampler.parameters.items() if x.ndim < 3}
         with jax.ensure_compile_time_eval():
-            return EnvParams(*_settled((sampler.rows, *tables, read)), self.scenario.steps)
+            return EnvParams._make((*_settled((sampler.rows, *tables, read)), self.scenario.steps))
 
     def action_space(self, params: EnvParams | None = None) -> Space:
         """Has `low`, `high`, `shape`, `dtype`, `sample(key)` and `contains(x)`; and, if discrete, `n`."""

@@ -46,8 +46,8 @@ def factors(scenario: Scenario, luck: Luck) -> tuple[Array, Array]:
     def walk(sd: float, steps: Array) -> Array:
         return xp.exp(sd * (steps.cumsum(axis=0) - steps[0]) - years * sd**2 / 2)
 
-    by_gear = change.shifted_catch
-    by_gear = np.array([by_gear.get(gear.name, 1) if isinstance(by_gear, dict) else by_gear for gear in scenario.gears])
+    given = change.shifted_catch
+    by_gear = np.array([given.get(gear.name, 1) if isinstance(given, dict) else given for gear in scenario.gears])
     drift = walk(change.catch_walk_sd, luck.catch) * (1 + change.catch_trend) ** years
     recruits = walk(change.recruit_walk_sd, luck.recruits) * xp.where(regime, change.shifted_recruits, 1)
     return recruits, drift[..., None] * xp.where(regime[..., None], by_gear, 1)

@@ -318,7 +318,7 @@ class EpisodeSampler:
         draws = self._unchanged(rng, self.pick(rng, batch) if draw is None else draw, kernels, deviates)
         return self._changed(draws, change.Luck.draw(rng, draws.immigrants.shape)) if self.scenario.change else draws
 
-    def redraw(self, rng: np.random.Generator, draws: EpisodeDraws, time: Array) -> EpisodeDraws:
+    def redraw(self, rng: Any, draws: EpisodeDraws, time: Array) -> EpisodeDraws:
         """Another future for episodes that have played `time` periods, in their regime and posterior draw."""
         new = self._unchanged(rng, draws.draw, False)._replace(start=draws.start, kernels=draws.kernels)
         if draws.luck is None:

@@ -30,6 +30,8 @@ class Simulator:
     Unless `limited`, the budget, the closures and the crew's limits do not apply, though field days are still paid for.
     """
 
+    state: State
+
     def __init__(
         self,
         scenario: ScenarioLike = "drayton",

@@ -181,7 +181,7 @@ class Agent:
             )
         self.layers = []
         self._check_spaces(coast, spaces)
-        self._check_statistics(coast.periods, *spaces.observation_space.shape, low=-HIGH)
+        self._check_statistics(coast.periods, spaces.observation_space.shape[0], low=-HIGH)
 
     def predict(self, observation: Array, state: Any, episode_start: Array) -> tuple[Array, Any]:
         """The model's actions behind the vector wrappers. The state is the model's, and the frames stacked so far."""

@@ -112,7 +112,7 @@ def _players(policies: Mapping[Any, Any], env: Any) -> dict[Any, list[Policy | A
 
 
 def _common_scenario(players: Collection[Policy | Agent]) -> Scenario:
-    own, unknown = [], []
+    own, unknown = list[Any](), []
     for player in players:
         own += player.scenarios if isinstance(player, Agent) else [player.scenario] * (not unplaced(player))
         if isinstance(player, Agent) and player.is_baselines and not player.scenarios:

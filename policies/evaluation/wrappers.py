@@ -6,7 +6,6 @@ from copy import deepcopy
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import gymnasium
 import numpy as np
 from gymnasium.vector.utils import concatenate, create_empty_array
 
@@ -54,7 +53,7 @@ def _borrowed(layers: list[Any], name: str) -> Iterator[Any]:
             one.__dict__ = state
 
 
-def _play(agent: "Agent", envs: list[gymnasium.Env], options: Options | None) -> list[Played]:
+def _play(agent: "Agent", envs: list[Any], options: Options | None) -> list[Played]:
     """One episode in each environment."""
     seen, space = [env.reset(options=options)[0] for env in envs], envs[0].observation_space
     inner: list[Any] = [env.unwrapped for env in envs]

@@ -188,6 +188,7 @@ def train(
 
     # A resumed run must not meet the first run's episodes again.
     own_seed = int(stream(seed, Purpose.TUNING, 1000 + (earlier["steps"] if earlier else 0)).integers(2**31))
+    model: Any
     if isinstance(problem, Coast):
         if not earlier and start is None:  # A shorter training has a shorter search.
             effort = min(steps / recipes[algorithm].steps, 1)

@@ -41,14 +41,16 @@ class Descent:
         env = functional.Environment(scenario, relaxed=True)
         return cls(parameters, lambda *given: roll_out(env, *given).loss, lambda rng: Batch.of(env, rng, EPISODES))
 
-    def run(self, x: Any, steps: int, price: float, rng: np.random.Generator, task: str | None) -> Any:
-        """Move x by about its stride a step at first, and less and less after. A `task` shows progress."""
+    def run(
+        self, x: Any, steps: int, price: float, rng: np.random.Generator, task: str | None, share: float = 1
+    ) -> Any:
+        """Move x by about this `share` of its stride a step at first, and less after. A `task` shows progress."""
         stride = self.parameters.stride(x)
         x = jax.tree.map(lambda values: jax.numpy.asarray(values, np.float32), x)
         moments = self._adam.init(x)
         with progress_bar(task or "", steps, bool(task)) as advance:
             for step in range(steps):
-                pace = min(1, (step + 1) / 5) * (1 + np.cos(np.pi * step / steps)) / 2
+                pace = share * min(1, (step + 1) / 5) * (1 + np.cos(np.pi * step / steps)) / 2
                 batch = self._deal(rng)
                 jax.block_until_ready(x)  # Deal while the last step runs, but never queue more batches than that.
                 length = jax.tree.map(partial(np.multiply, pace, dtype=np.float32), stride)

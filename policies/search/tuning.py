@@ -13,7 +13,7 @@ from greencrab_env.scenario.coast import load_problem
 from greencrab_env.support.arrays import Floats
 from greencrab_env.support.cores import in_threads
 from greencrab_env.support.errors import check_count
-from policies.evaluation.episodes import Purpose, stream
+from policies.evaluation.episodes import Purpose, play, stream
 from policies.families import baselines, network, rule, zones
 from policies.families.family import Parameters
 from policies.families.policy import Policy
@@ -123,14 +123,29 @@ class Search:
         from policies.search.descent import Descent
 
         descent = Descent.in_bay(self.scenario, self._parameters(family))
-        policy, x = self._descend(family, descent, descent.parameters.start, self.scenario.price, self._steps(family))
+        start, price = descent.parameters.start, self.scenario.price
+        for share in (1, 1 / 3):  # Long steps can drive a network to set no traps, where no gradient leads back.
+            policy, x = self._descend(family, descent, start, price, self._steps(family), share)
+            if not self._failed(
+                policy, replace(policy, arrays={**policy.arrays, **descent.parameters.finished(start)})
+            ):
+                break
         self._descents[family] = descent, x
         return policy
 
-    def _descend(self, family: FamilyName, descent: "Descent", x: Any, price: float, steps: int) -> tuple[Policy, Any]:
+    def _failed(self, found: Policy, start: Policy) -> bool:
+        """Whether a search has ended over a tenth worse than it began."""
+        after, before = (
+            play(one, self.scenario, 128, self.seed, Purpose.SELECTION).loss.mean() for one in (found, start)
+        )
+        return after > before + 0.1 * abs(before)
+
+    def _descend(
+        self, family: FamilyName, descent: "Descent", x: Any, price: float, steps: int, share: float = 1
+    ) -> tuple[Policy, Any]:
         task = f"Tuning the {family} policy" + (f" at price {price:.3g}" if price != self.scenario.price else "")
         rng = stream(self.seed, Purpose.TUNING, 1 + list(STEPS).index(family))
-        x = descent.run(x, steps, price, rng, task if self.progress else None)
+        x = descent.run(x, steps, price, rng, task if self.progress else None, share)
         about = {"method": f"gradient search: {family}", "seed": self.seed, "steps": steps}
         arrays = {**descent.parameters.finished(x), "full_days": np.True_}
         return Policy(descent.parameters.family, arrays, self.scenario.replace(price=price), about), x

@@ -19,7 +19,7 @@ def effort(found: Explanation) -> Figure:
     levels = found.effort[found.effort.share >= SELDOM].groupby(["rate_from", "rate_to"])
     colours = mpl.colormaps["viridis"](np.linspace(0.85, 0, len(levels)))
     for colour, ((low, high), rows) in zip(colours, levels, strict=True):
-        label = f"{low:,g} to {high:,g}" if high < np.inf else f"{low:,g} or more"
+        label = f"{low:,g} to {high:,g}" if high != np.inf else f"{low:,g} or more"
         axes.plot(rows.set_index("period")[measure].reindex(periods), "o-", color=colour, markersize=4, label=label)
     ticks = periods[:: len(periods) // 8 + 1].tolist()
     axes.set_xticks(ticks, [day(scenario.calendar.dates(2001, period)[0]) for period in ticks])

@@ -40,7 +40,7 @@ def list_tasks(grid: Grid, path: Path, out: Path | None = None) -> Sweep:
     for name, scenario in scenarios.items():
         check_episodes(grid.episodes, scenario)
         _check_suits(grid, name, isinstance(scenario, Coast))
-    rows = []
+    rows: list[tuple[dict[str, Any], Task]] = []
     for site in grid.sites:
         own = lister.site_posterior(site)
         for name, scenario in scenarios.items():

@@ -120,3 +120,18 @@ def test_the_frontier_trades_cost_for_biomass():
     assert table.price.tolist() == pytest.approx([0.08, 0.04, 0.02, 0.01, 0.004])
     assert table.cost.is_monotonic_increasing
     assert (table.biomass_kg.diff().dropna() < 0).all()
+
+
+@pytest.mark.parametrize(("falls", "shares"), [(True, [1, 1 / 3]), (False, [1])])
+def test_a_network_that_has_stopped_trapping_is_tuned_again_with_shorter_steps(falls, shares, monkeypatch):
+    tried = []
+
+    def run(self, x, steps, price, rng, task, share):
+        tried.append(share)
+        return x | {"bias2": np.full(3, -20.0)} if falls and share == 1 else x
+
+    monkeypatch.setattr("policies.search.descent.Descent.run", run)
+    scenario = Scenario(years=3, price=0.002)
+    network = Search(scenario, given={"seasonal": policies.fixed([0, 0, 80], scenario)}).best("adaptive")
+    assert tried == shares
+    assert network.sets(np.zeros(39))[0][2] == 80
