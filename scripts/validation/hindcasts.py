@@ -23,6 +23,8 @@ from greencrab_app.runner.runtime import prepare_jax
 from greencrab_env.support.progress import listening
 from scripts.validation.short_fits import ADDITIONS, SHORT, evidence_of, next_year_score, short_fit
 
+Case = tuple[str, int]
+"""A site, and the year that is predicted."""
 LEAST_CRABS = 20
 """In the years that are fitted."""
 NO_TRAPS = {"gears": {"LADNER RING": "ignore", "HOLDING CAGE": "ignore"}}
@@ -42,18 +44,18 @@ def years_to_predict(sets: pd.DataFrame) -> Iterator[int]:
             yield year
 
 
-def site_years(data: Path) -> Iterator[tuple[str, int, Datasets]]:
+def site_years(data: Path) -> Iterator[tuple[Case, Datasets]]:
     """The records to the end of each year, whose own catches say nothing of what its sets were worth."""
 
     def to_end_of(removals, year):
         return fitted_part(removals, year) if year < removals.sets["year"].max() else removals
 
     for year in (2021, 2022, 2023):
-        yield "Drayton Harbor", year, tuple(read_study(data / "study-data", through=year))
+        yield ("Drayton Harbor", year), tuple(read_study(data / "study-data", through=year))
     files = data / "field-files"
     spit = read_records(*(sorted(files.glob(f"dungeness_spit_*_{part}.csv")) for part in ("catch", "effort")))
     for year in years_to_predict(spit.sets):
-        yield "Dungeness Spit", year, (to_end_of(spit.removals, year), None, None)
+        yield ("Dungeness Spit", year), (to_end_of(spit.removals, year), None, None)
     for name, mapping in SHEETS.items():
         sheet, placed = files / f"{name}.csv", files / "makah_positions_2018_2023.csv"
         every = read_records(sheet, sheet, mapping)
@@ -61,15 +63,14 @@ def site_years(data: Path) -> Iterator[tuple[str, int, Datasets]]:
             for year in years_to_predict(sets):
                 source = placed if site in RIVERS and year <= LAST_WITH_POSITIONS else sheet
                 removals = with_worth(read_records(source, source, mapping, site=site), year - 1)
-                yield site, year, (replace(to_end_of(removals, year), gears=every.removals.gears), None, None)
+                yield (site, year), (replace(to_end_of(removals, year), gears=every.removals.gears), None, None)
 
 
-def run(data: Path, variants: list[str], sampling: Sampling, out: Path) -> None:
-    cases = {(site, year): later for site, year, later in site_years(data)}
+def run(cases: dict[Case, Datasets], wanted: list[Case], variants: list[str], sampling: Sampling, out: Path) -> None:
     earlier = {(site, year): (fitted_part(x[0], year - 1), *x[1:]) for (site, year), x in cases.items()}
     shapes = [evidence_of(x) for x in (*earlier.values(), *(cases[case] for case in TRIALS))]
     for variant in variants:
-        for site, year in cases if variant == "field" else TRIALS:
+        for site, year in (case for case in wanted if variant == "field" or case in TRIALS):
             folder, later, fitted = out / variant / f"{site} {year}", cases[site, year], earlier[site, year]
             if (folder / "fit.csv").is_file() or (variant == "no-places" and not later[0].placement):
                 continue
@@ -117,6 +118,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds study-data and field-files")
     parser.add_argument("--variants", nargs="*", choices=variants, default=variants)
+    parser.add_argument("--sites", nargs="+")
+    parser.add_argument("--years", nargs="+", type=int)
     parser.add_argument("--draws", type=int, default=SHORT.draws)
     parser.add_argument("--out", type=Path, default=Path("out/hindcasts"))
     options = parser.parse_args()
@@ -124,7 +127,13 @@ def main() -> None:
     prepare_jax()
     with listening(None):
         if options.variants:
-            run(options.data, options.variants, sampling, options.out)
+            cases = dict(site_years(options.data))
+            wanted = [
+                (site, year)
+                for site, year in cases
+                if site in (options.sites or [site]) and year in (options.years or [year])
+            ]
+            run(cases, wanted, options.variants, sampling, options.out)
     report(options.out)
 
 
