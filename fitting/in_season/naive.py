@@ -62,4 +62,4 @@ def tune(trap_days: Floats, crabs: Floats, times: Floats | None = None) -> Naive
     totals = crabs[1:].sum(axis=1, keepdims=True)
     scores = np.array([log_probability(totals, means, shape).sum(axis=0) for shape in SHAPES])
     shape, best = np.unravel_index((scores - SEASON_COST * (grid[:, 2] > 0)).argmax(), scores.shape)
-    return Naive(*grid[best, :2].tolist(), float(SHAPES[shape]), *grid[best, 2:].tolist())
+    return Naive._make(np.insert(grid[best], 2, SHAPES[shape]).tolist())

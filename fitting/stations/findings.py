@@ -53,7 +53,7 @@ def _factor_rows(model: TrapModel, kind: str, levels: pd.Series) -> pd.DataFrame
     effects = model.effect(kind, sets.index)
     if kind == "soak":  # The model's effect is per day in the water.
         effects = effects + np.log(model.sets["soak_days"].groupby(levels).mean()[sets.index].to_numpy())
-    ratios = np.exp(np.quantile(effects - effects[:, [sets.index.get_loc(reference)]], LEVELS, axis=0))
+    ratios = np.exp(np.quantile(effects - effects[:, sets.index == reference], LEVELS, axis=0))
     rows = pd.DataFrame(ratios.T, columns=["ratio", "lower", "upper"])
     rows = rows.assign(kind=kind, level=sets.index, sets=sets.to_numpy(), against=reference)
     return rows.sort_values("sets", ascending=False, kind="stable") if kind in ("gear", "bait") else rows

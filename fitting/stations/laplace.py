@@ -72,7 +72,7 @@ def _next_variance(squares: Floats, freedom: Floats) -> Floats:
 
 def _precision(effects: Effects, variances: Floats | None) -> Floats:
     if variances is None:
-        return np.eye(effects.design.shape[1]) / np.square(effects.sd)
+        return np.eye(effects.design.shape[1]) / np.asarray(effects.sd) ** 2
     if effects.kernels is None:
         return np.eye(effects.design.shape[1]) / variances
     return _inverse(np.tensordot(variances, effects.kernels, 1))

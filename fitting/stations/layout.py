@@ -107,7 +107,7 @@ def placement_gain(model: TrapModel) -> PlacementGain | None:
     placer, placed = Placer(model), placed[placed["year"] == placed["year"].max()]
     stations, before, chosen = len(placer.rates), 0, []
     run = np.zeros(stations, int)
-    for day, traps in pd.Series(day_numbers(placed["date"])).value_counts().sort_index().items():
+    for day, traps in zip(*np.unique(day_numbers(placed["date"]), return_counts=True), strict=True):
         run = run * (day == before + 1)
         counts = sum(placer.place(traps, run))
         run, before = np.where(counts > 0, run + 1, 0), day
@@ -116,7 +116,7 @@ def placement_gain(model: TrapModel) -> PlacementGain | None:
 
     def catch(visits: pd.DataFrame) -> Floats:
         """Of rows of `sets` at a station, on a day of its run, among so many traps."""
-        visits = visits.groupby(["at", "run", "traps"], as_index=False)["sets"].sum()
+        visits = visits.groupby(["at", "run", "traps"])["sets"].sum().reset_index()
         labels = days_label(visits["run"].to_numpy())
         crowding = np.outer(model.crowding, np.log(visits["traps"]))
         return rates[:, visits["at"]] * np.exp(model.effect("days_running", labels) + crowding) @ visits["sets"]

@@ -9,7 +9,7 @@ many sets on one good day from passing for strong evidence.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -94,7 +94,7 @@ class TrapModel:
         longer run than any in them as the longest."""
         at = self.levels[factor].get_indexer(pd.Index(np.atleast_1d(np.asarray(levels, object))))
         if (at < 0).any() and factor != "days_running":
-            at[at < 0] = self.levels[factor].get_loc(self.covariates[factor].mode().iloc[0])
+            at[at < 0] = list(self.levels[factor]).index(self.covariates[factor].mode().iloc[0])
         return self.fit.draws[factor][:, at]
 
     @property
@@ -161,7 +161,7 @@ def complete(sets: pd.DataFrame) -> pd.DataFrame:
     """The sets with every optional column. Where several sites were pooled, a station's name includes its site's."""
     if missing := [name for name in ("year", "period", "date", "gear", "crabs") if name not in sets]:
         raise InputError(f"The table of sets needs a column called {missing[0]!r}.")
-    defaults = OPTIONAL | {"gear_name": sets["gear"]}
+    defaults: dict[str, Any] = OPTIONAL | {"gear_name": sets["gear"]}
     sets = sets.assign(**{name: value for name, value in defaults.items() if name not in sets})
     if "site" in sets and sets["site"].nunique() > 1:
         return sets.drop(columns="site").assign(station=(sets["site"] + " " + sets["station"]).str.strip())

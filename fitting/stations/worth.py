@@ -99,8 +99,8 @@ def with_worth(records: Records, through: int | None = None, seed: int = 0) -> R
     if len(model.places.stations) < 2 or not (gain := placement_gain(model)):
         return records.removals
     meshes = pd.DataFrame(model.effect("gear", model.sets["gear_name"])[SOME_DRAWS].T, model.sets["gear"])
-    gears = meshes.groupby(level=0).mean().reindex(sets["gear"])
-    gears = gears.fillna(pd.Series(model.effect("gear", "")[SOME_DRAWS, 0])).to_numpy().T
+    by_set = meshes.groupby(level=0).mean().reindex(sets["gear"])
+    gears = by_set.fillna(pd.Series(model.effect("gear", "")[SOME_DRAWS, 0])).to_numpy().T
     logs = log_rates(model, sets) - gears
     worth, last = np.exp(logs.mean(axis=0)), (sets["year"] == model.last_year).to_numpy()
     worth /= np.average(worth[last], weights=(np.exp(gears.mean(axis=0)) * sets["soak_days"])[last])

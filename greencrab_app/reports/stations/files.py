@@ -3,6 +3,7 @@
 import json
 from calendar import month_name
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -21,7 +22,7 @@ OPTIONAL_FILES = ("bycatch.csv", "egg_bearing.csv")
 def _stops(layout: pd.DataFrame) -> pd.DataFrame:
     """A day's layout with a row per station: its position, `traps`, `exploring`, and the `load` in words."""
     layout = layout.assign(load=[f"{row.traps} × {row.gear}" for row in layout.itertuples()])
-    totals = {"traps": "sum", "exploring": "any", "load": ", ".join}
+    totals: dict[str, Any] = {"traps": "sum", "exploring": "any", "load": ", ".join}
     return layout.groupby("station", sort=False, as_index=False).agg(dict.fromkeys(POSITION, "first") | totals)
 
 

@@ -21,7 +21,7 @@ KINDS = {
 
 
 def _listed(names: pd.Series) -> str:
-    *first, last = [*names.head(NAMED), *([f"{len(names) - NAMED} more"] if len(names) > NAMED else [])]
+    *first, last = names.head(NAMED).tolist() + [f"{len(names) - NAMED} more"] * (len(names) > NAMED)
     return f"{', '.join(first)} and {last}" if first else last
 
 
