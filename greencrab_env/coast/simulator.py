@@ -120,6 +120,6 @@ class CoastSimulator:
             kilograms, none = crabs @ self.world.dynamics.kilograms, np.zeros(self.batch)
             outcome = CoastOutcome(0 * kilograms, 0 * crabs, kilograms, 0 * kilograms, none, none)
         year, period = divmod(max(self.time - 1, 0), self.world.periods)
-        info = outcome._asdict() | {"year": year, "period": period, "abundance": crabs.copy("K")}
+        info: dict[str, Any] = outcome._asdict() | {"year": year, "period": period, "abundance": crabs.copy("K")}
         info["field_days"] = info.pop("days").astype(np.int64)
         return info

@@ -97,4 +97,4 @@ def play_coast(
         parts.append(_chunk(policy, simulator, reward))
         advance(*simulator.batch)
     joined = CoastEpisodes(*map(np.concatenate, zip(*parts, strict=True)))
-    return joined._replace(days=sum(part.days for part in parts) / episodes)
+    return joined._replace(days=np.sum([part.days for part in parts], axis=0) / episodes)

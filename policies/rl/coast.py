@@ -103,7 +103,7 @@ class SharedPolicy(ActorCriticPolicy):
         self.optimizer = torch.optim.Adam(self.parameters(), eps=1e-5)
 
 
-def build(name: str, coast: Coast, reward: Reward, seed: int, start: Arrays) -> PPO:
+def build(name: str, coast: Coast, reward: Reward, seed: int, start: Arrays) -> Any:
     """A model whose actor has the weights `start`."""
     recipe, seeing = RECIPES[name], coast.replace(observation="state")
     env = NetworkView(GreenCrabVecEnv(recipe.environments, seeing, reward), coast, start)  # type: ignore[arg-type]

@@ -105,6 +105,18 @@ def test_a_rule_s_corrections_stay_with_their_own_bays():
     assert policies.evaluate({"own": own, "plain": policies.follow_catch(COAST)}, episodes=5).difference[1] < 0
 
 
+def test_a_stored_network_still_acts_as_it_did(root):
+    policy, bay = policies.load(root / "tests/samples/coast-v1/network"), np.r_[1, np.linspace(1, 2, 16)]
+    observation = np.r_[np.eye(14)[4], 1, 0, bay, bay + 0.3 * np.eye(17)[2]]
+    assert policy.days(observation) == pytest.approx(policy.about["sample_days"], abs=1e-3)
+
+
+def test_the_bundled_policies_leave_15_percent_less_than_an_even_split():
+    named = {"even": policies.even_split()} | {name: policies.load(name) for name in ("rule-coast", "ppo-coast")}
+    table = policies.evaluate(named, episodes=100, seed=1)
+    assert (table.difference + 2 * table.difference_se < -0.15 * table.loss[0])[1:].all()
+
+
 def test_a_saved_policy_moves_with_its_bays_posteriors(tmp_path):
     (home := tmp_path / "home").mkdir()
     fit = Path(shutil.copy(BUNDLED_FIELD, home / "fit.nc"))

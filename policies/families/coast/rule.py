@@ -81,11 +81,9 @@ def parameters(world: CoastWorld) -> Parameters:
 
     It keeps the shortest memory, which was the best of the three on the bundled coast.
     """
-    start, logs = (
-        plain(world) | {"by_trait": 1.0 * np.isin(FACTS, "weight"), "power": 3.0},
-        ("trust", "empty_share", "power"),
-    )
-    start = {name: np.log(x) if name in logs else x for name, x in start.items() if name != "memory"}
+    logs = "trust", "empty_share", "power"
+    first: dict[str, Any] = plain(world) | {"by_trait": 1.0 * np.isin(FACTS, "weight"), "power": 3.0}
+    start = {name: np.log(x) if name in logs else x for name, x in first.items() if name != "memory"}
 
     def arrays(x: Any) -> Arrays:
         return x | {name: namespace(x[name]).exp(x[name]) for name in logs} | {"memory": LAST}
