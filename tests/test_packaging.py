@@ -23,9 +23,20 @@ env.step(policies.load("ppo").predict(env.reset(seed=0)[0])[0])
 EXAMPLES = """
 import pathlib
 from greencrab_app.web import examples
-for make in (examples.drayton, examples.site, examples.coast):
+for make in (examples.drayton, examples.site, examples.river, examples.coast):
     make(pathlib.Path("projects"))
+from greencrab_app.reports.figures import coastline
+assert coastline.COASTLINE.is_file()
 """
+SMALL = {
+    "bay.toml": 'base = "drayton-field"\nyears = 1',
+    "coast.toml": """
+        years = 1
+        budget = 20000
+        crew = { sets_per_day = 60, day_cost = 900, days_per_period = 2 }
+        bays = [{ name = "North", scenario = "bay.toml" }, { name = "South", scenario = "bay.toml", density = 3 }]
+    """,
+}
 
 pytestmark = [pytest.mark.xdist_group("packaging"), pytest.mark.long]
 
@@ -48,7 +59,9 @@ def first_screen(program, folder):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_plans_a_bay_maps_a_coast_and_serves_the_app(source, root, tmp_path, monkeypatch):
+def test_an_installed_copy_plans_a_bay_and_a_coast_ranks_stations_and_serves_the_app(
+    source, root, tmp_path, monkeypatch
+):
     """The git install uses Python 3.13, and so the newest libraries, where `scripts/test` has found it."""
     newer = source == "git" and os.environ.get("NEWER_PYTHON")
     wheels = Path(sys.prefix, "wheels-3.13" if newer else "wheels")
@@ -75,12 +88,25 @@ def test_an_installed_copy_plans_a_bay_maps_a_coast_and_serves_the_app(source, r
         refusal = subprocess.run([greencrab, command], cwd=empty, capture_output=True, text=True, check=False)
         assert f".[{extra}]" in refusal.stderr
 
-    run(greencrab, "plan", "--scenario", "drayton-field", "--episodes", "20", cwd=empty)
+    for name, text in SMALL.items():
+        (empty / name).write_text(text)
+    run(greencrab, "plan", "--scenario", "bay.toml", "--episodes", "20", cwd=empty)
     assert "card" in pd.read_csv(empty / "out/plan/scores.csv").policy.tolist()
-    sheet = root / "data/simulated_coast/traps.csv"
-    run(greencrab, "region", "--catch", sheet, "--effort", sheet, "--budget", "50000", "--draws", "10", cwd=empty)
-    assert len(pd.read_csv(empty / "out/region/allocation.csv")) == 20
-    assert (empty / "out/region/map.png").is_file()
+    run(greencrab, "plan", "--scenario", "coast.toml", "--episodes", "20", "--out", "coast", cwd=empty)
+    assert set(pd.read_csv(empty / "coast/schedule.csv").bay) == {"North", "South"}
+    river = root / "data/simulated_stations"
+    run(
+        greencrab,
+        "stations",
+        "--catch",
+        river / "catch.csv",
+        "--effort",
+        river / "effort.csv",
+        "--traps",
+        "9",
+        cwd=empty,
+    )
+    assert pd.read_csv(empty / "out/stations/layout.csv").traps.sum() == 9
 
     run(*install, "greencrab[app]")  # It is installed, so this adds only the extra.
     run(programs / "python", "-c", EXAMPLES, cwd=empty)
