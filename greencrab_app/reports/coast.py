@@ -42,7 +42,7 @@ def _answer(plan: CoastPlan) -> list[str]:
     how = "Keep to the calendar: moving days after the catch does no better here."
     alone = f" The calendar alone leaves {calendar / moved - 1:.1%} more than the rule." if 0 < moved < calendar else ""
     if plan.recommended == "rule":
-        how = "Start from the calendar, and then let the rule move days towards the catch."
+        how = "Book the crew by that calendar, but in the season follow the rule, which moves days towards the catch."
     return [
         f"Work {counted(funded['field_days'].sum(), 'field day')} a year in {counted(len(funded), 'bay')}, for "
         f"{_money(plan.tables['schedule']['cost'].sum(), plan.coast)}. "
@@ -71,7 +71,7 @@ def holding(plan: CoastPlan) -> list[str]:
         ]
         said += f" They differ most at {listed(changes)}."
     if regret < 0.0005:
-        return [f"{said} At each share, this plan does as well as the calendar made for that share."]
+        return [f"{said} At each share, this plan does at least as well as the calendar made for that share."]
     return [f"{said} At worst, this plan leaves {regret:.1%} more damage than the calendar made for the true share."]
 
 

@@ -53,10 +53,8 @@ def _visits(sets: pd.DataFrame, world: CoastWorld, warnings: list[str]) -> tuple
         sizes.append(day / day.sum())
     keys = list(zip(sets["bay"], sets["gear"], strict=True))
     known, used = np.array([key in worth for key in keys], bool), [gears.get(key, gears[key[0], ""]) for key in keys]
-    if strange := sorted({f"{gear} at {coast.names[bay]}" for bay, gear in set(keys) - set(worth)}):
-        warnings.append(
-            f"The coast does not know these gears, so they count only in the costs: {', '.join(strange[:30])}."
-        )
+    if strange := ", ".join(sorted({gear for _, gear in set(keys) - set(worth)})[:30]):
+        warnings.append(f"At some bays the plan does not know these gears, so their catch is not used: {strange}.")
     rows = sets.assign(
         effort=sets["sets"] * sets["soak_days"] * [worth.get(key, 0) for key in keys],
         counted=sets["crabs"] * known,
@@ -92,11 +90,13 @@ def advise_coast(
     first_year = max(min([this_year, *visits["year"]]), this_year - REMEMBERED_YEARS)
     for time in range(first_year * coast.periods, now + 2):
         (year, period), rows = divmod(time, coast.periods), visits[slots == time]
+        found = by_bay(rows, "effort"), by_bay(rows, "counted")[:, None] * sizes
         if year >= this_year:
             season, worked = visits[visits["year"] == year], by_bay(rows, "days")
             total = season["cost"].sum() if spent is None or year > this_year else spent
             before = np.array(max(total - season["cost"][slots >= time].sum(), 0))
-            observation = observer.observe(memory, period, before)
+            so_far = observer.remember(observer.forget(), *found) * (time == now)  # This period's own catch counts too.
+            observation = observer.observe(memory + so_far, period, before)
             wanted, left = policy.days(observation), np.inf if coast.budget is None else coast.budget - total
             due = crew.allow(wanted, before, owed, period).days
             days = np.maximum(due - np.floor(worked + 0.5), 0)
@@ -107,7 +107,7 @@ def advise_coast(
             if time > now or (time == now and (days.any() or rows.empty)):
                 break
             owed = np.clip(owed + crew.allow(wanted, before, owed, period, smooth=True).days - worked, -1, 1)
-        memory = observer.remember(memory, by_bay(rows, "effort"), by_bay(rows, "counted")[:, None] * sizes)
+        memory = observer.remember(memory, *found)
 
     first, last = calendar.dates(year, period)
     scores = rule.scores(policy.arrays, policy.seen(observation)) if policy.kind == "coast-rule" else wanted

@@ -122,6 +122,12 @@ def test_the_crew_is_sent_where_the_catch_is(greencrab, planned, tmp_path):
     assert "From 1 July" in said
 
 
+def test_a_surge_moves_the_crew_within_its_own_period(planned, tmp_path):
+    quiet, surge = (advise(tmp_path, f"Cove,2025-06-02,shrimp,20,{n}\n", policy=planned[1] / "rule") for n in (0, 900))
+    assert (quiet.advice.bays["bay"].iloc[0], surge.advice.bays["bay"].iloc[0]) == (SOURCE, "Cove")
+    assert surge.advice.first_day == date(2025, 6, 3)
+
+
 def test_advice_costs_short_checks_as_such_and_says_what_it_left_out_or_what_is_overspent(planned, tmp_path):
     rows = "Reserve,2025-06-14,shrimp,20,5\nReserve,2025-06-15,shrimp,4,1\nElsewhere,2025-06-15,shrimp,4,1\n"
     done = advise(tmp_path, rows, policy=planned[1])
