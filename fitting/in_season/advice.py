@@ -59,7 +59,7 @@ def _interval(values: Floats | Ints, name: str = "") -> dict[str, Floats]:
 def _period_of(day: date, calendar: Calendar) -> tuple[int, int]:
     """The year and period that hold a day, or the next to come."""
     year, slot = calendar.locate(day)
-    return _in_season(year, max(slot, 0), calendar)
+    return _in_season(int(year), max(int(slot), 0), calendar)
 
 
 def _in_season(year: int, slot: int, calendar: Calendar) -> tuple[int, int]:

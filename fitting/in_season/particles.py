@@ -23,7 +23,7 @@ from greencrab_env.model.life_cycle import Population, Rates
 from greencrab_env.scenario import Scenario
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics, State
-from greencrab_env.simulation.noise import Expected, WholeCrabs
+from greencrab_env.simulation.noise import WholeCrabs
 from greencrab_env.support.arrays import Floats, Ints
 
 ROWS, COLUMNS, INFLUX_COLUMNS = 2000, 24, 8
@@ -122,7 +122,8 @@ def end_of_fit(scenario: Scenario) -> tuple[int, int | None]:
 class _WinterNoise(WholeCrabs):
     """Crabs grow in expectation, and each survives the winter or not."""
 
-    whole = Expected.whole
+    def whole(self, crabs: Floats) -> Floats:
+        return crabs
 
     def binomial(self, crabs: Floats, probability: Floats) -> Floats:
         return super().binomial(super().whole(crabs), probability)

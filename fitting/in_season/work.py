@@ -18,7 +18,7 @@ def _visits(removals: Removals, scenario: Scenario) -> pd.DataFrame:
     A date is one field day however long its traps had soaked, unless it hauls all the traps owned several times over.
     Sets with no date make one row for their period, with the fewest days in which the crew could have worked them.
     """
-    sets = removals.sets if "date" in removals.sets else removals.sets.assign(date=pd.NaT)
+    sets = removals.sets if "date" in removals.sets else removals.sets.assign(date=np.datetime64("NaT", "ns"))
     if len(outside := removals.off_season):
         year, period = scenario.calendar.locate(outside["date"])
         sets = pd.concat([sets, outside.assign(year=year, period=period)])

@@ -18,6 +18,7 @@ from greencrab_env.model.catchability import log_season
 from greencrab_env.model.life_cycle import LifeCycle, Population, Rates
 from greencrab_env.model.posterior import Posterior
 from greencrab_env.simulation.kernels import Kernels
+from greencrab_env.simulation.noise import Expected, Noise, WholeCrabs
 from greencrab_env.support.arrays import Floats
 from greencrab_env.support.errors import InputError
 
@@ -52,13 +53,13 @@ class Replay:
         self.trap_days: Floats = np.stack([self._past["trap_days"][gear] for gear in posterior.gears], axis=-1)
         """(year, slot, gear)"""
 
-    def _season(self, crabs: Floats, year: int, catch: Floats) -> tuple[Floats, Floats, Floats]:
+    def _season(self, crabs: Floats, year: int, catch: Floats, luck: Noise) -> tuple[Floats, ...]:
         """The crabs (slot, draw, size) before and after each slot's `catch` (slot, draw), and those at the end."""
         draws, before, left = self.draws, [], []
 
         def survivors(crabs: Floats) -> Floats:
             hazard = equations.winter_hazard(self.posterior.winter_form, draws, crabs)
-            return crabs * equations.winter_survival(hazard, draws["winter_noise"][:, year])
+            return luck.binomial(luck.whole(crabs), equations.winter_survival(hazard, draws["winter_noise"][:, year]))
 
         population = Population(crabs, draws["recruits"][:, year])
         rates = Rates(self._kernels, self._recruit_sizes, survivors, lambda parents: draws["recruits"][:, year])
@@ -85,17 +86,20 @@ class Replay:
             season = np.exp(log_season(self.draws | {"season_tilt": tilt}, self.posterior.calendar.times[:, None]))
             chance = equations.capture_probability(self._exposure(year) * season[..., None])
             for _ in range(4):
-                expected = (self._season(start, year, catch)[0] * chance).sum(axis=-1) + TINY
+                expected = (self._season(start, year, catch, Expected())[0] * chance).sum(axis=-1) + TINY
                 catch = total * expected / expected.sum(axis=0)
         return catch
 
     def course(self, trapped: bool) -> Course:
-        """With trapping, each season starts from the fit's own crabs. Without, only the first does."""
+        """With trapping, each season starts from the fit's own crabs. Without, only the first does, and
+        each crab then survives a winter or not by chance.
+        """
+        luck = Expected() if trapped else WholeCrabs(np.random.default_rng(0))
         springs, years = self.draws["spring_abundance"], []
         crabs, none = springs[:, 0], np.zeros((self._cycle.slots, len(springs)))
         for year in range(len(self.posterior.years)):
             start = springs[:, year] if trapped else crabs
-            before, left, crabs = self._season(start, year, self._catch(year) if trapped else none)
+            before, left, crabs = self._season(start, year, self._catch(year) if trapped else none, luck)
             years.append((start, left[:-1].mean(axis=0), (before - left).sum(axis=0)))
         return Course(*(np.stack(part, axis=1) for part in zip(*years, strict=True)))
 
@@ -117,4 +121,5 @@ class Replay:
 
 
 def share_avoided(trapped: Floats, untrapped: Floats) -> Floats:
-    return (untrapped - trapped) / np.maximum(untrapped, TINY)
+    """At least -1, as a bay of a few crabs can empty by chance."""
+    return np.maximum((untrapped - trapped) / np.maximum(untrapped, TINY), -1)

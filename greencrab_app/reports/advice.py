@@ -17,7 +17,7 @@ SPARE = 0.1
 
 def next_visit(advice: Advice, scenario: Scenario) -> list[str]:
     """What to do in what is left of the period, and what it costs."""
-    first, last = advice.outlook.loc[0, ["first_day", "last_day"]]
+    first, last = advice.outlook[["first_day", "last_day"]].to_numpy()[0]
     when = f"{day(first)} – {day(last)} {last.year} (period {advice.period})"
     work = f"work {counted(advice.field_days, 'more field day' if advice.worked_days else 'field day')}"
     sets, days = np.array(list(advice.traps.values())), advice.field_days

@@ -30,7 +30,8 @@ class Impact:
 
     def total(self, quantity: str) -> tuple[float, float, float]:
         """Its lower limit, median and upper limit."""
-        return tuple(self.totals.set_index("quantity").loc[quantity])
+        lower, median, upper = self.totals[self.totals["quantity"] == quantity].to_numpy()[0, 1:]
+        return lower, median, upper
 
 
 def share(value: float) -> str:
@@ -95,7 +96,7 @@ def resting_on_priors(found: Impact) -> str:
         return "This fit's priors are flat, so it rests on the records and on the form of the model."
     lower, median, upper = found.total("share of biomass avoided")
     shifts = (found.priors["if_higher"] - found.priors["if_lower"]).abs()
-    most = found.priors.loc[shifts.idxmax()]
+    most = found.priors.iloc[int(shifts.argmax())]
     # Moving a prior by one standard deviation each way moves a result that is all prior by two of its own.
     part = shifts.max() / 2 / max((upper - lower) / 3.29, 1e-9)
     verdict = "heavily" if part > 0.4 else "partly" if part > 0.15 else "little"

@@ -45,7 +45,7 @@ def one_bay(seed: int, folder: Path, draws: int) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bays", type=int, default=40)
-    parser.add_argument("--draws", type=int, default=150, help="of each fit's one chain")
+    parser.add_argument("--draws", type=int, default=500, help="of each fit's one chain")
     parser.add_argument("--out", type=Path, default=Path("out/impact-coverage"), help="finished fits are not repeated")
     options = parser.parse_args()
     prepare_jax()

@@ -142,7 +142,7 @@ def growth(posterior: Posterior) -> Figure:
 def predictive(checks: Any) -> Figure:
     """Real against replicated catch by period, size and gear, and the two discrepancies."""
     figure = Figure(figsize=(10, 8), layout="constrained")
-    rest = (
+    rest: list[Any] = (
         [["size", "gear"], ["deviance", "share of zeros"]]
         if "size" in set(checks.catch["by"])
         else [["gear", "deviance"]]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from fitting.ipm.impact import Replay
+from fitting.ipm.impact import Replay, share_avoided
 from fitting.ipm.past import past_programme
 from fitting.ipm.simulate import simulate_site
 from greencrab_app import workflows
@@ -105,3 +105,13 @@ def test_refusals(options, cause, tmp_path):
 def test_a_fit_of_the_first_format_is_refused(root):
     with pytest.raises(InputError, match="Fit the records again"):
         workflows.impact(root / "tests/samples/posterior-v1.nc")
+
+
+def test_crabs_left_in_the_bay_survive_by_chance_and_may_all_die():
+    """On copies of one draw, only that chance can spread the result."""
+    samples = {name: np.repeat(x[:1, :1], 200, axis=1) for name, x in DRAYTON.samples.items()}
+    replay = Replay(replace(DRAYTON, samples=samples, sample_stats={}))
+    trapped, untrapped = (replay.course(x).start[:, 1].sum(axis=-1) for x in (True, False))
+    assert np.ptp(trapped) == 0
+    assert 0.1 * untrapped.mean() < untrapped.var() < untrapped.mean()
+    assert share_avoided(np.array(2.0), np.array(0.0)) == -1
