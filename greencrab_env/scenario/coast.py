@@ -4,8 +4,10 @@ import csv
 import os
 from collections import Counter
 from collections.abc import Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from unicodedata import normalize
 
 import numpy as np
 from pydantic import Field, field_serializer, model_validator
@@ -236,14 +238,18 @@ def _with_scenario(bay: Any, source: str, home: Path) -> Any:
     return bay
 
 
+def _plain(cell: str) -> str:
+    return " ".join(normalize("NFKC", cell).split()).removeprefix("'")
+
+
 def read_exchange(path: Path, names: list[str]) -> list[list[float]]:
     """A CSV with a row for each source and a column for each destination, in the order of `names`."""
     lines = [line for line in read_text(path, MAX_BYTES).splitlines() if line.strip(" \t,;")]
     separator = max(",;\t", key="".join(lines[:1]).count)
-    header, *rows = [
-        [cell.strip().removeprefix("'") for cell in row] for row in csv.reader(lines or [""], delimiter=separator)
-    ]
-    known = [name.removeprefix("'").casefold() for name in names]
+    columns = zip_longest(*csv.reader(lines, delimiter=separator), fillvalue="")
+    filled = [[_plain(cell) for cell in column] for column in columns if "".join(column).strip()]
+    header, *rows = list(zip(*filled, strict=True)) or [("",)]
+    known = [_plain(name).casefold() for name in names]
     places = []
     for axis, labels in (("row", [row[0] for row in rows]), ("column", header[1:])):
         if unknown := [label for label in labels if label.casefold() not in known]:

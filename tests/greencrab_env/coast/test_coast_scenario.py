@@ -38,6 +38,7 @@ def test_a_saved_coast_moves_with_its_folder(folder):
 @pytest.mark.parametrize("separator, point, encoding", [(";", ",", "utf-8-sig"), ("\t", ".", "utf-16")])
 def test_an_exchange_as_a_spreadsheet_saves_it(folder, separator, point, encoding):
     text = (folder / "exchange.csv").read_text().replace(",", separator).replace(".", point).upper()
+    text = text.replace(" ", "\xa0").replace("\n", f"{separator}\n")
     (folder / "exchange.csv").write_text(f"\n{text}{separator * 3}\n", encoding=encoding, newline="\r\n")
     assert load_coast(folder / "coast.toml").larvae.exchange == EXCHANGE
 
