@@ -110,7 +110,7 @@ def test_effort_left_out():
 def test_crabs_outside_the_likelihood_still_leave_the_population():
     rows = ["hand,,2024-06-20,40", "fukui,1,2024-02-01,40", "fukui,1,2024-12-01,40", "fukui,1,2024-04-03,120"]
     rows += ["shrimp,1,2024-04-03,40", "fukui,1,2024-04-03,NA", "fukui,1,2019-04-03,40", "fukui,1,NA,40"]
-    records = read("gear,trap,date,size\n" + "\n".join(rows))
+    records = read("gear,trap,date,size\n" + "\n".join(rows), mapping={"dates": {"2019": "keep"}})
     assert records.removals.crabs[["period", "gear", "size_bin"]].to_numpy().tolist() == [
         [5, "", 8], [0, "", 8], [14, "", 8], [0, "", UNKNOWN], [0, "", 8], [0, "fukui", UNKNOWN],
     ]  # fmt: skip
