@@ -15,6 +15,8 @@ def test_the_page_lists_each_package_s_folders_in_the_order_of_its_import_rule(r
     }
     contracts = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["tool"]["importlinter"]["contracts"]
     rules = {rule["containers"][0]: rule["layers"][::-1] for rule in contracts if "containers" in rule}
+    stages = re.findall(r"(\w+)/(?:,|$)", re.search(r"^  records/.*", tree, re.MULTILINE)[0])
+    assert stages == [layer for layer in rules.pop("fitting.records") if (root / "fitting/records" / layer).is_dir()]
     assert listed.keys() == rules.keys()
     for package, folders in listed.items():
         assert set(folders) == {path.parent.name for path in (root / package).glob("*/__init__.py")}
