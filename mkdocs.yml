@@ -19,7 +19,8 @@ plugins:
             separate_signature: true
             show_signature_annotations: true
             merge_init_into_class: true
-            filters: ["!^_", "!^model_"]
+            show_labels: false
+            filters: ["!^_", "!^model_", "!^ADDED$"]
 hooks: [scripts/manual/docstrings.py]
 extra_css: [tables.css]
 nav:

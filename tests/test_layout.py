@@ -1,6 +1,7 @@
 """The folders, the import rules and docs/architecture.md say the same thing."""
 
 import re
+import runpy
 import tomllib
 from collections import Counter
 
@@ -27,3 +28,11 @@ def test_no_two_classes_have_one_name(root):
     files = [file for package in PACKAGES for file in (root / package).rglob("*.py")]
     names = Counter(name for file in files for name in re.findall(r"^class (\w+)", file.read_text("utf-8"), re.M))
     assert [name for name, uses in names.items() if uses > 1] == []
+
+
+def test_the_manual_s_build_finds_an_argument_that_is_not_described(root):
+    def trap(sets, soak):
+        pass
+
+    trap.__doc__ = "Trap.\n\nArgs:\n    sets: How many."
+    assert runpy.run_path(root / "scripts/manual/docstrings.py")["undocumented"](trap) == ["soak"]

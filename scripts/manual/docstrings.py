@@ -56,6 +56,9 @@ class Descriptions(griffe.Extension):
         """A workflow's `Args:`, which are made from its flags on import."""
         if func.docstring and any(str(decorator.value).startswith("workflow(") for decorator in func.decorators):
             func.docstring.value = getattr(import_module(func.module.path), func.name).__doc__
+            for parameter in func.parameters:
+                if str(kind := parameter.annotation).startswith("Annotated["):
+                    parameter.annotation = kind.slice.elements[0]
 
 
 if __name__ == "__main__":
