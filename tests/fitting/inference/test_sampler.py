@@ -47,7 +47,7 @@ def test_a_seed_repeats_a_run_on_any_number_of_threads_without_compiling_again(c
     monkeypatch.setattr("fitting.inference.sampler.cores", lambda: 4)
     TRACES.clear()
     again, other = (sample(skewed, np.array([1.0, -50.0]), sampling=replace(QUIET, seed=seed)) for seed in (0, 1))
-    assert len(TRACES) == 2  # Each run looks once for its starting point.
+    assert TRACES == []
     assert (again.samples["pair"] == chains.samples["pair"]).all()
     assert (other.samples["pair"] != chains.samples["pair"]).all()
 
