@@ -128,8 +128,14 @@ def _what_to_do(plan: Plan) -> Said:
     carded, details = findings.recommended == "card", []
     work = counted(own.field_days, "field day") if scenario.crew else counted(rough(sum(own.sets)), "set")
     exact = not carded and (scenario.crew or rough(sum(own.sets)) == round(sum(own.sets)))
-    alone = "" if np.count_nonzero(own.sets) == 1 else "led by "
-    headline = f"{'' if exact else 'About '}{work}, {alone or 'with '}{findings.main_gear} traps"
+    traps = f"{findings.main_gear} traps"
+    if any(
+        gear.name == findings.main_gear and n < max(own.sets) for gear, n in zip(scenario.gears, own.sets, strict=True)
+    ):
+        traps = f"in which {traps} catch most"
+    else:
+        traps = f"with {traps}" if np.count_nonzero(own.sets) == 1 else f"led by {traps}"
+    headline = f"{'' if exact else 'About '}{work}, {traps}"
     if plan.load is not None:
         details.append(f"On each day, set {strings(plan.load, scenario)}.")
     elif findings.recommended == "constant":

@@ -47,9 +47,10 @@ class Explanation:
         agent, imitation = self.scores.itertuples()
         return (
             f"The date alone explains {self.date_share:.0%} of the variance in its effort, and the date and the recent "
-            f"catch {self.card_share:.0%}.\nThe limits overrode it in {self.overridden:.0%} of its periods.\n"
-            f"Its loss is {agent.loss:.4g}, and that of the card that imitates it {imitation.loss:.4g}: a difference "
-            f"of {imitation.difference:+.3g} ± {imitation.difference_se:.2g}."
+            f"catch {self.card_share:.0%}.\nThe limits and the budget changed its sets in {self.overridden:.0%} of "
+            f"its periods.\nOn these episodes its loss is {agent.loss:.4g}, and that of the card that imitates it "
+            f"{imitation.loss:.4g}: a difference of {imitation.difference:+.3g}, with a standard error of "
+            f"{imitation.difference_se:.2g}."
         )
 
 

@@ -1,6 +1,7 @@
 """The app in real Chromium. Every test also fails on a console error or on a request to anywhere else."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -121,6 +122,8 @@ def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, 
     press(page, "This season")
     catch, effort = (root / f"data/simulated_site/{name}_2024.csv" for name in ("catch", "effort"))
     upload(page, catch, effort)
+    page.get_by_label("Add it here anyway").check()
+    press(page, "Go on")
     see(page, "The effort has no site")  # Another bay's sheet is not taken for ours.
     pd.read_csv(effort, dtype=str).assign(Site=MARKUP).to_csv(tmp_path / effort.name, index=False)
     upload(page, tmp_path / effort.name)
@@ -154,7 +157,7 @@ def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, 
 def test_drayton_harbor_opens_finished_and_answers_what_if(page, server):
     press(page, "Try Drayton Harbor")
     see(page, "Print for the crew")
-    project = projects.Project(server.home / "drayton-harbor")
+    project = projects.Project(server.home / re.search(r"project=([\w-]+)", page.url)[1])
     plan = pd.read_csv(project.folder / "plan/schedule.csv")
     press(page, "Print for the crew")
     page.evaluate("window.print = () => { window.printed = true }; null")

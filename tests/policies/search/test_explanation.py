@@ -44,7 +44,7 @@ def test_the_catch_explains_an_agent_that_follows_it():
 def test_the_command_says_how_often_the_limits_override_and_saves_a_card(tmp_path):
     policies.fixed([0, 0, 100], SHORT.replace(budget=7 * 400)).save(tmp_path / "agent")
     found = workflows.explain(tmp_path / "agent", episodes=50, out=tmp_path / "agent")
-    assert "overrode it in 50%" in str(found)
+    assert "changed its sets in 50%" in str(found)
     card = policies.evaluate({"card": policies.load(tmp_path / "agent/card")}, episodes=50)
     assert pd.read_csv(tmp_path / "agent/scores.csv").loss[1] == pytest.approx(card.loss[0])
     assert policies.load(tmp_path / "agent").kind == "schedule"
