@@ -54,7 +54,10 @@ def _visits(sets: pd.DataFrame, world: CoastWorld, warnings: list[str]) -> tuple
     keys = list(zip(sets["bay"], sets["gear"], strict=True))
     known, used = np.array([key in worth for key in keys], bool), [gears.get(key, gears[key[0], ""]) for key in keys]
     if strange := ", ".join(sorted({gear for _, gear in set(keys) - set(worth)})[:30]):
-        warnings.append(f"At some bays the plan does not know these gears, so their catch is not used: {strange}.")
+        warnings.append(
+            f"At some bays the plan does not know these gears, so their catch is not used: {strange}. Their cost still "
+            "counts. To use that catch, estimate those bays' populations and make the plan again."
+        )
     rows = sets.assign(
         effort=sets["sets"] * sets["soak_days"] * [worth.get(key, 0) for key in keys],
         counted=sets["crabs"] * known,

@@ -66,7 +66,7 @@ def describe(arrays: Arrays, world: CoastWorld) -> str:
         f"A bay's score is factor × (catch + allowance) ÷ (days + {arrays['trust']:.2g}).\n"
         f"Share the crew's days among the open bays in proportion to score to the power {arrays['power']:.2g}. "
         f"Parts of a day are saved up. The days to share, by period: {days}.\n"
-        + table.to_string(float_format="{:.3g}".format)
+        + table.to_string(float_format=lambda x: np.format_float_positional(x, 3, fractional=False, trim="-"))
     )
 
 

@@ -143,7 +143,7 @@ def test_both_tabs_respond_while_a_sheet_is_being_read(page, server, tmp_path):
         expect(page.locator("#stopped")).to_be_hidden()
         saved(counts(), tmp_path / "slow.csv").replace(project.folder / "slow.csv")
         being_read.write(counts().to_csv(index=False))
-    press(page, "Cancel")
+    expect(page.get_by_text("Looking at your files")).to_be_hidden()
     assert (project.details.name, len(project.details.sheets.names)) == ("Renamed meanwhile", 2)
 
 
