@@ -51,7 +51,7 @@ def test_a_page_s_links_lead_somewhere_and_its_other_examples_compile(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_four_optimisers_agree_to_one_percent(tmp_path):
     printed = [
         python(tmp_path, ROOT / f"scripts/examples/optimise_{name}.py") for name in ("scipy", "optuna", "cma", "pymoo")
@@ -60,7 +60,7 @@ def test_the_four_optimisers_agree_to_one_percent(tmp_path):
     assert max(losses) < 1.01 * min(losses)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_covariate_example_recovers_its_effect(tmp_path):
     printed = python(tmp_path, ROOT / "scripts/examples/temperature.py", "100")
     low, high, truth = map(float, re.search(r"interval (\S+) to (\S+)\); the truth is (\S+)\.", printed).groups())

@@ -58,13 +58,12 @@ def first_screen(program, folder):
             app.kill()
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_an_installed_copy_plans_a_bay_and_a_coast_ranks_stations_and_serves_the_app(
     source, root, tmp_path, monkeypatch
 ):
-    """The git install uses Python 3.13, and so the newest libraries, where `scripts/test` has found it."""
-    newer = source == "git" and os.environ.get("NEWER_PYTHON")
-    wheels = Path(sys.prefix, "wheels-3.13" if newer else "wheels")
+    """It runs on Python 3.13, and so with the newest libraries, if `scripts/test` has found that."""
+    python, wheels = os.environ.get("PACKAGING_PYTHON", sys.executable), Path(sys.prefix, "wheels")
     if not wheels.is_dir():
         pytest.skip("scripts/test downloads the dependencies that this test installs")
     monkeypatch.setenv("PIP_NO_INDEX", "1")
@@ -76,7 +75,7 @@ def test_an_installed_copy_plans_a_bay_and_a_coast_ranks_stations_and_serves_the
         requirement = f"git+{root.as_uri()}"
     else:
         pytest.skip("this copy is not a git checkout")
-    run(newer or sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
+    run(python, "-m", "venv", "--without-pip", tmp_path / "venv")
     programs, empty = tmp_path / "venv/bin", tmp_path / "empty"
     install = (sys.executable, "-m", "pip", "--python", programs / "python", "install", "--quiet", "--no-compile")
     run(*install, requirement)

@@ -4,10 +4,8 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import pandas as pd
 from htmltools import Tag, TagChild, tags
 
-from greencrab_app.reports.tables import write_csv
 from greencrab_app.web import answers, examples, one_site, pages, parts
 from greencrab_app.web.jobs import BackgroundJob
 from greencrab_app.web.projects import Project, create
@@ -106,30 +104,34 @@ def show(visit: Visit) -> TagChild:
     return [heading, tags.section(why, tags.div(ways, class_="line"), class_="panel empty")]
 
 
-def _typed_terms(form: Form) -> pd.DataFrame:
+def _typed_terms(form: Form) -> list[dict[str, object]]:
     """The rows of the table of sites that differ from the usual."""
-    rows = []
+    rows: list[dict[str, object]] = []
     for at, site in enumerate(form.all("site")):
         typed = {term: form.optional(f"{term}-{at}") for term in TERMS}
         if (days := typed["min_days"] or 0) % 1 or days > 1000:
             raise FieldError(f"min_days-{at}", "Enter a whole number, up to 1,000.")
         if any(typed[term] not in (None, usual) for term, (_, usual) in TERMS.items()):
             rows.append({"site": site, **typed})
-    return pd.DataFrame(rows)
+    return rows
 
 
 def map_coast(visit: Visit, form: Form) -> None:
+    import pandas as pd
+
+    from greencrab_app.reports.tables import write_csv
+
     project, terms, fit = visit.project, _typed_terms(form), bool(form.text("fit"))
     asked = {"budget": form.optional("budget"), "fit": fit or None} | {name: form.number(name) for name in ASSUMED}
     if zero := next((name for name in ASSUMED if not asked[name]), None):
         raise FieldError(zero, "Enter a number above zero.")
-    if asked["budget"] is None and (fit or len(terms)):
+    if asked["budget"] is None and (fit or terms):
         raise FieldError("budget", "Give a budget: the sites’ weights, days and estimates serve to split it.")
     options = {**project.details.model_dump()["region"], **asked}
     project.change(region={name: value for name, value in options.items() if value is not None})
-    if len(terms):
+    if terms:
         with staged(project.folder) as stage:
-            write_csv(terms, stage / SITE_TERMS)
+            write_csv(pd.DataFrame(terms), stage / SITE_TERMS)
     else:
         project.file(SITE_TERMS).unlink(missing_ok=True)
     visit.jobs.start(project, "region")

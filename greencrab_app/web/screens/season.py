@@ -3,7 +3,6 @@
 import shutil
 from datetime import date
 
-import pandas as pd
 from htmltools import TagChild, tags
 
 from greencrab_app.web import examples, pages, parts
@@ -41,6 +40,8 @@ def _sources(visit: Visit) -> TagChild:
 
 
 def _offer_to_refit(visit: Visit) -> TagChild:
+    import pandas as pd
+
     status = visit.project.file("advise/season.csv")
     if not (visit.project.details.sheets.whole and status.is_file() and pd.read_csv(status)["refit"].any()):
         return None

@@ -9,7 +9,7 @@ import pytest
 import fitting
 from greencrab_app import workflows
 from greencrab_app.workflows import Cancelled
-from greencrab_env import load_scenario
+from greencrab_env import InputError, load_scenario
 from greencrab_env.model.posterior import load_posterior
 
 BRIEF = ("--chains", 2, "--warmup", 50, "--draws", 25, "--thin", 1)
@@ -58,21 +58,26 @@ def test_summary_tabulates_the_bundled_posterior(greencrab, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("options", "message"),
     [
-        ("fit", "Say what to fit"),
-        ("fit somewhere", "write --study somewhere"),
-        ("fit --catch a.csv", "both --catch FILE and --effort FILE"),
-        ("fit --study somewhere --catch a.csv", "not both"),
-        ("fit --catch a.csv --effort b.csv --as-published", "go with --study"),
-        ("fit --study somewhere --season all-year", "Drop --season"),
-        ("fit --study somewhere --draws 1000000000", "draws must be a whole number from 10 to 25,000"),
-        ("summary nothing.nc", "There is no posterior nothing.nc"),
+        ({}, "Say what to fit"),
+        ({"folder": "somewhere"}, "write --study somewhere"),
+        ({"catch": "a.csv"}, "both --catch FILE and --effort FILE"),
+        ({"study": True, "catch": "a.csv"}, "not both"),
+        ({"catch": "a.csv", "effort": "b.csv", "as_published": True}, "go with --study"),
+        ({"study": True, "season": "all-year"}, "Drop --season"),
+        ({"study": True, "draws": 10**9}, "draws must be a whole number from 10 to 25,000"),
     ],
 )
+def test_mistakes_are_refused_before_the_fit(options, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        workflows.fit(**options, out=tmp_path)
+
+
 @pytest.mark.long
-def test_mistakes_get_one_message(greencrab, arguments, message):
-    assert message in greencrab(*arguments.split(), fails=True)
+def test_a_mistake_gets_one_message(greencrab):
+    assert "write --study somewhere" in greencrab("fit", "somewhere", fails=True)
+    assert "There is no posterior nothing.nc" in greencrab("summary", "nothing.nc", fails=True)
 
 
 def test_the_season_and_the_covariates_reach_the_model(root, tmp_path, monkeypatch):

@@ -5,6 +5,8 @@ import re
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from greencrab_app.web import projects
+
 TECHNICAL = (
     r"(?<!\S)--[a-z]|\w\.(toml|json|nc|html|log)\b|left_out|(sheets|season)/|Error\b|Errno|Traceback|R-hat"
     r"|[Mm]apping (file|ignores|has)|scenario's file|effective draws"
@@ -46,6 +48,11 @@ def upload(page, *files):
 
 def visit(page, server, project, screen):
     page.goto(f"{server.origin}/?project={project.folder.name}&screen={screen}")
+
+
+def shown(page, server):
+    """The project on the screen. Other tests leave projects of the same name."""
+    return projects.Project(server.home / re.search(r"project=([\w-]+)", page.url)[1])
 
 
 def states(page):

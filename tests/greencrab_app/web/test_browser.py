@@ -1,7 +1,6 @@
 """The app in real Chromium. Every test also fails on a console error or on a request to anywhere else."""
 
 import json
-import re
 import shutil
 import subprocess
 import sys
@@ -14,7 +13,7 @@ from playwright.sync_api import expect
 from greencrab_app.web import examples, programmes, projects, steps
 from greencrab_env import load_scenario
 
-from .browsing import accessible, press, see, states, upload
+from .browsing import accessible, press, see, shown, states, upload
 
 pytestmark = [pytest.mark.xdist_group("app"), pytest.mark.long]
 
@@ -157,7 +156,7 @@ def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, 
 def test_drayton_harbor_opens_finished_and_answers_what_if(page, server):
     press(page, "Try Drayton Harbor")
     see(page, "Print for the crew")
-    project = projects.Project(server.home / re.search(r"project=([\w-]+)", page.url)[1])
+    project = shown(page, server)
     plan = pd.read_csv(project.folder / "plan/schedule.csv")
     press(page, "Print for the crew")
     page.evaluate("window.print = () => { window.printed = true }; null")

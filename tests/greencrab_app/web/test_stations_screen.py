@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from greencrab_app.web import examples, projects, steps
+from greencrab_app.web import examples, steps
 
-from .browsing import accessible, press, see, states
+from .browsing import accessible, press, see, shown, states
 
 
 @pytest.mark.xdist_group("app")
@@ -28,7 +28,8 @@ def test_from_the_sample_river_to_a_layout_of_the_traps_owned(page, server):
     with page.expect_download() as download:
         press(page, "Layout for a handheld")
     assert "<wpt" in download.value.path().read_text("utf-8")
-    (project,) = (x for x in projects.projects(server.home).values() if x.details.name == examples.RIVER)
+    project = shown(page, server)
+    assert project.details.name == examples.RIVER
     layout = pd.read_csv(project.file("stations/layout.csv"))
     assert layout.groupby("gear")["traps"].sum().to_dict() == {"shrimp": 12, "fukui": 1}
 

@@ -16,7 +16,7 @@ from greencrab_env import InputError, load_scenario
 QUICK_FIT = "fit = {chains = 1, warmup = 50, draws = 20, thin = 1}\n"
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_site_is_fitted_and_scored_although_others_fail(greencrab, grid, tmp_path, root):
     for name in ("catch.csv", "effort.csv"):
         shutil.copy(root / "data/simulated_site" / name, tmp_path)
