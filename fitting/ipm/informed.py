@@ -74,7 +74,7 @@ def cautions(posterior: Posterior) -> list[str]:
     if upper > POORLY_KNOWN * lower:
         found.append(
             f"The number of adults in spring {posterior.years[-1] + 1} is poorly known: "
-            f"anywhere from {lower:,.0f} to {upper:,.0f}."
+            f"anywhere from {float(f'{lower:.2g}'):,.0f} to {float(f'{upper:.2g}'):,.0f}."
         )
     if hazards := [name.removesuffix("_max_hazard") for name in prior if name.endswith("_max_hazard")]:
         found.append(f"The records hardly show how well these traps catch: {', '.join(hazards)}.")

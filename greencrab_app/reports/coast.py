@@ -96,9 +96,11 @@ def empty_bays(plan: CoastPlan) -> pd.DataFrame:
 def watching(plan: CoastPlan) -> list[str]:
     if (empty := empty_bays(plan)).empty:
         return []
-    return [
-        f"Of the bays with no crabs yet, watch {listed(empty['bay'].head(3).tolist())} first: most is at stake there."
-    ]
+    first = empty.head(3)
+    said = f"Of the bays with no crabs yet, watch {listed(first['bay'].tolist())} first: most is at stake there."
+    if unvisited := first["bay"][first["days"].round() == 0].tolist():
+        said += f" The plan has no day for {listed(unvisited)}: to be sure of a visit, give a bay minimum days."
+    return [said]
 
 
 def summary(plan: CoastPlan) -> list[str]:

@@ -111,7 +111,7 @@ def rules(arrays: Arrays, scenario: Scenario) -> list[str]:
     if scenario.crew:
         steps.append(
             f"On every field day, set {strings(card['load'], scenario)}. A day costs "
-            f"{money(float(card['day_price']), scenario, exact=True)}, and counts as "
+            f"{money(float(card['day_price']), scenario, exact=True)}. In the totals below, count a day as "
             f"{card['load'] @ card['weights']:,.6g} {counted_sets}."
         )
     elif not alike:
@@ -131,10 +131,10 @@ def rules(arrays: Arrays, scenario: Scenario) -> list[str]:
     if scenario.budget is not None:
         budget = money(scenario.budget, scenario, exact=True)
         steps.append(f"Do less if that would leave less of the year's {budget} than the row says to keep for later.")
-    bounds = [f"work at least {counted(crew.minimum_days, 'day')}"] * bool(crew.minimum_days)
+    bounds = [f"at least {counted(crew.minimum_days, 'day')}"] * bool(crew.minimum_days)
     if crew.max_change is not None:
-        bounds.append(f"stay within {counted(crew.max_change, 'day')} of this season's last open period")
-    steps += [f"Whatever the table says, in an open period {' and '.join(bounds)}."] * bool(bounds)
+        bounds.append(f"at most {counted(crew.max_change, 'day')} more or fewer than in the season's previous one")
+    steps += [f"Whatever the table says, in an open period work {', and '.join(bounds)}."] * bool(bounds)
     return steps + ["Set no traps in a closed period."] * bool(scenario.calendar.closed)
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from greencrab_app.reports.describe import LABELS
-from greencrab_app.reports.figures.style import COLOURS, GREY, panels, styled
+from greencrab_app.reports.figures.style import COLOURS, GEAR_COLOURS, GREY, panels, styled
 from greencrab_env import SIZES, Scenario
 from greencrab_env.support.arrays import Floats
 from policies.families.words import day, season
@@ -32,7 +32,6 @@ _MARKS = {
     "heavy": ("", COLOURS[3]),
 }
 _FAMILY_COLOURS = {"card": 0, "constant": 3, "seasonal": 2, "zones": 4, "rule": 5, "adaptive": 6}
-_GEAR_COLOURS = (COLOURS[4], COLOURS[5], COLOURS[6], *COLOURS[2:4], COLOURS[7], *COLOURS[:2])
 
 
 def _finish(figure: Figure, axes: Axes, **labels: str) -> Figure:
@@ -46,7 +45,7 @@ def _finish(figure: Figure, axes: Axes, **labels: str) -> Figure:
 def _sets_by_date(axes: Axes, sets: Floats, plan: Plan, title: str) -> None:
     scenario, periods = plan.scenario, np.arange(len(sets))
     for index, (gear, top) in enumerate(zip(scenario.gears, sets.cumsum(axis=1).T, strict=True)):
-        colour = _GEAR_COLOURS[index % len(_GEAR_COLOURS)]
+        colour = GEAR_COLOURS[index % len(GEAR_COLOURS)]
         bars = axes.bar(periods, sets[:, index], bottom=top - sets[:, index], color=colour, label=f" {gear.name}")
     if scenario.crew:
         axes.bar_label(

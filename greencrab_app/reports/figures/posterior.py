@@ -1,5 +1,6 @@
 """Figures of a fit: abundance, selectivity, survival and growth, and the predictive checks."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from fitting.ipm.informed import sizes_borrowed
-from greencrab_app.reports.figures.style import COLOURS, GREY, panels, styled
+from greencrab_app.reports.figures.style import COLOURS, GEAR_COLOURS, GREY, panels, styled
 from greencrab_env.model import equations
 from greencrab_env.model.calendar import RECRUIT_STEP, Calendar
 from greencrab_env.model.equations import SIZES, Growth
@@ -90,7 +91,7 @@ def abundance(posterior: Posterior) -> Figure:
 def selectivity(posterior: Posterior) -> Figure:
     """Like the study's Figure 4."""
     figure, axes = panels()
-    for (gear, shape), colour in zip(posterior.gears.items(), _colours(len(posterior.gears)), strict=True):
+    for (gear, shape), colour in zip(posterior.gears.items(), cycle(GEAR_COLOURS)):
         chance = equations.capture_probability(equations.trap_hazard(gear, shape, posterior.draws))
         _band(axes, SIZES, 100 * chance, colour, gear)
     axes.set_ylim(0)

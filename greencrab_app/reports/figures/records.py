@@ -1,5 +1,7 @@
 """Figures of a programme's records, as they were read."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.dates import ConciseDateFormatter
@@ -8,12 +10,12 @@ from matplotlib.ticker import MaxNLocator
 
 from fitting.records import Records
 from fitting.records.datasets import UNKNOWN
-from greencrab_app.reports.figures.style import COLOURS, panels, styled
+from greencrab_app.reports.figures.style import GEAR_COLOURS, panels, styled
 from greencrab_env.model.equations import EDGES
 
 
 def _colours(records: Records) -> dict[str, str]:
-    return {gear: COLOURS[at % len(COLOURS)] for at, gear in enumerate(records.removals.gears)}
+    return dict(zip(records.removals.gears, cycle(GEAR_COLOURS)))
 
 
 @styled

@@ -17,6 +17,8 @@ from greencrab_env.support.progress import remark
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999933")
 """Chosen to stay distinct for colour-blind readers."""
+GEAR_COLOURS = (*COLOURS[4:7], *COLOURS[2:4], COLOURS[7], *COLOURS[:2])
+"""For gears in turn, on every page. The first two `COLOURS` come last, as they mark plans and programmes."""
 GREY = "#6b7280"
 EAST_ASIAN = (
     "Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "Hiragino Sans", "Hiragino Sans GB", "PingFang SC",

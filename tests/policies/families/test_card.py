@@ -63,8 +63,8 @@ def test_the_sentences_allow_for_the_closed_period_that_the_table_shows():
     card = eager_card(1)
     assert table(card.arrays, BAY, 2027).eq("closed").all(axis=1).tolist() == [period == 5 for period in range(14)]
     assert rules(card.arrays, BAY)[-2:] == [
-        "Whatever the table says, in an open period work at least 1 day and stay within 2 days of this season's last "
-        "open period.",
+        "Whatever the table says, in an open period work at least 1 day, and at most 2 days more or fewer than in the "
+        "season's previous one.",
         "Set no traps in a closed period.",
     ]
 

@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import policies
 from greencrab_app import workflows
+from greencrab_app.reports.coast import watching
 from greencrab_env import Coast, InputError
 from greencrab_env.coast.world import CoastWorld
 from policies.evaluation.coast import play_coast
@@ -74,6 +76,13 @@ def test_the_plan_names_its_sources_its_empty_bays_and_what_holds_at_every_share
     assert bays["chance_of_arrival"].notna().tolist() == [False, False, True]
     assert done.plan.tables["shares"].query("policy == 'even'")["loss"].nunique() == 3
     assert "<b>Source" not in (folder / "report.html").read_text("utf-8")
+
+
+def test_a_bay_to_watch_that_has_no_field_day_is_named_with_the_remedy(planned):
+    plan = planned[0].plan
+    unvisited = replace(plan, tables=plan.tables | {"bays": plan.tables["bays"].assign(field_days=0, rule_days=0.2)})
+    assert "no day for Cove: to be sure of a visit, give a bay minimum days" in watching(unvisited)[0]
+    assert "no day" not in watching(plan)[0]
 
 
 def test_a_coast_s_plan_opens_again_and_is_not_taken_for_a_bay_s(planned, root, tmp_path):
