@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from greencrab_env.coast.simulator import CoastSimulator
-from greencrab_env.envs.actions import Spaces, checked, to_sets
+from greencrab_env.envs.actions import checked, label, to_sets
 from greencrab_env.envs.base import EnvBase
 from greencrab_env.envs.environments import GreenCrabEnv, GreenCrabVectorEnv
 from greencrab_env.scenario.coast import Coast, CoastLike
@@ -34,9 +34,14 @@ class CoastSpaces:
     def __init__(self, simulator: CoastSimulator) -> None:
         self.action_space = Box(-1, 1, (len(simulator.scenario.bays),), np.float32)
         self.observation_space = Box(-HIGH, HIGH, (len(simulator.observer.names),), np.float32)
+        self.adopt(simulator)
         self.follow(simulator)
 
-    label: Any = Spaces.label
+    def adopt(self, simulator: CoastSimulator) -> None:
+        shapes = (len(simulator.scenario.bays),), (len(simulator.observer.names),)
+        if shapes != (self.action_space.shape, self.observation_space.shape):
+            raise InputError("That coast has other bays or observations than this environment. Make a new one.")
+        label(self, simulator.scenario)
 
     def follow(self, simulator: CoastSimulator) -> None:
         self._coast, self._shape = simulator.scenario, (*simulator.batch, *self.action_space.shape)
@@ -58,20 +63,6 @@ class OnCoast(EnvBase):
         self._simulate = partial(CoastSimulator, episodes=episodes, reward=reward)
         self._simulator = self._next = self._simulate(scenario)
         self._spaces = CoastSpaces(self._simulator)
-        self._spaces.label(self.scenario)
-
-    @property
-    def scenario(self) -> Any:
-        """The `Coast`. Another with as many bays may be assigned, and holds from the next reset."""
-        return self._next.scenario
-
-    @scenario.setter
-    def scenario(self, scenario: Any) -> None:
-        simulator = self._simulate(scenario)
-        if len(simulator.observer.names) != len(self.observation_names):
-            raise InputError("That coast has other bays or observations than this environment. Make a new one.")
-        self._next = simulator
-        self._spaces.label(simulator.scenario)
 
     def fork(self, seed: int | None = None) -> Any:
         raise InputError("A coast's environment cannot be forked. A deepcopy replays its true future.")
@@ -94,7 +85,9 @@ class GreenCrabCoastEnv(OnCoast, GreenCrabEnv):
     Start: a random posterior draw for each bay. End: truncation after 10 years of 14 periods.
 
     Info: `year` and `period` just played; `field_days`, `biomass_kg` and `bay_damage` by bay; `catch` and `abundance`
-    by bay and size; the weighted `damage`; and the `cost`.
+    by bay and size; the weighted `damage`; the `cost`; and each bay's `draw`.
+
+    Options of `reset`, for one episode: `draw` (bay,) and `abundance` (bay, size), or one for all; and `parameters`.
 
     Args:
         scenario: A `Coast`, the bundled one's name, or a TOML file.

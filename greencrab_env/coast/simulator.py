@@ -1,5 +1,7 @@
 """A coast in whole crabs: every bay of every episode is one episode of the compiled loops."""
 
+from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,27 @@ from greencrab_env.coast.draws import CoastDraws, combined, sample
 from greencrab_env.coast.observation import CoastObserver
 from greencrab_env.coast.world import CoastOutcome, CoastWorld
 from greencrab_env.scenario.coast import CoastLike, load_coast
+from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.kernels import Sparse, sparse_side_by_side
-from greencrab_env.simulation.simulator import MAX_KERNELS, Reward
+from greencrab_env.simulation.options import Options, checked, sampler_with
+from greencrab_env.simulation.simulator import Reward, checked_batch, own_stream
 from greencrab_env.support.arrays import Array, Floats
-from greencrab_env.support.errors import InputError, check_count
+
+
+def sample_coast(
+    world: CoastWorld, samplers: Sequence[EpisodeSampler], rng: Any, batch: tuple[int, ...], options: Options
+) -> CoastDraws:
+    """New episodes' draws from each group's sampler, on any `draw` (..., bay) and `abundance` (..., bay, size)."""
+    given = checked(options, (*batch, len(world.weights)), min(len(sampler.posterior) for sampler in samplers))
+    if "draw" in given:
+        groups = zip(samplers, world.groups, strict=True)
+        samplers = [sampler.choosing(given["draw"][..., group.bays]) for sampler, group in groups]
+    draws = sample(world, rng, batch, kernels=False, samplers=samplers)
+    if "abundance" not in given:
+        return draws
+    start = given["abundance"].astype(np.float32)
+    # An empty bay that is given crabs has been reached.
+    return draws._replace(bays=draws.bays._replace(start=start), resistance=draws.resistance * ~start.any(axis=-1))
 
 
 class _Bays:
@@ -37,6 +56,13 @@ class _Bays:
     def recruits(self) -> Floats:
         """(..., bay), due before the next winter."""
         return self._population.recruits.reshape(self._shape)
+
+    def single(self, episode: int, draws: CoastDraws) -> "_Bays":
+        """A copy of one coast of the batch, whose `draws` these are."""
+        one = copy(self)
+        one._draws, one._shape, one._exposure = draws, draws.present.shape, self._exposure[episode]
+        one._population = self._population.single(episode, *one._shape)
+        return one
 
     def _settle(self, year: int) -> None:
         self.recruits[:], self._exposure = self._world.settle(
@@ -64,31 +90,37 @@ class CoastSimulator:
     ) -> None:
         self.world = world = scenario if isinstance(scenario, CoastWorld) else CoastWorld(load_coast(scenario))
         self.scenario, self.observer, self._shadowed = world.coast, CoastObserver(world), reward == "difference"
-        if episodes is not None:
-            most = MAX_KERNELS // (world.periods + 1) // len(world.weights)
-            check_count("The number of environments", episodes, 1, most)
-        if reward not in ("loss", "difference"):
-            raise InputError(f'reward must be "loss" or "difference", not {reward!r}.')
-        self.batch: tuple[int, ...] = () if episodes is None else (episodes,)
+        self.batch = checked_batch(episodes, reward, (world.periods + 1) * len(world.weights))
         self.time = self._steps = world.coast.steps
 
-    def reset(self, rng: np.random.Generator, options: Any = None) -> None:
+    def reset(self, rng: np.random.Generator, options: Options | None = None) -> None:
         """Start new episodes. Catches draw on a stream of their own, so no action disturbs `rng`."""
-        if options:
-            raise InputError(
-                "A coast's reset has no options. To change the problem, assign the environment's scenario."
-            )
-        world, own = self.world, np.random.Generator(np.random.SFC64(rng.integers(2**63)))
-        self.draws = draws = sample(world, rng, self.batch, kernels=False)
-        kernels = sparse_side_by_side([sampler.kernels for sampler in world.samplers], draws.bays.draw)
+        world, own = self.world, own_stream(rng)
+        samplers = {group.sampler: sampler_with(group.sampler, options or {}) for group in world.groups}
+        self.draws = draws = sample_coast(world, list(samplers.values()), rng, self.batch, options or {})
+        kernels = sparse_side_by_side([samplers[usual].kernels for usual in world.samplers], draws.bays.draw)
         self.bays = _Bays(world, draws, kernels, own)
         self.shadow = _Bays(world, draws, kernels, None) if self._shadowed else None
         self.memory, self.spent = self.observer.forget(self.batch), np.zeros(self.batch)
         self.time, self._owed = 0, np.zeros(draws.present.shape)
 
+    def singles(self) -> list["CoastSimulator"]:
+        """A simulator for each episode of a batch that has just been reset, where the same days catch the same."""
+        singles, (bays, present, success, resistance, outlook) = [copy(self) for _ in range(*self.batch)], self.draws
+        for n, one in enumerate(singles):
+            one.batch, one.memory, one.spent, one._owed = (), self.memory[n], self.spent[n], self._owed[n]
+            one.draws = CoastDraws(bays.single(n), present[n], success[:, n], resistance[n], outlook[:, n])
+            one.bays, one.shadow = self.bays.single(n, one.draws), self.shadow and self.shadow.single(n, one.draws)
+        return singles
+
     @property
     def finished(self) -> bool:
         return self.time == self._steps
+
+    @property
+    def crabs(self) -> Floats:
+        """(..., bay, size)"""
+        return self.bays.crabs
 
     def observe(self) -> Floats:
         bays = self.bays
@@ -121,5 +153,5 @@ class CoastSimulator:
             outcome = CoastOutcome(0 * kilograms, 0 * crabs, kilograms, 0 * kilograms, none, none)
         year, period = divmod(max(self.time - 1, 0), self.world.periods)
         info: dict[str, Any] = outcome._asdict() | {"year": year, "period": period, "abundance": crabs.copy("K")}
-        info["field_days"] = info.pop("days").astype(np.int64)
+        info["field_days"], info["draw"] = info.pop("days").astype(np.int64), self.draws.bays.draw.copy()
         return info

@@ -42,6 +42,11 @@ def checked(action: Any, shape: tuple[int, ...]) -> Floats:
     return action
 
 
+def label(holder: Any, scenario: Scenario | Coast) -> None:
+    """Write the scenario on a holder's spaces. A saved model keeps those, and so can be scored where it learnt."""
+    vars(holder.action_space)["scenario"] = vars(holder.observation_space)["scenario"] = scenario.to_dict()
+
+
 def scenario_of(holder: Any) -> Any:
     """The scenario of an environment, or of a model that has kept one's spaces, if it can be told."""
     if isinstance(own := getattr(holder, "scenario", None), Scenario | Coast):
@@ -79,15 +84,18 @@ def action_space(simulator: Simulator, kind: ActionKind = "sets", load: Sequence
         return Box(-1, 1, limits.shape, np.float32)
     if scenario.crew is None:
         raise InputError(f"Scenario {scenario.name} has no [crew], and so no field days. Add one, or act in sets.")
-    daily = _best_load(simulator) if load is None else np.array(load, float)
+    try:
+        daily = _best_load(simulator) if load is None else np.array(load, float)
+    except (TypeError, ValueError):
+        daily = np.zeros(0)
     if daily.shape != limits.shape or not (np.isfinite(daily) & (daily >= 0) & (daily == np.rint(daily))).all():
         raise InputError(f"load must be {len(limits)} whole numbers of sets, one for each gear.")
     days = np.arange(1, 1 + (scenario.crew.days_per_period or MAX_DAYS))
     days = days[(days[:, None] * daily <= limits).all(axis=1)]
     if not len(days) or (scenario.field_days(days[:, None] * daily) != days).any():
         raise InputError(
-            f"The sets {daily.astype(int).tolist()} are too many or too few for one field day. "
-            "Give a load that fills the crew's day, within the gears' limits."
+            f"In {scenario.name}, the sets {daily.astype(int).tolist()} are too many or too few for one field day. "
+            "Make the environment with a load that fills the crew's day, within the gears' limits."
         )
     space = Box(-1, 1, (1,), np.float32) if kind == "days" else Discrete(len(days) + 1)
     vars(space).update(load=daily, most_days=len(days))
@@ -101,12 +109,17 @@ class Spaces:
         self.action_space = action_space(simulator) if actions is None else actions
         self.observation_space = Box(0, HIGH, (len(simulator.observer.names),), np.float32)
         self._load = getattr(self.action_space, "load", None)
-        self.label(simulator.scenario)
+        self._names, self._gears = simulator.observer.names, len(simulator.scenario.gears)
+        self.adopt(simulator)
         self.follow(simulator)
 
-    def label(self, scenario: Scenario) -> None:
-        """Write the scenario on the spaces. A saved model keeps those, and so can be scored where it learnt."""
-        vars(self.action_space)["scenario"] = vars(self.observation_space)["scenario"] = scenario.to_dict()
+    def adopt(self, simulator: Simulator) -> None:
+        """Refuse a simulator in which the spaces would mean something else, or else write its scenario on them."""
+        if simulator.observer.names != self._names or len(simulator.scenario.gears) != self._gears:
+            raise InputError("That scenario has other gears or observations than this environment. Make a new one.")
+        if self._load is not None:
+            action_space(simulator, "days", self._load)
+        label(self, simulator.scenario)
 
     def follow(self, simulator: Simulator) -> None:
         """Take the gears' limits and the number of episodes from the simulator that plays next."""

@@ -1,4 +1,4 @@
-"""What the three environments have in common: a simulator, and a scenario that can be changed between episodes."""
+"""What the environments have in common: a simulator, and a scenario that can be changed between episodes."""
 
 from collections.abc import Sequence
 from copy import deepcopy
@@ -39,19 +39,15 @@ class EnvBase:
         return self._simulator.observer.names
 
     @property
-    def scenario(self) -> Scenario:
-        """Another with the same gears and observation may be assigned, and holds from the next reset."""
+    def scenario(self) -> Any:
+        """A `Scenario` or a `Coast`. Another with the same spaces may be assigned, and holds from the next reset."""
         return self._next.scenario
 
     @scenario.setter
     def scenario(self, scenario: ScenarioLike) -> None:
         simulator = self._simulate(scenario)
-        if simulator.observer.names != self.observation_names or (
-            len(simulator.scenario.gears) != len(self.scenario.gears)
-        ):
-            raise InputError("That scenario has other gears or observations than this environment. Make a new one.")
+        self._spaces.adopt(simulator)
         self._next = simulator
-        self._spaces.label(simulator.scenario)
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
         if name in _FIXED:
@@ -63,8 +59,11 @@ class EnvBase:
             setattr(self, name, value)
         return hasattr(self, name)
 
-    def _restart(self, rng: np.random.Generator, options: Options | None) -> None:
-        self._next.reset(rng, options)
+    def _restart(self, options: Options | None, seed: int | None = None) -> None:
+        if self._recording and (started := self._recording.begin(self.scenario, seed, options)):
+            vars(self._next).update(vars(started))
+        else:
+            self._next.reset(self.np_random, options)
         self._simulator = self._next
         self._spaces.follow(self._simulator)
 

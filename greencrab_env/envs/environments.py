@@ -1,6 +1,6 @@
 """The Gymnasium environments: one episode, and a batch."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium
@@ -11,7 +11,6 @@ from gymnasium.vector.utils import batch_space
 
 from greencrab_env.envs.actions import ActionKind
 from greencrab_env.envs.base import EnvBase
-from greencrab_env.envs.recording import Period
 from greencrab_env.envs.render import RENDERERS
 from greencrab_env.scenario import ScenarioLike
 from greencrab_env.simulation.simulator import Reward
@@ -73,11 +72,7 @@ class GreenCrabEnv(EnvBase, gymnasium.Env):
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
-        if self._recording and (started := self._recording.begin(self.scenario, seed, options)):
-            vars(self._next).update(vars(started))
-            self._simulator = self._next
-        else:
-            self._restart(self.np_random, options)
+        self._restart(options, seed)
         self._info = self._simulator.info()
         return self._simulator.observe(), self._info
 
@@ -85,7 +80,7 @@ class GreenCrabEnv(EnvBase, gymnasium.Env):
         simulator, wanted = self._simulator, self._spaces.sets(action)
         observation, reward, outcome = simulator.step_and_observe(wanted)
         if self._recording:
-            self._recording.periods.append(Period(simulator.time - 1, wanted, outcome, simulator.state.crabs))
+            self._recording.note(simulator, wanted, outcome)
         self._info = simulator.info(outcome)
         return observation, float(reward), False, simulator.finished, self._info
 
@@ -127,7 +122,7 @@ class GreenCrabVectorEnv(EnvBase, VectorEnv):
         if max_episode_steps is not None:
             check_count("max_episode_steps", max_episode_steps, 1, 10**9)
         self._build(scenario, num_envs, reward, shadow_traps, action, load)
-        self.num_envs, self._last_step, spaces = num_envs, max_episode_steps, self._spaces
+        self.num_envs, self.max_episode_steps, spaces = num_envs, max_episode_steps, self._spaces
         self.single_action_space, self.single_observation_space = spaces.action_space, spaces.observation_space
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -139,14 +134,17 @@ class GreenCrabVectorEnv(EnvBase, VectorEnv):
         return info | {f"_{name}": mask for name, mask in zip(info, masks, strict=True)}
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Floats, dict[str, Any]]:
-        options = dict(options or {})
-        if isinstance(seed, Sequence) or not np.all(options.pop("reset_mask", True)):
+        mask = True
+        if isinstance(options, Mapping):
+            options = dict(options)
+            mask = options.pop("reset_mask", True)
+        if isinstance(seed, Sequence) or not np.all(mask):
             raise InputError(
                 "These environments reset together, from one seed. "
                 'For several seeds or a reset_mask, use vectorization_mode="sync".'
             )
         super().reset(seed=seed)
-        self._restart(self.np_random, options)
+        self._restart(options)
         self._ended = False
         return self._simulator.observe(), self._batched(self._simulator.info())
 
@@ -156,5 +154,5 @@ class GreenCrabVectorEnv(EnvBase, VectorEnv):
         else:
             reward, outcome = self._simulator.step(self._spaces.sets(actions))
             observation, info = self._simulator.observe(), self._batched(self._simulator.info(outcome))
-            self._ended = self._simulator.finished or self._simulator.time == self._last_step
+            self._ended = self._simulator.finished or self._simulator.time == self.max_episode_steps
         return observation, reward, np.zeros(self.num_envs, bool), np.full(self.num_envs, self._ended), info

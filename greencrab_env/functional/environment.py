@@ -1,5 +1,6 @@
 """gymnax's interface around the pure simulator."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -16,7 +17,8 @@ from greencrab_env.scenario import ScenarioLike
 from greencrab_env.scenario.coast import is_coast, load_problem
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.noise import Expected, Noise
-from greencrab_env.simulation.options import Options, check_names, checked, sample_with, sampler_with
+from greencrab_env.simulation.observation import HIGH
+from greencrab_env.simulation.options import Options, checked, sample_with, sampler_with
 from greencrab_env.simulation.pure import EnvState, PureSimulator
 from greencrab_env.simulation.simulator import Simulator
 from greencrab_env.support.arrays import Array, when
@@ -67,6 +69,13 @@ class Space(NamedTuple):
         return jnp.all((x >= self.low) & (x <= self.high))
 
 
+def space(low: float, high: float, shape: tuple[int, ...]) -> Any:
+    """A `Space`, discrete if it has no shape; or gymnax's own if that is in use, as its wrappers ask for the class."""
+    if gymnax := sys.modules.get("gymnax.environments.spaces"):
+        return gymnax.Box(low, high, shape, np.float32) if shape else gymnax.Discrete(high + 1)
+    return Space(low, high, shape, np.float32) if shape else Space(low, high, (), np.int32, int(high + 1))
+
+
 def _settled(tree: Any) -> Any:
     """With every number in JAX's default type of its kind, so that reset and step give one type and compile once."""
     return jax.tree.map(lambda x: jnp.asarray(x, float if jnp.result_type(x).kind == "f" else int), tree)
@@ -95,7 +104,8 @@ class Environment(PureSimulator):
         simulator = Simulator(self.scenario)
         self.name, self.relaxed, self.observation_names = self.scenario.name, relaxed, self.observer.names
         self._spaces = Spaces(simulator, action_space(simulator, action, load))
-        self.num_actions = self.action_space().n or self.action_space().shape[0]
+        own = self._spaces.action_space
+        self.num_actions = int(own.shape[0] if own.shape else own.n)
 
     @cached_property
     def default_params(self) -> EnvParams:
@@ -105,8 +115,10 @@ class Environment(PureSimulator):
     def params_with(self, parameters: Mapping[str, float]) -> EnvParams:
         """The `params` with some of the model's parameters fixed at values, by name. Nothing compiles again."""
         sampler = sampler_with(self.sampler, {"parameters": parameters})
-        if sampler.catchability_varies != self.sampler.catchability_varies:
-            raise InputError("These parameters make catchability vary. Set them in the scenario that you give to make.")
+        if added := sampler.parameters.keys() - self.sampler.parameters.keys():
+            raise InputError(
+                f"This scenario's model has no {min(added)}. Set it in the scenario that you give to make."
+            )
         kernels = sampler.kernels[np.arange(len(sampler.start))].swapaxes(-1, -2)
         tables = sampler.start, sampler.hazards, sampler.recruit_sizes, kernels
         read = {name: sampler.parameters[name] for name, x in self.sampler.parameters.items() if x.ndim < 3}
@@ -116,12 +128,19 @@ class Environment(PureSimulator):
     def action_space(self, params: EnvParams | None = None) -> Space:
         """Has `low`, `high`, `shape`, `dtype`, `sample(key)` and `contains(x)`; and, if discrete, `n`."""
         own = self._spaces.action_space
-        return Space(-1.0, 1.0, own.shape, np.float32) if own.shape else Space(0, own.n - 1, (), np.int32, int(own.n))
+        return space(-1.0, 1.0, own.shape) if own.shape else space(0, int(own.n) - 1, ())
 
     def observation_space(self, params: EnvParams | None = None) -> Space:
         """Like `action_space`. `observation_names` labels the entries."""
-        own = self._spaces.observation_space
-        return Space(0.0, float(own.high[0]), own.shape, np.float32)
+        return space(0.0, HIGH, (len(self.observation_names),))
+
+    def get_obs(self, state: EnvState, params: EnvParams | None = None, key: Array = None) -> Array:
+        """A state's observation (feature,), as after a `fork`. It depends on neither `params` nor a `key`."""
+        return self.observe(state)
+
+    def is_terminal(self, state: EnvState, params: EnvParams) -> Array:
+        """Whether the `state` has played all the periods that the scenario and the `params` allow."""
+        return state.time >= jnp.minimum(params.max_steps_in_episode, self.scenario.steps)
 
     def _sampler(self, params: EnvParams) -> EpisodeSampler:
         tables = {name: getattr(params, name) for name in ("rows", "start", "hazards", "recruit_sizes")}
@@ -134,6 +153,8 @@ class Environment(PureSimulator):
         state = self.begin(sample_with(self._sampler(params), rng, (), options), self._noise(rng))
         if self.dynamics.capacity or self.dynamics.recruit_model.custom:  # For `fork`.
             state = state._replace(bay=state.bay._replace(parents=state.bay.crabs))
+        if self.scenario.enclosed:
+            state = state._replace(bay=state.bay._replace(spared=self.dynamics.spared(state.draws.start)))
         return _settled(state)
 
     def reset(
@@ -146,11 +167,13 @@ class Environment(PureSimulator):
             params: By default the scenario's.
             options: For this episode, the posterior's `draw` and the starting `abundance` (size,). They may be traced.
         """
-        check_names(options)
-        if (options or {}).get("parameters"):
+        given = self._checked(options or {})
+        if options and options.get("parameters"):
             raise InputError("In JAX the parameters are in params: reset and step with env.params_with(parameters).")
-        given = checked(options or {}, (), len(self.sampler.posterior))
         return self._reset(key, params or self.default_params, given)
+
+    def _checked(self, options: Options) -> Options:
+        return checked(options, (), len(self.sampler.posterior))
 
     @_method
     def _reset(self, key: Array, params: EnvParams, options: Options) -> tuple[Array, EnvState]:
@@ -159,18 +182,19 @@ class Environment(PureSimulator):
 
     reset_env = reset
 
-    def _check_shape(self, action: Array) -> None:
-        if np.shape(action) != (shape := self.action_space().shape):
-            raise InputError(f"An action must have shape {shape}, not {np.shape(action)}. For many, use jax.vmap.")
+    def _action(self, action: Array) -> Array:
+        action, shape = jnp.asarray(action), self.action_space().shape
+        if action.shape != shape:
+            raise InputError(f"An action must have shape {shape}, not {action.shape}. For many, use jax.vmap.")
+        return action
 
     @_method
     def step_env(self, key: Array, state: EnvState, action: Array, params: EnvParams) -> Step:
         """As `step`, but without the reset at the end."""
-        self._check_shape(action)
-        wanted = self._spaces.decode(jnp.asarray(action), whole=not self.relaxed)
+        wanted = self._spaces.decode(self._action(action), whole=not self.relaxed)
         after, outcome = self.advance(state, wanted, self._noise(KeyedGenerator(key)), params.kernels)
         after = _settled(after)
-        done = after.time >= jnp.minimum(params.max_steps_in_episode, self.scenario.steps)
+        done = self.is_terminal(after, params)
         info = dict(zip(("year", "period"), divmod(state.time, self.dynamics.periods), strict=True))
         info |= {name: getattr(outcome, name) for name in ("traps", "catch", "cost", "damage", "loss", "biomass_kg")}
         info |= {"abundance": after.bay.crabs, "draw": state.draws.draw, "discount": 1.0 - done}
@@ -206,7 +230,8 @@ class Environment(PureSimulator):
         """
         draws = self._sampler(params or self.default_params).redraw(KeyedGenerator(key, 2), state.draws, state.time)
         parents = state.bay.crabs if state.bay.parents is None else state.bay.parents
-        bay = state.bay._replace(recruits=self.dynamics.recruits_due(draws, parents, state.time))
+        spared = 1 if state.bay.spared is None else state.bay.spared
+        bay = state.bay._replace(recruits=self.dynamics.recruits_due(draws, parents, state.time) * spared)
         return _settled(state._replace(bay=bay, draws=draws))
 
 

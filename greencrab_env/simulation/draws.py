@@ -118,6 +118,8 @@ def _lead_in(fitted: Calendar, own: Calendar) -> Calendar | None:
 class EpisodeSampler:
     """A scenario joined to its posterior: the source of episodes' draws."""
 
+    _chosen: Array = None
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.posterior = posterior_of(scenario)
@@ -173,6 +175,10 @@ class EpisodeSampler:
         table = namespace(*parameters.values()).stack([parameters[name] for name in self._scalars])
         vars(other).update(vars(self), parameters=parameters, _table=table, **tables)
         return other
+
+    def choosing(self, draw: Array) -> Self:
+        """A sampler whose episodes have these rows (...) of the posterior, if they are not None."""
+        return self if draw is None else self.using(self.parameters, _chosen=draw)
 
     def date_covariates(self, first_year: int) -> None:
         """Take the covariates of episodes that start in this year."""
@@ -300,8 +306,9 @@ class EpisodeSampler:
         )
 
     def pick(self, rng: np.random.Generator, batch: tuple[int, ...]) -> Array:
-        """Random rows (...) of the posterior."""
-        return self.rows[rng.integers(len(self.rows), size=batch)]
+        """Rows (...) of the posterior. They are drawn even if chosen, so that a seed's later draws stay the same."""
+        drawn = self.rows[rng.integers(len(self.rows), size=batch)]
+        return drawn if self._chosen is None else self._chosen
 
     def sample(
         self,

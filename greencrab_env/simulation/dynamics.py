@@ -26,6 +26,7 @@ class State(NamedTuple):
     days: Array = 0.0  # (...) field days in this season's last open period
     wariness: Array = 0.0  # (...) the sets that trap-shy crabs remember
     parents: Array = None  # (..., size) before the last winter; kept only if it is given at the start
+    spared: Array = None  # (...) the factor that an enclosed bay's spring put on the recruits; likewise
 
 
 class Outcome(NamedTuple):
@@ -168,7 +169,7 @@ class Dynamics:
         catch = noise.binomial(state.crabs, equations.capture_probability(hazard))
         left = state.crabs - catch
         remembered = self.programme.remembered(state.days, days, period) + 0 * state.days
-        trapped = State(left, state.recruits, state.spent + cost, remembered, wariness, state.parents)
+        trapped = State(left, state.recruits, state.spent + cost, remembered, wariness, *state[5:])
         after = self.advance(trapped, draws, year, period, noise)
         counted = left if self.counted_early else after.crabs
         damage = self.damage(counted, counted.dot(self.harm))
@@ -192,8 +193,10 @@ class Dynamics:
         population = self.cycle.advance(Population(state.crabs, state.recruits), slot, rates, among)
         if self._present_adults:
             population = when(slot == self.cycle.winter_slot, self._suppress, population)
+        xp, wintering = namespace(state.crabs), slot == self.cycle.winter_slot
         if state.parents is not None:
-            wintering = slot == self.cycle.winter_slot
-            state = state._replace(parents=namespace(state.crabs).where(wintering, state.crabs, state.parents))
+            state = state._replace(parents=xp.where(wintering, state.crabs, state.parents))
+        if state.spared is not None:
+            state = state._replace(spared=xp.where(wintering, self.spared(population.crabs), state.spared))
         spent, days = (state.spent * 0, state.days * 0) if ends else (state.spent, state.days)
         return State(*population, spent, days, *state[4:])

@@ -1,6 +1,7 @@
 """The options of `reset`, which choose an episode's world."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ OPTIONS = ("draw", "abundance", "parameters")
 
 
 def check_names(options: Options | None) -> None:
+    if not isinstance(options, Mapping | None):
+        raise InputError('The options of reset must be given by name, as in {"draw": 7}.')
     if unknown := set(options or ()) - set(OPTIONS):
         raise InputError(
             f"reset has no option {unknown.pop()!r}; it takes {', '.join(OPTIONS)}. "
@@ -22,15 +25,16 @@ def check_names(options: Options | None) -> None:
         )
 
 
-def _array(given: Any, shape: tuple[int, ...], most: float, wanted: str, kinds: str) -> Array:
-    """The option for each episode. One that JAX is tracing has no values to check."""
+def _array(given: Any, batch: tuple[int, ...], axes: tuple[int, ...], most: float, wanted: str, kinds: str) -> Array:
+    """The option, which has these `axes` of its own, for each episode. One that JAX traces has no values to check."""
     try:
-        xp = namespace(given) if hasattr(given, "__array_namespace__") else np
-        values = xp.broadcast_to(xp.asarray(given), shape)
-        if values.dtype.kind in kinds and (xp is not np or ((values >= 0) & (values <= most)).all()):
-            return values.copy()
+        values = np.asarray(given)
     except (TypeError, ValueError):
-        pass
+        values = given
+    with suppress(TypeError, ValueError, AttributeError):
+        xp, fits = namespace(values), values.dtype.kind in kinds and values.shape[values.ndim - len(axes) :] == axes
+        if fits and (xp is not np or ((values >= 0) & (values <= most)).all()):
+            return xp.broadcast_to(values, (*batch, *axes)).copy()
     raise InputError(f"The option {wanted} from 0 to {most:,.0f}, once or for each environment.")
 
 
@@ -46,18 +50,18 @@ def sampler_with(sampler: EpisodeSampler, options: Options) -> EpisodeSampler:
 
 def checked(options: Options, batch: tuple[int, ...], draws: int) -> dict[str, Array]:
     """Any `draw` (...) and `abundance` (..., size) of the options, for a posterior of so many `draws`."""
+    check_names(options)
     arrays, (draw, crabs) = {}, map(options.get, ("draw", "abundance"))
     if draw is not None:
-        arrays["draw"] = _array(draw, batch, draws - 1, "draw must be a whole number", "iu")
+        arrays["draw"] = _array(draw, batch, (), draws - 1, "draw must be a whole number", "iu")
     if crabs is not None:
         wanted = f"abundance must be {len(SIZES)} numbers of crabs by size,"
-        arrays["abundance"] = _array(None if np.isscalar(crabs) else crabs, (*batch, len(SIZES)), 1e7, wanted, "iuf")
+        arrays["abundance"] = _array(crabs, batch, SIZES.shape, 1e7, wanted, "iuf")
     return arrays
 
 
 def sample_with(sampler: EpisodeSampler, rng: Any, batch: tuple[int, ...], options: Options) -> EpisodeDraws:
     """New episodes' draws, without kernels, on any `draw` of the options and from any `abundance`."""
     given = checked(options, batch, len(sampler.posterior))
-    # A draw is picked in any case, so that a seed's later draws stay the same.
-    draws = sampler.sample(rng, draw=given.get("draw", sampler.pick(rng, batch)), kernels=False)
+    draws = sampler.choosing(given.get("draw")).sample(rng, batch, kernels=False)
     return draws._replace(start=given["abundance"].astype(np.float32)) if "abundance" in given else draws

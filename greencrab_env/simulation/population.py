@@ -75,14 +75,12 @@ class CompiledPopulation:
         """(episode,), due before the next winter."""
         return self._episodes.recruits
 
-    def single(self, episode: int) -> "CompiledPopulation":
-        """A copy of one episode, random stream and all."""
-        one = copy(self)
-        one._episodes = periods.EpisodeArrays._make(
-            values[..., episode : episode + 1].copy() for values in self._episodes
-        )
-        one.crabs, one._batch = self.crabs[:, episode, None].copy(), None
-        one._spared = np.broadcast_to(self._spared, self.recruits.shape)[episode]
+    def single(self, episode: int, bays: int | None = None) -> "CompiledPopulation":
+        """A copy of one episode, random streams and all. A coast's has several `bays`, side by side."""
+        one, own = copy(self), slice(episode * (bays or 1), (episode + 1) * (bays or 1))
+        one._episodes = periods.EpisodeArrays._make(values[..., own].copy() for values in self._episodes)
+        one.crabs, one._batch = self.crabs[:, own].copy(), bays
+        one._spared = np.broadcast_to(self._spared, self.recruits.shape)[own]
         return one
 
     def continued(self, draws: EpisodeDraws, rng: np.random.Generator | None, time: int) -> "CompiledPopulation":

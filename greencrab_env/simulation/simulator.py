@@ -20,8 +20,18 @@ MAX_KERNELS = 500_000
 """Episodes at once × periods of a year, each with a kernel of 2 kB in the relaxed simulator."""
 
 
-def _own_stream(rng: np.random.Generator) -> np.random.Generator:
+def own_stream(rng: np.random.Generator) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(rng.integers(2**63)))
+
+
+def checked_batch(episodes: int | None, reward: Reward, kernels: int) -> tuple[int, ...]:
+    """The leading axes of a simulator whose every episode needs so many `kernels`, if its arguments are sound."""
+    if reward not in ("loss", "difference"):
+        raise InputError(f'reward must be "loss" or "difference", not {reward!r}.')
+    if episodes is None:
+        return ()
+    check_count("The number of environments", episodes, 1, MAX_KERNELS // kernels)
+    return (episodes,)
 
 
 class Simulator:
@@ -41,11 +51,7 @@ class Simulator:
         limited: bool = True,
     ) -> None:
         self.scenario = scenario = load_scenario(scenario)
-        if episodes is not None:
-            check_count("The number of environments", episodes, 1, MAX_KERNELS // (scenario.calendar.periods + 1))
-        if reward not in ("loss", "difference"):
-            raise InputError(f'reward must be "loss" or "difference", not {reward!r}.')
-        self.batch: tuple[int, ...] = () if episodes is None else (episodes,)
+        self.batch = checked_batch(episodes, reward, scenario.calendar.periods + 1)
         self.sampler = EpisodeSampler(scenario)
         self.dynamics = Dynamics(scenario, self.sampler.winter_form, limited)
         self.observer = Observer(scenario)
@@ -65,7 +71,7 @@ class Simulator:
         """Start new episodes. Catches draw on a stream of their own, so no action disturbs `rng`."""
         from greencrab_env.simulation.population import CompiledPopulation  # Numba takes half a second to import.
 
-        sampler, own = sampler_with(self.sampler, options or {}), _own_stream(rng)
+        sampler, own = sampler_with(self.sampler, options or {}), own_stream(rng)
         self._source, self.draws = sampler, sample_with(sampler, rng, self.batch, options or {})
         kernels = sampler.kernels.sparse(self.draws.draw)
         self._population = CompiledPopulation(self.dynamics, self.draws, kernels, own)
@@ -80,7 +86,7 @@ class Simulator:
         if "draws" not in vars(self):
             raise ResetNeeded("The episode has not begun: call reset().")
         self.draws = self._source.redraw(rng, self.draws, self.time)
-        self._population = population = self._population.continued(self.draws, _own_stream(rng), self.time)
+        self._population = population = self._population.continued(self.draws, own_stream(rng), self.time)
         if self._shadow_effort is not None:
             self._shadow = self._shadow.continued(self.draws, None, self.time)
         self.state = self.state._replace(
@@ -107,6 +113,11 @@ class Simulator:
     def finished(self) -> bool:
         return self.time == self._steps
 
+    @property
+    def crabs(self) -> Floats:
+        """(..., size)"""
+        return self.state.crabs
+
     def observe(self) -> Floats:
         return self.observer.observe(self.memory, self.time % self.dynamics.periods, self.state)
 
@@ -115,7 +126,7 @@ class Simulator:
         if self.time == self._steps:
             raise ResetNeeded("The episode is over, or has not begun: call reset().")
         dynamics, period = self.dynamics, self.time % self.dynamics.periods
-        _, recruits, spent, before, wariness, _ = self.state
+        _, recruits, spent, before, wariness, _, _ = self.state
         sets, days, cost = dynamics.programme.allow(wanted, spent, before, period)
         effort = dynamics.effective(sets, self.draws.diminishing)
         if dynamics.shyness:
@@ -137,7 +148,7 @@ class Simulator:
             if period == self._winter_slot:
                 recruits = self._population.recruits.copy()[self._own]
             before = dynamics.programme.remembered(before, days, period)
-            self.state = record(State, (crabs, recruits, spent + cost, before, wariness, None))
+            self.state = record(State, (crabs, recruits, spent + cost, before, wariness, None, None))
         damage = dynamics.damage(counted, harm)
         return record(Outcome, (sets, catch, counted, cost, damage, self._loss(damage, cost), days, kilograms, rate))
 

@@ -12,9 +12,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from greencrab_env import Coast, GreenCrabEnv, InputError, Scenario
+from greencrab_env import Coast, GreenCrabCoastEnv, GreenCrabEnv, InputError, Scenario
+from greencrab_env.coast.environments import CoastSpaces
+from greencrab_env.coast.simulator import CoastSimulator
 from greencrab_env.envs.actions import Spaces, scenario_of
-from greencrab_env.simulation.observation import HIGH
 from greencrab_env.simulation.simulator import Simulator
 from greencrab_env.support.arrays import Array, Floats
 from policies.families.baselines import in_scenario, unplaced
@@ -103,19 +104,25 @@ class Agent:
         elif isinstance(env, GreenCrabEnv):
             # Any other agent may hold the environment and look at it, as a planner does.
             blind = self.is_baselines or isinstance(self.model, Policy)
-            self.side_by_side = blind and type(env) is GreenCrabEnv and all(_among(w, _FORGETFUL) for w in wrappers)
+            ours = type(env) in (GreenCrabEnv, GreenCrabCoastEnv)
+            self.side_by_side = blind and ours and all(_among(w, _FORGETFUL) for w in wrappers)
             self.layers = layers if wrappers or not self.side_by_side else []
         elif not type(env).__module__.startswith(("greencrab_env.", "policies.")) or scenario_of(env) is None:
             raise InputError(
                 f"The env of {self.name} must be a green crab environment in VecNormalize, or a single one in "
                 "Gymnasium's wrappers. Open statistics with VecNormalize.load(path, GreenCrabVecEnv(1, scenario))."
             )
+        elif steps := getattr(env, "max_episode_steps", None):
+            raise InputError(
+                f"The vector environment of {self.name} ends its episodes early. To score such episodes, "
+                f"give env=gymnasium.make(..., max_episode_steps={steps})."
+            )
         self._actions = getattr(env, "single_action_space", env.action_space)
         for own in filter(None, map(scenario_of, [env, *(other[0] for other in others if not wrappers)])):
             # It replaces its own record, which cannot hold a damage function.
             self.scenarios = [*(one for one in self.scenarios if one.to_dict() != own.to_dict()), own]
 
-    def _check_spaces(self, scenario: Scenario | Coast, spaces: Spaces) -> None:
+    def _check_spaces(self, scenario: Scenario | Coast, spaces: Spaces | CoastSpaces) -> None:
         name, model = self.name, self.model
         outer = self.layers[-1] if self.layers else spaces
         stacks = [wrapper for wrapper in self._vector_wrappers if _stacks(wrapper)]
@@ -142,7 +149,7 @@ class Agent:
             if replaced or model.observation_space != observations:
                 raise InputError(f"{name} learnt behind a wrapper that changes observations or actions. {_REMEDY}")
 
-    def _check_statistics(self, periods: int, features: int, low: float = 0) -> None:
+    def _check_statistics(self, periods: int, space: gymnasium.spaces.Box) -> None:
         name, model = self.name, self.model
         scalings = [wrapper for wrapper in self._vector_wrappers if not _stacks(wrapper)]
         active = [scaling for scaling in scalings if scaling.norm_obs]
@@ -157,31 +164,26 @@ class Agent:
             scaled = model._last_original_obs is not None and not hasattr(model, "replay_buffer")
             missing = scaled and not scalings
         else:
-            last = model._last_obs[:, -features:]
-            raw = ((last >= low) & (last <= HIGH)).all() and (np.sort(last[:, :periods]) == np.eye(periods)[-1]).all()
+            last = model._last_obs[:, -len(space.low) :]
+            within = (last >= space.low) & (last <= space.high)
+            raw = within.all() and (np.sort(last[:, :periods]) == np.eye(periods)[-1]).all()
             if raw and active:
                 raise InputError(f"{name} learnt on raw observations, but its env normalises them. Leave that env out.")
             missing = not raw and not active
         if missing:
             raise InputError(f"{name} learnt on normalised or changed observations, and would get raw ones. {_REMEDY}")
 
-    def check(self, simulator: Simulator) -> Spaces:
+    def check(self, simulator: Simulator | CoastSimulator) -> Spaces | CoastSpaces:
         """Refuse a simulator in which its score would be wrong. Returns the spaces through which it acts there."""
-        in_days = hasattr(self._actions, "load")
-        spaces = Spaces(simulator, copy(self._actions) if in_days else None)
+        spaces: Spaces | CoastSpaces
+        if isinstance(simulator, CoastSimulator):
+            spaces, periods = CoastSpaces(simulator), simulator.world.periods
+        else:
+            in_days = hasattr(self._actions, "load")
+            spaces, periods = Spaces(simulator, copy(self._actions) if in_days else None), simulator.dynamics.periods
         self._check_spaces(simulator.scenario, spaces)
-        self._check_statistics(simulator.dynamics.periods, len(simulator.observer.names))
+        self._check_statistics(periods, spaces.observation_space)
         return spaces
-
-    def check_coast(self, coast: Coast, spaces: Any) -> None:
-        """As `check`, for a coast with these spaces."""
-        if len(self.layers) > 1:
-            raise InputError(
-                f"On a coast, {self.name} cannot be scored through Gymnasium's wrappers. Use VecNormalize."
-            )
-        self.layers = []
-        self._check_spaces(coast, spaces)
-        self._check_statistics(coast.periods, spaces.observation_space.shape[0], low=-HIGH)
 
     def predict(self, observation: Array, state: Any, episode_start: Array) -> tuple[Array, Any]:
         """The model's actions behind the vector wrappers. The state is the model's, and the frames stacked so far."""
@@ -201,8 +203,8 @@ class Agent:
             raise InputError(f"{self.name} must return a pair: {PREDICT}.")
         return answer[0], (answer[1], frames)
 
-    def decider(self, simulator: Simulator) -> Decide:
-        """What chooses the sets in a batch of episodes, for an agent with no `layers`."""
+    def decider(self, simulator: Simulator | CoastSimulator) -> Decide:
+        """What chooses the sets, or a coast's days, in a batch of episodes, for an agent with no `layers`."""
         spaces = self.check(simulator)
 
         def decide(observation: Floats, state: Any, episode_start: Array) -> tuple[Floats, Array]:

@@ -1,17 +1,19 @@
 """Playing a policy on a coast, in whole crabs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from greencrab_env import SIZES, Coast
-from greencrab_env.coast.environments import CoastSpaces
 from greencrab_env.coast.simulator import CoastSimulator
 from greencrab_env.coast.world import CoastWorld
+from greencrab_env.envs.recording import Period
+from greencrab_env.simulation.options import Options
 from greencrab_env.support.arrays import Floats
 from policies.evaluation.agents import Agent
-from policies.evaluation.episodes import OwnReward, Purpose, check_episodes, own_rewards, stream
+from policies.evaluation.episodes import Purpose, check_episodes, step_through, stream
+from policies.evaluation.wrappers import OwnReward, play_in_env
 from policies.families.coast import CoastPolicy
 from policies.families.policy import Policy
 
@@ -47,24 +49,24 @@ class CoastEpisodes(NamedTuple):
         return self.bay_catch.sum(axis=1)
 
 
-def _chunk(player: CoastPolicy | Agent, simulator: CoastSimulator, reward: OwnReward | None) -> CoastEpisodes:
-    """Its `days` are summed over the episodes."""
-    coast, (episodes,), spaces, state = simulator.scenario, simulator.batch, CoastSpaces(simulator), None
-    by_bay, (cost, overridden, returns) = np.zeros((4, episodes, len(coast.bays))), np.zeros((3, episodes))
+def _summary(periods: Iterable[Period], simulator: CoastSimulator, returns: Floats) -> CoastEpisodes:
+    """Its `days` are summed over the episodes. A single episode is a batch of one, and its unplayed years are NaN."""
+    coast, episodes = simulator.scenario, len(returns)
+    by_bay, (cost, overridden) = np.zeros((4, episodes, len(coast.bays))), np.zeros((2, episodes))
     crabs, yearly_kg = np.zeros((episodes, len(SIZES))), np.zeros((episodes, coast.years))
-    days, ones = np.zeros(simulator.world.open.shape), np.ones(len(SIZES), np.float32)
-    for time in range(coast.steps):
-        action, state = player.predict(simulator.observe(), state, np.full(episodes, time == 0))
-        own, now = simulator.step(wanted := spaces.sets(action))
-        by_bay += now.bay_damage, now.biomass_kg, now.catch @ ones, now.days
+    days, steps, ones = np.zeros(simulator.world.open.shape), np.zeros(coast.years), np.ones(len(SIZES), np.float32)
+    for time, wanted, now, left in periods:
+        year, period = divmod(time, coast.periods)
+        for total, values in zip(by_bay, (now.bay_damage, now.biomass_kg, now.catch @ ones, now.days), strict=True):
+            total += values
         cost += now.cost
-        crabs += np.ones(len(coast.bays), np.float32) @ simulator.bays.crabs
-        yearly_kg[:, time // coast.periods] += now.biomass_kg.sum(axis=1) / coast.periods
-        overridden += (abs(now.days - wanted) >= 1).any(axis=1)
-        returns += own_rewards(reward, simulator.info(now)) if reward else own
-        days[time % coast.periods] += now.days.sum(axis=0) / coast.years
-    damage, kg, catch, worked, cost, crabs, overridden = (x / coast.steps for x in (*by_bay, cost, crabs, overridden))
-    loss = damage @ simulator.world.weights
+        crabs += np.ones(len(coast.bays), np.float32) @ left
+        yearly_kg[:, year] += now.biomass_kg.sum(axis=-1)
+        overridden += (abs(now.days - wanted) >= 1).any(axis=-1)
+        days[period] += np.atleast_2d(now.days).sum(axis=0) / coast.years
+        steps[year] += 1
+    damage, kg, catch, worked, cost, crabs, overridden = (x / steps.sum() for x in (*by_bay, cost, crabs, overridden))
+    loss, yearly_kg = damage @ simulator.world.weights, yearly_kg / np.where(steps, steps, np.nan)
     return CoastEpisodes(damage, kg, catch, worked, loss, cost, crabs, yearly_kg, overridden, returns, days)
 
 
@@ -77,7 +79,7 @@ def play_coast(
     name: str = "The policy",
     advance: Callable[[int], object] = lambda episodes: None,
     reward: OwnReward | None = None,
-    options: Any = None,
+    options: Options | None = None,
 ) -> CoastEpisodes:
     """As `episodes.play`: one seed and purpose give every policy the same draws."""
     check_episodes(episodes, coast)
@@ -87,14 +89,29 @@ def play_coast(
         coast = (policy := policy.on(coast)).scenario
         if not policy.limited:
             coast = coast.replace(bays=[bay.model_copy(update={"minimum_days": 0}) for bay in coast.bays])
+    elif not isinstance(policy, Agent):
+        policy = Agent(policy, name)
     world, size, parts = CoastWorld(coast), max(CHUNK // len(coast.bays), 1), []
-    if not isinstance(policy, CoastPolicy):
-        policy = policy if isinstance(policy, Agent) else Agent(policy, name)
-        policy.check_coast(coast, CoastSpaces(CoastSimulator(world)))
-    for first in range(0, episodes, size):
-        simulator = CoastSimulator(world, min(size, episodes - first))
-        simulator.reset(stream(seed, purpose, first // size), options)
-        parts.append(_chunk(policy, simulator, reward))
-        advance(*simulator.batch)
+
+    def started(first: int, simulate: Callable[..., Any] = CoastSimulator) -> tuple[Any, np.random.Generator]:
+        simulator = simulate(world, episodes=min(size, episodes - first))
+        simulator.reset(rng := stream(seed, purpose, first // size), options)
+        return simulator, rng
+
+    def by_policy(observation: Floats, **_: Any) -> tuple[Floats, None]:
+        return policy.days(observation), None
+
+    if isinstance(policy, Agent) and policy.layers:
+        policy.check(CoastSimulator(world))
+        batches = (started(first, policy.layers[0]._simulate) for first in range(0, episodes, size))
+        for simulator, periods, rewards in play_in_env(policy, batches, options or {}, reward):
+            parts.append(_summary(periods, simulator, np.array([sum(rewards)])))
+            advance(1)
+    else:
+        for simulator, _ in map(started, range(0, episodes, size)):
+            decide = policy.decider(simulator) if isinstance(policy, Agent) else by_policy
+            returns = np.zeros(simulator.batch)
+            parts.append(_summary(step_through(decide, simulator, reward, returns), simulator, returns))
+            advance(len(returns))
     joined = CoastEpisodes(*map(np.concatenate, zip(*parts, strict=True)))
     return joined._replace(days=np.sum([part.days for part in parts], axis=0) / episodes)

@@ -14,16 +14,13 @@ from greencrab_env.support.arrays import Floats, Ints
 from greencrab_env.support.cores import in_threads
 from greencrab_env.support.errors import check_count
 from policies.evaluation.agents import Agent, Decide
-from policies.evaluation.wrappers import play_in_env
+from policies.evaluation.wrappers import OwnReward, play_in_env
 from policies.families.policy import Policy
 
 CHUNK = 1024
 SAMPLE = 100
 """The episodes that are kept period by period."""
 MAX_EPISODE_YEARS = 10_000_000
-
-OwnReward = Callable[[dict[str, Any]], Any]
-"""From a step's `info`, whose arrays have a leading axis of episodes, to each episode's reward."""
 
 
 class Purpose(IntEnum):
@@ -95,21 +92,16 @@ def _course(periods: Iterable[Period], simulator: Simulator, sample: int) -> _Co
     return _Course(np.array(times), counted, spring, sets[: len(times)], *series[:, : len(times)])
 
 
-def own_rewards(reward: OwnReward, info: dict[str, Any]) -> Floats:
-    if np.shape(rewards := reward(info)) != np.shape(info["damage"]):
-        raise InputError("reward gets the `info` of many episodes, and must give each a number: use axis=-1.")
-    return rewards
-
-
-def _step_through(decide: Decide, simulator: Simulator, reward: OwnReward | None, returns: Floats) -> Iterator[Period]:
-    """Play any policy, given its `Policy.sets`, and add any `reward` to the `returns`."""
+def step_through(decide: Decide, simulator: Any, reward: OwnReward | None, returns: Floats) -> Iterator[Period]:
+    """Play any policy in a batch of bays or of coasts, and add the rewards, or the user's own, to the `returns`."""
     state = None
     for time in range(simulator.scenario.steps):
         wanted, state = decide(simulator.observe(), state=state, episode_start=np.full(len(returns), time == 0))
-        _, outcome = simulator.step(wanted)
-        if reward:
-            returns += own_rewards(reward, simulator.info(outcome))
-        yield Period(time, wanted, outcome, simulator.state.crabs)
+        rewards, outcome = simulator.step(wanted)
+        if reward and np.shape(rewards := reward(simulator.info(outcome))) != returns.shape:
+            raise InputError("reward gets the `info` of many episodes, and must give each a number: use axis=-1.")
+        returns += rewards
+        yield Period(time, wanted, outcome, simulator.crabs)
 
 
 def _follow(table: Floats, simulator: Simulator, sample: int) -> _Course:
@@ -226,7 +218,7 @@ def play(
         if ours and policy.kind == "schedule" and simulator.can_follow and not reward:
             course = _follow(table, simulator, kept)
         else:
-            course = _course(_step_through(decide, simulator, reward, returns), simulator, kept)
+            course = _course(step_through(decide, simulator, reward, returns), simulator, kept)
         advance(len(returns))
         return _summary(course, simulator, kept, returns if reward else None)
 
@@ -235,8 +227,8 @@ def play(
     policy.check(Simulator(scenario))
     batches = (started(first, policy.layers[0]._simulate) for first in range(0, episodes, CHUNK))
     parts: list[Episodes] = []
-    for simulator, periods, steps in play_in_env(policy, batches, options or None):
-        returns, kept = sum(reward(info) if reward else own for own, info in steps), int(len(parts) < sample)
-        parts.append(_summary(_course(periods, simulator, kept), simulator, kept, np.array([returns])))
+    for simulator, periods, rewards in play_in_env(policy, batches, options or {}, reward):
+        kept = int(len(parts) < sample)
+        parts.append(_summary(_course(periods, simulator, kept), simulator, kept, np.array([sum(rewards)])))
         advance(1)
     return _joined(parts)

@@ -16,7 +16,8 @@ from greencrab_env.support.arrays import Bools, Floats
 from greencrab_env.support.progress import progress_bar
 from policies.evaluation.agents import Agent
 from policies.evaluation.coast import play_coast
-from policies.evaluation.episodes import Episodes, OwnReward, check_episodes, play
+from policies.evaluation.episodes import Episodes, check_episodes, play
+from policies.evaluation.wrappers import OwnReward
 from policies.families.baselines import in_scenario, unplaced
 from policies.families.policy import Policy
 
@@ -173,6 +174,8 @@ def play_all(
     **more: Any,
 ) -> AllPlayed:
     """Play every run of every policy, with the arguments of `evaluate` and any `more` of `play`."""
+    if more.get("reward") is not None and not callable(more["reward"]):
+        raise InputError('reward must be a function of a step\'s `info`, such as lambda info: -info["damage"].')
     players = _players(policies, env)
     everyone = [player for runs in players.values() for player in runs]
     scenario = _common_scenario(everyone) if scenario is None else load_problem(scenario)

@@ -1,18 +1,17 @@
 """Playing an agent in a user's own environment, one episode after another, as a plain loop would."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from gymnasium.vector.utils import concatenate, create_empty_array
+from gymnasium.vector.utils import batch_space, concatenate, create_empty_array, iterate
 
 from greencrab_env import InputError
 from greencrab_env.envs.recording import Period, Recording
 from greencrab_env.simulation.options import Options
-from greencrab_env.simulation.simulator import Simulator
 
 if TYPE_CHECKING:
     from policies.evaluation.agents import Agent
@@ -21,10 +20,14 @@ SIDE_BY_SIDE = 64
 """Episodes played at once, where the wrappers carry nothing from one to the next."""
 
 
+OwnReward = Callable[[dict[str, Any]], Any]
+"""From a step's `info`, whose arrays may have a leading axis of episodes, to each episode's reward."""
+
+
 class Played(NamedTuple):
-    simulator: Simulator
+    simulator: Any  # a `Simulator` or a `CoastSimulator`
     periods: list[Period]
-    steps: list[tuple[float, dict[str, Any]]]  # the reward and the `info` that the agent was given
+    rewards: list[float]  # those that the agent was given, or the user's own
 
 
 @contextmanager
@@ -53,21 +56,28 @@ def _borrowed(layers: list[Any], name: str) -> Iterator[Any]:
             one.__dict__ = state
 
 
-def _play(agent: "Agent", envs: list[Any], options: Options | None) -> list[Played]:
+def _stacked(seen: list[Any], space: Any) -> Any:
+    """Observations as a batch. Arrays do without their space, which a wrapper need not keep true."""
+    empty: Any = None if isinstance(seen[0], np.ndarray) else create_empty_array(space, len(seen))
+    return np.stack(seen) if empty is None else concatenate(space, seen, empty)
+
+
+def _play(agent: "Agent", envs: list[Any], options: Options, own_reward: OwnReward | None) -> list[Played]:
     """One episode in each environment."""
-    seen, space = [env.reset(options=options)[0] for env in envs], envs[0].observation_space
     inner: list[Any] = [env.unwrapped for env in envs]
+    seen = [(env.reset(options=options) if options else env.reset())[0] for env in envs]
     played = [Played(env._simulator, env._recording.periods, []) for env in inner]
     for env in inner:  # What a wrapper played while it reset is no part of the episode.
         env._recording.periods.clear()
         env._recording.resets = 0
     playing, state, first = set(range(len(envs))), None, True
+    observation_space, action_space = envs[0].observation_space, batch_space(envs[0].action_space, len(envs))
     while playing:
-        empty: Any = create_empty_array(space, len(envs))
-        actions, state = agent.predict(concatenate(space, seen, empty), state, np.full(len(envs), first))
+        batch, state = agent.predict(_stacked(seen, observation_space), state, np.full(len(envs), first))
+        actions = list(iterate(action_space, batch))
         for index in sorted(playing):
             seen[index], reward, terminated, truncated, info = envs[index].step(actions[index])
-            played[index].steps.append((float(reward), info))
+            played[index].rewards.append(float(own_reward(info) if own_reward else reward))
             if inner[index]._recording.resets or ((terminated or truncated) and not played[index].periods):
                 raise InputError(
                     f"A wrapper of {agent.name} resets the environment in mid-episode, or never steps it, "
@@ -81,7 +91,7 @@ def _play(agent: "Agent", envs: list[Any], options: Options | None) -> list[Play
 
 
 def play_in_env(
-    agent: "Agent", batches: Iterable[tuple[Simulator, np.random.Generator]], options: Options | None
+    agent: "Agent", batches: Iterable[tuple[Any, np.random.Generator]], options: Options, reward: OwnReward | None
 ) -> Iterator[Played]:
     """Play the episodes of simulators that have just been reset, or those that the wrappers ask for in their place.
 
@@ -99,4 +109,4 @@ def play_in_env(
                 group = singles[first : first + len(envs)]
                 for env, single in zip(envs, group, strict=False):
                     env.unwrapped._recording, env.unwrapped.np_random = Recording(single, options), rng.spawn(1)[0]
-                yield from _play(agent, envs[: len(group)], options)
+                yield from _play(agent, envs[: len(group)], options, reward)

@@ -56,13 +56,14 @@ class GreenCrabVecEnv(EnvBase, VecEnv):
     def set_options(self, options: Any = None) -> None:
         """For the next reset only. A list gives each environment its own `draw` and `abundance`."""
         if isinstance(options, list):
-            if any(
-                set(one) != set(options[0]) or one.get("parameters") != options[0].get("parameters") for one in options
+            for one in options:
+                check_names(one)
+            each = [one or {} for one in options]
+            if len(each) != self.num_envs or any(
+                set(one) != set(each[0]) or one.get("parameters") != each[0].get("parameters") for one in each
             ):
                 raise InputError("These environments are one batch: give each the same kinds of option and parameters.")
-            options = {
-                name: x if name == "parameters" else [one[name] for one in options] for name, x in options[0].items()
-            }
+            options = {name: x if name == "parameters" else [one[name] for one in each] for name, x in each[0].items()}
         check_names(options)
         self._next_options = options
 
@@ -71,7 +72,7 @@ class GreenCrabVecEnv(EnvBase, VecEnv):
             self.np_random = np.random.default_rng(self._seeds[0])
             self._reset_seeds()
         options, self._next_options = self._next_options, None
-        self._restart(self.np_random, options)
+        self._restart(options)
         self.reset_infos = self._infos(self._simulator.info())
         return self._simulator.observe()
 

@@ -118,6 +118,8 @@ def explain(
         progress: Whether to show a bar.
         env: The environment as it saw it in training, as for `evaluate`.
     """
+    if isinstance(agent, list | tuple):
+        raise InputError("explain reads one agent. Call it for each training run.")
     scenario, players, played = play_all({"agent": agent}, scenario, episodes, seed, progress, env)
     if not isinstance(scenario, Scenario):
         raise InputError("explain reads an agent for one bay. For a coast, see the field days by bay from evaluate.")

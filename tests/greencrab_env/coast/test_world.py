@@ -175,7 +175,7 @@ def test_the_jax_environment_plays_the_same_world():
     bays = {"minimum_days": 3}, {"scenario": STEADY.replace(enclosed=True), "weight": 2}, {"empty": True}
     coast = coast_of(*({"scenario": STEADY} | bay for bay in bays), years=2, budget=100_000, larvae={})
     action, episodes = np.array([-0.5, 0.1, -0.9]), 400
-    env, params = functional.make(coast)
+    (env, params), options = functional.make(coast), {"draw": [5, 6, 7]}
 
     def episode(key):
         def step(state, key):
@@ -189,11 +189,11 @@ def test_the_jax_environment_plays_the_same_world():
                 info["catch"].sum(axis=-1),
             )
 
-        return jax.lax.scan(step, env.reset(key, params)[1], jax.random.split(key, 28))[1]
+        return jax.lax.scan(step, env.reset(key, params, options)[1], jax.random.split(key, 28))[1]
 
     seen, reward, done, days, *ours = map(np.asarray, jax.vmap(episode)(jax.random.split(jax.random.key(0), episodes)))
     numpy_env = gymnasium.make_vec("GreenCrabCoast-v0", episodes, scenario=coast)
-    numpy_env.reset(seed=0)
+    numpy_env.reset(seed=0, options=options)
     infos = [numpy_env.step(np.tile(action, (episodes, 1)))[4] for _ in range(28)]
     assert done[0].tolist() == [False] * 27 + [True] and seen.shape[-1:] == numpy_env.single_observation_space.shape
     np.testing.assert_allclose(reward, -ours[0] @ [1, 2, 1], rtol=1e-4)
@@ -210,7 +210,7 @@ def test_the_environment_passes_gymnasium_s_checker_and_refuses_bad_use():
     check_env(env, skip_render_check=True)
     info = env.step(np.ones(12))[4]
     assert (info["field_days"].shape, info["biomass_kg"].shape, info["catch"].shape) == ((12,), (12,), (12, 22))
-    for bad in (lambda: env.step(np.ones(3)), lambda: env.reset(options={"draw": 1}), env.fork):
+    for bad in (lambda: env.step(np.ones(3)), lambda: env.reset(options={"draw": [1, 2]}), env.fork):
         with pytest.raises(InputError):
             bad()
 
@@ -221,3 +221,21 @@ def test_the_vector_environment_ends_and_restarts():
     steps = [env.step(np.ones((3, 4))) for _ in range(15)]
     assert [step[3].all() for step in steps] == [False] * 13 + [True, False]
     assert all(env.observation_space.contains(step[0]) for step in steps) and not steps[-1][1].any()
+
+
+def test_a_reset_takes_each_bay_s_draw_and_crabs_and_the_parameters():
+    coast = coast_of({"scenario": STEADY}, {}, {"empty": True}, years=1, larvae={"arrival_chance": 0})
+    crabs, blunt = np.outer([0, 1, 2], np.ones(22)), {"shrimp_max_hazard": 0, "fukui_max_hazard": 0}
+    env = gymnasium.make_vec("GreenCrabCoast-v0", 20, scenario=coast)
+    start = env.reset(seed=0, options={"draw": [5, 6, 7], "abundance": crabs, "parameters": blunt})[1]
+    assert (start["draw"] == [5, 6, 7]).all() and (start["abundance"] == crabs).all()
+    infos = [env.step(np.ones((20, 3)))[4] for _ in range(12)]
+    assert not any(info["catch"].any() for info in infos)
+    assert infos[-1]["abundance"][:, 2].sum(axis=-1).mean() > 44  # The empty bay has been reached, and has recruits.
+    assert len(np.unique(env.reset()[1]["draw"])) > 3
+
+
+def test_a_scenario_that_is_assigned_must_have_as_many_bays():
+    env = gymnasium.make("GreenCrabCoast-v0", scenario=coast_of({}))
+    with pytest.raises(InputError, match="other bays"):
+        env.set_wrapper_attr("scenario", coast_of({}, {}))

@@ -42,15 +42,32 @@ def test_scoring_takes_the_options_too():
         ({"draw": 10**6}, "draw must be a whole number from 0 to 1,999"),
         ({"draw": 0.5}, "draw must be"),
         ({"abundance": 300}, "22 numbers"),
+        ({"abundance": [300]}, "22 numbers"),
         ({"abundance": -CRABS}, "22 numbers"),
         ({"abundance": CRABS * np.nan}, "22 numbers"),
         ({"parameters": {"growth": 1}}, "is not a parameter"),
         ({"parameters": [1]}, "by name"),
+        (7, "by name"),
     ],
 )
 def test_bad_options_are_refused(options, message):
-    with pytest.raises(InputError, match=message):
-        GreenCrabEnv(SHORT).reset(options=options)
+    for env in (GreenCrabEnv(SHORT), GreenCrabVectorEnv(2, SHORT)):
+        with pytest.raises(InputError, match=message):
+            env.reset(options=options)
+
+
+def test_other_bad_arguments_are_refused():
+    field, agent = load_scenario("drayton-field"), policies.historical()
+    in_days = GreenCrabEnv(field, action="days")
+    for message, call in {
+        "the same kinds of option": lambda: GreenCrabVecEnv(2, SHORT).set_options([]),
+        "load must be": lambda: GreenCrabEnv(field, action="days", load={"shrimp": 20}),
+        "one field day": lambda: in_days.set_wrapper_attr("scenario", field.replace(crew={"sets_per_day": 20})),
+        "must be a function": lambda: policies.evaluate({"a": agent}, reward="difference"),
+        "one agent": lambda: policies.explain([agent, agent]),
+    }.items():
+        with pytest.raises(InputError, match=message):
+            call()
 
 
 def test_draws_can_be_held_out():

@@ -1,6 +1,8 @@
 """The JAX environment, held to the Gymnasium one."""
 
+import sys
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -142,6 +144,10 @@ def test_stepping_compiles_once_and_resets_at_the_end():
     assert len(traces) == 1
     with pytest.raises(InputError, match="params_with"):
         env.reset(KEY, params, {"parameters": {"growth_rate": 1}})
+    with pytest.raises(InputError, match="no diminishing_sets"):
+        env.params_with({"usual_sets": 40, "diminishing_sets": 0.5})
+    with pytest.raises(InputError, match="draw must be"):
+        env.reset(KEY, params, {"draw": jnp.int32(10**6)})
     with pytest.raises(InputError, match="vmap"):
         env.step(KEY, state, jnp.zeros(4), params)
 
@@ -168,6 +174,24 @@ def test_a_fork_has_the_present_and_another_future():
     assert len(set(forks.bay.recruits.tolist())) > 40
     same = (forks.draws.catchability == state.draws.catchability).all(axis=(0, 2))
     assert same[:42].all() > same[42:].any()
+
+
+def test_a_fork_keeps_an_enclosed_bay_s_rebound():
+    steady = {"kind": "normal", "mean": 500, "sd": 0}
+    env, params = functional.make(FIELD.replace(enclosed=True, recruitment=steady, start_abundance=30))
+    first = env.reset(KEY, params)[1]
+    second = env.step_env(KEY, first._replace(time=jnp.int32(13)), [-1.0, -1.0, -1.0], params)[1]
+    assert 500 < first.bay.recruits != second.bay.recruits > 500
+    for state in (first, second):
+        assert env.fork(KEY, state, params).bay.recruits == pytest.approx(state.bay.recruits)
+
+
+def test_spaces_are_gymnax_s_own_where_it_is_in_use(monkeypatch):
+    spaces = SimpleNamespace(Box=lambda *given: SimpleNamespace(box=given), Discrete=lambda n: SimpleNamespace(own=n))
+    env = functional.Environment(FIELD, action="discrete-days")
+    monkeypatch.setitem(sys.modules, "gymnax.environments.spaces", spaces)
+    assert env.action_space().own == env.num_actions
+    assert env.observation_space().box == (0, 50, (40,), np.float32)
 
 
 @pytest.mark.slow

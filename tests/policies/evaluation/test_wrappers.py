@@ -9,7 +9,7 @@ import pytest
 from gymnasium import wrappers
 
 import policies
-from greencrab_env import GreenCrabEnv, InputError, Scenario
+from greencrab_env import GreenCrabCoastEnv, GreenCrabEnv, GreenCrabVectorEnv, InputError, Scenario, load_coast
 
 SHORT, EPISODES = Scenario(years=1, price=0.05), 60
 
@@ -79,6 +79,11 @@ class OneSeed(gymnasium.Wrapper):
         return super().reset(seed=3)
 
 
+class Terse(gymnasium.Wrapper):
+    def reset(self, seed=None):
+        return self.env.reset(seed=seed)
+
+
 class Halved(GreenCrabEnv):
     def step(self, action):
         return super().step((action - 1) / 2)
@@ -100,6 +105,8 @@ WRAPS = {
     "one seed": OneSeed,
     "a subclass": lambda env: Halved(SHORT),
     "a closure": peeking,
+    "a space that is not true": lambda env: wrappers.TransformObservation(env, lambda seen: seen[:-2], None),
+    "a reset without options": Terse,
     "a time limit": lambda env: wrappers.TimeLimit(env, 5),
     "the time": lambda env: wrappers.TimeAwareObservation(wrappers.TimeLimit(env, 14)),
     "sticky actions": lambda env: wrappers.StickyAction(env, 0.5),
@@ -143,6 +150,53 @@ def test_wrappers_meet_the_same_episodes_and_are_left_as_they_were():
     assert env.rng.random() == twin.rng.random()
 
 
+class Meddling(gymnasium.Wrapper):
+    """Takes its action in a dict, copies the options, and spoils `info`."""
+
+    action_space = gymnasium.spaces.Dict(sets=gymnasium.spaces.Box(-1, 1, (3,)))
+
+    def reset(self, *, seed=None, options=None):
+        return super().reset(seed=seed, options=dict(options))
+
+    def step(self, action):
+        step = super().step(action["sets"])
+        step[4]["catch"][:] = 0
+        return step
+
+
+class InDict(Reader):
+    def predict(self, observation, **_):
+        return {"sets": super().predict(observation)[0]}, None
+
+
+def test_a_wrapper_that_leaves_the_world_alone_has_the_same_score():
+    named, env = {"bare": Reader(), "mine": InDict()}, {"mine": Meddling(GreenCrabEnv(SHORT))}
+    bare, mine = policies.evaluate(named, env=env, episodes=3, options={"draw": 3})[["loss", "catch"]].to_numpy()
+    assert mine == pytest.approx(bare)
+
+
+class Resting(GreenCrabCoastEnv):
+    def step(self, action):
+        return super().step(0 * action - 1)
+
+
+def test_a_coast_is_scored_through_wrappers_on_the_same_episodes():
+    coast = load_coast().replace(years=2)
+    coast, rule = coast.replace(bays=coast.bays[-3:]), policies.load("rule-coast")
+    envs = {
+        "idle": gymnasium.Wrapper(GreenCrabCoastEnv(coast, "difference")),
+        "short": wrappers.TimeLimit(GreenCrabCoastEnv(coast), 5),
+        "resting": Resting(coast),
+    }
+    named = dict.fromkeys(["bare", *envs], rule.on(coast)) | {"none": policies.fixed([0, 0, 0], coast)}
+    scores = policies.evaluate(named, coast, env=envs, episodes=4, target=1e9).set_index("policy")
+    measures = scores[["loss", "cost", "catch", "abundance", "overridden"]].T
+    assert measures.idle.tolist() == pytest.approx(measures.bare.tolist(), rel=1e-3)
+    assert measures.resting.tolist() == pytest.approx(measures.none.tolist(), rel=1e-3)
+    assert scores["return"].short == pytest.approx(-5 * scores.loss.short)
+    assert scores.chance_under_target.short == 1
+
+
 def test_rivals_that_play_another_world_are_pointed_out():
     named, env = {"historical": policies.historical(), "mine": Reader()}, Curriculum(GreenCrabEnv(SHORT))
     with pytest.warns(UserWarning, match="change the world"):
@@ -170,7 +224,21 @@ class Locked(gymnasium.Wrapper):
         self.lock = threading.Lock()
 
 
-@pytest.mark.parametrize(("wrap", "message"), [(Endless, "in mid-episode"), (Locked, "cannot be copied")])
+class Swapping(gymnasium.Wrapper):
+    def reset(self, **arguments):
+        self.env = GreenCrabEnv(SHORT)
+        return super().reset(**arguments)
+
+
+@pytest.mark.parametrize(
+    ("wrap", "message"),
+    [
+        (Endless, "in mid-episode"),
+        (Locked, "cannot be copied"),
+        (Swapping, "never steps it"),
+        (lambda env: GreenCrabVectorEnv(2, SHORT, max_episode_steps=3), "ends its episodes early"),
+    ],
+)
 def test_a_wrapper_that_cannot_be_scored_is_refused(wrap, message):
     with pytest.raises(InputError, match=message):
         policies.evaluate({"mine": Reader()}, env=wrap(GreenCrabEnv(SHORT)), episodes=2)
