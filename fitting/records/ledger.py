@@ -52,7 +52,7 @@ def leave_out(rows: pd.DataFrame, where: pd.Series | Bools, reason: str | pd.Ser
         rows["reason"] = rows["reason"].mask(where & (rows["reason"] == ""), reason)
 
 
-def several(sources: Sources, what: str) -> list[Source]:
+def source_list(sources: Sources, what: str) -> list[Source]:
     each = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else list(sources)
     paths = [os.path.normpath(source) for source in each if not isinstance(source, pd.DataFrame)]
     if not each or len(set(paths)) < len(paths):
@@ -89,7 +89,7 @@ class Ledger:
         self._matched: set[tuple[str, str]] = set()
         self.uncounted_traps: list[str] = []  # the files that give no number or id of traps
         self._files: dict[str, dict[str, pd.Series]] = {}  # the cells of each, to quote from
-        self._ledger: list[pd.DataFrame] = []
+        self._entries: list[pd.DataFrame] = []
         self._columns: list[tuple[str, str, str]] = []
 
     def setting(self, section: str, *names: str) -> Any:
@@ -194,7 +194,7 @@ class Ledger:
         return replace(table, notes=self.notes)
 
     def open_all(self, sources: Sources, vocabulary: Vocabulary, what: str) -> Iterator[Table]:
-        for number, source in enumerate(several(sources, what), 1):
+        for number, source in enumerate(source_list(sources, what), 1):
             if not (table := self.open(source, vocabulary, f"{what} table {number}")).ignored:
                 yield table
 
@@ -227,12 +227,12 @@ class Ledger:
             name: rows[column].fillna(0) if column else 0.0 for name, column in (("sets", sets), ("crabs", crabs))
         }
         file = rows["file"].map({name: number for number, name in enumerate(self._files)}).astype("int64")
-        self._ledger.append(pd.DataFrame({"at": file * _ROWS + rows["row"], "reason": rows["reason"], **numbers}))
+        self._entries.append(pd.DataFrame({"at": file * _ROWS + rows["row"], "reason": rows["reason"], **numbers}))
         return rows[rows["reason"] == ""]
 
-    def _fates(self) -> pd.DataFrame:
+    def _entry_for_each_row(self) -> pd.DataFrame:
         """One entry for each row. A sheet of both sets and crabs has several, of which a loss speaks first."""
-        ledger = pd.concat(self._ledger, ignore_index=True)
+        ledger = pd.concat(self._entries, ignore_index=True)
         used = ledger["reason"] == ""
         order = np.select([used, ledger["crabs"] > 0, ledger["sets"] > 0], [2, 0, 1], 3)
         return ledger.iloc[np.argsort(order, kind="stable")].drop_duplicates("at")
@@ -240,7 +240,7 @@ class Ledger:
     @property
     def left_out(self) -> pd.DataFrame:
         """file, row and reason."""
-        left = self._fates().query("reason != ''")
+        left = self._entry_for_each_row().query("reason != ''")
         file, row = np.divmod(left["at"].to_numpy("int64"), _ROWS)
         rows = pd.DataFrame(
             {"file": np.array(list(self._files), object)[file], "row": row, "reason": left["reason"].array}
@@ -256,8 +256,8 @@ class Ledger:
     @property
     def tally(self) -> pd.DataFrame:
         """reason, rows, sets, crabs and how many of those `removed` still count as gone. What was used is first."""
-        table = pd.concat(self._ledger).groupby("reason")[["sets", "crabs"]].sum()
-        table.insert(0, "rows", self._fates()["reason"].value_counts())
+        table = pd.concat(self._entries).groupby("reason")[["sets", "crabs"]].sum()
+        table.insert(0, "rows", self._entry_for_each_row()["reason"].value_counts())
         reasons = table.index.astype(str)
         table["removed"] = table["crabs"].where(reasons.str.endswith(STILL_REMOVED) | (reasons == ""), 0)
         reasons = reasons.str.replace(_DETAIL, "", regex=True)

@@ -16,7 +16,7 @@ _FILLING = set(words("no n num number of count total set deployed hauled checked
 _NO_GEAR = set(words("extra additional lost missing empty all other damaged stolen new baited with per full"))
 
 
-def _meaning(sample: CellSample, bare: str) -> tuple[str, str] | None:
+def _meaning(sample: CellSample, bare: str, any_gear: bool = False) -> tuple[str, str] | None:
     """The gear that a header names, and its column. That of a header with nothing but a gear's name is `bare`."""
     gear = " ".join(word for word in words(sample.name) if word not in _TRAPS | _DAYS | _CRABS | _FILLING)
     described = sample.words & (_NO_GEAR | vocabulary.ANIMAL_WORDS | vocabulary.SETTING_WORDS | {"soak", "hours"})
@@ -28,27 +28,30 @@ def _meaning(sample: CellSample, bare: str) -> tuple[str, str] | None:
         return gear, "trap_days"
     if sample.words & {"traps", "pots", "sets"} or (sample.words & _TRAPS and "count" in sample.words):
         return gear, "traps"
-    return (gear, bare) if bare and not sample.words & (_TRAPS | _DAYS) and recognise_gear(gear) else None
+    known = recognise_gear(gear) or (any_gear and sample.whole and not sample.words & vocabulary.OTHER_ANIMALS)
+    return (gear, bare) if bare and known and not sample.words & (_TRAPS | _DAYS) else None
 
 
 def find_gear_columns(table: Table, wanted: Vocabulary) -> None:
     """Fill in `table.by_gear`, if each gear has columns for all that is `wanted` of the sheet."""
-    needs = [("traps", "trap_days")] * (wanted is not vocabulary.CATCH) + [("count",)] * (
-        wanted is not vocabulary.EFFORT
-    )
+    needs = [] if wanted is vocabulary.CATCH else [{"traps", "trap_days"}]
+    needs += [] if wanted is vocabulary.EFFORT else [{"count"}]
     claimed = [header for column in ("traps", "trap_days", "count") for header in table.claims.get(column, ())]
     samples = [CellSample(table, header) for header in (*claimed, *table.spare) if not table.chosen(header)]
     # "Shrimp" may be bycatch, unless it stands beside "Fukui".
     lone = {recognise_gear(sample.name) for sample in samples if not _meaning(sample, "") and _meaning(sample, "-")}
-    bare = "" if lone <= vocabulary.GEARS_OR_ANIMALS else "count" if wanted is vocabulary.CATCH else "traps"
+    only_effort = wanted is vocabulary.EFFORT and not table.holds("trap", "count", *vocabulary.AMOUNT_COLUMNS)
+    animals = lone <= vocabulary.GEARS_OR_ANIMALS and not (only_effort and len(lone) > 1)
+    bare = "" if animals else "count" if wanted is vocabulary.CATCH else "traps"
     found: dict[str, dict[str, str]] = {}
+    beside = ""
     for sample in samples:
-        if meaning := _meaning(sample, bare):
+        if meaning := _meaning(sample, bare, any_gear=only_effort and beside == bare == "traps"):
             found.setdefault(meaning[0], {})[meaning[1]] = sample.header
+        beside = meaning[1] if meaning else ""
     headers = {header for columns in found.values() for header in columns.values()}
-    whole = all(
-        columns.keys() & set(need) for columns in found.values() for need in needs[: None if len(found) > 1 else 1]
-    )
+    needs = needs if len(found) > 1 else needs[:1]
+    whole = all(columns.keys() & need for columns in found.values() for need in needs)
     if table.holds("gear") or not any(map(recognise_gear, found)):
         return
     if not whole:
@@ -61,18 +64,15 @@ def find_gear_columns(table: Table, wanted: Vocabulary) -> None:
             table.ask("", text, [Choice("yes: take them all for one gear", {"columns": dict.fromkeys(traps, "traps")})])
             table.passed_over.update(traps)
         return
-    for total in (CellSample(table, h).numbers.sum() for h in table.claims.get("traps", ()) if h not in headers):
-        if total != sum(
-            CellSample(table, columns["traps"]).numbers.sum() for columns in found.values() if "traps" in columns
-        ):
-            return
-    if wanted is vocabulary.CATCH and table.holds(*vocabulary.SIZE_COLUMNS):
+    of_gears = sum(CellSample(table, own["traps"]).numbers.sum() for own in found.values() if "traps" in own)
+    totals = {CellSample(table, h).numbers.sum() for h in table.claims.get("traps", ()) if h not in headers}
+    if totals - {of_gears} or (wanted is vocabulary.CATCH and table.holds(*vocabulary.SIZE_COLUMNS)):
         return
     table.by_gear.update(found)
     for column in ("traps", "trap_days", "count", "count_part"):
         if len(found) > 1 or column in next(iter(found.values())):  # Such a column is the gears' total.
             table.passed_over.update(table.claims.pop(column, ()))
-    table.passed_over.update(headers)
+    table.passed_over.update(headers, (sample.header for sample in samples if sample.words == {"total"}))
 
 
 def split_by_gear(table: Table) -> list[Table]:

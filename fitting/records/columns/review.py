@@ -11,6 +11,7 @@ from fitting.records.columns import vocabulary
 from fitting.records.columns.by_gear import find_gear_columns
 from fitting.records.columns.reshaping import refuse_unreadable
 from fitting.records.columns.samples import CellSample
+from fitting.records.columns.unread import is_bycatch
 from fitting.records.columns.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, SETTING_WORDS, SIZE_COLUMNS
 from fitting.records.questions import listed
 from fitting.records.tables import Table, fold, recognise_gear
@@ -26,6 +27,8 @@ _DATE_NAMES = {
     "pull_date": "end|stop|finish|pull|retriev|haul|lift|recover|remov|pick",
     "set_date": "start|begin|set|deploy|placed|drop",
 }
+_TIME_NAMES = {"pull_time": _DATE_NAMES["pull_date"] + "|check|out$", "set_time": _DATE_NAMES["set_date"] + "|in$"}
+_FATE_NAMES = {"released": vocabulary.PUT_BACK, "removed": "removed|kept|retained|euthan|killed|culled"}
 _PLACE_NAMES = (
     "site|loc$|locat|locali|place|bay$|beach|estuar|waterbod|lagoon|harbou?r|inlet|station|creek|cove$|marsh|town"
 )
@@ -34,12 +37,13 @@ _OTHER_MEASURES = vocabulary.OTHER_ANIMALS | set(
 )
 _SUMMARIES = words("mean avg average median min minimum max maximum range largest smallest")
 _OF_A_WIDTH = frozenset(words("width shell body crab green egc carapace point to tip spine notch in mm cm inches"))
-_DURATION = re.compile(r"[\d.]+ ?(h|hrs?|hours?|days?|nights?|weeks?|wks?)", re.IGNORECASE)
-_DOTTED_TIME = re.compile(r"(0[4-9]|1\d|2[0-3])\.[0-5]\d")
+_DURATION = re.compile(r"([\d.]+|one|two|three|four) ?(h|hrs?|hours?|days?|nights?|weeks?|wks?)", re.IGNORECASE)
+_DOTTED_TIME = re.compile(r"(0?[4-9]|1\d|2[0-3])\.[0-5]\d")
 _SEVERAL_TRAPS = re.compile(r"\d+ ?x? (fukui|minnow|shrimp|trap|pot)", re.IGNORECASE)
 _OF_ANIMALS = (
     "bait|note|comment|remark|spec|by$|bycatch|catch$|caught|other|animal|organism|fauna|tax|seen|found|content|also"
 )
+_FATE_CODES = frozenset(words("r rel rem ret k kill kept e euth c cull d"))
 _BY_CELLS = 10_000
 """The rank of a header that is known by its cells, after any that is known by its name."""
 
@@ -71,8 +75,8 @@ def _is_action(cell: str) -> bool:
     return any(kind.fullmatch(fold(cell)) for kind in (vocabulary.SETTING, vocabulary.CHECKING, vocabulary.PULLING))
 
 
-def _yes_or_no(cell: str) -> bool:
-    return fold(english(cell)) in (*vocabulary.YES, *vocabulary.NO)
+def _worded(cell: str) -> bool:
+    return cell[0].isalpha() and not re.search(r"\d", cell)
 
 
 def _no_date(cell: str) -> bool:
@@ -159,33 +163,25 @@ class _Review:
         def clock(sample: CellSample) -> bool:
             digits = sample.whole and sample.named("time") and sample.numbers.median() >= 400
             dotted = sample.named("time") and sample.share(_DOTTED_TIME.fullmatch) > 0.9
-            timed = (
-                sample.times
-                or dotted
-                or (digits and bool((sample.numbers % 100 < 60).all() and sample.numbers.max() < 2400))
-            )
-            return (
-                timed
-                and not sample.named("soak|dur|tide|sun|min|hours|elapsed|fished")
-                and not sample.words & ANIMAL_WORDS
-            )
+            digits = digits and (sample.numbers % 100 < 60).all() and sample.numbers.max() < 2400
+            other = sample.named("soak|dur|tide|sun|min|hours|elapsed|fished") or sample.words & ANIMAL_WORDS
+            return bool(sample.times or dotted or digits) and not other
 
         for column in ("set_time", "pull_time"):
             self.drop(column, lambda sample: not clock(sample))
-        for column, name in (
-            ("pull_time", f"{_DATE_NAMES['pull_date']}|check|out$"),
-            ("set_time", f"{_DATE_NAMES['set_date']}|in$"),
-        ):
+        for column, name in _TIME_NAMES.items():
             if self.lacks(column):
                 self.adopt(column, _named(name, clock))
         # A plain "Time" belongs to the date on its left.
         after = dict(pairwise(self.table.cells))
         for column, dates in (("pull_time", "pull_date"), ("set_time", "set_date")):
-            beside = [
-                after[header] for header in self.table.claims.get(dates, ()) if after.get(header) in self.table.spare
-            ]
+            beside = [after[h] for h in self.table.claims.get(dates, ()) if after.get(h) in self.table.spare]
             if self.lacks(column) and not self.lacks("pull_date", "check_date"):
                 self.adopt(column, _named("time", clock), beside)
+        spare = [header for header in self.table.spare if self.samples[header].times and clock(self.samples[header])]
+        if self.lacks("pull_time", "set_date") and len(spare) == 1 + self.lacks("set_time"):  # as "From" and "To"
+            self.adopt("set_time", clock, spare[:-1])
+            self.adopt("pull_time", clock, spare[-1:])
         if self.lacks("pull_time"):
             self.adopt("pull_time", lambda sample: sample.words - {"of", "day"} == {"time"} and clock(sample))
         if self.lacks("pull_time", "set_time"):
@@ -194,22 +190,22 @@ class _Review:
     def fates(self) -> None:
         def flag(sample: CellSample) -> bool:
             digits = sample.whole and sample.numbers.max() == 1 and self.lacks("count", "count_part")
-            return (digits or sample.share(_yes_or_no) > 0.9) and not sample.named(
-                "not$|trap|pot|bait|bycatch|tag$|limb"
-            )
+            return (digits or sample.answers) and not sample.named("not$|trap|pot|bait|bycatch|tag$|limb")
+
+        def initials(sample: CellSample) -> bool:
+            said = set(sample.cells.str.lower().str.rstrip("."))
+            return len(said) > 1 and said <= _FATE_CODES and bool(said & {"r", "rel"})
 
         def either(sample: CellSample) -> bool:
             return sample.named("disp|kept|keep|remov|retain|cull") and not sample.named("bycatch|bait")
 
-        for column, name in (
-            ("released", "releas|returned"),
-            ("removed", "removed|kept|retained|euthan|killed|culled"),
-        ):
+        for column, name in _FATE_NAMES.items():
             self.drop(column, lambda sample: not flag(sample))
             if self.lacks("released", "removed"):
                 self.adopt(column, _named(name, flag))
         if self.lacks("fate", "released", "removed"):
             self.adopt("fate", _named("disp$|dispos|releas", lambda s: not (s.numeric or s.dates) and either(s)))
+            self.adopt("fate", lambda s: initials(s) or (s.words in ({"released"}, {"removed"}) and s.share(_worded)))
 
     def gears(self) -> None:
         def gears(sample: CellSample) -> bool:
@@ -257,11 +253,8 @@ class _Review:
                 self.adopt(column, _named(unit, width))
             self.prefer(column, numeric)
         if self.lacks(*SIZE_COLUMNS):
-            sexed = [
-                h
-                for h in self.table.spare
-                if vocabulary.SEXED_SIZE.fullmatch(fold(english(h))) and numeric(self.samples[h])
-            ]
+            named = [header for header in self.table.spare if vocabulary.SEXED_SIZE.fullmatch(fold(english(header)))]
+            sexed = [header for header in named if numeric(self.samples[header])]
             side_by_side = np.any(np.sum([self.table.cells[header] != "" for header in sexed], axis=0) > 1)
             self.adopt("size_each" if side_by_side else "size_mm", numeric, sexed)
         if self.lacks(*SIZE_COLUMNS):
@@ -299,8 +292,13 @@ class _Review:
         self.prefer("count", lambda s: green(s) and (s.numbers.max() > 1 or s.named("count|total|num|no$")))
         if not sized and any(green(self.samples[header]) for header in self.table.claims.get("count", ())):
             self.drop("species", lambda s: not s.share(names_green_crab), understood=True)  # It names the bycatch.
+        if self.lacks("count", "count_part") and not sized:
+            taken = [h for h in (*self.table.claims.get("removed", ()), *self.table.spare) if not self.table.chosen(h)]
+            self.adopt(
+                "count", lambda s: s.words - {"no", "number"} in ({"removed"}, {"kept"}) and s.numbers.max() > 1, taken
+            )
         if self.lacks("count", "species", "presence"):
-            self.adopt("presence", lambda s: s.words & vocabulary.GREEN_WORDS and s.share(_yes_or_no) > 0.9)
+            self.adopt("presence", lambda s: s.words & vocabulary.GREEN_WORDS and s.answers)
         if self.wanted is vocabulary.EFFORT and self.lacks("trap", "traps", "trap_days"):
             self.drop("count", lambda s: not green(s) and not s.named("crab|catch|caught"))  # it may count traps
         # Beside widths, ones and zeros only mark a crab's sex.
@@ -362,7 +360,7 @@ class _Review:
         """Find the columns that are kept beside the totals. They stay spare, and so may still raise a question."""
 
         def counts(sample: CellSample) -> bool:
-            return sample.whole or sample.share(_yes_or_no) > 0.9
+            return sample.whole or sample.answers
 
         def of_crabs(name: str) -> Callable[[CellSample], bool]:
             pattern = vocabulary.DETAIL_COUNT.format(name)
@@ -370,7 +368,7 @@ class _Review:
 
         def bycatch(s: CellSample) -> bool:
             measure = s.words & (vocabulary.GREEN_WORDS | SETTING_WORDS | {"weight", "kg", "lb", "size", "width", "mm"})
-            return s.whole and not measure and bool(s.words & vocabulary.OTHER_ANIMALS)
+            return s.whole and not measure and bool(s.words & vocabulary.OTHER_ANIMALS or is_bycatch(self.table, s))
 
         tests: dict[str, Callable[[CellSample], bool]] = {
             "temperature": lambda s: s.named("temp$|temperat|watertemp|sst$") and not s.named("air"),

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from fitting.records.columns.vocabulary import NO, YES
 from fitting.records.tables import Table, fold
 from fitting.records.tables.dates import ends, month_only, parse_date
 from fitting.records.tables.languages import english
@@ -16,6 +17,12 @@ from fitting.records.tables.numbers import parse_number, split_list
 MOST = 2000
 _UNIT = re.compile(r"(?<=\d) ?(mm|cm|in|h|hrs?|hours?|d|days?|nights?|traps?|pots?|crabs?)$", re.IGNORECASE)
 _CLOCK = re.compile(r"\d\d?([:hu]\d\d(:\d\d)?|(?= ?[ap])) ?([ap]\.?m\.?)?", re.IGNORECASE)
+
+
+def yes_or_no(cell: str) -> bool | None:
+    """What a cell answers, with or without a remark after it, as in "Yes - tagged"."""
+    said = fold(english(re.split(r" [-–]|[,;:(]", cell)[0]))
+    return True if said in YES else False if said in NO else None
 
 
 def is_date(cell: str) -> bool:
@@ -72,6 +79,11 @@ class CellSample:
     def dates(self) -> bool:
         first = self.cells.iloc[:: 1 + len(self.cells) // 50]
         return sum(map(is_date, first)) > 0.7 * len(first)
+
+    @property
+    def answers(self) -> bool:
+        """Whether they say yes or no."""
+        return self.share(lambda cell: yes_or_no(cell) is not None) > 0.9
 
     @property
     def times(self) -> bool:

@@ -11,11 +11,12 @@ from fitting.records.tables import Table
 from fitting.records.tables.numbers import parse_number
 
 _LABELS = ("trap", "gear", "site", *DATE_COLUMNS)
-_TOTAL, _ALL = re.compile(r"(?i)\b(sub-?)?totals?\b|\bsum\b"), re.compile(r"(?i)^all\b")
+_TOTAL = re.compile(r"(?i)\b(sub-?)?totals?\b|\bsum\b")
+_ALL = re.compile(r"(?i)^(all|whole|entire|overall)\b|^1 ?- ?\d{1,3}$")
 
 
 def unlabelled_totals(table: Table, blanks: Callable[[str], str | None]) -> pd.Series:
-    """Where a row's count adds up all above it, or since the last such row, and the row is unlike a record.
+    """Where a row's count adds up all above it, those since the last such row or its day's, and it is unlike a record.
 
     It is so if it lacks a trap, gear, site or date, or a cell speaks of a total. `blanks` says what the user takes an
     empty cell under a header to mean.
@@ -24,18 +25,20 @@ def unlabelled_totals(table: Table, blanks: Callable[[str], str | None]) -> pd.S
     blank = {table.headers[name]: table.text(name) == "" for name in _LABELS if name in table}
     for header in (*blank, *(header for header in table.spare if len(table.cells[header].cat.categories) < 5000)):
         worded = (_ALL if header in blank else _TOTAL).search
-        blank[header] = table.reading("label", header).convert("label", worded, False, bool) | blank.get(header, False)
+        blank[header] = table.parsed(header, worded, False) | blank.get(header, False)
     blank = {header: where for header, where in blank.items() if 0 < where.sum() <= len(table) / 2}
     counts = [*table.claims.get("count", ()), *table.claims.get("count_part", ())] or table.claims.get("traps", [])
     if not blank or not counts:
         return found
-    parts = [table.reading("n", h).convert("n", lambda cell: parse_number(cell, ".", ()), 0, float) for h in counts]
+    parts = [table.parsed(header, lambda cell: parse_number(cell, ".", ()), 0.0) for header in counts]
     number = pd.concat(parts, axis=1).sum(axis=1)
+    dates, traps = [name for name in DATE_COLUMNS if name in table], table.claims.get("trap", ())
     for header, where in blank.items():
         above = pd.DataFrame({"sum": number, "terms": number > 0}).mul(~where, axis=0).astype(float)
-        since, ever = above.groupby(where.shift(fill_value=False).cumsum()).cumsum(), above.cumsum()
-        adds = where & ((number == since["sum"]) | (number == ever["sum"]))
-        telling = adds & (number > 0) & (since["terms"].where(number == since["sum"], ever["terms"]) > 1)
+        runs = [above.cumsum(), above.groupby(where.shift(fill_value=False).cumsum()).cumsum()]
+        runs += [above.groupby(table.text(name), observed=True).cumsum() for name in dates if header in traps]
+        terms = pd.concat([run["terms"].where(run["sum"] == number) for run in runs], axis=1).min(axis=1)
+        adds, telling = where & terms.notna(), where & (terms > 1)
         if adds.sum() < 0.7 * where.sum() or not telling.any() or found[adds].all():
             continue
         said = blanks(header)

@@ -7,13 +7,14 @@ from itertools import zip_longest
 import pandas as pd
 
 from fitting.records.columns import vocabulary
-from fitting.records.columns.samples import CellSample
+from fitting.records.columns.samples import CellSample, yes_or_no
 from fitting.records.columns.vocabulary import ANIMAL_WORDS, DATE_COLUMNS, GREEN_WORDS, OTHER_ANIMALS, SETTING_WORDS
 from fitting.records.questions import Choice, listed
 from fitting.records.tables import Table, fold, recognise_gear
 from fitting.records.tables.dates import without_time
 from fitting.records.tables.languages import english
 from fitting.records.tables.names import words
+from fitting.records.tables.numbers import TIME_SPAN
 
 MEANINGS = {
     "traps": "the number of traps that a row stands for",
@@ -83,6 +84,15 @@ def _evident_soak(sample: CellSample) -> bool:
     return timed and not sample.named(f"{_NOT_EFFORT}|tide|rain|temp|sun|light|survey|visit|search|depth")
 
 
+def _spans_hours(sample: CellSample) -> bool:
+    return sample.share(TIME_SPAN.fullmatch) > 0.7 and not sample.words & _HARMLESS
+
+
+def is_bycatch(table: Table, sample: CellSample) -> bool:
+    """Whether "Shrimp" or "Minnows" counts animals, as it must where a row is one trap."""
+    return table.holds("trap") and sample.words <= vocabulary.GEARS_OR_ANIMALS and bool(sample.words)
+
+
 def _harmless(table: Table, sample: CellSample) -> bool:
     """Whether the header says that it is something else, or the cells that they only number the rows."""
     if sample.serial and sample.whole and len(sample.cells) >= 5 and sample.numbers.is_monotonic_increasing:
@@ -91,6 +101,8 @@ def _harmless(table: Table, sample: CellSample) -> bool:
         return not sample.named("min")  # a time of day
     if counts_green_crabs(table) and re.fullmatch("[A-Z]{4}", sample.header) and not sample.named(f"{_TRAPS}|{_SOAK}"):
         return True  # another species' code
+    if is_bycatch(table, sample):
+        return True
     if _evident_width(sample) or _evident_soak(sample) or (sample.named(_EFFORT) and not sample.named(_NOT_EFFORT)):
         return False
     *first, last = words(sample.name) or [""]
@@ -197,7 +209,7 @@ def _could_be(table: Table, sample: CellSample, effort: bool, catch: bool) -> It
     elif not sample.numeric and sample.share(lambda cell: re.search(r"\d", cell)) > 0.3 and not sample.dates:
         if catch and _evident_width(sample) and not table.holds(*_WIDTHS):
             yield from ("size_mm", "size_cm")
-        if effort and _evident_soak(sample) and not _gives_soak(table):
+        if effort and (_evident_soak(sample) or _spans_hours(sample)) and not _gives_soak(table):
             yield from ("soak_hours", "soak_days")
     elif sample.numeric and not _harmless(table, sample):
         first = list(_as_catch(table, sample)) if catch and (effort or not sample.named(_EFFORT)) else []
@@ -252,12 +264,11 @@ def _ask_about_crabs(table: Table) -> set[str]:
     ]
     further = [s for s in samples if counts_green_crabs(table) and s.words & GREEN_WORDS and not _harmless(table, s)]
     # Beside widths, a one under "Dead" marks a crab of the count.
-    states = "releas|returned|removed|kept|retained|tagged|marked" + "|dead|mortal" * (
-        not table.holds(*vocabulary.SIZE_COLUMNS)
-    )
+    put_back = f"{vocabulary.PUT_BACK}|tagged|marked"
+    states = f"{put_back}|removed|kept|retained" + "|dead|mortal" * (not table.holds(*vocabulary.SIZE_COLUMNS))
     further += [s for s in samples if s.named(states) and not s.words & OTHER_ANIMALS and s not in further]
     for sample in further:
-        header, back = sample.header, sample.named("releas|returned|tagged|marked")
+        header, back = sample.header, sample.named(put_back)
         if back and CellSample(table, counts[0]).named("removed|kept|retained"):
             continue
         options = [
@@ -277,9 +288,9 @@ def _ask_about_tags(table: Table, asked: set[str]) -> None:
     samples = [CellSample(table, header) for header in table.spare if header not in asked]
     experiment = any(sample.named("recap") for sample in samples)
     for sample in samples if not table.holds("fate", "released", "removed") else ():
-        flag = sample.named("tagged|marked") and sample.share(lambda cell: fold(cell) in ("1", *vocabulary.YES)) > 0
+        flag = sample.named("tagged|marked") and sample.share(lambda cell: cell == "1" or yes_or_no(cell)) > 0
         some = table.holds("sex", *vocabulary.SIZE_COLUMNS) and table.filled(sample.header) < len(table)
-        tags = sample.named("tag|mark" if experiment else "tag$|releas") and (experiment or some)
+        tags = sample.named("tag|mark|floy" if experiment else "tag$|floy|releas") and (experiment or some)
         if flag or (tags and not sample.named("recap|trap|colo|type|bycatch")):
             text = "this column seems to mark some crabs. Were they released?"
             ask_meaning(table, sample.header, text, ["released", "ignore"])

@@ -9,11 +9,11 @@ from math import nan
 import numpy as np
 import pandas as pd
 
+from fitting.records.columns.samples import yes_or_no
 from fitting.records.columns.unread import ask_meaning
-from fitting.records.columns.vocabulary import DATE_COLUMNS, NO, YES
-from fitting.records.tables import Table, fold
+from fitting.records.columns.vocabulary import DATE_COLUMNS
+from fitting.records.tables import Table
 from fitting.records.tables.dates import time_of_day
-from fitting.records.tables.languages import english
 from fitting.records.tables.names import words
 from fitting.records.tables.numbers import parse_number, split_list
 from greencrab_env.model.equations import EDGES
@@ -24,7 +24,7 @@ MAX_ITEMS = 5_000_000
 
 _WIDTH_UNITS = {"size_mm": (1, ("mm",)), "size_cm": (10, ("cm",)), "size_inches": (25.4, ("in", '"'))}
 _DEGREES = re.compile(
-    r"[NSEW]? ?([-+−]?)(\d+(?:\.\d+)?)(?:[°º d]+(\d+(?:\.\d+)?)(?:['′ m]+(\d+(?:\.\d+)?))?)?\W*[NSEW]?"
+    r"[NSEWO]? ?([-+−]?)(\d+(?:\.\d+)?)(?:[°º d]+(\d+(?:\.\d+)?)(?:['′ m]+(\d+(?:\.\d+)?))?)?\W*[NSEWO]?"
 )
 
 
@@ -76,11 +76,6 @@ def clocks(table: Table) -> dict[str, pd.Series]:
     return {name: times for name, times in found.items() if times.notna().any()}
 
 
-def require_dates(table: Table, *alternatives: str) -> None:
-    if not ("year" in table and "month" in table):
-        table.require(*DATE_COLUMNS, *alternatives)
-
-
 def widths(table: Table, scale: Callable[[str], float | None], wanted: pd.Series) -> pd.Series:
     """Carapace widths in mm, each from the best column that has one. A width of 0 means that none was measured.
 
@@ -110,7 +105,7 @@ def widths(table: Table, scale: Callable[[str], float | None], wanted: pd.Series
     return sizes
 
 
-def unlisted(table: Table, columns: Sequence[str]) -> list[Table]:
+def split_width_lists(table: Table, columns: Sequence[str]) -> list[Table]:
     """Where cells of these columns list several widths, a table of the first of each, one of the second, and so on.
 
     A row's widths come from the best column that has any. Without a list there are no tables.
@@ -157,10 +152,10 @@ def yes_or_number(table: Table, header: str, whole: pd.Series) -> pd.Series:
     """The number in each cell under a header, in which a yes stands for the `whole`. Anything else is NaN."""
 
     def value(cell: str) -> float:
-        said = fold(english(cell))
-        return np.inf if said in YES else 0 if said in NO else parse_number(cell.replace(",", "."), ".", ())
+        said = yes_or_no(cell)
+        return parse_number(cell.replace(",", "."), ".", ()) if said is None else np.inf if said else 0
 
-    number = table.reading("number", header).convert("number", value, nan, float, telling=True)
+    number = table.parsed(header, value, nan, telling=True)
     return number.mask(number == np.inf, whole).where(number >= 0)
 
 
@@ -168,6 +163,13 @@ def trap_label(cell: str) -> str:
     """One spelling for a trap's id as it drifts: "F-007", "f 7" and "F7.0" all give "f 7"."""
     parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"[.,]0+$|^(trap|no\b)", "", cell.casefold()))
     return " ".join(part.lstrip("0") or "0" for part in parts)
+
+
+def digits(labels: pd.Series) -> pd.Series:
+    """Traps' numbers, without the letters that one sheet may put first and another lack."""
+    codes, distinct = pd.factorize(labels)
+    numbers = np.array([" ".join(re.findall(r"\d+", label)) for label in distinct], object)
+    return pd.Series(numbers[codes], labels.index, object)
 
 
 def labels(table: Table, column: str) -> pd.Series:
@@ -182,7 +184,9 @@ def _degrees(cell: str) -> float:
     if not match:
         return parse_number(cell, ".", ())
     value = sum(float(part or 0) / 60**place for place, part in enumerate(match.groups()[1:]))
-    return -value if match[1] in ("-", "−") or "S" in cell or "W" in cell else value
+    if "O" in cell and value < 8:  # West in French and Spanish, but east in Dutch.
+        return nan
+    return -value if match[1] in ("-", "−") or set(cell) & set("SWO") else value
 
 
 def coordinates(table: Table) -> pd.DataFrame:

@@ -21,7 +21,7 @@ def _words(text: str) -> frozenset[str]:
 _WIDTHS = (
     "size, carapace width, cw, width, crab size, carapace, crab width, carapace size, width spine, spine width, "
     "point width, width point, cw spine, width notch, notch width, cw notch, "
-    "width across spines, size of crab, point to point, tip to tip"
+    "width across spines, size of crab, point to point, tip to tip, notch to notch"
 )
 _SOAKS = (
     "soak, soak time, soak duration, soaked, duration, fished, soak period, soak length, time in water, fishing time, "
@@ -83,7 +83,7 @@ _SOAK = {
     ),
     "soak_hours": (
         *_joined(_SOAKS, "hours, hour, hrs, hr, h"),
-        *_names("hours, hours set, hours deployed, hours in water"),
+        *_names("hours, hrs, hours set, hours deployed, hours in water"),
     ),
     "soak_minutes": _joined(_SOAKS, "minutes, mins, min"),
     "soak_weeks": _joined(_SOAKS, "weeks, wks") + _names("weeks set, weeks deployed, weeks out, weeks in water"),
@@ -121,7 +121,7 @@ _CRABS = {
         *_joined("crabs, egc, green crabs", "n, no, no of, num, number, number of"),
         *_names("crabs, green crabs, egc, number caught, total catch, catch, how many, n, individual count"),
         *_names("organism quantity, catch count, total count, total caught, no caught, individuals, abundance"),
-        *_names("number of individuals, no of individuals"),
+        *_names("number of individuals, no of individuals, caught, captured"),
     ),
     "count_part": (),
     "size_each": (),
@@ -207,6 +207,8 @@ STATION, CODE = "station|sub|traploc", "code|id$|no$|num|abbr"
 BAY = "bay$|estuar|waterbod|embay|region|harbou?r|lagoon|inlet"
 """How the words start in a header of places within a site, of their codes, and of places that hold sites."""
 YES, NO = ("y", "yes", "true", "x"), ("n", "no", "false", "none", "non", "nee")
+PUT_BACK = "releas|rel$|returned|putback"
+"""How the words start in a header of crabs that were released."""
 GREEN_WORDS = _words("egc cama carcinus maenas xmb greencrab gc green invasive")
 GEARS_OR_ANIMALS = _words("shrimp prawn minnow crayfish crawfish")
 OTHER_ANIMALS = _words(

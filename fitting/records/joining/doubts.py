@@ -13,6 +13,8 @@ from greencrab_env.support.errors import InputError
 WRONG_DATE, NO_CATCH = "a date that is wrong", "its catch is not known"
 FAR_YEARS = 3
 """A year that is so far from every other may be a slip."""
+MANY_SETS = 8
+"""Of so many sets, some are likely to have been empty."""
 SURE_TO_CATCH = 8
 """Sets that would catch so many crabs at the others' rate are unlikely to have caught none."""
 
@@ -54,12 +56,12 @@ def ask_about_dates(
                 ledger.ask_about(these, text, choices(("dates", str(number)), labels))
 
 
-def _traps_passed_over(sets: pd.DataFrame, animals: bool) -> int:
-    """How many traps the numbers of each visit's traps leave out. For `animals`, those of other visits count too."""
+def _traps_passed_over(sets: pd.DataFrame, other_visits: bool) -> int:
+    """How many traps the numbers of each visit's traps leave out. Those of `other_visits` may count too."""
     number = sets["trap"].str.extract(r"(\d{1,9})$")[0].astype(float)
     visits = number.groupby(groups(sets, ["place", "string", "end"]))
     missing = (visits.max() - visits.min() + 1 - visits.nunique()).clip(lower=0).sum()
-    if animals:  # One such trap may well have been taken in.
+    if other_visits:  # One such trap may well have been taken in.
         everywhere = sets["trap"].groupby(groups(sets, ["place", "string"])).transform("nunique")
         absent = everywhere.groupby(visits.ngroup()).first() - sets["trap"].groupby(visits.ngroup()).nunique()
         missing = max(missing, absent.sum() - 1)
@@ -73,11 +75,14 @@ def ask_about_empty_traps(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFram
         caught = rows.groupby("set")["count"].sum()
         if own["pooled"].any() or (crabs.loc[crabs["file"] == file].groupby("set")["count"].sum() == 0).any():
             continue
-        name, ones, animals = ledger.short_name(str(file)), int((caught == 1).sum()), len(rows) > len(own)
-        passed_over = _traps_passed_over(own, animals)
-        likely = passed_over > 0 if animals else passed_over > 1 and caught.min() <= 2
+        name, ones = ledger.short_name(str(file)), int((caught == 1).sum())
         if ledger.setting("empty_traps", name, "*"):
             continue
+        animals = len(rows) > len(own) or (len(own) > 3 and bool(rows["size_mm"].notna().all()))
+        passed_over = _traps_passed_over(own, animals or ones > 1)
+        likely = passed_over > 0 if animals else passed_over > 1 and caught.min() <= 2
+        # A sheet with a row per crab that says nothing of soaks was not kept as a record of effort.
+        likely |= animals and len(own) >= MANY_SETS and own["soak"].isna().all() and not own["spanned"].any()
         if likely or (ones >= max(4, len(own) / 4) and (len(own) >= 12 or (own["trap"] == "").all())):
             text = (
                 f"each of its {len(own):,} sets caught a green crab. If it leaves out the empty traps, the catch rate "

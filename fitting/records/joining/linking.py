@@ -52,14 +52,14 @@ def _find_sets(ledger: Ledger, sets: pd.DataFrame, crabs: pd.DataFrame, default_
     def take(closer: pd.Series, other: pd.DataFrame) -> None:
         found.loc[closer.index[closer]] = other[closer]
 
-    if (spoilt := real[~used & ~away]).size:
-        sound = (spoilt["end"] - spoilt["start"]).between(0, MAX_SOAK_DAYS)
-        other = match(crabs, spoilt[sound])
+    if (unusable := real[~used & ~away]).size:
+        sound = (unusable["end"] - unusable["start"]).between(0, MAX_SOAK_DAYS)
+        other = match(crabs, unusable[sound])
         could_catch = (of_sets(sets, other, "reason") != LOST) | other["sure"]
         take((other["distance"] < found["distance"]) & could_catch, other)
         # A set whose dates are wrong is known by its id alone.
         for key in (["gear", "set_id"], ["gear", "trap"]):
-            undated = spoilt[~sound & (spoilt[key[1]] != "")].drop_duplicates(key).reset_index(names="set")
+            undated = unusable[~sound & (unusable[key[1]] != "")].drop_duplicates(key).reset_index(names="set")
             loose = crabs.loc[found["distance"] >= OWN, key].reset_index(names="crab").merge(undated[[*key, "set"]])
             found.loc[loose["crab"], "set"] = loose["set"].to_numpy()
     if away.any() and (unplaced := ~crabs["placed"].astype(bool)).any():

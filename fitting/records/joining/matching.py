@@ -1,12 +1,11 @@
 """Finding the trap set that each crab came from."""
 
-import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
-from fitting.records.columns.values import calendar_days
+from fitting.records.columns.values import calendar_days, digits
 from fitting.records.datasets import UNKNOWN
 from fitting.records.tables.dates import MID_MONTH
 
@@ -37,13 +36,8 @@ def complete(crabs: pd.DataFrame, sets: pd.DataFrame, clues: Iterable[tuple[str,
 
 
 def _prepared(rows: pd.DataFrame, months: pd.Series) -> pd.DataFrame:
-    """With `digits`, a trap's number without the letters that one sheet has and the other lacks.
-
-    In the `months` for which either sheet gives no day, every day is the month's middle.
-    """
-    codes, labels = pd.factorize(rows["trap"])
-    digits = np.array([" ".join(re.findall(r"\d+", label)) for label in labels], object)
-    rows = rows.assign(digits=pd.Series(digits[codes], rows.index, object))
+    """With the traps' `digits`. In the `months` for which either sheet gives no day, every day is the middle one."""
+    rows = rows.assign(digits=digits(rows["trap"]))
     if len(months):
         day = rows["end"].fillna(rows["start"])
         middle = day - calendar_days(day).dt.day + MID_MONTH

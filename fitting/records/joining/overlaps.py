@@ -10,7 +10,17 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.datasets import UNKNOWN
-from fitting.records.joining.comparing import DAY, MONTH, TELLING, YEAR, Overlap, Sheet, compare, periods, redated
+from fitting.records.joining.comparing import (
+    DAY,
+    ENOUGH_TOTALS,
+    MONTH,
+    YEAR,
+    Overlap,
+    Sheet,
+    compare,
+    periods,
+    same_but_for_dates,
+)
 from fitting.records.ledger import Ledger
 from fitting.records.questions import Choice, Question, choices
 from fitting.records.rows.effort import DUPLICATE, IGNORED_GEAR
@@ -65,30 +75,53 @@ def totals_choices(name: str) -> tuple[Choice, Choice]:
     )
 
 
+def _sums(rows: pd.DataFrame, measures: list[str], unit: str) -> pd.DataFrame:
+    return rows[measures].groupby(periods(rows["day"], unit)).sum()
+
+
+def _totals_each_trap(sheet: Sheet, rest: pd.DataFrame) -> bool:
+    """Whether each of its traps has one row, with all that the trap caught in several of the `rest`."""
+    if not sheet.gives("crabs") or "crabs" not in rest:
+        return False
+    ours, theirs = (rows[rows["crabs"] > 0].groupby("trap")["crabs"] for rows in (sheet.rows, rest))
+    return len(ours) > 1 and ours.size().max() == 1 < theirs.size().max() and ours.sum().equals(theirs.sum())
+
+
 def _adds_up(ledger: Ledger, sheet: Sheet, others: list[Sheet]) -> bool:
-    """Whether a sheet only totals the others, by day, month or year. If it may, ask."""
-    name = ledger.short_name(sheet.name)
-    if sheet.gives("trap") or sheet.gives("widths") or ledger.setting("overlaps", f"{name} and the others", "*"):
+    """Whether a sheet only totals the others, by day, month or year. If it may, ask.
+
+    It may if it totals just some gears, runs on from month to month, or was not kept up to date.
+    """
+    titled = named_as_totals(name := ledger.short_name(sheet.name))
+    if sheet.gives("widths") or ledger.setting("overlaps", f"{name} and the others", "*"):
         return False
-    titled = named_as_totals(name)
     everywhere = titled or any(re.match(r"(all|total)\b", site, re.IGNORECASE) for site in sheet.places["site"])
-    if not (near := [other for other in others if everywhere or not sheet.apart(other)]):
+    near = [other for other in others if everywhere or not sheet.apart(other)]
+    if sheet.gives("trap") and (not near or sheet.rows.duplicated(["location", "gear", "string", "trap"]).any()):
         return False
-    rest = pd.concat([other.rows for other in near])
+    rest = pd.concat([other.rows for other in near or others])
     rest = rest[periods(rest["day"], YEAR).isin(periods(sheet.rows["day"], YEAR))]
     measures = [m for m in ("crabs", "sets") if sheet.gives(m) and m in rest and rest[m].sum() > 0]
-    for unit in (DAY, MONTH, YEAR) if measures else ():
-        ours, theirs = (rows[measures].groupby(periods(rows["day"], unit)).sum() for rows in (sheet.rows, rest))
-        equal = (ours == theirs.reindex(ours.index)).all()
-        finer = periods(rest["day"], unit).isin(ours.index).sum() > len(sheet.rows)
-        if finer and equal.all() and len(ours.drop_duplicates()) >= TELLING:
+    likely = sheet.gives("trap") and _totals_each_trap(sheet, rest)
+    for unit in (DAY, MONTH, YEAR) if measures and not sheet.gives("trap") else ():
+        ours, theirs = _sums(sheet.rows, measures, unit), _sums(rest, measures, unit)
+        if likely or periods(rest["day"], unit).isin(ours.index).sum() <= len(sheet.rows):
+            continue
+        of_its_gears = _sums(rest[rest["gear"].isin(sheet.rows["gear"].unique())], measures, unit)
+        equal, *nearly = (ours == sums.reindex(ours.index) for sums in (theirs, of_its_gears, theirs.cumsum()))
+        whole, different = equal.all(axis=None), len(ours.drop_duplicates())
+        if not near:  # Under another place's name, it must agree throughout.
+            likely = bool(whole) and "crabs" in measures and different * len(measures) > 1
+        elif whole and different >= ENOUGH_TOTALS:
             ledger.notes.append(f"{sheet.name} only adds up the other sheets, and was not counted again.")
             return True
-        if finer and (equal.iloc[0] or (titled and unit == YEAR)):
-            totalled = ledger.short_name(near[0].name) + " and others" * (len(near) > 1)
-            ledger.ask_about(sheet.rows, f"this sheet seems to add up {totalled}. Does it?", totals_choices(name))
-            return True
-    return False
+        else:
+            half = any(each[ours.iloc[:, 0] > 0].all(axis=1).mean() >= 0.5 for each in (equal, *nearly))
+            likely = half or bool(equal.iloc[:, 0].all()) or (titled and unit == YEAR)
+    if likely:
+        totalled = ledger.short_name((near or others)[0].name) + " and others" * (len(near or others) > 1)
+        ledger.ask_about(sheet.rows, f"this sheet seems to add up {totalled}. Does it?", totals_choices(name))
+    return likely
 
 
 def _answer(ledger: Ledger, pair: tuple[Sheet, Sheet]) -> str | None:
@@ -116,7 +149,7 @@ def _repeats(ledger: Ledger, entries: pd.DataFrame) -> pd.Series:
         if kept.rows.empty or other.rows.empty or (said := _answer(ledger, pair)) == "both":
             continue
         if not (compared := compare(*pair)):
-            if redated(*pair):
+            if same_but_for_dates(*pair):
                 ledger.warn(f"{pair[1].name} repeats the catches of {pair[0].name} in another year. Both were counted.")
             continue
         if compared.doubt and not said:
@@ -142,17 +175,19 @@ def _entries(rows: pd.DataFrame, day: pd.Series, **more: pd.Series | float) -> p
     return entries[entries["day"].notna()]
 
 
+def _catch(crabs: pd.DataFrame) -> pd.DataFrame:
+    count = crabs["count"]
+    return pd.DataFrame({"crabs": count, "widths": count * crabs["size_mm"], "released": count * crabs["released"]})
+
+
 def set_entries(sets: pd.DataFrame, crabs: pd.DataFrame) -> pd.DataFrame:
     """The sets that could be repeated, with the catch that their own sheets give them."""
     sets = sets[~sets["reason"].isin([*ELSEWHERE, DUPLICATE, IGNORED_GEAR])]
     traps, alone = sets["traps"].where(sets["reason"] == "", 0), sets["identified"]
     catch = {"crabs": sets["stated"]} if "stated" in sets else {}
     if len(own := crabs[crabs["set"] != UNKNOWN] if len(crabs) else crabs):
-        sums = own[["count"]].assign(widths=own["count"] * own["size_mm"]).groupby(own["set"]).sum(min_count=1)
-        catch = {
-            "crabs": sums["count"].reindex(sets.index).fillna(catch.get("crabs", np.nan)),
-            "widths": sums["widths"],
-        }
+        sums = _catch(own).groupby(own["set"]).sum(min_count=1).reindex(sets.index)
+        catch = {**sums, "crabs": sums["crabs"].fillna(catch.get("crabs", np.nan))}
         # Where each crab has a row, a sheet may end in the middle of a trap.
         alone = alone & ~sets.index.isin(own.loc[~own["tally"] & (own["count"] > 0), "set"])
     soak = sets["soak"].fillna(sets["soak_days"].where(sets["spanned"]))
@@ -177,7 +212,7 @@ def count_crabs_once(ledger: Ledger, crabs: pd.DataFrame, sets: pd.DataFrame, am
         rows = crabs[among]
         own = sets[["end", "trap", "reason"]].reindex(rows["set"]).set_axis(rows.index)
         day = own["end"].where(own["reason"] == "").fillna(rows["end"]).fillna(rows["start"])
-        more = {"crabs": rows["count"], "widths": rows["count"] * rows["size_mm"], "alone": rows["tally"]}
-        entries = _entries(rows, day, trap=own["trap"].where(rows["sure"], rows["trap"]), **more)
+        trap = own["trap"].where(rows["sure"], rows["trap"])
+        entries = _entries(rows, day, trap=trap, alone=rows["tally"], **_catch(rows))
         entries = entries[~own["reason"].isin(ELSEWHERE)[entries.index]]
         crabs.loc[_repeats(ledger, entries).index, "reason"] = REPEATED

@@ -17,7 +17,7 @@ from fitting.records.datasets import UNKNOWN
 from fitting.records.joining.doubts import ask_about_dates, ask_about_empty_traps
 from fitting.records.joining.linking import link
 from fitting.records.joining.overlaps import count_sets_once, named_as_totals, totals_choices
-from fitting.records.ledger import Ledger, Sources, several, start_rows
+from fitting.records.ledger import Ledger, Sources, source_list, start_rows
 from fitting.records.questions import Question, choices, stop
 from fitting.records.rows import details
 from fitting.records.rows.catch import counts, read_crabs_of, require_crabs
@@ -155,7 +155,7 @@ class TrappingReader:
     def read(self, catch: Sources | None, effort: Sources) -> SetsAndCrabs:
         """Read and link everything, or raise all the questions at once. Without a catch, dates are optional."""
         ledger = self.ledger
-        efforts, catches = several(effort, "effort"), [] if catch is None else several(catch, "catch")
+        efforts, catches = source_list(effort, "effort"), [] if catch is None else source_list(catch, "catch")
         self.several = max(len(efforts), len(catches)) > 1
         all_sets: list[pd.DataFrame] = []
         all_crabs: list[pd.DataFrame] = []

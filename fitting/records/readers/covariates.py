@@ -43,6 +43,8 @@ def read_covariate(sheet: Source, column: str | None = None, *, date_order: Date
     dates = _dates(table)
     numeric = [header for header in table.spare if CellSample(table, header).numeric]
     found = [header for header in table.spare if fold(header) == fold(column)] if column else numeric
+    if not found and not column and len(table.spare) == 1:  # The cell that is no number is named below.
+        found = table.spare
     if len(found) != 1:
         lacks = f'no column "{column}"' if column else "several columns of numbers" if found else "no column of numbers"
         raise InputError(

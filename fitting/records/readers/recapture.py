@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.columns import vocabulary
-from fitting.records.columns.values import coordinates, days, labels, require_dates, size_bins
+from fitting.records.columns.values import coordinates, days, labels, size_bins
 from fitting.records.datasets import MarkRecapture
 from fitting.records.joining.trapping import TrappingReader
 from fitting.records.ledger import Ledger, Reading, Sources, leave_out, start_rows
@@ -28,7 +28,8 @@ _ANSWERS = {
 
 
 def _read_sheet(ledger: Ledger, table: Table) -> pd.DataFrame:
-    require_dates(table)
+    if not ("year" in table and "month" in table):
+        table.require(*vocabulary.DATE_COLUMNS)
     table.require(*vocabulary.SIZE_COLUMNS)
     table.require("tag", "recapture")
     flag = table.convert("recapture", lambda cell: _ANSWERS.get(cell.lower().replace(",", "."), -1), np.nan, float)

@@ -138,9 +138,9 @@ def _check_years(ledger: Ledger, sets: pd.DataFrame) -> range:
 def _mark_unfitted(crabs: pd.DataFrame, sets: pd.DataFrame, last: int) -> None:
     """Give a reason to the crabs that were removed, but by no effort that the likelihood knows."""
     trapped = pd.MultiIndex.from_frame(crabs[CELL]).isin(pd.MultiIndex.from_frame(sets[CELL].drop_duplicates()))
-    spoilt = crabs["set_reason"] != ""
+    unusable = crabs["set_reason"] != ""
     leave_out(crabs, crabs["gear"] == HAND, NO_TRAP + STILL_REMOVED)
-    leave_out(crabs, spoilt, crabs.loc[spoilt, "set_reason"] + STILL_REMOVED)
+    leave_out(crabs, unusable, crabs.loc[unusable, "set_reason"] + STILL_REMOVED)
     for where, reason in (
         (~crabs["period"].between(0, last), OUT_OF_SEASON),
         (crabs["gear"] == "", "no gear"),

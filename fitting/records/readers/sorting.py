@@ -9,7 +9,7 @@ import pandas as pd
 
 from fitting.records.columns import vocabulary
 from fitting.records.columns.samples import CellSample
-from fitting.records.joining.comparing import Sheet, compare, redated
+from fitting.records.joining.comparing import Sheet, compare, same_but_for_dates
 from fitting.records.joining.overlaps import set_entries
 from fitting.records.joining.trapping import TrappingReader
 from fitting.records.ledger import Ledger
@@ -23,24 +23,24 @@ from greencrab_env.support.arrays import Floats
 from greencrab_env.support.errors import InputError
 
 
-def _level(table: Table) -> int:
+def _catch_detail(table: Table) -> int:
     """How much a sheet says of the catch: nothing, counts, or single animals."""
     if any(column in table for column in (*vocabulary.SIZE_COLUMNS, "species")):
         return 2
     return int("count" in table or "count_part" in table or any("count" in own for own in table.by_gear.values()))
 
 
-def _detail(ledger: Ledger, path: str) -> Iterator[tuple[str, int | None]]:
-    """Each sheet's `_level`, or None for one without dates, such as a list of sites."""
+def _sheets_in(ledger: Ledger, path: str) -> Iterator[tuple[str, int | None]]:
+    """Each sheet's `_catch_detail`, or None for one without dates, such as a list of sites."""
     try:
         table = ledger.open(path, vocabulary.BOTH, "")
     except SeveralSheetsError as book:
         for title in book.titles:
-            yield from _detail(ledger, f"{path}#{title}")
+            yield from _sheets_in(ledger, f"{path}#{title}")
         return
     dated = any(column in table for column in (*vocabulary.DATE_COLUMNS, "year", "set_id"))
     dated |= any(fold(header) == "parentglobalid" or CellSample(table, header).dates for header in table.spare)
-    yield path, _level(table) if dated else None
+    yield path, _catch_detail(table) if dated else None
 
 
 def sort_sheets(paths: Iterable[str | os.PathLike[str]], mapping: MappingLike = None) -> tuple[list[str], list[str]]:
@@ -53,7 +53,7 @@ def sort_sheets(paths: Iterable[str | os.PathLike[str]], mapping: MappingLike = 
         mapping: As for `read_records`.
     """
     ledger = Ledger(mapping)
-    detail = dict(pair for path in paths for pair in _detail(ledger, os.fspath(path)))
+    detail = dict(pair for path in paths for pair in _sheets_in(ledger, os.fspath(path)))
     levels = {level for level in detail.values() if level is not None}
     least = min(levels, default=0)
     catch = [path for path, level in detail.items() if level != least or len(levels) < 2]
@@ -65,30 +65,31 @@ class Likeness(NamedTuple):
     other_bay: str | None  # a sentence, if it seems to be of another bay than theirs
 
 
-class _Glance(NamedTuple):
+class _Preview(NamedTuple):
     table: Table
     hauls: Sheet | None = None  # if they can be read
     middle: Floats | None = None  # their latitude and longitude
 
-    def copies(self, earlier: "_Glance") -> bool:
+    def copies(self, earlier: "_Preview") -> bool:
         """Whether it holds half of an earlier sheet's hauls or, if either cannot be read, of its rows."""
         if not (self.hauls and earlier.hauls):
             return bool(earlier.table.fingerprints.isin(self.table.fingerprints).mean() >= 0.5)
-        overlap = compare(earlier.hauls, self.hauls) if _level(self.table) == _level(earlier.table) else None
+        alike = _catch_detail(self.table) == _catch_detail(earlier.table)
+        overlap = compare(earlier.hauls, self.hauls) if alike else None
         again = overlap and overlap.hauls[0].isin(overlap.equal.index[overlap.equal]).mean() >= 0.5
-        return bool(again) or redated(earlier.hauls, self.hauls)
+        return bool(again) or same_but_for_dates(earlier.hauls, self.hauls)
 
 
-def _glance(reader: TrappingReader, path: str) -> _Glance | None:
+def _preview(reader: TrappingReader, path: str) -> _Preview | None:
     """A sheet, as far as it can be read."""
     found = None
     with suppress(InputError):
-        found = _Glance(table := reader.ledger.open(path, vocabulary.BOTH, ""))
-        sets, crabs = reader.sets_and_crabs(table, catch=_level(table) > 0)
+        found = _Preview(table := reader.ledger.open(path, vocabulary.BOTH, ""))
+        sets, crabs = reader.sets_and_crabs(table, catch=_catch_detail(table) > 0)
         judge_sets(reader.ledger, sets, dated=False)
         if len(entries := set_entries(sets, pd.DataFrame() if crabs is None else crabs)):
             middle = on_the_globe(sets)[["latitude", "longitude"]].median().to_numpy()
-            return _Glance(table, Sheet(path, entries), middle)
+            return _Preview(table, Sheet(path, entries), middle)
     return found
 
 
@@ -97,8 +98,8 @@ def compare_sheet(
 ) -> Likeness:
     """How a sheet stands to those that a project has already."""
     reader = TrappingReader(Ledger(mapping), counts_only=True)
-    others = {os.fspath(path): found for path in earlier if (found := _glance(reader, os.fspath(path)))}
-    if not others or not (found := _glance(reader, os.fspath(new))):
+    others = {os.fspath(path): found for path in earlier if (found := _preview(reader, os.fspath(path)))}
+    if not others or not (found := _preview(reader, os.fspath(new))):
         return Likeness(None, None)
     copy_of, sheet = next((path for path, other in others.items() if found.copies(other)), None), found.hauls
     if copy_of or not sheet or found.middle is None:

@@ -29,6 +29,7 @@ _UNITS = (
     (r"(hour|hr|h)s?", "soak", 1 / 24),
     (r"min(ute)?s?", "soak", 1 / (24 * 60)),
 )
+_IN_WORDS = {"overnight": "1 night", "one": "1", "two": "2", "three": "3", "four": "4"}
 _NO_UNIT = "these numbers have no unit. What are they?"
 _MEASURES = ["traps", "trap_days", "soak", "bare"]
 
@@ -36,7 +37,8 @@ _MEASURES = ["traps", "trap_days", "soak", "bare"]
 def _measures(text: str) -> list[float]:
     """What "6 traps for 24 hours" says of each of `_MEASURES`. A number with no known unit is bare."""
     found: dict[str, float] = {}
-    text = re.sub(r"(?<=\d),(?=\d{3}(?!\d))", "", english(text).lower()[:200]).replace("overnight", "1 night")
+    text = re.sub(r"(?<=\d),(?=\d{3}(?!\d))", "", english(text).lower()[:200])
+    text = re.sub(rf"\b({'|'.join(_IN_WORDS)})\b", lambda word: _IN_WORDS[word[0]], text)
     for number, rest in re.findall(r"(\d+(?:[.,]\d+)?)([^\d]*)", text):
         unit = " ".join(words(rest))
         name, factor = next(((n, f) for pattern, n, f in _UNITS if re.match(rf"{pattern}\b", unit)), ("bare", 1))

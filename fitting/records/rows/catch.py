@@ -7,7 +7,7 @@ import pandas as pd
 
 from fitting.records.columns import vocabulary
 from fitting.records.columns.samples import CellSample
-from fitting.records.columns.values import MAX_ITEMS, total, unlisted
+from fitting.records.columns.values import MAX_ITEMS, split_width_lists, total
 from fitting.records.ledger import Ledger, leave_out
 from fitting.records.questions import choices, first_rows
 from fitting.records.rows import details
@@ -55,14 +55,9 @@ def _moults(table: Table) -> pd.Series:
     """Where a cell says that the record is of a cast shell. A column about moulting describes live crabs."""
     found = pd.Series(False, table.index)
     for header in table.spare:
-        if (
-            not re.search("mou?lt|stage|shell|cond|hard", fold(english(header)))
-            and len(table.cells[header].cat.categories) < 1000
-        ):
-            column = table.reading("remark", header)
-            found |= column.convert(
-                "remark", lambda cell: bool(vocabulary.MOULT.fullmatch(fold(english(cell)))), False, bool
-            )
+        of_moulting = re.search("mou?lt|stage|shell|cond|hard", fold(english(header)))
+        if not of_moulting and len(table.cells[header].cat.categories) < 1000:
+            found |= table.parsed(header, lambda cell: vocabulary.MOULT.fullmatch(fold(english(cell))), False)
     return found
 
 
@@ -149,7 +144,7 @@ def read_crabs_of(
     rows = common.copy()
     kinds = pd.Series("", rows.index, object) if any_species else species(ledger, table)
     leave_out(rows, kinds == OTHER, other_species(table))
-    listed = [ledger.widths(part, rows) for part in unlisted(table, vocabulary.SIZE_COLUMNS)]
+    listed = [ledger.widths(part, rows) for part in split_width_lists(table, vocabulary.SIZE_COLUMNS)]
     rows["size_mm"] = nan if listed else ledger.widths(table, rows)
     measured = sum((width.notna() for width in listed), rows["size_mm"].notna().astype(int))
     sized, count = measured > 0, counts(table)
@@ -158,7 +153,7 @@ def read_crabs_of(
         leave_out(rows, kinds == OTHER, "no species")
     leave_out(rows, moult := _moults(table) & ~(count > 1), "a moult")
     green = (kinds != OTHER) & ~moult
-    each = [part for whole in table.each("size_each") for part in unlisted(whole, ["size_each"]) or [whole]]
+    each = [part for whole in table.each("size_each") for part in split_width_lists(whole, ["size_each"]) or [whole]]
     widths = [part.numbers("size_each", 0, units=("mm",)).where(green) for part in each]
     further = table.numbers("unmeasured", 0, MAX_ITEMS, whole=True, words=_WORDS).fillna(0)
     if table.holds("count"):

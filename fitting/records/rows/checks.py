@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from fitting.records.columns import vocabulary
+from fitting.records.columns.samples import CellSample
 from fitting.records.columns.unread import ask_meaning
 from fitting.records.ledger import Ledger, leave_out
+from fitting.records.questions import Choice
 from fitting.records.rows.layouts import COMMON, groups, row_choices, stated_rows
 from fitting.records.tables import Table, fold
 from fitting.records.tables.languages import english
@@ -15,6 +17,7 @@ LONGEST_WAIT = 21
 """Days between checks, beyond which a trap with no set date is taken to have been out of the water."""
 ONE_HAUL = 50 / (24 * 60)
 """Rows of one trap that follow each other within this part of a day are of the same haul."""
+_OF_SETTING = "set|deploy|placed|drop|in$"
 _TRAP = ["gear", "place", "string", "trap"]
 
 
@@ -91,6 +94,17 @@ def number_hauls(rows: pd.DataFrame) -> pd.Series:
     return (clock.groupby(day).diff() > ONE_HAUL).groupby(day).cumsum().reindex(rows.index)
 
 
+def ask_about_same_day(table: Table, rows: pd.DataFrame) -> None:
+    """Ask if most traps were set and pulled on one day, and nothing says for how long."""
+    unknown = (rows["start"] == rows["end"]) & rows["soak"].isna() & ~rows["monthly"] & (rows["reason"] == "")
+    if unknown.mean() > 0.5 and (header := table.headers.get("set_date")) and not table.chosen(header):
+        text = (
+            "traps were pulled on the day that they were set. If they fished for only part of it, add a column "
+            "named Soak hours. May each count as a whole day?"
+        )
+        table.ask(header, text, [Choice("yes: a day each", {"columns": {header: "set_date"}})], where=unknown)
+
+
 def time_soaks(ledger: Ledger, table: Table, rows: pd.DataFrame) -> None:
     """Take from the clock the soaks that dates cannot tell: within a day or night, or between one day's hauls."""
     if "clock" not in rows:
@@ -99,7 +113,7 @@ def time_soaks(ledger: Ledger, table: Table, rows: pd.DataFrame) -> None:
     hours = rows["clock"] - rows.get("set_clock", np.nan)
     if "set_time" in table and nights.isna().all() and unstated.all() and (hours > 0).mean() > 0.5:
         header = table.headers["set_time"]
-        if table.chosen(header) or (hours.min() >= 3 / 24 and "start" not in fold(english(header))):
+        if table.chosen(header) or (hours.min() >= 3 / 24 and CellSample(table, header).named(_OF_SETTING)):
             nights = (hours <= 0).astype(float)
             table.notes.append(f'{table.name}: "{header}" was taken for a time on the day of the haul.')
         else:

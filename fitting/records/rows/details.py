@@ -26,9 +26,7 @@ def of_sets(table: Table) -> dict[str, pd.Series]:
     """`bait` ("none" if unbaited, "" if unrecorded) and `temperature_c`, of those that the sheet has."""
     found = {"bait": table.convert("bait", _bait, "", telling=True)} if "bait" in table else {}
     for header in table.details.get("temperature", ())[:1]:
-        degrees = table.reading("degrees", header).convert(
-            "degrees", lambda cell: parse_number(cell.replace(",", ".").rstrip("°CF "), ".", ()), nan, float
-        )
+        degrees = table.parsed(header, lambda cell: parse_number(cell.replace(",", ".").rstrip("°CF "), ".", ()), nan)
         fahrenheit = {"f", "fahrenheit"} & set(words(header)) or degrees.median() > 38
         found["temperature_c"] = (degrees - 32) / 1.8 if fahrenheit else degrees
     return found

@@ -11,8 +11,8 @@ from fitting.records.ledger import Ledger, leave_out
 from fitting.records.mapping import IGNORE
 from fitting.records.rows import details
 from fitting.records.rows.amounts import MAX_SOAK_DAYS, amounts
-from fitting.records.rows.checks import date_checks, date_from_log, number_hauls, time_soaks
-from fitting.records.rows.layouts import SAME_SET, owners, stated_rows
+from fitting.records.rows.checks import ask_about_same_day, date_checks, date_from_log, number_hauls, time_soaks
+from fitting.records.rows.layouts import SAME_SET, first_rows_of_sets, stated_rows
 from fitting.records.tables import HAND, Table, fold
 from fitting.records.tables.languages import english
 from fitting.records.tables.names import words
@@ -32,7 +32,7 @@ def _lost(ledger: Ledger, table: Table, owner: pd.Series) -> pd.Series:
     lost = table.convert("lost", lambda cell: fold(english(cell)) in _YES, False, bool, telling=True)
     lost &= ~table.convert("traps", lambda cell: cell != "1", False, bool)  # Of several, it says how many.
     for header in (*table.spare, *table.claims.get("count", ()), *table.claims.get("species", ())):
-        named, column = set(words(header)), table.reading("remark", header)
+        named = set(words(header))
         if named & {"bait", "tag", "limb", "limbs", "claw", "claws", "leg", "legs", "logger", "hobo"}:
             continue
         said = "|".join(table.cells[header].cat.categories).lower()
@@ -42,8 +42,8 @@ def _lost(ledger: Ledger, table: Table, owner: pd.Series) -> pd.Series:
             def says_so(cell: str, state: bool = state) -> bool:
                 return bool(vocabulary.LOST_TRAP.fullmatch(fold(english(cell[:60])))) or (state and cell == "missing")
 
-            lost |= column.convert("remark", says_so, False, bool, telling=True)
-            hinted = column.convert("remark", lambda cell: bool(_SPEAKS_OF_LOSS.search(cell)), False, bool) & ~lost
+            lost |= table.parsed(header, says_so, False, telling=True)
+            hinted = table.parsed(header, _SPEAKS_OF_LOSS.search, False) & ~lost
             ledger.note(hinted, f'{table.name}: rows that were used, though "{header}" speaks of a lost trap: {{}}.')
     caught = table.convert("count", lambda cell: cell[0] in "123456789", False, bool)
     for trait in (*vocabulary.SIZE_COLUMNS, "sex"):
@@ -62,7 +62,7 @@ def read_sets_of(ledger: Ledger, table: Table, common: pd.DataFrame) -> tuple[pd
     date_from_log(table, rows)
     if "clock" in rows:
         rows["haul"] = number_hauls(rows)
-    owner = owners(ledger, table, rows)
+    owner = first_rows_of_sets(ledger, table, rows)
     lost, first = _lost(ledger, table, owner), owner == rows.index
     named = (rows["trap"] != "") | (rows["set_id"] != "") | (table.text("record_id") != "")
     rows["identified"] = named & (stated_rows(ledger, table) != "sets")
@@ -79,6 +79,7 @@ def read_sets_of(ledger: Ledger, table: Table, common: pd.DataFrame) -> tuple[pd
     leave_out(rows, lost & ~(rows["traps"] > 1), LOST)
     date_checks(ledger, table, rows)
     time_soaks(ledger, table, rows)
+    ask_about_same_day(table, rows)
     rows["spanned"], rows["pooled"] = rows["end"] > rows["start"], table.holds(*vocabulary.AMOUNT_COLUMNS)
     pulled = rows["end"].notna() & (rows["start"].notna() | table.holds("pull_date", "check_date"))
     rows["slack"] = np.where(pulled, 0, SLACK_DAYS)

@@ -14,13 +14,13 @@ from fitting.records.tables.names import words
 
 RELEASED = "released alive"
 MOST_ASKED = 10
-_BACK = r"(re ?)?released?|returned|(put|thrown|tossed) back|let go"
+_BACK = r"(re ?)?released?|rel|returned|(put|thrown|tossed) back|back (in|to)( the)? water|let go|set free|freed"
 _PLAINLY_BACK = re.compile(
     rf"((tag|mark|measur|recap|live|alive)\w* (and )?)*({_BACK})( alive| live| on site| to( the)? water)?"
 )
 _TAKEN = re.compile(
     rf"(not|never|no) ({_BACK})|\b(remov|kept|keep|retain|euthan|kill|dead|died|fr[eo]+z|cull|dispos|destroy|compost"
-    "|landfill|lab|sampled|collect|taken|harvest|preserv|sold)"
+    "|tue$|landfill|lab|sampled|collect|taken|harvest|preserv|sold)"
 )
 _MARKING = re.compile(r"mark\w* (and )?recap|\btagged|\bmarked")
 
@@ -40,26 +40,37 @@ def released(ledger: Ledger, table: Table, crabs: pd.Series) -> pd.Series:
     """How many of each row's green `crabs` were released, by a column for it or by a remark."""
     number = pd.Series(0.0, table.index)
     for header in table.claims.get("released", ()):  # Any other word, such as a tag's number, is a yes.
-        number += yes_or_number(table, header, crabs).fillna(crabs * (table.reading("x", header).text("x") != ""))
+        number += yes_or_number(table, header, crabs).fillna(crabs * table.parsed(header, bool, False))
     for header in table.claims.get("removed", ()):
-        number += (crabs - yes_or_number(table, header, crabs)).clip(lower=0).fillna(0)
+        removed = yes_or_number(table, header, crabs)
+        blank, said = removed.isna() & (crabs > 0), ledger.setting("blanks", header)
+        if blank.any() and not said and not (removed < crabs).any():
+            labels = {"zero": "they were put back alive", "unknown": "they were taken out too"}
+            text = "it never says no. What became of the crabs of the rows where it is blank?"
+            table.ask(header, text, choices(("blanks", header), labels), where=blank)
+        number += (crabs - removed.fillna(0 if said == "zero" else crabs)).clip(lower=0)
     animals = table.holds("sex", "species", *vocabulary.SIZE_COLUMNS)
     for header in (*table.claims.get("fate", ()), *table.spare):
         cells, of_fates = table.cells[header], header in table.claims.get("fate", ())
         if set(words(english(header))) & (vocabulary.OTHER_ANIMALS | {"bait"}):
             continue
         texts = cells.cat.categories
-        texts = texts[texts.str.contains(r"[^\W\d]{5}|back|let go" if not of_fates else ".")][:20_000]
+        texts = texts[
+            texts.str.contains(r"[^\W\d]{5}|back|let go|free|rel|cull|kill|kept" if not of_fates else ".", case=False)
+        ][:20_000]
         fates = {
             cell: _fate(cell, of_fates or animals, of_fates) for cell in cells[cells.isin(texts) & (crabs > 0)].unique()
         }
+        marked = [cell for cell, fate in fates.items() if not fate and _MARKING.search(" ".join(words(english(cell))))]
+        if "removed" in fates.values():
+            fates |= dict.fromkeys(marked, "unclear")  # Set against removal, marking suggests release.
         fates = {cell: ledger.setting("fates", cell) or fate for cell, fate in fates.items()}
         for cell in [cell for cell, fate in fates.items() if fate == "unclear"][:MOST_ASKED]:
             labels = {"released": "they were put back alive", "removed": "they were taken out, alive or dead"}
             text = f'what became of the green crabs of the rows that say "{cell[:100]}"?'
             table.ask(header, text, choices(("fates", cell), labels), where=(cells == cell) & (crabs > 0))
         number += crabs.where(cells.isin([cell for cell, fate in fates.items() if fate == "released"]), 0)
-        marking = cells.isin([c for c, fate in fates.items() if not fate and _MARKING.search(" ".join(words(c)))])
+        marking = cells.isin([cell for cell in marked if not fates[cell]])
         if kept := crabs[marking & ~(number > 0)].sum():
             ledger.warn(
                 f'{table.file}: {kept:,.0f} crabs were counted as removed, though "{header}" says '

@@ -63,9 +63,10 @@ def _lists_animals(table: Table) -> bool:
     named = {fold(english(name)) for name in table.text("species").unique() if name}
     species = [name for name in named if not vocabulary.EMPTY_TRAP.fullmatch(name)]
     uncounted = bool(species) and not table.holds("count", "count_part") and not table.holds("traps", "trap_days")
+    by_fate = table.holds("fate") and table.holds("trap", "set_id")
     sized = any(column in table for column in vocabulary.SIZE_COLUMNS)
     sized = table.holds(*vocabulary.SIZE_COLUMNS) or (sized and table.holds("trap", "set_id"))
-    return sized or table.holds("sex") or len(species) > 1 or (uncounted and table.holds("trap", "set_id"))
+    return sized or table.holds("sex") or by_fate or len(species) > 1 or (uncounted and table.holds("trap", "set_id"))
 
 
 def _varies(cells: pd.Series, sets: pd.Series) -> int:
@@ -103,9 +104,8 @@ def _separate(ledger: Ledger, table: Table, sets: pd.Series) -> pd.Series:
 
 def _traps_are_a_total(ledger: Ledger, table: Table, rows: pd.DataFrame) -> bool:
     """Whether the number of traps is that of a whole visit, written beside each of its numbered traps."""
-    if not (table.holds("trap") and table.holds("traps") and rows["traps"].max() > 1):
-        return False
-    if (header := table.headers["traps"]) == TRAPS_PER_ROW:
+    header = table.headers.get("traps", "")
+    if header == TRAPS_PER_ROW or not (table.holds("trap") and table.holds("traps") and rows["traps"].max() > 1):
         return False
     if said := ledger.setting("counts", header):
         return bool(said == "total")
@@ -148,7 +148,7 @@ def _ask_about_twins(table: Table, rows: pd.DataFrame, sets: pd.Series, counted:
         table.ask("", f"{text} What is a row?", row_choices(table, "sets", "animals"), where=again)
 
 
-def owners(ledger: Ledger, table: Table, rows: pd.DataFrame) -> pd.Series:
+def first_rows_of_sets(ledger: Ledger, table: Table, rows: pd.DataFrame) -> pd.Series:
     """For each row, the number of the first row of its set."""
     said = stated_rows(ledger, table)
     own = pd.Series(rows.index, rows.index)

@@ -21,7 +21,10 @@ _FOREIGN = {
     "pull": "releve, relevee, releves, relevees, relevage, levee, retrait, recuperation, recogida, retirada, retiro, "
     "virado, virada, izado, levantamiento, recuperacion, opgehaald, ophalen, gelicht, lichten, lichting, "
     "legen, geleegd, sortie, recolte, extraccion",
-    "start": "debut, inicio",
+    "start": "debut, inicio, entrada",
+    "fished": "de peche, de pesca, gevist",
+    "time out": "tijd uit, hora de salida, hora salida, ophaaltijd, lichttijd, eindtijd",
+    "set time": "uitzettijd, zettijd",
     "end": "fin, eind, einde",
     "check": "verification, controle, revision, gecontroleerd",
     "sample": "echantillonnage, prelevement, muestreo, bemonstering",
@@ -36,6 +39,7 @@ _FOREIGN = {
     "method": "methode, metodo",
     "trap": "casier, de cage, nasse, piege, trampa, nasa, fuik, val, korf, kooi",
     "traps": "casiers, de cages, nasses, pieges, trampas, nasas, fuiken, vallen, korven, kooien",
+    "trap days": "jours casiers, casiers jours, fuikdagen, fuiknachten",
     "trap no": "fuiknummer, valnummer, fuiknr, valnr",
     "string": "filiere, ligne, linea, lijn",
     "no": "numero, nummer",
@@ -75,9 +79,11 @@ _FOREIGN = {
     "live": "vivant, vivants, vivo, vivos, levend, levende",
     "dead": "mort, morts, morte, muerto, muertos, dood, dode",
     "fate": "devenir, destino, bestemming",
-    "released": "remis a l eau, relache, relaches, relachee, liberado, liberados, liberada, devuelto, teruggezet, "
-    "vrijgelaten",
-    "removed": "retires, euthanasie, conserve, extraido, extraidos, retirado, retirados, sacrificado, verwijderd",
+    "released": "remis a l eau, remise a l eau, remises a l eau, relache, relaches, relachee, relachees, liberado, "
+    "liberados, liberada, liberadas, devuelto al mar, devuelto, devueltos, devuelta, soltado, soltados, soltada, "
+    "teruggezet, terug gezet, vrijgelaten, losgelaten",
+    "removed": "retires, euthanasie, euthanasiee, tuee, congele, conserve, extraido, extraidos, retirado, "
+    "retirados, sacrificado, sacrificada, congelado, verwijderd, gedood, ingevroren",
     "tagged": "marque, marques, marcado, marcados, gemerkt",
     "lost": "perdu, perdue, perdus, perdido, perdida, perdidas, verloren, kwijt",
     "empty": "vide, vacio, vacia, leeg",

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from math import nan
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+TIME_SPAN = re.compile(r"(\d\d?[:h]\d\d) ?(?:-|–|to) ?(\d\d?[:h]\d\d)")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark} '’]\d{{3}})+(?!\d)") for mark in ",."}
 
 
@@ -31,8 +32,10 @@ def split_list(cell: str) -> list[str]:
 def parse_number(cell: str, decimal: str, units: Sequence[str]) -> float:
     """The value of a cell, or NaN if it is not a number."""
     cell = cell.lower().replace("−", "-").lstrip("'")
-    if "hours" in units and (clock := re.fullmatch(r"(\d{1,4}):([0-5]\d)(:\d\d)?", cell)):
+    if "hours" in units and (clock := re.fullmatch(r"(\d{1,4})[:h]([0-5]\d)(:\d\d)?", cell)):
         return int(clock[1]) + int(clock[2]) / 60
+    if "hours" in units and (span := TIME_SPAN.fullmatch(cell)):
+        return (parse_number(span[2], ".", units) - parse_number(span[1], ".", units)) % 24 or 24
     for unit in units:
         if cell.endswith(unit):
             cell = cell.removesuffix(unit).rstrip()

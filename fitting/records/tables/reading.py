@@ -25,8 +25,12 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"
 _UNTIDY = re.compile(r"[^ -<>-~]| [ |]|\| |^ ")
 _SPELT = dict.fromkeys(MISSING, "") | TELLING
 _TOTAL = re.compile(r"((grand|sub|daily|day|site|season|month(ly)?|annual|year|\d{4})[ -]?)?tota+ls?:?|sum:?", re.I)
-_TOTAL_OF = re.compile(r"(\w+ ){0,2}(sub-?)?totals?(\W.{0,30})?|(average|mean|moyenne|promedio|gemiddelde):?", re.I)
+_TOTAL_OF = re.compile(
+    r"(\S+ ){0,4}(sub-?)?totals?(\W.{0,30})?|tot\.|[σ∑]|(average|mean|moyenne|promedio|gemiddelde):?", re.I
+)
 """A total in a column of labels, such as "June total" or "Total for 2023"."""
+_STATISTIC = re.compile(r"(median|max(imum)?|min(imum)?|cpue|sd):?", re.I)
+"""These are totals where a date should stand. Elsewhere, "Min" may be a gear or a site."""
 NO_RECORD = "a remark or a total, not a record"
 _ALL = re.compile(
     r"(all|both)( (site|station|area|location|gear|trap|type|sexe)s?)?( combined)?"
@@ -66,10 +70,8 @@ def _where(cells: pd.Series, test: Callable[[str], object]) -> Bools:
 
 
 def _is_total(label: str) -> bool:
-    return bool(
-        re.search("(?i)tot|s[ou]m|aver|mean|moy|prom|gemid", label)
-        and (_TOTAL.fullmatch(label) or _TOTAL_OF.fullmatch(english(label)))
-    )
+    hinted = re.search("(?i)tot|s[ou]m|aver|mean|moy|prom|gemid|[σ∑]", label)  # english() is slow
+    return bool(hinted and (_TOTAL.fullmatch(label) or _TOTAL_OF.fullmatch(english(label))))
 
 
 def _sums(body: pd.DataFrame, columns: Mapping[int, str]) -> Bools:
@@ -101,6 +103,8 @@ def _skipped(body: pd.DataFrame, header: list[str], headers: Headers) -> pd.Seri
         if column in _LABELS:
             total = _where(body[place], _TOTAL.fullmatch if column == "species" else _is_total)
             remark |= total & ~total[filled > 1].all()
+        if column in _DATES:
+            remark |= _where(body[place], _STATISTIC.fullmatch)
         if column.startswith("size") and place != named[0] and lone.any():  # a further crab of the trap above
             lone &= ~_where(body[place], lambda cell: cell[:1].isdigit())
     remark |= _sums(body, {place: headers.meaning(header[place])[0] for place in named})

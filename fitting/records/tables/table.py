@@ -197,6 +197,10 @@ class Table:
         values = np.array([parse(cell) if cell else missing for cell in text.categories.tolist()], dtype)
         return pd.Series(values[text.codes], self.index, dtype=values.dtype)
 
+    def parsed(self, header: str, parse: Callable[[str], Any], missing: Any, telling: bool = False) -> pd.Series:
+        """As `convert`, for the cells under a header. The result has the type of `missing`."""
+        return self.reading("cells", header).convert("cells", parse, missing, type(missing), telling)
+
     def numbers(
         self,
         column: str,
@@ -218,10 +222,14 @@ class Table:
         self.refuse(column, ~worded & ~np.isfinite(values), "is not a number. Mend or empty the cell.")
         self.refuse(column, values < low, f"is below {low:,.10g}. Mend or empty the cell.")
         self.refuse(column, values > high, f"is above {high:,.10g}. Mend or empty the cell.")
-        if whole:
+        if decimal == ".":
             grouped = self.convert(column, lambda cell: bool(_THOUSANDS.fullmatch(cell)), False, bool)
-            if decimal == "." and not grouped[values > 0].all():
-                self.refuse(column, grouped, "could hold a decimal or a thousands point. Remove it.")
+            others = text[~grouped & (values > 0)]
+            # Where fractions are allowed, 1.125 beside 2 is one, but a spreadsheet would not write 1.200 there.
+            if grouped.any() and len(others) and (whole or not others.str.contains(".", regex=False).any()):
+                doubtful = grouped & (whole or text.str.endswith("0"))
+                self.refuse(column, doubtful, "could hold a decimal or a thousands point. Remove it.")
+        if whole:
             self.refuse(column, values % 1 > 0, "is not a whole number. Mend or empty the cell.")
         return values.fillna(self.convert(column, lambda cell: known.get(cell.lower(), nan), nan, float, True))
 

@@ -129,3 +129,8 @@ def test_an_experiment_is_read_on_the_calendar_of_the_records(tmp_path):
     (marks := tmp_path / "marks.csv").write_text("Date,Trap,CW,Tag\n2023-12-20,1,50,7\n2024-01-05,1,50,7\n")
     read = workflows.records(catch=sheet, effort=sheet, mark_recapture=marks, out=tmp_path / "out")
     np.testing.assert_allclose(read.datasets[2].times, np.array([5, 6]) * 14 / 365)
+
+
+def test_a_covariates_cell_that_is_no_number_is_named():
+    with pytest.raises(InputError, match='"about 13" is not a number'):
+        read_covariate(pd.DataFrame({"Year": [2022, 2023], "Temperature": ["12", "about 13"]}))

@@ -75,3 +75,10 @@ def test_the_tribal_programmes_positions_and_codes(shared):
 def test_a_table_with_accents_is_marked_for_excel(tmp_path, site, start):
     write_csv(pd.DataFrame({"site": [site]}), tmp_path / "sites.csv")
     assert (tmp_path / "sites.csv").read_bytes() == start + f"\n{site}\n".encode()
+
+
+@pytest.mark.parametrize(("longitude", "read"), [("65°30'O", -65.5), ("4°30'O", float("nan"))])
+def test_o_is_west_unless_it_could_be_dutch_for_east(longitude, read):
+    sheet = pd.DataFrame({"Fecha": ["2023-06-14"], "Arte": "Fukui", "Nasas": 1, "Cangrejos": 2})
+    sheet = sheet.assign(Latitud="42°45'N", Longitud=longitude)
+    assert read_records(sheet, sheet).sets["longitude"][0] == pytest.approx(read, nan_ok=True)

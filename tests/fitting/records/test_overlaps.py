@@ -124,3 +124,19 @@ def test_a_lone_far_year_in_the_catch_is_a_question_unless_it_was_trapped():
     effort = pd.DataFrame({"Date": [*days, "2014-06-02"], "Gear": "Fukui", "Traps": [10, 10, 1, 1]})
     effort.loc[4] = ["2022-06-02", "Fukui", 1]
     assert read_records(catch, effort).periods["crabs"].sum() == 3
+
+
+@pytest.mark.parametrize("other", [{"Site": "Tern Spit"}, {"Date": "2023-06-15"}], ids=["bay", "day"])
+def test_large_sheets_whose_catches_are_alike_by_chance_raise_no_question(other):
+    counts = np.random.default_rng(0).poisson(2, (2, 300))
+    one = pd.DataFrame(
+        {"Date": "2023-06-14", "Site": "Alder Bay", "Gear": "Fukui", "Trap": range(300), "EGC": counts[0]}
+    )
+    sheets = [one, one.assign(EGC=counts[1], **other)]
+    assert totals(sheets, sheets) == [600, counts.sum(), 0]
+
+
+def test_a_copy_in_another_year_is_counted_with_a_warning():
+    one = pd.DataFrame({"Date": "2023-06-14", "Gear": "Fukui", "Trap": range(4), "EGC": [4, 0, 2, 7]})
+    sheets = [one, one.assign(Date="2022-06-14")]
+    assert "in another year" in read_records(sheets, sheets).warnings[0]

@@ -84,13 +84,21 @@ def test_sites_tell_traps_of_one_number_apart():
         ("set date,date", "2024-04-01,2024-04-03", 2, False),
         ("date,traps,trap days", "2024-04-03,4,6", 6, False),
         ("date,weather", "2024-04-03,rain", 1, True),
-        ("set date,pull date", "2024-04-03,2024-04-03", 1, True),
     ],
 )
 def test_soak_times(headers, cells, days, noted):
     records = read(effort=f"gear,{headers}\nfukui,{cells}\n")
     assert records.periods[["trap_days", "crabs"]].to_numpy().tolist() == [[days, 1]]
     assert any("taken as one day" in note for note in records.notes) == noted
+
+
+def test_a_same_day_soak_of_unknown_length_is_a_day_once_that_is_confirmed():
+    effort = "gear,set date,pull date\nfukui,2024-04-03,2024-04-03\n"
+    with pytest.raises(OpenQuestions, match="pulled on the day that they were set"):
+        read(effort=effort)
+    records = read(CATCH, effort, {"columns": {"set date": "set_date"}})
+    assert records.periods[["trap_days", "crabs"]].to_numpy().tolist() == [[1, 1]]
+    assert any("taken as one day" in note for note in records.notes)
 
 
 def test_effort_left_out():
