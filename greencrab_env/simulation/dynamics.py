@@ -165,8 +165,7 @@ class Dynamics:
         rate = 100 * (state.crabs * draws.hazards[..., self._standard, :]).sum(axis=-1)
         if draws.catchability is not None:
             effort, rate = effort * draws.catchability[time], rate * draws.season[time]
-        hazard = equations.total_hazard(effort, draws.hazards)
-        catch = noise.binomial(state.crabs, equations.capture_probability(hazard))
+        catch = noise.caught(state.crabs, equations.total_hazard(effort, draws.hazards))
         left = state.crabs - catch
         remembered = self.programme.remembered(state.days, days, period) + 0 * state.days
         trapped = State(left, state.recruits, state.spent + cost, remembered, wariness, *state[5:])

@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from greencrab_env.model.equations import capture_probability
 from greencrab_env.support.arrays import Array, namespace
 
 
@@ -17,11 +18,16 @@ class Noise(Protocol):
     def binomial(self, crabs: Array, probability: Array) -> Array:
         """Those of the crabs (..., size) that are caught (eq. 15) or survive the winter (eq. 11)."""
 
+    def caught(self, crabs: Array, hazard: Array) -> Array:
+        """The `binomial` catch from crabs (..., size) under the traps' total hazard."""
+        return self.binomial(crabs, capture_probability(hazard))
+
     def seen(self, catch: Array, crabs: Array) -> Array:
         """The catch (..., size) from these crabs (..., size), as a policy observes it."""
+        return catch
 
 
-class WholeCrabs:
+class WholeCrabs(Noise):
     """The real thing. The simulator's compiled loops draw from the same distributions."""
 
     smooth = False
@@ -54,11 +60,8 @@ class WholeCrabs:
         successes.ravel()[hit] = 1 + self.rng.binomial(rest, probability.take(hit))
         return successes
 
-    def seen(self, catch: Array, crabs: Array) -> Array:
-        return catch
 
-
-class Expected:
+class Expected(Noise):
     """Fractional crabs and traps with no demographic noise: smooth, and so differentiable."""
 
     smooth = True
