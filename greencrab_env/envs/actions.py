@@ -9,12 +9,14 @@ from gymnasium.spaces import Box, Discrete
 from greencrab_env.scenario import Scenario
 from greencrab_env.scenario.coast import Coast
 from greencrab_env.scenario.programme import MAX_DAYS
+from greencrab_env.simulation import loops
 from greencrab_env.simulation.observation import HIGH
 from greencrab_env.simulation.simulator import Simulator
 from greencrab_env.support.arrays import Array, Floats, namespace
 from greencrab_env.support.errors import InputError
 
 ActionKind = Literal["sets", "days", "discrete-days"]
+_FLOATS = np.dtype(np.float32), np.dtype(float)
 
 
 def to_action(sets: Floats, limits: Floats) -> Floats:
@@ -124,8 +126,6 @@ class Spaces:
     def follow(self, simulator: Simulator) -> None:
         """Take the gears' limits and the number of episodes from the simulator that plays next."""
         self._limits, self._shape = simulator.dynamics.limits, (*simulator.batch, *self.action_space.shape)
-        self._halves = (self._limits / 2).tolist()
-        self._one = self._shape if self._load is None and not simulator.batch else None
 
     def decode(self, action: Array, whole: bool = True) -> Array:
         """The sets (..., gear) that an action asks for, unchecked, on NumPy and on JAX."""
@@ -138,14 +138,10 @@ class Spaces:
         return xp.minimum(days * self._load, self._limits)
 
     def sets(self, action: Any) -> Floats:
-        if type(action) is np.ndarray and action.shape == self._one and action.dtype.kind == "f":
-            sets = action.tolist()  # The usual case, without NumPy's cost per call.
-            for gear, half in enumerate(self._halves):
-                if not -1.0 <= sets[gear] <= 1.0:
-                    break
-                sets[gear] = float(round(half * (sets[gear] + 1.0)))
-            else:
-                return np.array(sets)
+        if self._load is None and type(action) is np.ndarray and action.dtype in _FLOATS:  # The usual case.
+            sets = np.empty(self._shape)
+            if action.shape == self._shape and loops("acting").to_sets(action.ravel(), self._limits, sets):
+                return sets
         action = checked(action, self._shape)
         if not self.action_space.shape and not np.isin(action, range(self.action_space.n)).all():
             raise InputError(f"An action must be a whole number of field days from 0 to {self.action_space.n - 1}.")

@@ -8,6 +8,7 @@ import numpy as np
 from greencrab_env.model import equations
 from greencrab_env.model.equations import SIZES, Growth
 from greencrab_env.model.life_cycle import LifeCycle
+from greencrab_env.simulation import loops
 from greencrab_env.support.arrays import Floats, Ints
 
 KERNEL_PARAMETERS = (*Growth._fields, "mortality_base", "mortality_size")
@@ -70,15 +71,13 @@ class Kernels:
 
     def sparse(self, draw: Ints, used: Ints | None = None) -> Sparse:
         """The kernels of some draws (...), with the entries that any draw so far has needed, or those `used`."""
-        from greencrab_env.simulation.compiled.gathering import gather  # Numba takes half a second to import.
-
         self._compute(draw)
         used, sources, bounds = self._layout if used is None else _layout(used, len(self._used))
         if np.ndim(draw) == 0:  # One draw's entries lie together in the dense table.
             shares = self._table[:, draw].take(used)[:, None]
             return Sparse(shares * (shares >= _UNRESOLVED), sources, bounds)
         shares = np.empty((len(used), np.size(draw)), np.float32)
-        gather(self._by_entry, used, np.ravel(draw), shares)
+        loops("gathering").gather(self._by_entry, used, np.ravel(draw), shares)
         return Sparse(shares, sources, bounds)
 
 

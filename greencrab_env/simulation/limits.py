@@ -1,12 +1,12 @@
 """A programme's limits: from the sets that a policy asks for to those that are made, and what they cost."""
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from greencrab_env.scenario import Crew, Scenario
 from greencrab_env.scenario.programme import MAX_DAYS, SLACK, Workload
+from greencrab_env.simulation import loops
 from greencrab_env.support.arrays import Array, Floats, namespace, record
 
 _PLENTY = 1e30
@@ -61,15 +61,6 @@ class Limits:
         # A season's first open period follows no other.
         self._changes = np.where(self.open.cumsum() > 1, change, MAX_DAYS)
 
-    @cached_property
-    def _allow_whole(self) -> Any:
-        from greencrab_env.simulation.compiled.field_days import allow
-
-        return allow
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_allow_whole"}
-
     def load(self, sets: Array) -> Array:
         """The field days (...) of sets (..., gear), before they are rounded up. It needs a crew."""
         return self._workload.load(sets)
@@ -122,7 +113,7 @@ class Limits:
         if self.open[period]:
             rules = crew.minimum_days, self._changes.item(period), float(crew.day_cost)
             tables = self._available[period], self._cheapest, self._workload.shares, self.costs, self._most
-            self._allow_whole(rows if one else rows.reshape(-1, rows.shape[-1]), *tables, *rules)
+            loops("field_days").allow(rows if one else rows.reshape(-1, rows.shape[-1]), *tables, *rules)
         else:
             rows[:] = 0
         if one:

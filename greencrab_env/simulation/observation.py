@@ -1,14 +1,12 @@
 """What a policy sees: the date, the budget, and its own effort and catch. Runs on NumPy and on JAX."""
 
-from functools import cache
-from importlib import import_module
 from itertools import pairwise
-from types import ModuleType
 
 import numpy as np
 
 from greencrab_env.model.equations import SIZES
 from greencrab_env.scenario import Scenario
+from greencrab_env.simulation import loops
 from greencrab_env.simulation.dynamics import Outcome, State, kilograms
 from greencrab_env.support.arrays import Array, Floats, namespace
 
@@ -17,11 +15,6 @@ FADES = (0.0, 0.6, 0.9)
 SIZE_GROUPS = (0, 35, 45, 55, 70, 110)
 HIGH = 50.0
 """No observation exceeds this, as each is a share or the logarithm of a count."""
-
-
-@cache
-def _compiled() -> ModuleType:
-    return import_module("greencrab_env.simulation.compiled.observing")
 
 
 class Observer:
@@ -69,10 +62,10 @@ class Observer:
     def remember(self, memory: Array, traps: Array, catch: Array) -> Array:
         """The memory after a period with these sets (..., gear) and this catch (..., size)."""
         if type(memory) is np.ndarray and memory.ndim == catch.ndim == 1:
-            return _compiled().remember(memory, traps, np.ascontiguousarray(catch, np.float32), self._update)
+            return loops("observing").remember(memory, traps, np.ascontiguousarray(catch, np.float32), self._update)
         if type(catch) is np.ndarray and np.isfortran(catch):  # The simulator's batch, with its episodes last.
             parts = (np.ascontiguousarray(part.T, np.float32) for part in (memory, traps, catch))
-            return _compiled().remember_batch(*parts, self._update).T
+            return loops("observing").remember_batch(*parts, self._update).T
         return namespace(catch).concatenate((memory, traps, catch), axis=-1, dtype=catch.dtype).dot(self._update)
 
     def _left(self, state: State) -> Array:
@@ -83,17 +76,11 @@ class Observer:
         if self.kind != "catch":
             memory[:] = self.remember(memory, outcome.traps, outcome.catch)
             return self.observe(memory, period, state)
-        return _compiled().remember_and_observe(
-            memory,
-            outcome.traps,
-            outcome.catch,
-            self._update,
-            period,
-            self.periods,
-            self._left(state),
-            state.days,
-            len(self.names),
+        observation, left = np.zeros(len(self.names), np.float32), self._left(state)
+        loops("observing").remember_and_observe(
+            memory, outcome.traps, outcome.catch, self._update, period, self.periods, left, state.days, observation
         )
+        return observation
 
     def observe(self, memory: Array, period: Array, state: State) -> Array:
         """The observation (..., feature) before `period` is trapped. Only "state" reads `state.crabs`."""
@@ -106,11 +93,13 @@ class Observer:
             seen = xp.concatenate((seen, state.crabs), axis=-1)
         left = self._left(state)
         if xp is np and seen.ndim == 1:
-            return _compiled().observe(seen, period, self.periods, left, state.days, len(self.names))
+            observation = np.zeros(len(self.names), np.float32)
+            loops("observing").observe(seen, period, self.periods, left, state.days, observation)
+            return observation
         if xp is np and seen.ndim == 2 and np.isfortran(seen) and np.ndim(period) == 0:  # The simulator's batch.
             logs, none = np.log(1 + seen.T), np.zeros(len(seen))
             rest = none + left, none + np.log1p(state.days), len(self.names)
-            return _compiled().observe_batch(logs, period, self.periods, *rest)
+            return loops("observing").observe_batch(logs, period, self.periods, *rest)
         ones = xp.ones_like(seen[..., :1])
         date = xp.broadcast_to(xp.arange(self.periods) == period, (*seen.shape[:-1], self.periods))
         logs = np.log(1 + seen) if xp is np else xp.log1p(seen)  # NumPy's log1p would take a fifth of a step.

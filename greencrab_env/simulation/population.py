@@ -1,6 +1,8 @@
 """A batch of episodes' crabs, played by the compiled loops."""
 
+from collections.abc import Callable
 from copy import copy
+from functools import cached_property, partial
 from typing import Any
 
 import numba
@@ -14,8 +16,16 @@ from greencrab_env.simulation.kernels import Sparse
 from greencrab_env.simulation.noise import Expected, WholeCrabs
 from greencrab_env.support.arrays import Array, Floats
 
-_PLAY: dict[bool, Any] = {}
-"""The machine code for a batch and for one episode. Calling it directly skips a slow look-up of the records' types."""
+_CODE: dict[tuple[Any, bool], Any] = {}
+_LIKE = np.empty((2, 2), np.float32), np.empty((2, 2, 2)), 0, np.empty((2, 2, 2), np.float32), np.empty((2, 2, 2))
+"""The types of the arguments of `periods.play` that change from call to call."""
+
+
+def _code(function: Any, single: bool, *arguments: Any) -> Any:
+    """A function's machine code for a batch or one episode. Calling it directly skips a slow look-up of the types."""
+    if (function, single) not in _CODE:
+        _CODE[function, single] = function.compile(tuple(map(numba.typeof, arguments)))
+    return _CODE[function, single]
 
 
 class CompiledPopulation:
@@ -70,6 +80,15 @@ class CompiledPopulation:
         if dynamics.recruit_model.custom:
             dynamics.check_spring_before_recruits("With your own recruit_model")
 
+    @cached_property
+    def _play(self) -> Callable[[Floats, Floats, int, Floats, Floats], None]:
+        """`periods.play` for these episodes."""
+        held = _code(periods.hold, False, self._episodes, self._rules)(self._episodes, self._rules)
+        return partial(_code(periods.play, self._batch is None, held, self._batch, *_LIKE), held, self._batch)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_play"}
+
     @property
     def recruits(self) -> Floats:
         """(episode,), due before the next winter."""
@@ -93,17 +112,15 @@ class CompiledPopulation:
         return other
 
     def play(self, sets: Floats, time: int, steps: int = 1) -> tuple[Floats, Floats]:
-        """As `periods.play`, but the first result is (3, episode, size)."""
+        """The `sizes` and `totals` of `periods.play` for so many `steps`, but the first is (3, episode, size)."""
         if self._own_rule and steps > 1:
             each = [self.play(sets, time + step) for step in range(steps)]
             sizes = np.sum([sizes for sizes, _ in each], axis=0)
             sizes[0] = self.crabs.T
             return sizes, np.concatenate([totals for _, totals in each], axis=1)
         crabs, sets = np.ascontiguousarray(self.crabs, np.float32), np.ascontiguousarray(sets, float)
-        arguments = self._episodes, self._rules, self._batch, crabs, sets, time, steps
-        if (single := self._batch is None) not in _PLAY:
-            _PLAY[single] = periods.play.compile(tuple(map(numba.typeof, arguments)))
-        sizes, totals = _PLAY[single](*arguments)
+        sizes, totals = np.zeros((3, *crabs.shape), np.float32), np.zeros((4, steps, crabs.shape[1]))
+        self._play(crabs, sets, time, sizes, totals)
         self.crabs = sizes[0]
         if self._own_rule:  # Python code cannot run inside the loops.
             year, period = divmod(time, self._dynamics.periods)

@@ -1,4 +1,4 @@
-"""The loops that Numba compiles. It takes half a second to import, so these are imported when first needed."""
+"""The loops that Numba compiles. Reach them through `simulation.loops`, which imports them when first needed."""
 
 import pickle
 from collections.abc import Callable

@@ -7,6 +7,9 @@ import numpy as np
 from greencrab_env.simulation.compiled import compiled
 from greencrab_env.support.arrays import Floats
 
+_BLOCK = 64
+"""Episodes that are transposed together, so that their observations stay in the nearest cache."""
+
 
 @compiled
 def remember(memory: Floats, traps: Floats, catch: Floats, update: Floats) -> Floats:
@@ -26,22 +29,22 @@ def remember_batch(memory: Floats, traps: Floats, catch: Floats, update: Floats)
     after, row = np.zeros_like(memory), 0
     for part in (memory, traps, catch):
         for index in range(len(part)):
-            for column in np.flatnonzero(update[row]):
+            for column in range(len(after)):
                 weight = update[row, column]
-                for episode in range(after.shape[1]):
-                    after[column, episode] += weight * part[index, episode]
+                if weight:
+                    for episode in range(after.shape[1]):
+                        after[column, episode] += weight * part[index, episode]
             row += 1
     return after
 
 
 @compiled
-def observe(seen: Floats, period: int, periods: int, left: float, days: float, features: int) -> Floats:
-    observation = np.zeros(features, np.float32)
+def observe(seen: Floats, period: int, periods: int, left: float, days: float, observation: Floats) -> None:
+    """Fill an `observation` of zeros. To return a new array would take longer than all the rest."""
     observation[period], observation[periods] = 1, max(left, 0)
     observation[-1] = math.log1p(days)  # Written over if there is no crew.
     for index in range(len(seen)):
         observation[periods + 1 + index] = math.log1p(seen[index])
-    return observation
 
 
 @compiled
@@ -54,20 +57,24 @@ def remember_and_observe(
     periods: int,
     left: float,
     days: float,
-    features: int,
-) -> Floats:
+    observation: Floats,
+) -> None:
     """`memory` is changed in place."""
     memory[:] = remember(memory, traps, catch, update)
-    return observe(memory, period, periods, left, days, features)
+    observe(memory, period, periods, left, days, observation)
 
 
 @compiled
 def observe_batch(logs: Floats, period: int, periods: int, left: Floats, log_days: Floats, features: int) -> Floats:
     """`logs` has its episodes last, but learners expect each observation in one piece."""
     observations = np.zeros((len(left), features), logs.dtype)
-    for episode in range(len(left)):
-        own = observations[episode]
-        own[period], own[periods], own[-1] = 1, max(left[episode], 0), log_days[episode]
+    observations[:, -1] = log_days  # Written over if there is no crew.
+    for first in range(0, len(left), _BLOCK):
+        block = observations[first : first + _BLOCK]
         for index in range(len(logs)):
-            own[np.uint64(periods + 1 + index)] = logs[index, episode]
+            row, column = logs[index, first : first + _BLOCK], np.uint64(periods + 1 + index)
+            for episode in range(len(block)):
+                block[episode, column] = row[episode]
+        for episode in range(len(block)):
+            block[episode, period], block[episode, periods] = 1, max(left[first + episode], 0)
     return observations

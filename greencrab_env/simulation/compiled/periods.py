@@ -2,13 +2,15 @@
 
 Episodes run along the last axis of every array, so that the innermost loops use the processor's vector units.
 Each episode has a random stream of its own, which is one 64-bit counter (SplitMix64). Numba takes longer to be handed
-a NumPy generator than this takes to play a period.
+a NumPy generator, or to hand back a new array, than this takes to play a period.
 """
 
 import math
 from typing import NamedTuple
 
+import numba
 import numpy as np
+from numba.experimental import structref
 from numpy.typing import NDArray
 
 from greencrab_env.model.equations import SIZES
@@ -136,27 +138,43 @@ class Rules(NamedTuple):
     capacity: float
 
 
+@structref.register
+class _HeldType(numba.types.StructRef):
+    """The type that a `Held` has in compiled code."""
+
+
+class Held(structref.StructRefProxy):
+    """Both records behind one pointer. To hand Numba their arrays anew takes longer than one episode's period."""
+
+    own: EpisodeArrays
+    rules: Rules
+
+
+structref.define_proxy(Held, _HeldType, ["own", "rules"])
+
+
+@compiled
+def hold(own: EpisodeArrays, rules: Rules) -> Held:
+    return Held(own, rules)
+
+
 @compiled
 def play(
-    own: EpisodeArrays,
-    rules: Rules,
+    held: Held,
     batch: int | None,  # episodes; None is one, for which Numba compiles a version with no inner loops
     start: Floats,  # (size, episode)
     sets: Floats,  # (period or 1, episode or 1, gear), as they count towards the hazard
     time: int,
-    steps: int,
-) -> tuple[Floats, Floats]:
-    """Play `steps` periods from `time` on.
-
-    Returns (3, size, episode): the crabs at the end, and the sums of the catch and of the crabs counted; and
-    (4, step, episode): the crabs caught, the kilograms and the harm of those counted, and the catch rate.
-    """
+    sizes: Floats,  # (3, size, episode): the crabs at the end, and the sums of the catch and of the crabs counted
+    totals: Floats,  # (4, step, episode): the crabs caught, the kilograms and harm of those counted, the catch rate
+) -> None:
+    """Play from `time` on, for as many periods as `totals` has. It and `sizes` come as zeros, and are filled."""
+    own, rules = held.own, held.rules
     shares, hazards, recruit_sizes, immigrants, winter_noise, winter = own[:6]
     catchability, season, streams, recruits, parents = own[6:]
     sources, bounds, by_size, stages, recruit_stage, winter_stage, standard, counted_early, local_rate, capacity = rules
     episodes = 1 if batch is None else batch
     gears, periods, whole = len(hazards), stages[0, -1], len(streams) > 0
-    sizes, totals = np.zeros((3, BINS, episodes), np.float32), np.zeros((4, steps, episodes))
     crabs, catch, counted, left = sizes[0], sizes[1], sizes[2], np.empty((BINS, episodes), np.float32)
     effort, row = np.empty((gears, episodes), np.float32), np.empty(episodes, np.float32)
     work, hits = np.empty((8, episodes)), np.empty(episodes, np.uint32)
@@ -175,10 +193,12 @@ def play(
                 left[size, e] = crabs[size, e] * math.exp(-row[e])
             return
         draw_chances()
-        found = 0
         for e in range(episodes):  # Below this chance none is lost, whatever the exact bound.
-            left[size, e], hits[np.uint64(found)] = crabs[size, e], e
-            found += chance[e] >= 1 - crabs[size, e] * row[e]
+            left[size, e], hits[e] = crabs[size, e], chance[e] >= 1 - crabs[size, e] * row[e]
+        found = 0
+        for e in range(episodes):  # Apart, so that the last loop runs on vector units.
+            hit, hits[np.uint64(found)] = hits[e], e
+            found += hit
         if found and batch is None:
             left[size, 0] -= binomial(np.float64(crabs[size, 0]), np.float64(row[0]), chance[0])
         elif found:
@@ -257,7 +277,7 @@ def play(
         copy(left, crabs)
 
     copy(start, crabs)
-    for step in range(steps):
+    for step in range(totals.shape[1]):
         year, period = divmod(time + step, periods)
         trap(step, period)
         if counted_early:
@@ -275,4 +295,3 @@ def play(
                 overwinter(year)
             if not counted_early and slot == period and stages[0, index + 1] > period:
                 count(crabs, step)
-    return sizes, totals

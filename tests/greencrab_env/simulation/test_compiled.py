@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from greencrab_env import Catchability, RecruitModel, Scenario, load_scenario
+from greencrab_env.envs.actions import Spaces
 from greencrab_env.simulation.compiled.periods import binomial, remove_binomials
 from greencrab_env.simulation.draws import EpisodeSampler
 from greencrab_env.simulation.dynamics import Dynamics
@@ -158,6 +159,13 @@ def test_the_cache_heals_after_an_upgrade_or_damage(tmp_path):
             entry.write_bytes(damage(entry.read_bytes()))
         assert run(3) == (3, 0)
     assert run(3) == (3, 1)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, float])
+def test_the_compiled_sets_are_those_of_the_equation(dtype):
+    actions = np.linspace(-1.5, 1.5, 1801, dtype=dtype).repeat(3).reshape(-1, 3)  # With halves to round.
+    spaces = Spaces(Simulator(episodes=len(actions)))
+    np.testing.assert_array_equal(spaces.sets(actions), spaces.decode(actions))
 
 
 def test_a_batch_s_binomials_are_those_drawn_one_at_a_time():
