@@ -52,7 +52,7 @@ class _BayDynamics(Dynamics):
 
     def __init__(self, scenario: Scenario, winter_form: Any, gears: list[list[Gear]]) -> None:
         alike = [Gear(name=f"gear {index}") for index in range(len(gears[0]))]
-        plain = {"crew": None, "budget": None, "standard_gear": None, "enclosed": False, "loss_function": None}
+        plain = {"crew": None, "budget": None, "standard_gear": None, "enclosed": False}
         scenario = scenario.replace(gears=alike, recruitment={"first_year": True}, **plain)
         super().__init__(scenario, winter_form, limited=False)
         self._proven = np.array([[gear.proven or 0 for gear in own] for own in gears], float)

@@ -4,7 +4,7 @@ import csv
 import os
 from collections import Counter
 from collections.abc import Mapping
-from itertools import zip_longest
+from itertools import dropwhile, zip_longest
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from unicodedata import normalize
@@ -26,7 +26,7 @@ from greencrab_env.support.arrays import Array
 from greencrab_env.support.errors import InputError
 from greencrab_env.support.output import staged
 from greencrab_env.support.settings import MAX_BYTES, Settings, explained, read_toml, suggestion
-from greencrab_env.support.text import read_text
+from greencrab_env.support.text import decode, read_bytes
 
 VERSION = 1
 MAX_BAYS = 200
@@ -147,6 +147,11 @@ class Coast(Settings):
                     f"the scenario of {bay.name} has a recruitment.capacity or a [change]; "
                     "remove it, as a coast has [larvae] and [ocean] for those"
                 )
+            if bay.scenario.loss_function:
+                raise ValueError(
+                    f"the scenario of {bay.name} has a loss_function, and a coast's loss is its weighted damage; "
+                    "remove it, and give every bay one [damage] function instead"
+                )
             if max(bay.closed, default=0) >= self.periods:
                 raise ValueError(f"closed of {bay.name} must be periods from 0 to {self.periods - 1}")
         return self
@@ -243,10 +248,14 @@ def _plain(cell: str) -> str:
 
 
 def read_exchange(path: Path, names: list[str]) -> list[list[float]]:
-    """A CSV with a row for each source and a column for each destination, in the order of `names`."""
-    lines = [line for line in read_text(path, MAX_BYTES).splitlines() if line.strip(" \t,;")]
-    separator = max(",;\t", key="".join(lines[:1]).count)
-    columns = zip_longest(*csv.reader(lines, delimiter=separator), fillvalue="")
+    """A CSV with a row for each source and a column for each destination, in the order of `names`.
+
+    It may have a title. A wrong guess at its encoding needs no note, as the names would then not match.
+    """
+    lines = [line for line in decode(read_bytes(path, MAX_BYTES), path, []).splitlines() if line.strip(" \t,;")]
+    separator = max(";\t,", key="".join(lines[-1:]).count)
+    table = dropwhile(lambda row: sum(map(bool, row)) < min(len(names), 2), csv.reader(lines, delimiter=separator))
+    columns = zip_longest(*table, fillvalue="")
     filled = [[_plain(cell) for cell in column] for column in columns if "".join(column).strip()]
     header, *rows = list(zip(*filled, strict=True)) or [("",)]
     known = [_plain(name).casefold() for name in names]

@@ -35,11 +35,14 @@ def test_a_saved_coast_moves_with_its_folder(folder):
     assert load_coast(moved / "saved.toml").bays[2].scenario.posterior == moved / "fit.nc"
 
 
-@pytest.mark.parametrize("separator, point, encoding", [(";", ",", "utf-8-sig"), ("\t", ".", "utf-16")])
-def test_an_exchange_as_a_spreadsheet_saves_it(folder, separator, point, encoding):
+@pytest.mark.parametrize(
+    "separator, point, encoding, title",
+    [(";", ",", "utf-8-sig", "sep=;"), ("\t", ".", "utf-16", "Larvae, 2024"), (",", ".", "cp1252", "Larvae,,,")],
+)
+def test_an_exchange_as_a_spreadsheet_saves_it(folder, separator, point, encoding, title):
     text = (folder / "exchange.csv").read_text().replace(",", separator).replace(".", point).upper()
     text = text.replace(" ", "\xa0").replace("\n", f"{separator}\n")
-    (folder / "exchange.csv").write_text(f"\n{text}{separator * 3}\n", encoding=encoding, newline="\r\n")
+    (folder / "exchange.csv").write_text(f"{title}\n\n{text}{separator * 3}\n", encoding=encoding, newline="\r\n")
     assert load_coast(folder / "coast.toml").larvae.exchange == EXCHANGE
 
 
@@ -70,6 +73,12 @@ def test_a_mistake_is_named(folder, file, old, new, message):
     (folder / file).write_text((folder / file).read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         CoastWorld(load_coast(folder / "coast.toml"))
+
+
+def test_a_bay_s_own_loss_is_refused_and_not_ignored():
+    own = load_scenario("drayton-field").replace(loss_function=lambda damage, cost: damage**2)
+    with pytest.raises(InputError, match="Own has a loss_function"):
+        load_coast().replace(bays=[Bay(name="Own", scenario=own)])
 
 
 def test_a_bay_and_a_coast_are_not_taken_for_each_other():
