@@ -22,7 +22,7 @@ from fitting.inference.compiling import Layout, Model, compiled, float64, key, p
 from fitting.inference.diagnostics import MAX_DIVERGENT
 from fitting.inference.metric import Whitening, whitening
 from greencrab_env.model.provenance import Convergence
-from greencrab_env.support.arrays import Array, Floats
+from greencrab_env.support.arrays import Array, Bools, Floats
 from greencrab_env.support.cores import cores
 from greencrab_env.support.errors import InputError, check_count
 from greencrab_env.support.progress import progress_bar, remark
@@ -161,9 +161,9 @@ class _Run:
         target: float = 0.0,
         shallow: bool = False,
         thin: int = 1,
-        allowance: float = np.inf,
+        hopeless: Callable[[Bools], bool] = lambda diverging: False,
     ) -> Records:
-        """Past a fifth of the blocks, it stops as soon as `allowance` kept draws have diverged."""
+        """Past a fifth of the blocks, it stops as soon as the kept draws' divergences (chain, draw) look `hopeless`."""
         chains = self.chains = [c._replace(tuning=_start_tuning(np.log(2 * c.step_size))) for c in self.chains]
         block = partial(self._block, _Phase(self.whitening, target, shallow))
         parts: list[list[Records]] = [[] for _ in chains]
@@ -179,7 +179,7 @@ class _Run:
             # A kept draw stands for the iterations since the last one, so that thinning hides no divergence.
             every = np.stack([np.concatenate([p["diverging"] for p in own]) for own in parts])
             diverging = every[:, : (number + 1) * BLOCK // thin * thin].reshape(len(chains), -1, thin).any(axis=-1)
-            if diverging.sum() >= allowance and number >= blocks // 5:
+            if number >= blocks // 5 and hopeless(diverging):
                 break
         records = {name: np.stack([np.concatenate([p[name] for p in own]) for own in parts]) for name in parts[0][0]}
         return records | {"diverging": diverging}
@@ -222,9 +222,13 @@ def sample(
     with float64(), ThreadPoolExecutor(min(sampling.chains, cores())) as threads:
 
         def draw(advance: Callable[[int], None], last: bool, earlier: int = 0) -> tuple[Records, Chains]:
-            # A run that will be replaced for its divergences need not be finished.
-            allowance = np.inf if last else MAX_DIVERGENT * (earlier + sampling.chains * sampling.draws)
-            records = run.iterate(blocks, advance, thin=sampling.thin, allowance=allowance)
+            def hopeless(diverging: Bools) -> bool:
+                """A run that will be replaced for its divergences, or is well on the way, need not be finished."""
+                in_all = MAX_DIVERGENT * (earlier + sampling.chains * sampling.draws)
+                so_far = MAX_DIVERGENT * (earlier + diverging.size)
+                return not last and diverging.sum() >= min(in_all, so_far + 1.3 * so_far**0.5)
+
+            records = run.iterate(blocks, advance, thin=sampling.thin, hopeless=hopeless)
             stats = {name: x[:, : sampling.draws] for name, x in records.items()}
             moves = {name: stats.pop(name) for name in ("position", "gradient")}
             return moves, Chains(run.constrained(moves["position"]), stats)

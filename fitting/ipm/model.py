@@ -9,13 +9,13 @@ from fitting.ipm.binomial import TINY
 from fitting.ipm.evidence import Evidence
 from fitting.ipm.joint_prior import JointPrior
 from fitting.ipm.population import Seasons
+from fitting.ipm.scale import rescaled
 from fitting.ipm.winters import coordinates
 from greencrab_env.model.equations import SIZES, TRAPPABLE, Parameters, winter_hazard
 from greencrab_env.support.arrays import Array
 
 
-def _parameters(prior: JointPrior) -> dict[str, Array]:
-    z = coordinates("_parameters", len(prior.names))
+def _parameters(prior: JointPrior, z: Array) -> dict[str, Array]:
     # Under a flat prior the mean of a few years' recruitment is as uncertain as their spread is large.
     # Stretching its coordinate with the spread removes that funnel.
     mean = prior.names.index("recruit_log_mean")
@@ -42,18 +42,21 @@ def _summaries(evidence: Evidence, parameters: Parameters, crabs: Array, left: A
 
 def ipm2(evidence: Evidence, prior: JointPrior, passage: type[Seasons] = Seasons) -> None:
     """The NumPyro model. Sites whose names start with an underscore are the sampler's own coordinates."""
-    years, catch_model, parameters = len(evidence.winters_seen), evidence.catch_model, _parameters(prior)
+    years, catch_model = len(evidence.winters_seen), evidence.catch_model
+    z, log_factor, log_jacobian = rescaled(evidence, prior, coordinates("_parameters", len(prior.names)))
+    numpyro.factor("scale", log_jacobian)
+    parameters = _parameters(prior, z)
     seasons = passage(parameters, evidence)
 
     # Recruitment, eq. 13. Traps see the survivors, so those are sampled: that has a Jacobian of 1, and straightens a
     # curved ridge.
-    log_recruits = coordinates("_log_recruits", years) - jnp.log(seasons.recruit_survival() + TINY)
+    log_recruits = coordinates("_log_recruits", years) + log_factor - jnp.log(seasons.recruit_survival() + TINY)
     log_density = evidence.recruit_model.log_density(parameters, evidence.recruit_conditions, log_recruits)
     numpyro.factor("recruitment", log_density.sum())
     recruits = jnp.exp(log_recruits)
 
     # The population, eqs. 1-12 and 14.
-    past = seasons.history(recruits, catch_model.winters.sample(evidence, parameters))
+    past = seasons.history(recruits, catch_model.winters.sample(evidence, parameters, log_factor))
     numpyro.factor("winters", past.log_density.sum())
 
     # The observations, eqs. 15-26.

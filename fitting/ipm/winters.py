@@ -35,8 +35,8 @@ class Winters(Protocol):
     def start(self, evidence: Evidence, crabs: float) -> dict[str, Array]:
         """The sampler's first coordinates, for a bay with so many adults."""
 
-    def sample(self, evidence: Evidence, parameters: Parameters) -> Any:
-        """The coordinates, as arrays with a leading year axis."""
+    def sample(self, evidence: Evidence, parameters: Parameters, log_factor: Array) -> Any:
+        """The coordinates, as arrays with a leading year axis. `log_factor` is that of `scale.rescaled`."""
 
     def survive(self, coordinates: Any, parameters: Parameters, form: WinterForm, crabs: Array) -> Winter:
         """One year's winter, for the crabs (size,) that have grown through it."""
@@ -72,7 +72,7 @@ class NoisyWinters:
         years = len(evidence.winters_seen)
         return {"_winters": np.zeros(years), "_winter_deviates": np.zeros((years, len(SIZES)))}
 
-    def sample(self, evidence: Evidence, parameters: Parameters) -> tuple[Array, Array, Array]:
+    def sample(self, evidence: Evidence, parameters: Parameters, log_factor: Array) -> tuple[Array, Array, Array]:
         years = len(evidence.winters_seen)
         deviates = numpyro.sample("_winter_deviates", Normal().expand((years, len(SIZES))))
         return evidence.winters_seen, coordinates("_winters", years), deviates
@@ -113,11 +113,11 @@ class SmoothWinters:
     def start(self, evidence: Evidence, crabs: float) -> dict[str, Array]:
         return {"_winters": np.log(crabs) * evidence.winters_seen}
 
-    def sample(self, evidence: Evidence, parameters: Parameters) -> tuple[Array, Array]:
+    def sample(self, evidence: Evidence, parameters: Parameters, log_factor: Array) -> tuple[Array, Array]:
         seen, caught = evidence.winters_seen, evidence.by_gear.totals.sum(axis=-1)
         free, before = coordinates("_winters", len(seen)), LifeCycle(evidence.calendar).winter_slot + 1
         following = jnp.pad(jnp.ravel(caught)[before:], (0, before)).reshape(caught.shape)
-        log_survivors, log_slope = log_springs(free, parameters, following)
+        log_survivors, log_slope = log_springs(free + log_factor, parameters, following)
         numpyro.factor("springs", jnp.where(seen, log_slope, 0.0).sum())
         return seen, jnp.where(seen, log_survivors, free)
 

@@ -22,6 +22,8 @@ class CatchModel(Catchability, ABC):
     name: ClassVar[Model]
     winters: ClassVar[Winters]
     """How closely the catch sees a winter's survivors decides how they are best sampled."""
+    stretch: ClassVar[float] = 0
+    """For `scale.rescaled`. It helps if the catch leaves the number of crabs in doubt."""
     replicates: ClassVar[type[Replicates]]
     log_period: ClassVar[Any]
     """For the filter: a `PeriodLikelihood`, as a static method."""

@@ -35,6 +35,7 @@ class FieldCatch(CatchModel):
 
     name: ClassVar = "field"
     winters: ClassVar = SmoothWinters()
+    stretch: ClassVar = 2
     replicates: ClassVar = FieldReplicates
     log_period = staticmethod(log_field_period)
     yearly: ClassVar = ("season_deviate",)
