@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greencrab_app.reports.describe import about, less, percent, rough
+from greencrab_app.reports.describe import about, less, number, percent, rough
 from greencrab_env import Scenario
 from greencrab_env.scenario import Target
 from policies.families.family import open_periods
@@ -15,6 +15,8 @@ from policies.planning.recommendation import WORTHWHILE
 
 NO_CONTROL = 0.05
 """A plan that leaves less crab than stopping by no more than this share is called monitoring."""
+SKEWED = 1.5
+"""A mean so many times the median needs explaining, as the estimate's and the advice's kilograms are medians."""
 
 Said = tuple[str, list[str]]
 """A headline and its details."""
@@ -177,6 +179,9 @@ def _what_it_costs(plan: Plan) -> Said:
     if has_present(plan):
         days = f", with {counted(before.field_days, 'field day')}" if before.field_days else ""
         details.append(f"At these prices {called(plan, past(plan))} costs {money(before.cost, scenario)}{days}.")
+        recorded = sum(findings.basis.latest.recorded_days or ()) if findings.basis.latest else 0
+        if days and recorded > round(before.field_days):
+            details[-1] += f" Its records have {recorded:,} dates, but full days could do that work in fewer."
         enough = [point.cost for point in findings.frontier if point.biomass_kg < 0.99 * before.biomass_kg]
         if (cheapest := min(enough, default=np.inf)) < 0.8 * min(own.cost, before.cost):
             details.append(f"A plan for only {money(cheapest, scenario)} would leave less crab than that programme.")
@@ -207,10 +212,10 @@ def _what_it_buys(plan: Plan) -> Said:
     findings, scenario, own = plan.findings, plan.scenario, plan.findings.prospects["recommended"]
     (headline, details), aim, before = _gain(plan), findings.aim, past(plan)
     differs = has_present(plan) and not findings.comparisons[before].same
-    others = [f"{about(findings.prospects[before].biomass_kg)} under {called(plan, before)}"] * differs
-    others += [f"{about(findings.prospects['none'].biomass_kg)} with no trapping"] * (findings.recommended != "none")
+    others = [f"{number(findings.prospects[before].biomass_kg)} under {called(plan, before)}"] * differs
+    others += [f"{number(findings.prospects['none'].biomass_kg)} with no trapping"] * (findings.recommended != "none")
     details.append(
-        f"Expect {about(own.biomass_kg)} kg in the bay, on average over {counted(scenario.years, 'year')}"
+        f"Expect {number(own.biomass_kg)} kg in the bay, on average over {counted(scenario.years, 'year')}"
         + (f", against {listed(others)}." if others else ".")
     )
     if own.cost:
@@ -270,6 +275,8 @@ def _how_sure(plan: Plan) -> Said:
         headline = f"The {which} holds every season in {percent(chance.every_season)} of simulated futures"
         shaken = f"It holds least often if {worst.label}: in {percent((worst.chance or chance).season)} of seasons."
         details = [shaken, f"Expect from {amount}, nine times in ten."]
+    if own.biomass_kg > SKEWED * (typical := float(np.median(own.yearly_kg[2]))):
+        details.append(f"A few very bad futures raise the average. A typical season has about {about(typical)} kg.")
     rough_figures = f"With only {findings.episodes} simulated futures, every figure here is rough."
     return headline, details + [rough_figures] * (findings.episodes < 100)
 

@@ -212,6 +212,26 @@ class LatestYear(Record):
     missing: list[str]  # gears that it used, and that the scenario lacks
     spread: bool  # whether only its totals are known, and take the timing of the mean year
     outside: float = 0  # the share of its trap-days that fall outside the scenario's season, and are left out
+    recorded_days: list[int] | None = None  # (period,) dates on which traps were hauled
+
+    def field_days(self, scenario: Scenario) -> Floats:
+        """The days (period,) that it is costed at: those recorded, unless full days of one-day sets would be fewer.
+
+        Long soaks take fewer days than the same trap-days in one-day sets. Short checks are not priced as full days.
+        """
+        fewest = scenario.field_days(self.sets)
+        return min(fewest, np.array(self.recorded_days or fewest, float), key=np.sum)
+
+    def costed(self, played: Episodes, scenario: Scenario) -> Episodes:
+        """Episodes of its sets, with the days and money of `field_days` in place of the simulator's."""
+        days = self.field_days(scenario)
+        money = scenario.cost(self.sets, days).sum() / max(scenario.cost(self.sets).sum(), 1e-12)
+        return played._replace(
+            loss=played.loss + scenario.price * (money - 1) * played.cost,
+            cost=money * played.cost,
+            yearly_cost=money * played.yearly_cost,
+            yearly_days=played.yearly_days * days.sum() / max(scenario.field_days(self.sets).sum(), 1),
+        )
 
 
 class Basis(Record):

@@ -11,22 +11,24 @@ from policies.families.policy import Policy
 from policies.planning.findings import Saving, Split
 
 
-def with_money_of(played: Episodes, sets: Floats, scenario: Scenario, seed: int) -> Episodes:
+def with_money_of(
+    played: Episodes, sets: Floats, scenario: Scenario, seed: int, days: Floats | None = None
+) -> Episodes:
     """Play sets (period, gear) uncut, on the same episodes, scaled to the money that was spent in those.
 
-    Every set is taken to cost what it did, with its share of the field days.
+    Every set is taken to cost what it did, with its share of the field `days` (period,), by default the fewest.
     """
-    factor = played.cost.mean() / max(scenario.cost(sets).mean(), 1e-12)
+    factor = played.cost.mean() / max(scenario.cost(sets, days).mean(), 1e-12)
     return play(uncut(sets * factor, scenario), scenario, len(played.loss), seed)
 
 
-def split(own: Episodes, matched: Episodes, past: Floats, calendar: Floats, scenario: Scenario, seed: int) -> Split:
-    """From the `past` sets (period, gear), played as `matched`, to the plan, played as `own`, one change at a time.
+def split(own: Episodes, matched: Episodes, spending: Floats, calendar: Floats, scenario: Scenario, seed: int) -> Split:
+    """From the past programme, played as `matched`, to the plan, played as `own`, one change at a time.
 
-    First the `calendar`'s traps take the past programme's money in each period; then they keep the calendar's dates.
+    First the `calendar`'s traps take the past programme's `spending` (period,); then they keep the calendar's dates.
     Whatever the plan gains beyond that comes of reacting to the catch.
     """
-    spending, money = scenario.cost(past), own.cost.mean() / max(scenario.cost(calendar).mean(), 1e-12)
+    money = own.cost.mean() / max(scenario.cost(calendar).mean(), 1e-12)
     steps = (np.outer(spending / spending.sum(), calendar.sum(axis=0)), calendar)
     played = [play(uncut(money * sets, scenario), scenario, len(own.loss), seed) for sets in steps]
     kg = np.array([runs.biomass_kg.mean() for runs in (matched, *played, own)])

@@ -30,6 +30,11 @@ def _on_calendar(posterior: Posterior, scenario: Scenario, trap_days: Floats) ->
     return trap_days @ shares[:, :-1]
 
 
+def _whole(amounts: Floats) -> Floats:
+    """Round amounts (period, ...) by their running total, which keeps the year's sum."""
+    return np.diff(np.rint(amounts.cumsum(axis=0)), axis=0, prepend=0)
+
+
 def latest_year(posterior: Posterior, scenario: Scenario) -> LatestYear | None:
     """The last full year with any trapping, if the posterior tells of one and the scenario has a present programme."""
     past = posterior.provenance.get("programme")
@@ -46,12 +51,16 @@ def latest_year(posterior: Posterior, scenario: Scenario) -> LatestYear | None:
         year = earlier[-1]
     kept = _on_calendar(posterior, scenario, days[:, year])
     by_gear, none = dict(zip(past["trap_days"], kept, strict=True)), np.zeros(scenario.calendar.periods)
-    sets = np.transpose([by_gear.pop(gear.selectivity or gear.name, none) for gear in scenario.gears])
-    # Rounding the running total keeps each gear's year whole.
-    sets = np.diff(np.rint(sets.cumsum(axis=0)), axis=0, prepend=0)
-    missing = [gear for gear, own in by_gear.items() if own.any()]
-    outside, spread = 1 - kept.sum() / days[:, year].sum(), bool(totals)
-    found = LatestYear(year=posterior.years[year], sets=sets.tolist(), missing=missing, spread=spread, outside=outside)
+    sets = _whole(np.transpose([by_gear.pop(gear.selectivity or gear.name, none) for gear in scenario.gears]))
+    dates = past.get("field_days")
+    found = LatestYear(
+        year=posterior.years[year],
+        sets=sets.tolist(),
+        missing=[gear for gear, own in by_gear.items() if own.any()],
+        spread=bool(totals),
+        outside=1 - kept.sum() / days[:, year].sum(),
+        recorded_days=_whole(_on_calendar(posterior, scenario, np.array(dates[year]))).tolist() if dates else None,
+    )
     return found if sets.any() else None
 
 

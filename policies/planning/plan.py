@@ -149,6 +149,8 @@ def _play(chosen: Recommendation, basis: Basis, episodes: int) -> dict[str, Epis
     policies = chosen.policies | {name: baselines.uncut(sets, scenario) for name, sets in uncut.items()}
     with progress_bar("Scoring", episodes * len(policies), search.progress) as advance:
         played = {name: play(one, scenario, episodes, search.seed, advance=advance) for name, one in policies.items()}
+    if basis.latest:
+        played["latest"] = basis.latest.costed(played["latest"], scenario)
     return played | {"recommended": played[chosen.name]}
 
 
@@ -189,9 +191,10 @@ def make_plan(
     policy = chosen.policies[chosen.name]
     policy = policy if policy.limited else baselines.fixed(calendar, scenario)
     past, split = np.array(basis.latest.sets, float) if basis.latest else np.rint(scenario.present_sets), None
+    past_days = basis.latest.field_days(scenario) if basis.latest else None
     if cost and past.any():
-        rivals["matched"] = gains.with_money_of(own, past, scenario, seed)
-        split = gains.split(own, rivals["matched"], past, calendar, scenario, seed)
+        rivals["matched"] = gains.with_money_of(own, past, scenario, seed, past_days)
+        split = gains.split(own, rivals["matched"], scenario.cost(past, past_days), calendar, scenario, seed)
 
     # What a target settles is the money, so its doubts ask whether that money is well spent.
     spent = max(cost, scenario.least_budget)
@@ -205,6 +208,7 @@ def make_plan(
         episodes=episodes if policy.kind == "schedule" else min(episodes, 2048),
         tuning_episodes=search.episodes,
         seed=seed,
+        past_days=past_days,
         progress=progress,
     )
     network = min((played[name].loss for name in ("adaptive", "ppo") if name in played), key=np.mean)

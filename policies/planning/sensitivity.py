@@ -121,12 +121,13 @@ def stress(
     episodes: int,
     tuning_episodes: int,
     seed: int,
+    past_days: Floats | None = None,
     progress: bool = False,
 ) -> list[World]:
     """Play a policy, unchanged, in each world: beside a past programme, and a schedule that is made for that world.
 
     The `past` sets (period, gear) get the money that the policy spends there, so that dearer days cut both alike.
-    The schedule's search starts from the plan's `calendar` (period, gear).
+    They took `past_days` (period,). The schedule's search starts from the plan's `calendar` (period, gear).
     """
     worlds = []
     with progress_bar("Trying other assumptions", len(others), progress) as advance:
@@ -145,7 +146,7 @@ def stress(
                     doubt=doubt,
                     label=label,
                     biomass_kg=own.biomass_kg.mean(),
-                    comparison=Comparison.of(own, with_money_of(own, past, world, seed)),
+                    comparison=Comparison.of(own, with_money_of(own, past, world, seed, past_days)),
                     regret=Saving.of(rival.loss, own.loss),
                     worth=worth,
                     chance=Chance.of(own, target) if target else None,

@@ -72,6 +72,8 @@ def try_instead(plan: Plan, sets: ArrayLike | None, episodes: int) -> Alternativ
         others["latest"] = baselines.uncut(np.array(latest.sets), scenario)
     played = {"alternative": play(policy, free, episodes, seed)}
     played |= {name: play(other, scenario, episodes, seed) for name, other in others.items()}
+    if latest:
+        played["latest"] = latest.costed(played["latest"], scenario)
     return Alternative(
         policy=policy,
         changed=np.flatnonzero((made != sets).any(axis=1)).tolist(),

@@ -42,15 +42,13 @@ def _finish(figure: Figure, axes: Axes, **labels: str) -> Figure:
     return figure
 
 
-def _sets_by_date(axes: Axes, sets: Floats, plan: Plan, title: str) -> None:
+def _sets_by_date(axes: Axes, sets: Floats, days: Floats, plan: Plan, title: str) -> None:
     scenario, periods = plan.scenario, np.arange(len(sets))
     for index, (gear, top) in enumerate(zip(scenario.gears, sets.cumsum(axis=1).T, strict=True)):
         colour = GEAR_COLOURS[index % len(GEAR_COLOURS)]
         bars = axes.bar(periods, sets[:, index], bottom=top - sets[:, index], color=colour, label=f" {gear.name}")
     if scenario.crew:
-        axes.bar_label(
-            bars, [f"{days:.0f}" for days in scenario.field_days(sets)], fontsize=min(8, 120 / len(sets)), padding=1
-        )
+        axes.bar_label(bars, [f"{count:.0f}" for count in days], fontsize=min(8, 120 / len(sets)), padding=1)
     ticks = periods[:: -(-len(sets) // 4)]
     axes.set_xticks(ticks, [day(scenario.calendar.dates(plan.findings.year, int(tick))[0]) for tick in ticks])
     axes.set_title(title)
@@ -63,8 +61,11 @@ def _calendars(row: Sequence[Axes], plan: Plan) -> None:
     before = f"{season(plan.scenario, latest.year)}'s traps" if latest else NAMES["present"]
     before += ", usual dates" * bool(latest and latest.spread)
     own = "Best fixed calendar" if plan.findings.recommended == "card" else NAMES["recommended"]
-    for axes, sets, title in zip(row, tables, (before, own), strict=True):
-        _sets_by_date(axes, sets, plan, title)
+    worked = plan.scenario.field_days(tables)
+    if latest:
+        worked[0] = latest.field_days(plan.scenario)
+    for axes, sets, days, title in zip(row, tables, worked, (before, own), strict=True):
+        _sets_by_date(axes, sets, days, plan, title)
         axes.set_ylim(0, 1.12 * max(np.sum(tables, axis=2).max(), 1))
     row[0].set_ylabel("Trap-days a period" + "\n(field days above)" * bool(plan.scenario.crew))
 

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import policies
+from greencrab_app.reports.describe import number
 from policies.planning.plan import load_plan
 
 SCENARIO = """
@@ -74,7 +75,7 @@ def test_the_scores_are_those_of_the_saved_policy_and_the_report_quotes_them(out
     again = policies.evaluate({"saved": saved}, saved.scenario, episodes=400, target=12).iloc[0]
     assert again.loss == pytest.approx(scores.loss[saved.about["method"].partition(": ")[2]])
     assert again.loss == pytest.approx(scores.loss.recommended)
-    assert f"Expect {again.biomass_kg:.2g} kg" in page
+    assert f"Expect {number(again.biomass_kg)} kg" in page
     assert f"keeps {again.years_under_target:.0%} of seasons" in page
     assert json.loads((out / "run.json").read_text())["scenario"]["budget"] == 2500
 

@@ -27,8 +27,9 @@ from greencrab_env.model.gear_ratios import GEAR_RATIOS
 from policies.evaluation.episodes import play
 from policies.families import baselines
 from policies.planning import gains, history, recommendation, sensitivity
-from policies.planning.findings import Prospect, Saving
+from policies.planning.findings import LatestYear, Prospect, Saving
 from policies.planning.plan import make_plan, problem_for
+from policies.planning.what_if import try_instead
 from policies.search.calendars import Scheduler
 from policies.search.card_tuning import standard_weights
 from policies.search.tuning import Search
@@ -148,7 +149,7 @@ def test_the_gain_is_put_down_to_what_changed(done):
         (np.outer(days.min() + days.max() - days, plan.load), "timing"),
     ):
         matched = gains.with_money_of(own, past, scenario, 0)
-        parts = gains.split(own, matched, past, plan.calendar, scenario, 0).model_dump()
+        parts = gains.split(own, matched, scenario.cost(past), plan.calendar, scenario, 0).model_dump()
         assert parts.pop(source) > 0.03
         assert max(map(abs, parts.values())) < 0.005
 
@@ -519,3 +520,28 @@ def test_the_most_influential_parameter_is_found():
     first = sensitivity.influences(planted, scenario)[0]
     assert (first.parameter, round(first.correlation, 2)) == ("minnow_width", -1)
     assert first.low > first.high
+
+
+@pytest.mark.parametrize(("recorded", "costed"), [(2, 10), (9, 22)], ids=["long soaks", "short checks"])
+def test_the_latest_year_costs_its_recorded_days_unless_full_days_would_be_fewer(recorded, costed, monkeypatch):
+    """As one-day sets, its trap-days take 22 field days."""
+    sets = np.outer([4, 5, 5, 4, 4], [30, 30, 0])
+    latest = LatestYear(year=2023, sets=sets.tolist(), missing=[], spread=False, recorded_days=5 * [recorded])
+    monkeypatch.setattr(history, "latest_year", lambda *_: latest)
+    plan, cost = plan_for(BAY, 30), 900 * costed + 22 * 75
+    own, matched = plan.findings.prospects["recommended"], plan.findings.comparisons["matched"]
+    said = " ".join(answers.summary(plan))
+    assert f"costs {cost:,}\u00a0USD, with {costed} field days" in said
+    assert ("Its records have 45 dates" in said) == (recorded == 9)
+    assert try_instead(plan, plan.calendar, 30).prospects["latest"].cost == pytest.approx(cost)
+    by_hand = play(baselines.uncut(sets * own.cost / cost, plan.scenario), plan.scenario, 30, 0).biomass_kg.mean()
+    assert matched.crab.share == pytest.approx(1 - own.biomass_kg / by_hand)
+
+
+def test_a_mean_that_a_few_futures_raise_is_explained(done):
+    plan = done[0].plan
+    own = plan.findings.prospects["recommended"]
+    for typical, explained in ((own.biomass_kg / 4, True), (own.biomass_kg, False)):
+        prospects = plan.findings.prospects | {"recommended": own.model_copy(update={"yearly_kg": 5 * [[typical]]})}
+        said = answers.summary(replace(plan, findings=plan.findings.model_copy(update={"prospects": prospects})))
+        assert ("A typical season has about" in said[-1]) == explained

@@ -55,3 +55,10 @@ def test_untried_periods_are_those_without_a_set_in_any_year():
     assert untried_periods(fit_with(shrimp=days), on(season="all-year")) == [0, *range(15, 24)]
     assert untried_periods(fit_with(shrimp=days), on(season="11-01:04-30")) == list(range(1, 11))
     assert untried_periods(load_posterior("drayton-field"), on(hemisphere="south")) == []
+
+
+def test_the_latest_year_keeps_its_recorded_field_days():
+    fit = fit_with(shrimp=np.ones((4, 15)))
+    assert latest_year(fit, BAY).recorded_days is None
+    fit.provenance["programme"]["field_days"] = [15 * [year] for year in range(4)]
+    assert latest_year(fit, BAY).recorded_days == [*13 * [3], 6]
