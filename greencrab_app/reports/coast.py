@@ -4,9 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from greencrab_app.reports.describe import less
 from greencrab_app.reports.pages import render
-from greencrab_app.reports.region.sentences import chance, counted, leaders, listed, number
+from greencrab_app.reports.region.sentences import chance, leaders, number
 from greencrab_env import Coast
+from policies.families.words import counted, listed
 from policies.planning.coast_advice import CoastAdvice
 from policies.planning.coast_plan import SHARES, CoastPlan
 
@@ -29,7 +31,12 @@ def against_even(row: Any) -> str:
     even = row["loss"] - row["difference"]
     if abs(row["difference"]) <= 2 * row["difference_se"] or not even:
         return "about the same"
-    return f"{abs(row['difference']) / even:.1%} {'less' if row['difference'] < 0 else 'more'}"
+    return less(-row["difference"] / even)
+
+
+def damage_in_words(coast: Coast) -> str:
+    harm = "the kg of crab" if coast.bays[0].scenario.damage.measure == "biomass" else "the harm done"
+    return f"Damage is {harm} in each bay, times the weight that you gave the bay."
 
 
 def _answer(plan: CoastPlan) -> list[str]:
@@ -40,7 +47,7 @@ def _answer(plan: CoastPlan) -> list[str]:
     gain, ours = against_even(scores.loc[plan.recommended]), scores["loss"][plan.recommended]
     avoided = 1 - ours / none if (none := scores["loss"]["none"]) else 0
     how = "Keep to the calendar: moving days after the catch does no better here."
-    alone = f" The calendar alone leaves {calendar / moved - 1:.1%} more than the rule." if 0 < moved < calendar else ""
+    alone = f" The calendar alone leaves {less(1 - calendar / moved)} than the rule." if 0 < moved < calendar else ""
     if plan.recommended == "rule":
         how = "Book the crew by that calendar, but in the season follow the rule, which moves days towards the catch."
     return [
@@ -48,7 +55,8 @@ def _answer(plan: CoastPlan) -> list[str]:
         f"{_money(plan.tables['schedule']['cost'].sum(), plan.coast)}. "
         f"The most days go to {leaders(funded, 'field_days', str, 'bay')}.",
         f"{how} Over {counted(plan.coast.years, 'year')} that leaves {avoided:.0%} less "
-        f"damage than no trapping, and {gain} {'as' if gain.startswith('about') else 'than'} an even split.{alone}",
+        f"damage than no trapping, and {gain} {'as' if gain.startswith('about') else 'than'} an even split.{alone} "
+        f"{damage_in_words(plan.coast)}",
     ]
 
 
@@ -62,8 +70,8 @@ def holding(plan: CoastPlan) -> list[str]:
         return []
     regret = (shares[plan.recommended] / shares["own calendar"] - 1).max()
     said = (
-        "Nobody knows how many recruits are born on this coast, so the calendar was made for 10%, 50% and 90%. "
-        f"All three agree on {days['least'].sum():,} of the {days['field_days'].sum():,} field days."
+        "Nobody knows what share of the young crabs are born on this coast, so we made a calendar each for 10%, 50% "
+        f"and 90%. All three agree on {days['least'].sum():,} of the {days['field_days'].sum():,} field days."
     )
     if len(moving := days.query("spread >= 3").nlargest(3, "spread")):
         changes = [
@@ -81,8 +89,8 @@ def feeding(plan: CoastPlan) -> list[str]:
     top, sources = links.nlargest(1, "share").iloc[0], plan.tables["bays"].nlargest(3, "recruits_sent")
     named = sources["bay"][sources["recruits_sent"] >= sources["recruits_sent"].max() / 2].tolist()
     return [
-        f"Other bays get their larvae mostly from {listed(named)}. At a local share of "
-        f"{plan.coast.larvae.local_share:.0%}, {top['source']} sends {top['bay']} {top['share']:.0%} of its recruits."
+        f"Other bays get their larvae mostly from {listed(named)}. If {plan.coast.larvae.local_share:.0%} of the young "
+        f"crabs are born on this coast, {top['share']:.0%} of those at {top['bay']} come from {top['source']}."
     ]
 
 
@@ -111,8 +119,8 @@ def cautions(plan: CoastPlan) -> list[str]:
     bays, said = plan.coast.bays, []
     if guessed := sum(bay.area_sd > 0 for bay in bays):
         said.append(
-            f"The size of {guessed:,} of the {counted(len(bays), 'bay')} is a guess, as it is at any site with only "
-            "counts. Fit a site before you move much money to or from it."
+            f"The number of crabs is a guess at {guessed:,} of the {counted(len(bays), 'bay')}, which have only "
+            "counts. Estimate a bay's population before you move much money to or from it."
         )
     if enclosed := [bay.name for bay in bays if bay.scenario.enclosed]:
         said.append(
@@ -134,6 +142,7 @@ def plan_page(plan: CoastPlan) -> str:
         days=schedule.pivot_table("field_days", "bay", "period", "sum"),
         loads={bay: listed([f"{n:.0f} {gear}" for gear, n in row.items() if n]) for bay, row in loads.iterrows()},
         bays=plan.tables["bays"].sort_values("field_days", ascending=False, kind="stable"),
+        damage=damage_in_words(plan.coast),
         rule=plan.rule.describe(),
         links=links.nlargest(12, "share"),
         empty=empty_bays(plan),
@@ -143,10 +152,10 @@ def plan_page(plan: CoastPlan) -> str:
 
 def advice_sentences(advice: CoastAdvice, coast: Coast) -> list[str]:
     first, last, going = advice.first_day, advice.last_day, advice.bays.query("field_days > 0")
-    when = f"From {first.day} {first:%B} to {last.day} {last:%B %Y}"
+    when = (f"From {first.day} {first:%B} to" if first < last else "On") + f" {last.day} {last:%B %Y}"
     visits = [f"{counted(days, 'field day')} at {bay}" for bay, days in going[["bay", "field_days"]].to_numpy()]
     said = [f"{when}, work {listed(visits)}. That costs {_money(going['cost'].sum(), coast)}."] if visits else []
-    money = f"So far {_money(advice.spent, coast)} has been spent this year"
+    money = f"So far {_money(advice.spent, coast) if advice.spent else 'nothing'} has been spent this year"
     if (left := advice.budget_left) is not None:
         money += f", which leaves {_money(left, coast)}" if left >= 0 else f": {_money(-left, coast)} over the budget"
     return [*(said or [f"{when}, there is no field day to work."]), f"{money}."]

@@ -109,6 +109,8 @@ def advise_a_coast(
     kinds: Any = {"bay": int, "date": "datetime64[s]", "gear": str, "soak_days": float, "sets": int, "crabs": int}
     sets = _at_bays(read.data, coast, warnings) if read else pd.DataFrame(columns=[*kinds]).astype(kinds)
     first_day = max(today or date.min, day_after(sets) if read else date.min)
+    if today and (first_day - today).days > 1:
+        warnings.append(f"The records run past {today}, so the advice starts after their last haul.")
     advice = advise_coast(followed, sets, first_day, spent, warnings)
     with results(out, scenario=coast) as folder:
         write_tables(folder, advice=advice.table, left_out=read.left_out if read else None)

@@ -102,23 +102,23 @@ def advise_coast(
             observation = observer.observe(memory + so_far, period, before)
             wanted, left = policy.days(observation), np.inf if coast.budget is None else coast.budget - total
             due = crew.allow(wanted, before, owed, period).days
-            days = np.maximum(due - np.floor(worked + 0.5), 0)
-            while days.any() and (
-                days.sum() > crew.days_per_period - worked.sum() or days @ world.day_costs > left + 1e-6
-            ):
+            days, (start, last) = np.maximum(due - np.floor(worked + 0.5), 0), calendar.dates(year, period)
+            first = max(start, min(today, last))
+            crews = np.ceil(crew.days_per_period / ((last - start).days + 1))  # More days than dates take several.
+            room = min(crew.days_per_period - worked.sum(), crews * ((last - first).days + 1))
+            while days.any() and (days.sum() > room or days @ world.day_costs > left + 1e-6):
                 days[np.argmin(np.where(days > 0, wanted - worked - days, np.inf))] -= 1
             if time > now or (time == now and (days.any() or rows.empty)):
                 break
             owed = np.clip(owed + crew.allow(wanted, before, owed, period, smooth=True).days - worked, -1, 1)
         memory = observer.remember(memory, *found)
 
-    first, last = calendar.dates(year, period)
     scores = rule.scores(policy.arrays, policy.seen(observation)) if policy.kind == "coast-rule" else wanted
     columns = {"field_days": days.astype(int), "cost": days * world.day_costs, "bay": coast.names}
     columns |= {"open": world.open[period], "priority": scores / (scores.max() or 1)}
     columns |= {f"{name}_so_far": by_bay(season, name) for name in ("days", "sets", "crabs")}
     loads = [(bay, gear, sets * int(days[bay])) for bay, load in enumerate(world.loads) for gear, sets in load.items()]
-    when = {"period": period, "first_day": (first := max(first, min(today, last))), "last_day": last}
+    when = {"period": period, "first_day": first, "last_day": last}
     traps = pd.DataFrame(loads, columns=["at", "gear", "traps"]).set_index("at")
     table = pd.DataFrame(when, range(len(days))).join(traps).join(pd.DataFrame(columns))
     table = table.sort_values(["field_days", "priority"], ascending=False, ignore_index=True)

@@ -1,11 +1,11 @@
 """A coast's result in words."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from greencrab_app.reports.region.result import COUNTED, FITTED, Region
+from policies.families.words import counted, listed
 
 SURE = 0.9
 """A trend is called rising or falling only with this probability."""
@@ -28,10 +28,6 @@ def chance(p: float) -> str:
     return "–" if pd.isna(p) else "under 1%" if p < 0.005 else "over 99%" if p > 0.995 else f"{p:.0%}"
 
 
-def counted(count: float, thing: str) -> str:
-    return f"{count:,.0f} {thing}{'' if count == 1 else 's'}"
-
-
 def trend(site: Any) -> str:
     """Of a row of `sites`. One with no crab, or one year's records, has only its neighbours' trend."""
     if site.years < 2 or not site.crabs:
@@ -39,10 +35,6 @@ def trend(site: Any) -> str:
     if 1 - SURE < site.chance_rising < SURE:
         return "unclear"
     return f"{'up' if site.trend > 0 else 'down'} {abs(site.trend):.0%} a year"
-
-
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def leaders(table: pd.DataFrame, column: str, show: Any, names: str = "site") -> str:
@@ -150,7 +142,7 @@ def describe_site(region: Region, site: Any, forecast: Any, allocation: Any) -> 
             f"Chance of a crab in {counted(forecast.sets, 'set')} in {ahead}: {chance(forecast.chance_of_any)}."
         )
     if allocation:
-        basis = {FITTED: "its fitted scenario", COUNTED: "counts only"}[allocation.basis]
+        basis = {FITTED: "its population estimate", COUNTED: "counts only"}[allocation.basis]
         said.append(f"Allocated {work(allocation.field_days, allocation.checks)}, valued by {basis}.")
     return said
 

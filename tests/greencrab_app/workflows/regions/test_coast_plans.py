@@ -164,3 +164,16 @@ def test_following_the_advice_day_by_day_works_the_calendar_and_no_more(planned)
             worked[first["period"], bay := COAST.names.index(first["bay"])] += 1
             rows += [(bay, advice.first_day, gear, 1, sets, 3) for gear, sets in loads[bay].items()]
     assert worked.ravel().tolist() == plan.tables["schedule"]["field_days"].tolist()
+
+
+def test_one_crew_is_given_no_more_days_than_there_are_dates_left(planned, tmp_path):
+    rows = "Cove,2025-04-02,shrimp,20,1\n"
+    early, late = (advise(tmp_path, rows, policy=planned[1] / "calendar", date=date(2025, 6, day)) for day in (1, 15))
+    assert early.advice.bays["field_days"].sum() > 1 == late.advice.bays["field_days"].sum()
+    assert late.summary[0].startswith("On 15 June 2025, work 1 field day")
+
+
+def test_a_date_before_the_last_haul_is_not_passed_over_in_silence(planned, tmp_path):
+    for day, warned in ((2, True), (14, False)):
+        done = advise(tmp_path, "Cove,2025-06-14,shrimp,20,1\n", policy=planned[1], date=date(2025, 6, day))
+        assert any("The records run past" in warning for warning in done.warnings) == warned
