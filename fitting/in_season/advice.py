@@ -174,16 +174,16 @@ def _notes(particles: Particles, records: list[PeriodRecord], advised: Future) -
     for name in (name for name, table in measured.items() if np.isnan(table[0, slots]).any()):
         notes.append(f"Where {name.replace('_', ' ')} was not measured, it is taken to be as usual for the date.")
     if particles.recruits_to_come:
-        notes.append("This year's recruits have not arrived, so no catch has yet told anything about them.")
+        notes.append("This year's young crabs have not arrived, so no catch has yet told anything about them.")
     if particles.row_weights()[1]:
         notes.append(
             "These catches say more than an update can take in, so their evidence was weakened, which widens the "
             "intervals. A new fit will learn more from them."
         )
     if particles.slot in scenario.calendar.closed:
-        notes.append("The scenario closes this period to trapping.")
-    if (cut := advised.cut[0, 0]) >= 0.005:
-        notes.append(f"The policy's effort is cut to {1 - cut:.0%}, so that the budget lasts the season.")
+        notes.append("This period is closed to trapping.")
+    if 0.005 <= (cut := advised.cut[0, 0]) < 1:
+        notes.append(f"The planned effort is cut to {1 - cut:.0%}, so that the budget lasts the season.")
     return notes
 
 
@@ -193,12 +193,12 @@ def _surprises(particles: Particles, present: ParticleSample, checks: list[Catch
     if odd := [misfit for check in checks for misfit in check.misfits(particles.sampler.scenario.calendar)]:
         warnings.append(
             f"Some catches are unlike anything that the model expects: {'; '.join(odd)}. Check those records; "
-            "if they are right, trust these estimates less, and fit the site again."
+            "if they are right, trust these estimates less, and estimate the population again."
         )
     if np.mean(present.influx > 0) > SURE_OF_INFLUX:
         warnings.append(
             "The bay seems to hold many more crabs than the fit expected, and the estimate has been raised. The plan "
-            "was made for fewer: fit the site again with this season's records, and plan again."
+            "was made for fewer: estimate the population again with this season's records, and plan again."
         )
     return warnings
 

@@ -97,7 +97,7 @@ class CatchCheck(NamedTuple):
         if self.p_size < MISFIT_P_VALUE:
             found.append("crabs of unexpected sizes")
         first, last = calendar.dates(self.year, self.period)
-        return [f"{misfit} in period {self.period} of {self.year} ({first} to {last})" for misfit in found]
+        return [f"{misfit} from {first} to {last}" for misfit in found]
 
 
 def check_catch(particles: Particles, record: PeriodRecord) -> CatchCheck:

@@ -18,7 +18,7 @@ SPARE = 0.1
 def next_visit(advice: Advice, scenario: Scenario) -> list[str]:
     """What to do in what is left of the period, and what it costs."""
     first, last = advice.outlook[["first_day", "last_day"]].to_numpy()[0]
-    when = f"{day(first)} – {day(last)} {last.year} (period {advice.period})"
+    when = f"{day(first)} – " * (first < last) + f"{day(last)} {last.year}"
     work = f"work {counted(advice.field_days, 'more field day' if advice.worked_days else 'field day')}"
     sets, days = np.array(list(advice.traps.values())), advice.field_days
     by_gear = ", ".join(f"{count:,} {gear}" for gear, count in advice.traps.items() if count)
@@ -35,7 +35,8 @@ def next_visit(advice: Advice, scenario: Scenario) -> list[str]:
         said.append(f"That costs {money(advice.cost, scenario)}{left}. Haul each trap after one day.")
         said.append(f"Expect {catch['catch_lower']:,} to {counted(catch['catch_upper'], 'crab')}, nine times in ten.")
     elif advice.budget_left is not None:
-        said.append(f"There are {money(advice.budget_left, scenario)} left this year.")
+        left = money(advice.budget_left, scenario) if advice.budget_left else "nothing"
+        said.append(f"This year's budget has {left} left.")
     return said
 
 
@@ -49,7 +50,10 @@ def season_so_far(advice: Advice, scenario: Scenario) -> list[str]:
         return f"about {median} {unit} ({lower} to {upper})"
 
     rate = about("catch rate now", f"crabs per 100 {scenario.gears[scenario.standard].name} sets")
-    said = [f"The catch rate is {rate}, and the bay holds {about('crabs now', 'crabs')}. Ranges are 90% intervals."]
+    said = [
+        f"The catch rate is {rate}, and the bay holds {about('crabs now', 'crabs')}, young ones included. "
+        "The truth lies within a range nine times in ten."
+    ]
     if advice.spent:
         of = "" if scenario.budget is None else f" of {money(scenario.budget, scenario)}"
         said.append(f"So far this season you have spent {money(advice.spent, scenario)}{of}.")
@@ -63,7 +67,9 @@ def season_so_far(advice: Advice, scenario: Scenario) -> list[str]:
     if scenario.budget and (spare := (advice.budget_left or 0) - cost) > SPARE * scenario.budget:
         said.append(f"About {money(round(spare), scenario)} of this year's budget would stay unspent.")
     if len(held := advice.checks["held"]):
-        said.append(f"The catch fell within its predicted 90% interval in {held.sum()} of {len(held)} periods.")
+        said.append(
+            f"The catch fell within the range predicted for it in {held.sum()} of {counted(len(held), 'period')}."
+        )
     return said
 
 
@@ -75,7 +81,7 @@ def periods_left(advice: Advice, scenario: Scenario) -> pd.DataFrame:
         table["Field days"] = [f"{round(days, 1):g}" for days in rows["field_days"]]
     table |= {f"{gear} sets": [f"{x:,}" for x in sets] for gear in advice.traps if (sets := rows[f"sets_{gear}"]).any()}
     table[f"Cost, {scenario.currency or 'units'}"] = [f"{cost:,.0f}" for cost in rows["cost"]]
-    table["Crabs (90%)"] = [
+    table["Crabs to expect"] = [
         f"{x:,} ({a:,} to {b:,})" for x, a, b in rows[["catch", "catch_lower", "catch_upper"]].values
     ]
     return pd.DataFrame(table)

@@ -118,7 +118,7 @@ def test_hand_captures_leave_the_population():
 
 def test_wild_catches_bring_a_warning_and_no_collapse():
     advice = advise(season(4, scenario=LATEST.replace(start_abundance=20_000)).removals, STEADY)
-    assert "were expected in period 0 of 2024" in advice.warnings[0]
+    assert "were expected from 2024-03-31 to 2024-04-14" in advice.warnings[0]
     assert advice.effective_draws >= 100 - 0.01
     assert np.isfinite(advice.abundance).all(axis=None)
 

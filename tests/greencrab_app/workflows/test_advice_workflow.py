@@ -37,7 +37,7 @@ def test_a_crew_hears_of_days_strings_and_money(tmp_path):
     policies.fixed({"shrimp": 60}, scenario).save(tmp_path / "plan")
     done = workflows.advise(policy=tmp_path / "plan", date=SPRING, out=tmp_path)
     first, second, _ = (words.replace("\u00a0", " ") for words in next_visit(done.advice, scenario))
-    assert first == "1 Apr – 14 Apr 2024 (period 0): work 3 field days. Each day, set 20 shrimp traps (4 strings of 5)."
+    assert first == "1 Apr – 14 Apr 2024: work 3 field days. Each day, set 20 shrimp traps (4 strings of 5)."
     assert second.startswith(f"That costs 2,880 USD of the {FIELD.budget:,.0f} USD left")
     later = " ".join(season_so_far(done.advice, scenario)).replace("\u00a0", " ")
     assert "42 field days and 40,320 USD" in later
