@@ -101,7 +101,7 @@ def resting_on_priors(found: Impact) -> str:
     part = shifts.max() / 2 / max((upper - lower) / 3.29, 1e-9)
     verdict = "heavily" if part > 0.4 else "partly" if part > 0.15 else "little"
     return (
-        f"The figure of {share(median)} rests {verdict} on what was assumed before the records were seen (the priors). "
+        f"The figure of {share(median)} rests {verdict} on what was assumed before the records were seen. "
         f"We tried {len(shifts)} of those assumptions, and the one that matters most is {most.assumption}. With that "
         f"{most.factor:.1f} times lower, the figure is {share(most.if_lower)}. With it {most.factor:.1f} times higher, "
         f"the figure is {share(most.if_higher)}."
@@ -125,6 +125,7 @@ def impact_page(found: Impact) -> str:
         priors=resting_on_priors(found),
         figure=with_and_without(found.table),
         shares=found.table.query("measure == 'biomass_kg'").set_index("year").to_dict("index"),
-        about=about,
+        about=lambda value: about(value).replace("-", "−"),
+        percent=percent,
         share=share,
     )

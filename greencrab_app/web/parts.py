@@ -1,6 +1,7 @@
 """The pieces that screens are made of. All text in them is escaped."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from zlib import crc32
 
 from htmltools import Tag, TagAttrValue, TagChild, tags
@@ -32,6 +33,16 @@ _DOWNLOADS = {
     "layout.gpx": "Layout for a handheld (GPX)",
     "layout.geojson": "Layout for a phone (GeoJSON)",
     "stations.geojson": "Stations, for a map",
+    "card.csv": "Field card as a table",
+    "scores.csv": "Ways of working, compared",
+    "splits.csv": "Ways to share the money, compared",
+    "links.csv": "Larvae between bays",
+    "shares.csv": "If more or fewer are born here",
+    "priors.csv": "Under other assumptions",
+    "effects.csv": "Gear, bait and soak",
+    "abundance.csv": "Crabs by size",
+    "checks.csv": "Catches against predictions",
+    "summary.csv": "The model’s quantities",
 }
 
 
@@ -158,13 +169,16 @@ def unsettled(visit: Visit, own: str = "") -> Tag | None:
     return tags.div(tags.div(words, details), remedy, class_="message row")
 
 
+def _has_rows(table: Path) -> bool:
+    with table.open("rb") as file:
+        return bool(file.readline() and file.readline())
+
+
 def downloads(visit: Visit, done: Result) -> Tag:
-    """A result's pages and tables."""
-    names = {
-        path.name
-        for path in done.project.file(done.name).iterdir()
-        if path.suffix in (".html", ".csv", ".geojson", ".gpx")
-    }
+    """A result's pages and tables, less any table that is empty and the other forms of it."""
+    paths = [path for path in done.project.file(done.name).iterdir() if path.is_file()]
+    empty = {path.stem for path in paths if path.suffix == ".csv" and not _has_rows(path)}
+    names = {x.name for x in paths if x.suffix in (".html", ".csv", ".geojson", ".gpx") and x.stem not in empty}
     ordered = [*(name for name in _DOWNLOADS if name in names), *sorted(names - set(_DOWNLOADS))]
     links = [
         tags.a(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeAlias
 from urllib.parse import quote, urlencode
@@ -48,6 +49,12 @@ class Form:
         if not 0 <= value < 1e12:
             raise FieldError(name, "Enter a number, zero or more.")
         return int(value) if value.is_integer() else value
+
+    def day(self, name: str) -> date | None:
+        try:
+            return date.fromisoformat(self.text(name)) if self.text(name) else None
+        except ValueError:
+            raise FieldError(name, "Give a date, or leave it empty.") from None
 
 
 def address(project: Project, screen: str = "") -> str:

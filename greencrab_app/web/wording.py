@@ -37,10 +37,15 @@ _FOR_COMMANDS = re.compile(
 _SENTENCE = re.compile(r"(?s).+?(?:[.!?](?:\s+|$)|\n|$)")
 
 
+def tabs(text: str) -> str:
+    """With a workbook's tabs named in words, and not as the commands take them."""
+    return re.sub(r"(?i)(\.xls[xm])#", r"\1, tab ", text)
+
+
 def _in_plain_words(text: str) -> str:
     for phrase, words in _PHRASES.items():
         text = re.sub(phrase, words, text)
-    return text
+    return tabs(text)
 
 
 def _without_commands(text: str) -> str:

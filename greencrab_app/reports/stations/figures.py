@@ -29,8 +29,9 @@ def mapped_stations(advice: StationAdvice) -> pd.DataFrame:
 
 @styled
 def station_map(advice: StationAdvice, labels: pd.Series) -> Figure:
-    """The stations in and near use. `labels` are by station, the most wanted first; any that would overlap go."""
+    """The mapped stations among `labels`, which are by station, the most wanted first. Any that would overlap go."""
     stations = mapped_stations(advice).set_index("station")
+    stations = stations[stations.index.isin(labels.index)]
     origin = stations[POSITION].to_numpy(float)[0]
     points = pd.DataFrame(_metres(stations, origin), stations.index)
     labels = labels[labels.index.isin(stations.index)].head(MOST_LABELS)

@@ -65,7 +65,7 @@ def write_station_files(advice: StationAdvice, folder: Path) -> None:
     (folder / "layout.geojson").write_text(_geojson(stops), "utf-8")
     (folder / "stations.geojson").write_text(_geojson(stations), "utf-8")
 
-    mapped, numbered = len(mapped_stations(advice)), stops.set_index("station")["traps"].astype(str)
+    mapped, numbered = mapped_stations(advice)["station"], stops.set_index("station")["traps"].astype(str)
     days = {day: _stops(rows).set_index("station") for day, rows in advice.layouts.groupby("day")}
     shared = {
         "advice": advice,
@@ -73,10 +73,12 @@ def write_station_files(advice: StationAdvice, folder: Path) -> None:
         "days": days,
         "stops": advice.layouts.drop_duplicates("station"),
         "exploring": EXPLORING,
-        "off_map": len(stations) - mapped,
-        "layout_map": station_map(advice, numbered.index + ": " + numbered) if mapped else None,
+        "off_map": len(stations) - len(mapped),
+        "layout_map": station_map(advice, numbered.index + ": " + numbered)
+        if mapped.isin(numbered.index).any()
+        else None,
     }
-    names = stations["station"].set_axis(stations["station"])
-    report = render("stations.html", **shared, months=month_name, map=station_map(advice, names) if mapped else None)
+    drawn = station_map(advice, mapped.set_axis(mapped)) if len(mapped) else None
+    report = render("stations.html", **shared, months=month_name, map=drawn)
     for name, page in (("report", report), ("layout", render("layout.html", **shared))):
         (folder / f"{name}.html").write_text(page, "utf-8", "backslashreplace")

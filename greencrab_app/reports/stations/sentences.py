@@ -8,6 +8,7 @@ import pandas as pd
 from fitting.stations.covariates import UNBAITED, UNRECORDED
 from fitting.stations.findings import ALIKE
 from greencrab_app.reports.stations.result import StationAdvice
+from policies.families.words import counted, listed
 
 NAMED, FEW_SETS, FEW_FEMALES = 5, 20, 20
 KINDS = {
@@ -21,8 +22,7 @@ KINDS = {
 
 
 def _listed(names: pd.Series) -> str:
-    *first, last = names.head(NAMED).tolist() + [f"{len(names) - NAMED} more"] * (len(names) > NAMED)
-    return f"{', '.join(first)} and {last}" if first else last
+    return listed(names.head(NAMED).tolist() + [f"{len(names) - NAMED} more"] * (len(names) > NAMED))
 
 
 def times(ratio: float) -> str:
@@ -107,7 +107,7 @@ def about_effects(advice: StationAdvice, kind: str) -> list[str]:
 
 def about_eggs(months: pd.DataFrame) -> str:
     if (females := int(months["count"].sum())) < FEW_FEMALES:
-        return f"The sheets record {females} egg-bearing female{'s' * (females != 1)}, too few to show a season."
+        return f"The sheets record {counted(females, 'egg-bearing female')}, too few to show a season."
     usual = females / months["crabs"].sum()
     if (high := months.loc[months["lower"] > usual, "level"]).empty:
         return f"The sheets record {females:,} egg-bearing females, and no month clearly has more than its share."
@@ -123,7 +123,9 @@ def summary(advice: StationAdvice) -> list[str]:
 def warnings(advice: StationAdvice) -> list[str]:
     said = []
     if wrong := len(advice.wrong_positions):
-        said.append(f"Rows whose coordinates cannot be right, and are listed instead of mapped: {wrong:,}.")
+        said.append(f"The coordinates of {counted(wrong, 'row')} cannot be right, so they are listed and not mapped.")
+    if len(advice.stations) and advice.day.year > advice.model.last_year + 1:
+        said.append(f"The records end in {advice.model.last_year}. Crabs move, so the best places may have changed.")
     if not advice.model.fit.settled:
         said.append("The estimates had not quite settled, so take them as rough.")
     return said

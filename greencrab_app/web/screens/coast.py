@@ -65,7 +65,7 @@ def _question(visit: Visit, label: str, look: str) -> Tag:
     )
     fit = "Also estimate the population of each site with 100 crabs and three years. That takes minutes a site, once."
     choices = _site_table(visit.project), parts.choice("checkbox", "fit", "yes", fit, checked=bool(given.get("fit")))
-    return parts.panel("Your budget", parts.form("map", fields, *choices, parts.button(label, look)), look="unwanted")
+    return parts.panel("Your budget", parts.form("map", fields, *choices, parts.button(label, look)))
 
 
 def _way_in(visit: Visit) -> Tag:

@@ -1,7 +1,5 @@
 """The Coast screen's other two tabs: a plan for all sites with one crew, and where that crew should go next."""
 
-from datetime import date
-
 from htmltools import TagChild, tags
 
 from greencrab_app.web import pages, parts
@@ -9,7 +7,7 @@ from greencrab_app.web.screens import attempts, questions, sheets
 from greencrab_app.web.screens.coast import INTRO, TABS, TITLE
 from greencrab_app.web.screens.season import carry_answers
 from greencrab_app.web.steps import COAST, result
-from greencrab_app.web.visits import FieldError, Form, Screen, Visit
+from greencrab_app.web.visits import Form, Screen, Visit
 
 
 def _top(visit: Visit) -> list[TagChild]:
@@ -29,7 +27,7 @@ def show_plan(visit: Visit) -> TagChild:
         why = "One crew works all the sites, which seed each other with larvae. Planning that takes a few minutes."
         return [_top(visit), trouble, tags.section(tags.p(why), start, class_="panel empty")]
     notice = parts.outdated(done, start) or parts.unsettled(visit, "region")
-    page = pages.embedded(project.file("coast_plan/report.html"))
+    page = pages.printable(project.file("coast_plan/report.html"), "the plan")
     return [_top(visit), trouble, notice, page, parts.downloads(visit, done)]
 
 
@@ -62,17 +60,13 @@ def show_next(visit: Visit) -> TagChild:
             if plan.outdated
             else parts.act("run", "Update the advice")
         )
-        page = pages.embedded(project.file("coast_advice/advice.html"))
+        page = pages.printable(project.file("coast_advice/advice.html"), "the advice")
         shown = [parts.outdated(done, again), page, *shown, parts.downloads(visit, done)]  # type: ignore[list-item]
     return [_top(visit), trouble, shown]
 
 
 def advise(visit: Visit, form: Form) -> None:
-    try:
-        day = date.fromisoformat(form.text("date")) if form.text("date") else None
-    except ValueError:
-        raise FieldError("date", "Give a date, or leave it empty.") from None
-    asked = {"date": day, "spent": form.optional("spent")}
+    asked = {"date": form.day("date"), "spent": form.optional("spent")}
     visit.project.change(coast_advice={name: value for name, value in asked.items() if value is not None})
     carry_answers(visit.project)
     visit.jobs.start(visit.project, "coast_advice")

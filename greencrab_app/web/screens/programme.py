@@ -41,6 +41,7 @@ AIMS = {
     "catch_rate": "Keep the catch rate under a target, as cheaply as possible",
     "biomass_kg": "Keep the weight of crab under a target, as cheaply as possible",
 }
+PLAINER = {"a valid integer": "a whole number", "greater than or equal to": "at least", "closed must": "closures must"}
 
 
 def _field(name: str, setting: Setting, value: object, usual: object, currency: str | None) -> Tag:
@@ -62,7 +63,7 @@ def _aim(own: Scenario, usual: Scenario) -> Tag:
     budget = Setting(
         "Budget",
         "$ a year",
-        "At first, what your present trapping costs. It caps a plan for a target, unless it is empty.",
+        "At first, roughly what your present trapping costs. It caps a plan for a target, unless it is empty.",
     )
     sureness = 100 * (target.probability if target else 0.8)
     targets = {
@@ -197,6 +198,8 @@ def _beside_its_field(message: str, form: Form) -> FieldError:
         setting = min((name for name in named if named[name] >= 0), key=named.__getitem__, default="")
     for name, known in CREW.items():
         problem = re.sub(rf"(crew\.)?{name}", f"“{known.label}”", problem)
+    for said, plain in PLAINER.items():
+        problem = problem.replace(said, plain)
     return FieldError(setting, problem[:1].upper() + problem[1:])
 
 

@@ -1,5 +1,6 @@
 """The reader's questions as a form. The answers go to an ordinary mapping file."""
 
+import re
 from pathlib import PureWindowsPath
 from typing import TYPE_CHECKING
 
@@ -22,8 +23,9 @@ def asked(visit: Visit, step: Step) -> "tuple[Question, ...]":
     return getattr(job and job.failure, "questions", ())
 
 
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
+def _shown(text: str) -> str:
+    """With a capital, unless it starts with a file's name."""
+    return wording.tabs(text if re.match(r"\S+\.\w", text) else text[:1].upper() + text[1:])
 
 
 def _where(question: "Question") -> str:
@@ -32,18 +34,21 @@ def _where(question: "Question") -> str:
 
 
 def _text(visit: Visit, question: "Question") -> str:
-    return _capital(wording.message(question.text, visit.project.folder))
+    return _shown(wording.message(question.text, visit.project.folder))
 
 
 def _question(visit: Visit, name: str, question: "Question") -> Tag:
     """No answer is chosen in advance, so that none is given unawares."""
-    options = [parts.choice("radio", name, at, _capital(choice.label)) for at, choice in enumerate(question.choices)]
+    options = [parts.choice("radio", name, at, _shown(choice.label)) for at, choice in enumerate(question.choices)]
     if len(options) > IN_SIGHT + 2:
         options[IN_SIGHT:] = [tags.details(tags.summary("More answers"), options[IN_SIGHT:])]
     if question.typed:
         own = parts.entry(f"{name}-{OWN}", "", "text", aria_label="Another answer", maxlength="100")
         options.append(tags.div(parts.choice("radio", name, OWN, "Something else:"), own, class_="own"))
-    samples = [tags.p("It holds, for example:"), tags.ul([tags.li(text) for text in question.samples[:8]])]
+    samples = [
+        tags.p("It holds, for example:"),
+        tags.ul([tags.li(wording.tabs(text)) for text in question.samples[:8]]),
+    ]
     beside = tags.div(tags.p(tags.strong(_where(question))), samples if question.samples else None, class_="samples")
     return tags.fieldset(tags.legend(_text(visit, question)), tags.div(tags.div(options), beside), class_="question")
 
@@ -100,9 +105,7 @@ def answered_so_far(visit: Visit, step: Step) -> Tag | None:
     except InputError as error:
         return parts.panel("Your answers", tags.p(wording.message(error, visit.project.folder)), everything)
     rows = [
-        tags.li(
-            tags.span(a.question, " ", tags.strong(_capital(a.label))), parts.act("forget", "Change", "plain", a.key)
-        )
+        tags.li(tags.span(a.question, " ", tags.strong(_shown(a.label))), parts.act("forget", "Change", "plain", a.key))
         for a in given
     ]
     return parts.panel("Your answers", tags.ul(rows, class_="rows"), everything, look="quiet") if rows else None

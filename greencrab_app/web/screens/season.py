@@ -66,7 +66,7 @@ def show(visit: Visit) -> TagChild:
         if plan and plan.outdated
         else parts.act("run", "Update the advice")
     )
-    page = pages.embedded(visit.project.file("advise/advice.html"))
+    page = pages.printable(visit.project.file("advise/advice.html"), "the advice")
     notice = parts.outdated(done, again) or parts.unsettled(visit) or _offer_to_refit(visit)
     return [heading, trouble, notice, page, _sources(visit), parts.downloads(visit, done)]
 
@@ -101,10 +101,8 @@ def sample(visit: Visit, form: Form) -> None:
 
 def advise(visit: Visit, form: Form) -> None:
     season = visit.project.details.season
-    try:
-        day = date.fromisoformat(form.text("date")) if form.text("date") or not season.names else None
-    except ValueError:
-        raise FieldError("date", "Give the date of the visit, or add a sheet.") from None
+    if not ((day := form.day("date")) or season.names):
+        raise FieldError("date", "Give the date of the visit, or add a sheet.")
     _advise(visit, season, day, form.optional("spent"))
 
 

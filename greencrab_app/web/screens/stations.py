@@ -1,7 +1,5 @@
 """Where to put the traps, and with what: the map, the ranked stations and a day's layout."""
 
-from datetime import date
-
 from htmltools import Tag, TagChild, tags
 
 from greencrab_app.web import examples, pages, parts
@@ -25,7 +23,10 @@ def _question(visit: Visit, label: str, look: str) -> Tag:
     fields = [
         parts.field("traps", "Traps to set", given.traps, hint="Empty means all that you own, or a usual day’s."),
         parts.field("date", "Day that they go out", given.date, hint="Empty means today.", kind="date"),
-        *(parts.field(f"own-{at}", f"{gear} traps owned", owned.get(gear)) for at, gear in enumerate(_gears(visit))),
+        *(
+            parts.field(f"own-{at}", f"{gear.capitalize()} traps owned", owned.get(gear))
+            for at, gear in enumerate(_gears(visit))
+        ),
     ]
     return parts.panel("Your next day", parts.form("lay", tags.div(fields, class_="fields"), parts.button(label, look)))
 
@@ -67,10 +68,7 @@ def _count(form: Form, name: str) -> int | None:
 
 
 def lay(visit: Visit, form: Form) -> None:
-    try:
-        day = date.fromisoformat(form.text("date")) if form.text("date") else None
-    except ValueError:
-        raise FieldError("date", "Give a date, or leave it empty for today.") from None
+    day = form.day("date")
     owned = {gear: count for at, gear in enumerate(_gears(visit)) if (count := _count(form, f"own-{at}"))}
     if (traps := _count(form, "traps")) and owned and traps > sum(owned.values()):
         raise FieldError("traps", f"You own only {sum(owned.values()):,} traps.")

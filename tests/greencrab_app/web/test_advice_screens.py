@@ -54,7 +54,8 @@ def test_the_population_warns_first_and_its_impact_prints_on_one_page(page, serv
     accessible(page)
     page.evaluate("window.print = () => {}; null")
     press(page, "Print this page")
-    assert page.pdf(format="Letter").count(b"/Type /Page\n") == 1
+    margins = dict.fromkeys(("top", "right", "bottom", "left"), "13mm")  # A browser's own, which a script must give.
+    assert page.pdf(format="Letter", margin=margins).count(b"/Type /Page\n") == 1
     page.emulate_media(media="print")
     assert "How far to trust it" in page.inner_text("body") and "Work it out" not in page.inner_text("body")
 
@@ -77,6 +78,9 @@ def test_a_slip_a_surge_and_an_overspend_each_get_an_answer(page, server, tmp_pa
     see(page, "more field day")
     see(page, "you have spent 1,920 USD")
     accessible(page)
+    page.emulate_media(media="print")
+    assert "more field day" in page.inner_text("body") and "Drop the latest sheet" not in page.inner_text("body")
+    page.emulate_media(media="screen")
 
     page.get_by_label("Spent so far this year").fill(str(load_scenario(project.file("programme.toml")).budget + 500))
     press(page, "Get the advice")

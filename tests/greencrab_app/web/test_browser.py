@@ -89,7 +89,7 @@ def test_from_an_awkward_sheet_to_a_plan_that_the_command_repeats(page, server, 
     programmes.save(project, programmes.suggested(project).replace(years=1))  # As a user of both doors might.
     press(page, "Next: your programme")
     refused(page, "Cost of a field day", "-5", "zero or more")
-    refused(page, "Traps owned", "2.5", "integer")
+    refused(page, "Traps owned", "2.5", "a whole number")
     refused(page, "Budget", "1", "cannot pay for “Fewest field days”")
     accessible(page)
     page.get_by_label("Cost of a field day").fill("450")

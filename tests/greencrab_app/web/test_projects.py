@@ -14,7 +14,8 @@ from fitting.records import Choice, read_records
 from fitting.records.mapping import load_mapping
 from greencrab_app import workflows
 from greencrab_app.web import answers, convergence, examples, jobs, pages, programmes, projects, steps, wording, work
-from greencrab_app.web.screens import alternatives, coast
+from greencrab_app.web.screens import alternatives, coast, programme
+from greencrab_app.web.visits import Form
 from greencrab_env import InputError, load_posterior, load_scenario
 from greencrab_env.support.links import checksum
 from greencrab_env.support.progress import Progress
@@ -256,3 +257,14 @@ def test_time_left_ignores_the_wait_for_compiling_and_starts_again_with_each_tas
     assert pace.seconds_left(80) == 25
     pace.hear(Progress("Checking", 50, 100), 81)
     assert pace.seconds_left(81) is None
+
+
+def test_a_workbook_s_tab_is_named_in_words(tmp_path):
+    assert wording.message("sheets/bay.xlsx#Crabs has trap #4.", tmp_path) == "bay.xlsx, tab Crabs has trap #4."
+
+
+@pytest.mark.parametrize(("days", "said"), [(2.5, "a whole number"), (-1, "at least 0")])
+def test_a_refused_figure_is_explained_without_a_programmer_s_words(days, said):
+    with pytest.raises(InputError) as refused:
+        load_scenario("drayton-field").replace(crew={"minimum_days": days})
+    assert said in str(programme._beside_its_field(str(refused.value), Form()))

@@ -1,10 +1,18 @@
 import json
+from dataclasses import replace
+from datetime import date
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
 
 from greencrab_app import workflows
+from greencrab_app.reports.stations.sentences import warnings
+from greencrab_app.web.jobs import Jobs
+from greencrab_app.web.parts import downloads
+from greencrab_app.web.projects import Project
+from greencrab_app.web.visits import Visit
 from greencrab_env import InputError
 
 GPX = "{http://www.topografix.com/GPX/1/1}"
@@ -49,6 +57,8 @@ def test_named_stations_stay_text_and_later_years_are_unseen(sheets, tmp_path):
     assert set(advice.stations["station"]) == set(names) and advice.model.last_year == 2022
     assert advice.layout.groupby("gear")["traps"].sum().to_dict() == {"shrimp": 6, "fukui": 4}
     assert "<b>" not in (tmp_path / "report.html").read_text("utf-8") + (tmp_path / "layout.html").read_text("utf-8")
+    assert "The records end in 2022" in warnings(advice)[-1]
+    assert not warnings(replace(advice, day=date(2023, 12, 1)))
     assert "'=Marsh" in (tmp_path / "stations.csv").read_text("utf-8")
 
 
@@ -58,6 +68,11 @@ def test_records_with_no_places_still_compare_their_gears(root, tmp_path):
     assert advice.stations.empty and advice.layout.empty and set(advice.effects["kind"]) == {"gear", "soak"}
     assert advice.effects.set_index("level").loc["shrimp", "lower"] > 3
     assert "give no places" in (tmp_path / "report.html").read_text("utf-8")
+    project = Project(tmp_path.parent)
+    offered = str(
+        downloads(Visit(tmp_path, Jobs(), project, "stations"), SimpleNamespace(project=project, name=tmp_path.name))
+    )
+    assert "effects.csv" in offered and "layout" not in offered
 
 
 @pytest.mark.parametrize(
