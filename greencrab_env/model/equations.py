@@ -87,8 +87,8 @@ def period_kernel(parameters: Parameters, start: Array, end: Array, biweeks: Arr
 
 def project(kernel: Array, crabs: Array) -> Array:
     """Carry crabs (..., size) through a kernel: the integral in eqs. 1, 8, 23 and 24."""
-    if kernel.ndim + crabs.ndim == 3:  # For one population, each library's quickest way is twice as fast or more.
-        return kernel.dot(crabs) if isinstance(crabs, np.ndarray) else (kernel * crabs).sum(axis=-1)
+    if kernel.ndim + crabs.ndim == 3:  # For one population, these are twice as fast as `@` or more.
+        return (kernel * crabs).sum(axis=-1) if hasattr(kernel, "at") else kernel.dot(crabs)  # Only JAX's have `at`.
     if kernel.ndim == crabs.ndim + 1 > 3 and kernel.shape[-3] == 1:  # The last batch axis shares one product.
         return crabs @ kernel[..., 0, :, :].swapaxes(-1, -2)
     return (kernel @ crabs[..., None])[..., 0]

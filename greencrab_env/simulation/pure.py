@@ -36,8 +36,8 @@ class _KernelsOf:
     def __getitem__(self, stage: Any) -> "_KernelsOf":
         return replace(self, stage=stage)
 
-    def __matmul__(self, crabs: Array) -> Array:
-        return sum(self.table[self.stage, self.draw, size][:, None] * crabs[size] for size in range(len(crabs)))
+    def dot(self, crabs: Array) -> Array:
+        return sum(self.table[self.stage, self.draw, size] * crabs[size] for size in range(len(crabs)))
 
 
 class PureSimulator:
