@@ -112,7 +112,7 @@ def rules(arrays: Arrays, scenario: Scenario) -> list[str]:
         steps.append(
             f"On every field day, set {strings(card['load'], scenario)}. A day costs "
             f"{money(float(card['day_price']), scenario, exact=True)}. In the totals below, count a day as "
-            f"{card['load'] @ card['weights']:,.6g} {counted_sets}."
+            f"{card['load'] @ card['weights']:,.6g} {counted_sets}{'' if alike else ', which would catch as much'}."
         )
     elif not alike:
         worth = zip(scenario.gears, card["weights"], strict=True)

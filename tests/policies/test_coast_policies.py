@@ -56,6 +56,7 @@ def test_the_rule_is_what_its_description_says():
     policy, observer, rng = CoastPolicy("coast-rule", arrays, COAST), CoastObserver(world), np.random.default_rng(0)
     text = policy.describe()
     assert "both by 0.85" in text and "(days + 0.5)" in text and "power 2." in text
+    assert "81 for 90%, 49 for 70%, 25 for 50%, 9 for 30%, 1 for 10%." in text
     factor, allowance = np.array([line.split()[-2:] for line in text.splitlines()[-3:]], float).T
     memory, days, kg = observer.forget(), 0, 0
     for worked in rng.integers(3, size=(4, 3)):

@@ -60,12 +60,15 @@ def describe(arrays: Arrays, world: CoastWorld) -> str:
     factor = factors(arrays, seen)
     table = pd.DataFrame({"factor": factor / factor.max(), f"allowance, {unit}": allowance}, coast.names)
     days = ", ".join(f"{days:.2g}" for days in arrays["pace"] * world.crew.days_per_period)
+    points = ", ".join(f"{100 * (share / 100) ** arrays['power']:.0f} for {share}%" for share in range(90, 0, -20))
     return (
         f"Keep two running totals for each bay: its field days, and its catch in {unit}. After each period, multiply "
         f"both by {FADES[int(arrays['memory'])]:g} and add that period's.\n"
         f"A bay's score is factor × (catch + allowance) ÷ (days + {arrays['trust']:.2g}).\n"
-        f"Share the crew's days among the open bays in proportion to score to the power {arrays['power']:.2g}. "
-        f"Parts of a day are saved up. The days to share, by period: {days}.\n"
+        f"Give the open bay with the highest score 100 points, and the others points by their share of that score: "
+        f"{points}. That is the share to the power {arrays['power']:.2g}.\n"
+        "Split the crew's days in proportion to the points, and save up parts of a day. "
+        f"The days to split, by period: {days}.\n"
         + table.to_string(float_format=lambda x: np.format_float_positional(x, 3, fractional=False, trim="-"))
     )
 

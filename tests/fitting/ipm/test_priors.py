@@ -55,7 +55,8 @@ def test_a_new_bays_gear_ratios_are_those_of_all_sites(gear):
     draws = drawn(*field_priors(GEARS, "product-squared", False, False, drayton))
     crabs = drayton.draws["spring_abundance"][:, :-1].mean(axis=(0, 1))
     own, fukui = (trap_hazard(name, GEARS[name], draws) @ crabs for name in (gear, "fukui"))
-    assert np.quantile(own / fukui, [0.05, 0.95]) == pytest.approx(GEAR_RATIOS[gear].interval, rel=0.35)
+    interval = GEAR_RATIOS[gear].median * np.exp(np.array([-1.645, 1.645]) * GEAR_RATIOS[gear].log_sd)
+    assert np.quantile(own / fukui, [0.05, 0.95]) == pytest.approx(interval, rel=0.35)
 
 
 @pytest.mark.parametrize("name", ["growth_rate", "mortality_size", "winter_sd", "fukui_steepness", "minnow_width"])
