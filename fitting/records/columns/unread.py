@@ -81,7 +81,7 @@ def _evident_width(sample: CellSample) -> bool:
 
 def _evident_soak(sample: CellSample) -> bool:
     timed = sample.named("soak|fishing|fished$|immers|dur|expos|elapsed|submer|h$|hrs?$|hours$|nights$")
-    return timed and not sample.named(f"{_NOT_EFFORT}|tide|rain|temp|sun|light|survey|visit|search|depth")
+    return timed and not sample.named(f"{_NOT_EFFORT}|tide$|tidal|rain|temp|sun|light|survey|visit|search|depth")
 
 
 def _spans_hours(sample: CellSample) -> bool:

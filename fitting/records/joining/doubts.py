@@ -13,6 +13,8 @@ from greencrab_env.support.errors import InputError
 WRONG_DATE, NO_CATCH = "a date that is wrong", "its catch is not known"
 FAR_YEARS = 3
 """A year that is so far from every other may be a slip."""
+STRAY_SHARE = 0.06
+"""So may a few years together, if they hold under this share of the rows."""
 MANY_SETS = 8
 """Of so many sets, some are likely to have been empty."""
 SURE_TO_CATCH = 8
@@ -42,6 +44,11 @@ def ask_about_dates(
         known = years.index.append(pd.Index(trapped, years.index.dtype))
         lone = [one for one in years.index[1:] if (abs(known - one) < FAR_YEARS).sum() == 1]
         doubts["is far from every other year"] = year.isin(lone)
+        if effort is None:
+            rows_by_year = years.sort_index()
+            run = (rows_by_year.index.to_series().diff() >= FAR_YEARS).cumsum()
+            few = rows_by_year.groupby(run).transform("sum") < STRAY_SHARE * len(year)
+            doubts["is far from nearly all the others"] = year.isin(few.index[few].difference(lone))
     if effort is None and len(years) > 1:
         doubts["comes between rows of another year"] = days.groupby(used["file"], group_keys=False).apply(_out_of_order)
     for what, doubtful in doubts.items():

@@ -140,3 +140,13 @@ def test_a_copy_in_another_year_is_counted_with_a_warning():
     one = pd.DataFrame({"Date": "2023-06-14", "Gear": "Fukui", "Trap": range(4), "EGC": [4, 0, 2, 7]})
     sheets = [one, one.assign(Date="2022-06-14")]
     assert "in another year" in read_records(sheets, sheets).warnings[0]
+
+
+def test_a_slip_that_is_dragged_down_two_years_raises_a_question_for_each():
+    days = ["2002-06-01", "2003-06-01", *20 * ["2022-06-01", "2023-06-01"]]
+    sheet = pd.DataFrame({"Date": days, "Gear": "Fukui", "Trap": range(42), "Count": 21 * [0, 1]})
+    with pytest.raises(OpenQuestions, match="far from nearly all") as stop:
+        read_records(sheet, sheet)
+    assert len(stop.value.questions) == 2
+    records = read_records(sheet, sheet, {"dates": {"2002": "leave out", "2003": "leave out"}})
+    assert records.periods[["traps", "crabs"]].sum().tolist() == [40, 20]
