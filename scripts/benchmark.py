@@ -186,7 +186,7 @@ def shift_policy(name: str, seed: int, steps: int) -> policies.Policy:
     return policies.load(folder)
 
 
-def regime_shift(steps: int = 500_000) -> None:
+def regime_shift(steps: int = 2_000_000) -> None:
     """Three seeds of each policy. Both agents train for so many steps."""
     names = ("seasonal", "card", "adaptive", "ppo", "recurrent-ppo")
     runs = {name: [shift_policy(name, seed, steps) for seed in range(3)] for name in names}
