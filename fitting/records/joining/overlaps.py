@@ -116,7 +116,10 @@ def _adds_up(ledger: Ledger, sheet: Sheet, others: list[Sheet]) -> bool:
             ledger.notes.append(f"{sheet.name} only adds up the other sheets, and was not counted again.")
             return True
         else:
-            half = any(each[ours.iloc[:, 0] > 0].all(axis=1).mean() >= 0.5 for each in (equal, *nearly))
+            # An overlapping export has equal sums too, but in as many rows.
+            own_rows, their_rows = (periods(rows["day"], unit).value_counts() for rows in (sheet.rows, rest))
+            summed = (own_rows - their_rows).reindex(ours.index) != 0
+            half = any((each.all(axis=1) & summed)[ours.iloc[:, 0] > 0].mean() >= 0.5 for each in (equal, *nearly))
             likely = half or bool(equal.iloc[:, 0].all()) or (titled and unit == YEAR)
     if likely:
         totalled = ledger.short_name((near or others)[0].name) + " and others" * (len(near or others) > 1)

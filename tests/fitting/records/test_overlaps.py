@@ -81,7 +81,7 @@ def overlapping(seed, folder):
     return False
 
 
-@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 300), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(23), pytest.param(range(23, 300), marks=pytest.mark.slow)], ids=str)
 def test_overlapping_parts_give_the_whole_or_a_question(seeds, tmp_path):
     assert np.mean([overlapping(seed, tmp_path) for seed in seeds]) < 0.5
 
