@@ -35,7 +35,7 @@ def _table(listed: Sweep, out: Path, failures: Mapping[Task, str]) -> pd.DataFra
             folders = {role: needed.folder.as_posix() for role, needed in task.needs.items()}
             folders |= {"policy": task.folder.as_posix()} if task.kind == "own" else {}
             rows.append(place | json.loads(result(task, out)["scores.json"]) | folders)
-    table, last = pd.DataFrame(rows), ["converged", "posterior", "policy", "error"]
+    table, last = pd.DataFrame(rows), ["converged", "posterior", "policy", "error", "overridden"]
     return table.reindex(columns=[*table.columns.drop(last, errors="ignore"), *last])
 
 
