@@ -22,7 +22,7 @@ from fitting.inference.compiling import Layout, Model, compiled, float64, key, p
 from fitting.inference.diagnostics import MAX_DIVERGENT
 from fitting.inference.metric import Whitening, whitening
 from greencrab_env.model.provenance import Convergence
-from greencrab_env.support.arrays import Array, Bools, Floats
+from greencrab_env.support.arrays import Array, Floats
 from greencrab_env.support.cores import cores
 from greencrab_env.support.errors import InputError, check_count
 from greencrab_env.support.progress import progress_bar, remark
@@ -161,7 +161,7 @@ class _Run:
         target: float = 0.0,
         shallow: bool = False,
         thin: int = 1,
-        hopeless: Callable[[Bools], bool] = lambda diverging: False,
+        hopeless: Callable[[Array], bool] = lambda diverging: False,
     ) -> Records:
         """Past a fifth of the blocks, it stops as soon as the kept draws' divergences (chain, draw) look `hopeless`."""
         chains = self.chains = [c._replace(tuning=_start_tuning(np.log(2 * c.step_size))) for c in self.chains]
@@ -222,7 +222,7 @@ def sample(
     with float64(), ThreadPoolExecutor(min(sampling.chains, cores())) as threads:
 
         def draw(advance: Callable[[int], None], last: bool, earlier: int = 0) -> tuple[Records, Chains]:
-            def hopeless(diverging: Bools) -> bool:
+            def hopeless(diverging: Array) -> bool:
                 """A run that will be replaced for its divergences, or is well on the way, need not be finished."""
                 in_all = MAX_DIVERGENT * (earlier + sampling.chains * sampling.draws)
                 so_far = MAX_DIVERGENT * (earlier + diverging.size)
