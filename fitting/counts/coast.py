@@ -1,6 +1,7 @@
 """The count model fitted to many sites at once."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,9 @@ FUTURES = 12_000
 """About this many next years are drawn, several from each posterior draw."""
 LARGEST_SURPRISE = np.log(100)
 """Without a bound on a site's own surprise, its heavy tail would make the mean forecast infinite."""
+CARRIED_YEARS = 2
+"""A site's rate follows the coast for so many years after its last trapping, and then stays. Followed for a decade, it
+would reach thousands of crabs a trap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,11 @@ class CountFit:
         sets = self.visits["sets"].median()
         return float(np.median(row_shape(sets, self.draws["shape"], self.draws["visit_sd"])) / sets)
 
+    @cached_property
+    def unvisited(self) -> pd.Series:
+        """By site, whether its rate has stopped following the coast for want of records."""
+        return self.visits.groupby("site")["year"].max() < self.years[-1] - CARRIED_YEARS
+
     def next_rates(self, site: str, place: tuple[float, float] = (np.nan, np.nan)) -> Floats:
         """Next year's rate (future, draw). A site with no records is known only by its `place`.
 
@@ -68,6 +77,8 @@ class CountFit:
             own = rng.normal(0, own_sd(draws["site_level_sd"], draws["neighbour_level_sd"], missed), size)
         shared_sd = np.hypot(draws["coast_year_sd"], draws["neighbour_year_sd"] * np.linalg.norm(basis))
         level = draws["shared_level"] @ np.append(1, basis) + own + self.covariates.standard(draws["slopes"])
+        if known and self.unvisited[site]:
+            level = self.log_rates[:, -1, self.sites.index.get_loc(site)]
         return np.exp(level + rng.normal(0, shared_sd, size) + own_surprise())
 
 
@@ -142,4 +153,7 @@ def fit_coast(sets: pd.DataFrame, *, through: int | None = None, sampling: Sampl
     log_rates, draws["own_level"] = every_year(draws, layout, np.random.default_rng(sampling.seed))
     del draws["patterns"], draws["own_surprise"]
     log_rates += covariates.standard(draws["slopes"])[:, None, None]
+    for t in range(1, len(years)):
+        stayed = t > year[last] + CARRIED_YEARS
+        log_rates[:, t, stayed] = log_rates[:, t - 1, stayed]
     return CountFit(visits, sites, years, covariates, neighbours, log_rates, draws, *diagnose(chains), sampling.seed)

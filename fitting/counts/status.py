@@ -46,6 +46,7 @@ def site_status(
         **_interval(trend, "trend", "trend_lower", "trend_upper"),
         chance_rising=(trend > 0).mean(axis=0) if len(coast.years) > 1 else np.nan,
     )
+    table.loc[coast.unvisited, ["trend", "trend_lower", "trend_upper", "chance_rising"]] = np.nan
     futures = (100 * coast.next_rates(site).ravel() for site in table.index)
     ahead = [
         _interval(rates, "next_rate", "next_lower", "next_upper")

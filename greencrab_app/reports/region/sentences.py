@@ -30,7 +30,7 @@ def chance(p: float) -> str:
 
 def trend(site: Any) -> str:
     """Of a row of `sites`. One with no crab, or one year's records, has only its neighbours' trend."""
-    if site.years < 2 or not site.crabs:
+    if site.years < 2 or not site.crabs or pd.isna(site.trend):
         return "–"
     if 1 - SURE < site.chance_rising < SURE:
         return "unclear"
@@ -50,10 +50,10 @@ def headlines(region: Region) -> list[str]:
     if found.empty:
         said = [f"No green crab has been caught, in {counted(sites['sets'].sum(), 'set')}."]
     else:
-        said = [
-            f"Green crab has been caught at {len(found):,} of {counted(len(sites), 'site')}. In {about.last_year} "
-            f"the catch rate, in crabs per 100 sets, was highest at {leaders(found, 'catch_rate', number)}."
-        ]
+        said = [f"Green crab has been caught at {len(found):,} of {counted(len(sites), 'site')}."]
+    if len(trapped := found[found["last_year"] == about.last_year]):
+        highest = leaders(trapped, "catch_rate", number)
+        said[0] += f" In {about.last_year} the catch rate, in crabs per 100 sets, was highest at {highest}."
     if len(new := found[(found["first_caught"] == about.last_year) & (found["years"] > 1)]):
         named = [*new["site"].head(5), *([f"{len(new) - 5:,} more"] if len(new) > 5 else [])]
         said[-1] += f" It was found for the first time at {listed(named)}."

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from fitting.counts.coast import CountFit, fit_coast, visits_through
+from fitting.counts.coast import CARRIED_YEARS, CountFit, fit_coast, visits_through
 from fitting.counts.forecast import CoastForecast, forecast_catch
 from fitting.counts.status import site_history, site_status
 from fitting.counts.visits import UNRECORDED
@@ -39,6 +39,11 @@ def _cautions(coast: CountFit, ahead: CoastForecast) -> list[str]:
         said.append("With no crab anywhere, rates and chances rest on the priors. Trust only the sets needed.")
     if coast.visits["year"].nunique() == 1:
         said.append("One year shows no trend, and how much next year may differ is an assumption.")
+    if count := int(coast.unvisited.sum()):
+        said.append(
+            f"No trap has been set since before {coast.years[-1] - CARRIED_YEARS} at {count:,} of the sites, so their "
+            "catch rates are guesses from old records. Check such a site before you move money to it."
+        )
     if ahead.new_sites:
         said.append(f"No records, so forecast from neighbours and the coast: {', '.join(ahead.new_sites[:30])}.")
     if ahead.new_gears:

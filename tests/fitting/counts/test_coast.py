@@ -42,6 +42,18 @@ def test_more_draws_than_memory_holds_are_thinned_and_not_refused(simulated, mon
     assert 250 < coast.convergence["draws"] == len(coast.log_rates) < 20_000 / 50  # A draw has over 50 numbers.
 
 
+@pytest.mark.long
+def test_a_site_left_for_years_is_not_carried_along_with_a_growing_coast():
+    rows = [(site, 2010 + t, 50, int(5 * 1.6**t)) for site in "ABC" for t in range(12)] + [("Left", 2010, 50, 5)]
+    sets = pd.DataFrame(rows, columns=["site", "year", "sets", "crabs"])
+    coast = fit_coast(sets, sampling=Sampling(chains=2, warmup=100, draws=100, progress=False))
+    status = site_status(coast).set_index("site")
+    assert status["catch_rate"]["A"] > 1000
+    assert 5 < status["catch_rate"]["Left"] < 60
+    assert status["next_rate"]["Left"] == pytest.approx(status["catch_rate"]["Left"], rel=0.2)
+    assert status["trend"].isna().tolist() == [False, False, False, True]
+
+
 def true_rates(world, year):
     return world.truth.query("year == @year").set_index("site")["catch_rate"]
 
