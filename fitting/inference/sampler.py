@@ -34,6 +34,8 @@ MAX_NUMBERS = 50_000_000
 UNSTARTED = 1e30
 FAR_APART = 1.05
 """Above this R-hat, draws are taken as further warm-up rather than added to."""
+LOST = 500
+"""A chain whose log density is below the best's by this, plus the dimension, is in a pocket that holds no mass."""
 
 Records = dict[str, Array]
 """Positions, gradients and statistics (chain, draw, ...)."""
@@ -184,6 +186,13 @@ class _Run:
         records = {name: np.stack([np.concatenate([p[name] for p in own]) for own in parts]) for name in parts[0][0]}
         return records | {"diverging": diverging}
 
+    def recall_lost(self, records: Records) -> Records:
+        """Move any lost chain to where the best one is, and give the others' records."""
+        best = min(self.chains, key=lambda chain: chain.energy)
+        lost = np.array([chain.energy > best.energy + LOST + len(best.position) for chain in self.chains])
+        self.chains = [best if astray else chain for chain, astray in zip(self.chains, lost, strict=True)]
+        return {name: values[~lost] for name, values in records.items()}
+
     def renew_metric(self, records: Records) -> None:
         self.whitening = whitening(records["position"], records["gradient"], len(self.whitening.mixing))
 
@@ -241,7 +250,8 @@ def sample(
                 raise InputError(f"{held:,} iterations would not fit in memory. Lower draws or warmup.")
             run = _Run(model, data, layout, sampling, spread, threads)
             for number, length in enumerate(windows[:-1]):
-                run.renew_metric(run.iterate(length, advance, min(0.8, target), shallow=number < 4))
+                records = run.iterate(length, advance, min(0.8, target), shallow=(early := number < 4))
+                run.renew_metric(records if early else run.recall_lost(records))
             run.tune_step(windows[-1], advance, target)
             moves, chains = draw(advance, last=judge is None or runs == 1)
 

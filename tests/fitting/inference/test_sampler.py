@@ -86,6 +86,16 @@ def test_divergent_draws_are_replaced_by_ones_with_smaller_steps(chains):
     assert again.stats["step_size"].max() < 0.8 * chains.stats["step_size"].min()
 
 
+@pytest.mark.parametrize(("depth", "sides"), [(2000, {True}), (0, {True, False})])
+def test_a_chain_is_recalled_from_a_pocket_without_mass_but_not_from_a_second_mode(depth, sides):
+    def two_wells():
+        x = numpyro.sample("x", Normal().mask(False))
+        numpyro.factor("wells", -((abs(x) - 1) ** 2) * 1e4 - depth * (x < 0) * abs(x))
+
+    x = sample(two_wells, sampling=replace(QUIET, chains=8, warmup=300, draws=25)).samples["x"]
+    assert set((x > 0).ravel().tolist()) == sides
+
+
 def test_a_run_with_too_many_divergences_is_cut_short_unless_it_is_the_last():
     def cliff():
         x = numpyro.sample("x", Normal())
