@@ -253,7 +253,8 @@ def read_exchange(path: Path, names: list[str]) -> list[list[float]]:
     It may have a title. A wrong guess at its encoding needs no note, as the names would then not match.
     """
     lines = [line for line in decode(read_bytes(path, MAX_BYTES), path, []).splitlines() if line.strip(" \t,;")]
-    separator = max(";\t,", key="".join(lines[-1:]).count)
+    # A row needs a separator for each bay. More commas than that may be decimal, or part of a name.
+    separator = max(";\t,", key=lambda mark: min("".join(lines[-1:]).count(mark), len(names)))
     table = dropwhile(lambda row: sum(map(bool, row)) < min(len(names), 2), csv.reader(lines, delimiter=separator))
     columns = zip_longest(*table, fillvalue="")
     filled = [[_plain(cell) for cell in column] for column in columns if "".join(column).strip()]

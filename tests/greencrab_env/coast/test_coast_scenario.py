@@ -6,6 +6,7 @@ import pytest
 from greencrab_env import Bay, InputError, load_coast, load_scenario
 from greencrab_env.coast.world import CoastWorld
 from greencrab_env.model.posterior import BUNDLED_FIELD
+from greencrab_env.scenario.coast import read_exchange
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "coast-v1"
 EXCHANGE = ((0.6, 0.3, 0.1), (0.2, 0.8, 0), (0.05, 0, 0.95))
@@ -73,6 +74,11 @@ def test_a_mistake_is_named(folder, file, old, new, message):
     (folder / file).write_text((folder / file).read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         CoastWorld(load_coast(folder / "coast.toml"))
+
+
+def test_commas_in_a_name_and_in_every_number_do_not_outvote_semicolons(tmp_path):
+    (path := tmp_path / "exchange.csv").write_text(";North;Bay, inner\nNorth;0,9;0,1\nBay, inner;0,2;0,8\n")
+    assert read_exchange(path, ["North", "Bay, inner"]) == [[0.9, 0.1], [0.2, 0.8]]
 
 
 def test_a_bay_s_own_loss_is_refused_and_not_ignored():
